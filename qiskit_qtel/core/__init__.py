@@ -1,0 +1,1 @@
+"""Charge sectors, erasure patterns, the branch table, input checks and error types."""

@@ -1,0 +1,115 @@
+"""The branch table: all that the Fisher analysis knows of a node."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+from qiskit.quantum_info import Choi
+
+from qiskit_qtel.core.channels import choi_matrices, covariant_images, covariant_part, is_covariant
+from qiskit_qtel.core.display import ShownAsTable, Table, cell_list, counted
+from qiskit_qtel.core.errors import InputError
+from qiskit_qtel.core.linalg import dagger
+from qiskit_qtel.core.patterns import erased_cells, position_of
+from qiskit_qtel.core.sectors import read_only
+from qiskit_qtel.core.types import Array
+
+_TOLERANCE = 1e-7
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class BranchTable(ShownAsTable):
+    """Each reported erasure pattern of one node, with its probability and its logical channel.
+
+    Attributes:
+        cells: The number of memory cells.
+        patterns: One integer per branch. Bit ``i`` is set if cell ``i`` is flagged as erased.
+        probabilities: The probability of each branch. They sum to one.
+        images: The channels. ``images[k, i, j]`` is the 2 x 2 matrix ``Λ(|i><j|)`` of branch
+            ``k``. They need not be covariant.
+    """
+
+    cells: int
+    patterns: Array
+    probabilities: Array
+    images: Array
+
+    def __post_init__(self) -> None:
+        for name, kind in (("patterns", int), ("probabilities", float), ("images", complex)):
+            object.__setattr__(self, name, read_only(np.array(getattr(self, name), dtype=kind)))
+        _check(self)
+
+    def __len__(self) -> int:
+        return len(self.patterns)
+
+    @property
+    def erased(self) -> list[tuple[int, ...]]:
+        """The flagged cells of each branch."""
+        return [erased_cells(pattern) for pattern in self.patterns]
+
+    @property
+    def a(self) -> Array:
+        """P(0→0) of each branch. Below one, the vacuum turns into false photons."""
+        return covariant_part(self.images)[0]
+
+    @property
+    def b(self) -> Array:
+        """P(1→1) of each branch."""
+        return covariant_part(self.images)[1]
+
+    @property
+    def coherence(self) -> Array:
+        """The magnitude of each branch's λ, where ``Λ(|0><1|) = λ|0><1| + ...``."""
+        return np.abs(covariant_part(self.images)[2])
+
+    def channel(self, erased: Iterable[int]) -> Choi:
+        """The logical channel when the cells ``erased`` are flagged."""
+        return Choi(choi_matrices(self.images[position_of(erased, self.patterns, self.cells)]))
+
+    def _table(self) -> Table:
+        columns = zip(self.erased, self.probabilities, self.a, self.b, self.coherence, strict=True)
+        return Table(
+            f"BranchTable: {counted(self.cells, 'cell')}, "
+            f"{counted(len(self), 'branch', 'branches')}",
+            ("erased", "probability", "a", "b", "coherence"),
+            [(cell_list(erased), *(f"{x:.6f}" for x in rest)) for erased, *rest in columns],
+            () if is_covariant(self.images) else ("Not covariant: these columns are only a part.",),
+        )
+
+
+def lossless_table() -> BranchTable:
+    """A memory that never fails: the denominator of every retention."""
+    one = np.ones(1)
+    return BranchTable(1, np.zeros(1, int), one, covariant_images(one, one, one))
+
+
+def _check(table: BranchTable) -> None:
+    count = table.patterns.size
+    shapes = (table.patterns.shape, table.probabilities.shape, table.images.shape)
+    if shapes != ((count,), (count,), (count, 2, 2, 2, 2)):
+        raise InputError(
+            f"patterns, probabilities and images have the shapes {shapes}. "
+            "For k branches, give (k,), (k,) and (k, 2, 2, 2, 2)."
+        )
+    total = table.probabilities.sum()
+    if not (abs(total - 1) <= _TOLERANCE and table.probabilities.min() >= 0):
+        raise InputError(
+            f"the branch probabilities sum to {total:g}. They must be non-negative and sum to 1: "
+            "include every erasure pattern that can occur."
+        )
+    choi = np.nan_to_num(choi_matrices(table.images))
+    faults = np.maximum.reduce(
+        [
+            np.abs(np.einsum("kijrr->kij", table.images) - np.eye(2)).max(axis=(1, 2)),
+            np.abs(choi_matrices(table.images) - dagger(choi)).max(axis=(1, 2)),
+            -np.linalg.eigvalsh(choi)[:, 0],
+        ]
+    )
+    bad = np.flatnonzero(~(faults <= _TOLERANCE))
+    if bad.size:
+        raise InputError(
+            f"the images for erased cells {list(table.erased[bad[0]])} are not a channel (off by "
+            f"{faults[bad[0]]:.2g}). Give a completely positive map that preserves the trace."
+        )

@@ -1,0 +1,124 @@
+"""Saving results: whole or not at all, with their origin, and never over others unasked."""
+
+from __future__ import annotations
+
+import csv
+import io
+import json
+import os
+import platform
+import tempfile
+import uuid
+from collections.abc import Iterable, Mapping, Sequence
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from qiskit_qtel.core.errors import InputError
+from qiskit_qtel.core.types import Array
+
+FORMAT = 1
+"""The version of every JSON document that the package writes."""
+
+_LIBRARIES = ("qiskit-qtel", "qiskit", "qiskit-aer", "numpy", "scipy", "cvxpy", "scs")
+
+
+def document(settings: Mapping[str, Any], seed: int | None, **content: Any) -> dict[str, Any]:
+    """``content`` with the format, settings, seed and library versions that produced it."""
+    versions = {"python": platform.python_version()} | {name: version(name) for name in _LIBRARIES}
+    return {"format": FORMAT, **content, "settings": settings, "seed": seed, "versions": versions}
+
+
+def json_text(content: Any) -> str:
+    """Strict JSON. NumPy values become plain ones, and complex numbers ``[re, im]``."""
+    return json.dumps(content, indent=1, allow_nan=False, default=_plain) + "\n"
+
+
+def csv_text(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    """CSV in which a spreadsheet cannot mistake text for a formula."""
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerows([_inert(entry) for entry in row] for row in [header, *rows])
+    return text.getvalue()
+
+
+def npy_bytes(array: Array) -> bytes:
+    """The content of a ``.npy`` file."""
+    buffer = io.BytesIO()
+    np.save(buffer, array, allow_pickle=False)
+    return buffer.getvalue()
+
+
+def read_bytes(path: str | os.PathLike[str], *, most: int) -> bytes:
+    """The content of a user's file of at most ``most`` bytes."""
+    try:
+        with open(path, "rb") as file:
+            content = file.read(most + 1)
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}. Check the path.") from error
+    if len(content) > most:
+        raise InputError(
+            f"{path} is larger than {most >> 20} MiB. Check that it is the file meant."
+        )
+    return content
+
+
+def check_output(folder: str | os.PathLike[str], names: Iterable[str], *, force: bool) -> None:
+    """Fail now, before the work, if ``names`` could not be written to ``folder`` after it."""
+    folder = Path(folder)
+    try:
+        tempfile.TemporaryFile(dir=next(p for p in (folder, *folder.parents) if p.exists())).close()
+    except OSError as error:
+        raise _unwritable(folder, error) from error
+    for path in (folder / name for name in names):
+        if path.is_dir():
+            raise InputError(f"{path} is a folder, where a result must go. Choose another folder.")
+        if path.exists() and not force:
+            raise InputError(
+                f"{path} already exists. Choose another folder, or replace the old results with "
+                "--force (force=True in Python)."
+            )
+
+
+def write_files(
+    folder: str | os.PathLike[str], files: Mapping[str, str | bytes], *, force: bool = False
+) -> None:
+    """Write ``files`` into ``folder``. None replaces an old one until all are on disk."""
+    check_output(folder, files, force=force)
+    staged: dict[Path, Path] = {}
+    try:
+        for name, content in files.items():
+            path = Path(folder, name)
+            path.parent.mkdir(parents=True, exist_ok=True)
+            staged[path] = path.with_name(f".{uuid.uuid4().hex}.part")
+            with open(staged[path], "wb") as file:
+                file.write(content.encode() if isinstance(content, str) else content)
+                file.flush()
+                os.fsync(file.fileno())
+        for path, part in staged.items():
+            part.replace(path)
+    except OSError as error:
+        raise _unwritable(Path(folder), error) from error
+    finally:
+        for part in staged.values():
+            part.unlink(missing_ok=True)
+
+
+def _unwritable(folder: Path, error: OSError) -> InputError:
+    return InputError(f"cannot write to {folder}: {error.strerror}. Choose another folder.")
+
+
+def _plain(value: object) -> object:
+    if isinstance(value, complex):
+        return [value.real, value.imag]
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    raise TypeError(f"{type(value).__name__} has no JSON form")
+
+
+def _inert(entry: object) -> object:
+    if isinstance(entry, str) and entry.lstrip().startswith(("=", "+", "-", "@")):
+        return "'" + entry
+    return entry

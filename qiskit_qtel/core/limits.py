@@ -1,0 +1,30 @@
+"""Sizes past which a request is refused, before anything large is allocated."""
+
+from qiskit_qtel.core.errors import InputError
+
+MAX_CELLS = 15
+"""Largest code. Codewords are dense vectors of 2**cells amplitudes."""
+
+MAX_LISTED_CELLS = 11
+"""Largest code whose erasure patterns are all listed."""
+
+MAX_AER_CELLS = 7
+"""Largest node in Aer, which holds a density matrix of up to cells + 2 qubits per branch."""
+
+MAX_SDP_CELLS = 7
+"""Largest code for the reference SDP, whose Choi matrix has side 2**(cells + 1)."""
+
+MAX_COMPILED_CELLS = 7
+"""Largest node that is compiled into gates."""
+
+MAX_AUTO_COMPILED_CELLS = 5
+"""Largest node that is compiled when nothing in the request needs gates."""
+
+MAX_DEPTH = 1000
+"""Deepest brickwork encoder."""
+
+
+def check_size(cells: int, limit: int, task: str, remedy: str) -> None:
+    """Refuse ``task`` for a node of more than ``limit`` cells."""
+    if cells > limit:
+        raise InputError(f"{cells} cells are too many for {task}: the limit is {limit}. {remedy}")

@@ -1,0 +1,92 @@
+"""Erasure patterns. A pattern is an integer whose bit ``i`` is set if cell ``i`` is erased."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from qiskit_qtel.core.checks import check_integer, check_probability
+from qiskit_qtel.core.errors import InputError
+from qiskit_qtel.core.limits import MAX_LISTED_CELLS, check_size
+from qiskit_qtel.core.sectors import bits
+from qiskit_qtel.core.types import Array, ErasureProbability
+
+
+def all_patterns(cells: int) -> Array:
+    """Every pattern, in rising order, so that a pattern is its own position."""
+    check_size(
+        cells, MAX_LISTED_CELLS, "listing every erasure pattern", "Sample the patterns instead."
+    )
+    return np.arange(2**cells)
+
+
+def erased_cells(pattern: int) -> tuple[int, ...]:
+    """The erased cells of a pattern, in rising order."""
+    return tuple(cell for cell in range(int(pattern).bit_length()) if pattern >> cell & 1)
+
+
+def retained_cells(pattern: int, cells: int) -> tuple[int, ...]:
+    """The cells that a pattern leaves, in rising order."""
+    return tuple(cell for cell in range(cells) if not pattern >> cell & 1)
+
+
+def pattern_of(erased: Iterable[int], cells: int) -> int:
+    """The pattern that erases the cells ``erased``."""
+    if not isinstance(erased, Iterable):
+        raise InputError(
+            f"the erased cells are {erased!r}, which is not a collection. "
+            "Give a list such as [0, 2], or [] for no erasure."
+        )
+    return sum({1 << check_integer(cell, "an erased cell", most=cells - 1) for cell in erased})
+
+
+def position_of(erased: Iterable[int], patterns: Array, cells: int) -> int:
+    """Where the pattern that erases ``erased`` stands in ``patterns``."""
+    pattern = pattern_of(erased, cells)
+    found = np.flatnonzero(patterns == pattern)
+    if not found.size:
+        raise InputError(
+            f"there is no branch for the erased cells {list(erased_cells(pattern))}, "
+            "because only chosen patterns were solved. Include this one among them."
+        )
+    return int(found[0])
+
+
+def cell_probabilities(erasure: ErasureProbability, cells: int) -> Array:
+    """The erasure probability of each cell."""
+    if np.ndim(erasure) == 0:
+        value = erasure.item() if isinstance(erasure, np.ndarray) else erasure
+        return np.full(cells, check_probability(value, "the erasure probability"))
+    values = np.asarray(erasure).tolist()
+    if len(values) != cells:
+        raise InputError(
+            f"{len(values)} erasure probabilities were given for {cells} cells. "
+            "Give one number for all cells, or one for each."
+        )
+    return np.array([check_probability(value, "an erasure probability") for value in values])
+
+
+def pattern_probabilities(patterns: Array, cells: int, erasure: ErasureProbability) -> Array:
+    """The probability of each pattern, when cells are erased independently."""
+    per_cell = cell_probabilities(erasure, cells)
+    return np.where(bits(patterns, cells), per_cell, 1 - per_cell).prod(axis=-1)
+
+
+def place_states(states: Array, masks: Array, cells: int) -> Array:
+    """Spread the bits of each state over the cells of each mask: shape (masks, states).
+
+    All masks must select the same number of cells.
+    """
+    positions = np.nonzero(bits(masks, cells))[1].reshape(len(masks), -1)
+    return (1 << positions) @ bits(states, positions.shape[1]).T
+
+
+def split_amplitudes(isometry: Array, pattern: int) -> Array:
+    """Codewords across an erasure: ``[codeword, retained state, erased state]``."""
+    cells = len(isometry).bit_length() - 1
+    erased = int(pattern).bit_count()
+    mask = np.array([pattern])
+    rows = place_states(np.arange(2 ** (cells - erased)), ~mask, cells)[0]
+    columns = place_states(np.arange(2**erased), mask, cells)[0]
+    return isometry.T[:, rows[:, None] | columns]

@@ -1,0 +1,1 @@
+"""The number-conserving gate and the erasure, as Qiskit instructions."""

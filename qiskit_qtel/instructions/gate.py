@@ -1,0 +1,131 @@
+"""The general two-qubit gate that conserves the number of excitations."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from qiskit.circuit import Gate, ParameterExpression, QuantumCircuit
+from qiskit.circuit.library import XXPlusYYGate
+from qiskit.circuit.parameterexpression import ParameterValueType
+
+from qiskit_qtel.core.checks import check_number
+from qiskit_qtel.core.errors import InputError
+from qiskit_qtel.core.linalg import complex_normal, dagger, polar
+from qiskit_qtel.core.sectors import conserves_number
+from qiskit_qtel.core.seeds import generator
+from qiskit_qtel.core.types import Array, Seed
+
+GATE_NAME = "number_conserving"
+
+
+class NumberConservingGate(Gate):
+    """Any gate of the form 1 ⊕ U(2) ⊕ phase on ``|00>``, ``{|01>, |10>}`` and ``|11>``.
+
+    It is ``XXPlusYYGate(p0, p1)``, then ``PhaseGate(p2)`` on the first qubit and
+    ``PhaseGate(p3)`` on the second, then ``CPhaseGate(p4)``. The angles are numbers or
+    ``Parameter`` expressions. Matrices are in Qiskit's order: the first qubit is the low bit.
+
+    >>> gate = NumberConservingGate.random(seed=1)
+    >>> np.allclose(gate.inverse().to_matrix() @ gate.to_matrix(), np.eye(4))
+    True
+    """
+
+    def __init__(
+        self,
+        p0: ParameterValueType,
+        p1: ParameterValueType,
+        p2: ParameterValueType,
+        p3: ParameterValueType,
+        p4: ParameterValueType,
+        *,
+        label: str | None = None,
+    ) -> None:
+        super().__init__(GATE_NAME, 2, [p0, p1, p2, p3, p4], label=label)
+
+    @classmethod
+    def from_matrix(cls, matrix: ArrayLike, *, label: str | None = None) -> NumberConservingGate:
+        """The gate with this 4 x 4 unitary, up to the global phase that makes its corner 1."""
+        unitary = _checked_unitary(matrix)
+        unitary = unitary / unitary[0, 0]
+        block = unitary[1:3, 1:3]
+        total = np.angle(np.linalg.det(block))
+        first = np.angle(block[0, 0])
+        mixing = 2 * math.atan2(abs(block[0, 1]), abs(block[0, 0]))
+        axis = first - np.angle(1j * block[0, 1])
+        angles = (axis, first, total - first, np.angle(unitary[3, 3]) - total)
+        return cls(mixing, *(math.remainder(angle, math.tau) for angle in angles), label=label)
+
+    @classmethod
+    def random(cls, seed: Seed = 0) -> NumberConservingGate:
+        """A gate with a Haar-random U(2) block and a uniform phase on ``|11>``."""
+        rng = generator(seed)
+        matrix = np.eye(4, dtype=complex)
+        matrix[1:3, 1:3] = polar(complex_normal(rng, 2, 2))
+        matrix[3, 3] = np.exp(1j * rng.uniform(0, math.tau))
+        return cls.from_matrix(matrix)
+
+    @classmethod
+    def swap(cls) -> NumberConservingGate:
+        """The gate that equals SWAP."""
+        return cls(math.pi, 0.0, math.pi / 2, math.pi / 2, -math.pi)
+
+    def inverse(self, annotated: bool = False) -> NumberConservingGate:
+        """The inverse, as a gate of this class. ``annotated`` is ignored, as by built-in gates."""
+        mixing, axis, first, second, both = self.params
+        return NumberConservingGate(-mixing, axis + second - first, -first, -second, -both)
+
+    def reverse_operands(self) -> NumberConservingGate:
+        """The gate that does the same when its two qubits are given in the other order."""
+        mixing, axis, first, second, both = self.params
+        return NumberConservingGate(mixing, -axis, second, first, both, label=self.label)
+
+    def validate_parameter(self, parameter: Any) -> ParameterValueType:
+        """Accept a ``Parameter`` expression or a finite real number."""
+        if isinstance(parameter, ParameterExpression):
+            return super().validate_parameter(parameter)
+        return check_number(parameter, "a gate angle", least=-math.inf)
+
+    @property
+    def definition(self) -> QuantumCircuit:
+        """The gate in standard gates. It follows ``params``, even when they change in place."""
+        if self._definition is None or self._defined_for != list(self.params):
+            self._define()
+        return self._definition
+
+    @definition.setter
+    def definition(self, circuit: QuantumCircuit | None) -> None:
+        self._definition = circuit
+        self._defined_for = None if circuit is None else list(self.params)
+
+    def _define(self) -> None:
+        mixing, axis, first, second, both = self.params
+        circuit = QuantumCircuit(2)
+        circuit.append(XXPlusYYGate(mixing, axis), [0, 1])
+        circuit.p(first, 0)
+        circuit.p(second, 1)
+        circuit.cp(both, 0, 1)
+        self.definition = circuit
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
+        if copy is False:
+            raise ValueError("the matrix is built on demand, so a copy cannot be avoided")
+        mixing, axis, first, second, both = map(float, self.params)
+        phases = np.exp(1j * np.array([0, first, second, first + second + both]))
+        return np.asarray(phases[:, None] * XXPlusYYGate(mixing, axis).to_matrix(), dtype=dtype)
+
+
+def _checked_unitary(matrix: ArrayLike) -> Array:
+    unitary = np.asarray(matrix, dtype=complex)
+    if unitary.shape != (4, 4):
+        raise InputError(f"the matrix has shape {unitary.shape}. A two-qubit gate needs (4, 4).")
+    if not np.allclose(dagger(unitary) @ unitary, np.eye(4), rtol=0, atol=1e-6):
+        raise InputError("the matrix is not unitary. Give one whose columns are orthonormal.")
+    if not conserves_number(unitary, 1e-6):
+        raise InputError(
+            "the matrix changes the number of excitations. "
+            "Give one that is block diagonal on |00>, {|01>, |10>} and |11>."
+        )
+    return unitary
