@@ -1,0 +1,135 @@
+"""A code: how one node spreads its logical states over its memory cells."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+from qiskit import QuantumCircuit
+
+from qiskit_qtel.codes.encoders import circuit_isometry, first_nonconserving, unitary_encoder
+from qiskit_qtel.codes.isometries import checked_isometry, codeword_charges, orthonormalised
+from qiskit_qtel.core.display import ShownAsTable, Table, counted
+from qiskit_qtel.core.errors import InputError
+from qiskit_qtel.core.sectors import bits, read_only
+from qiskit_qtel.core.types import Array
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Code(ShownAsTable):
+    """Codewords on memory cells. Build one with a ``from_`` method or a family function.
+
+    Attributes:
+        isometry: The codewords as columns, of shape ``(2**cells, codewords)``. Cell ``i`` is
+            Qiskit qubit ``i``. Column 0 stores the vacuum, and each other column one photon.
+        charges: The number of excitations in each codeword: Q, then Q + 1 for the rest.
+            ``None`` for a code without this symmetry.
+        name: A label for tables and plots.
+
+    >>> code = Code.from_isometry([[1, 0], [0, 0.6], [0, 0.8], [0, 0]])
+    >>> code.cells, code.charges
+    (2, (0, 1))
+    """
+
+    isometry: Array
+    charges: tuple[int, ...] | None
+    name: str
+    _gates: QuantumCircuit | None = None
+
+    @classmethod
+    def from_isometry(
+        cls,
+        isometry: ArrayLike,
+        *,
+        name: str = "custom",
+        bit_order: str = "qiskit",
+        covariant: bool = True,
+    ) -> Code:
+        """The code whose codewords are the columns of ``isometry``.
+
+        Real and single-precision input is accepted, and its rounding is removed.
+
+        Args:
+            isometry: Orthonormal columns of length ``2**cells``.
+            name: A label for tables and plots.
+            bit_order: ``"qiskit"`` if cell 0 is the lowest bit of the row number, or ``"paper"``
+                if it is the highest.
+            covariant: Require charge Q of codeword 0, and Q + 1 of the rest. A code built with
+                ``False`` has no recovery; it serves for the information before recovery.
+        """
+        matrix = checked_isometry(isometry, bit_order)
+        charges = codeword_charges(matrix) if covariant else None
+        return cls(read_only(orthonormalised(matrix, charges)), charges, name)
+
+    @classmethod
+    def from_circuit(
+        cls, circuit: QuantumCircuit, *, name: str = "custom", covariant: bool = True
+    ) -> Code:
+        """The code that ``circuit`` prepares from its input on qubit 0.
+
+        The other qubits start in ``|0>``, so the circuit sets its own background excitations.
+        Barriers are ignored. ``name`` and ``covariant`` are as in :meth:`from_isometry`.
+        """
+        gates, isometry = circuit_isometry(circuit)
+        try:
+            code = cls.from_isometry(isometry, name=name, covariant=covariant)
+        except InputError as error:
+            raise InputError(f"{first_nonconserving(gates)}{error}") from None
+        return replace(code, _gates=gates)
+
+    @property
+    def cells(self) -> int:
+        """The number of memory cells."""
+        return len(self.isometry).bit_length() - 1
+
+    @property
+    def charge(self) -> int:
+        """Q, the number of excitations in the vacuum's codeword."""
+        if self.charges is None:
+            raise InputError(
+                f"the code {self.name!r} was built with covariant=False, so it has no charge and "
+                "no covariant recovery. Use it for the information before recovery only."
+            )
+        return self.charges[0]
+
+    @property
+    def circuit(self) -> QuantumCircuit:
+        """A new copy of the encoder, with its input on qubit 0.
+
+        For a code given by its codewords, this holds one unitary on all cells.
+        :func:`~qiskit_qtel.compile_encoder` turns it into two-qubit gates.
+        """
+        if self._gates is not None:
+            return self._gates.copy()
+        check_one_mode(self)
+        return unitary_encoder(self.isometry, self.charges)
+
+    @property
+    def occupations(self) -> Array:
+        """The probability that each cell is excited: ``[codeword, cell]``."""
+        return np.abs(self.isometry.T) ** 2 @ bits(np.arange(len(self.isometry)), self.cells)
+
+    def _table(self) -> Table:
+        symmetry = "no symmetry" if self.charges is None else f"charge {self.charge}"
+        return Table(
+            f"Code {self.name!r}: {counted(self.cells, 'cell')}, "
+            f"{self.isometry.shape[1]} codewords, {symmetry}",
+            ("codeword", *(f"cell {cell}" for cell in range(self.cells))),
+            [(str(i), *(f"{x:.3f}" for x in row)) for i, row in enumerate(self.occupations)],
+            ("Each entry is the probability that the cell is excited.",),
+        )
+
+
+def check_one_mode(code: object) -> None:
+    """Require a code that stores one optical mode: the vacuum and one photon."""
+    if not isinstance(code, Code):
+        raise InputError(
+            f"a Code is needed, but a {type(code).__name__} was given. "
+            "Build one with Code.from_isometry or Code.from_circuit."
+        )
+    if code.isometry.shape[1] != 2:
+        raise InputError(
+            f"the code {code.name!r} has {code.isometry.shape[1]} codewords, but one mode needs "
+            "2. Give two columns, or evaluate this code as a block of time bins (throughput)."
+        )

@@ -1,0 +1,1 @@
+"""From two branch tables to detector probabilities and Fisher information."""

@@ -1,0 +1,102 @@
+"""Detector probabilities for any pair of logical channels, covariant or not."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from qiskit_qtel.core.branch_table import BranchTable
+from qiskit_qtel.core.checks import check_choice
+from qiskit_qtel.core.errors import InputError
+from qiskit_qtel.core.limits import check_size
+from qiskit_qtel.core.types import Array
+from qiskit_qtel.fisher.receiver import Receiver, node_effects, reference_states
+from qiskit_qtel.fisher.source import (
+    VACUUM,
+    Source,
+    imbalance_tangent,
+    photon_state,
+    visibility_tangents,
+)
+
+NUISANCES = ("flux", "imbalance")
+
+_MAX_TABULATED_CELLS = 18
+
+
+def detector_probabilities(
+    table_a: BranchTable,
+    table_b: BranchTable,
+    visibility: complex,
+    *,
+    source: Source | None = None,
+    receiver: Receiver | None = None,
+) -> Array:
+    """The probability of each detector outcome, given the two branches and the phase.
+
+    Returns:
+        An array ``[branch A, branch B, phase, outcome A, outcome B]``. The outcomes of a node
+        are: no photon, one at the + detector, one at the − detector, and more than one.
+    """
+    check_size(
+        (len(table_a) * len(table_b) - 1).bit_length(),
+        _MAX_TABULATED_CELLS,
+        "a table of all two-node outcomes",
+        "Use smaller nodes.",
+    )
+    source, receiver = source or Source(), receiver or Receiver()
+    return outcome_model(table_a.images, table_b.images, visibility, source, receiver)[0]
+
+
+def outcome_model(
+    images_a: Array,
+    images_b: Array,
+    visibility: complex,
+    source: Source,
+    receiver: Receiver,
+    nuisance: Sequence[str] = (),
+) -> tuple[Array, Array]:
+    """The probabilities of :func:`detector_probabilities`, and a stack of their derivatives.
+
+    The derivatives are by Re g, Im g and then each nuisance parameter. The probabilities are
+    affine in g, so the first two hold at every visibility.
+    """
+    operators = [VACUUM, photon_state(source, visibility), *visibility_tangents(source)]
+    if "imbalance" in check_nuisance(nuisance, source):
+        operators.append(imbalance_tangent(source, visibility))
+    vacuum, photon, *tangents = _responses(images_a, images_b, np.array(operators), receiver)
+    weight, kept = source.photon_probability, 1 - receiver.mixing
+    photon = kept * photon + receiver.mixing / 16
+    slopes = [weight * kept * tangent for tangent in tangents]
+    if "flux" in nuisance:
+        slopes.append(weight * (photon - vacuum))  # by log ε, which keeps the matrix well scaled
+    return np.maximum(weight * photon + (1 - weight) * vacuum, 0), np.array(slopes)
+
+
+def check_nuisance(nuisance: Sequence[str], source: Source) -> Sequence[str]:
+    """Require a list of parameters that this source has."""
+    if isinstance(nuisance, str):
+        raise InputError(f"nuisance is the string {nuisance!r}. Give a list: [{nuisance!r}].")
+    for name in nuisance:
+        check_choice(name, "the nuisance parameter", NUISANCES)
+    if "flux" in nuisance and source.mean_photons is None:
+        raise InputError(
+            "the flux is a nuisance parameter, but heralded light has no flux to estimate. "
+            "Give the source a mean photon number."
+        )
+    return nuisance
+
+
+def _responses(images_a: Array, images_b: Array, operators: Array, receiver: Receiver) -> Array:
+    """Tr[effects · (channels(operator) ⊗ reference)], for each two-node operator."""
+    effects = node_effects(receiver)
+    node_a, node_b = (
+        np.einsum("kijmn,onsmr->koijrs", images, effects).reshape(-1, 16)
+        for images in (images_a, images_b)
+    )
+    references = reference_states(receiver).reshape(-1, 2, 2, 2, 2)
+    joint = np.einsum("tkilj,purvs->tpijrskluv", operators.reshape(-1, 2, 2, 2, 2), references)
+    values = (node_a @ joint.reshape(*joint.shape[:2], 16, 16) @ node_b.T).real
+    shape = (*joint.shape[:2], len(images_a), 4, len(images_b), 4)
+    return values.reshape(shape).transpose(0, 2, 4, 1, 3, 5)

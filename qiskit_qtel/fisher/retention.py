@@ -1,0 +1,158 @@
+"""The Fisher information of the whole record, and the share of it that the memories retain."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from qiskit_qtel.core.branch_table import BranchTable, lossless_table
+from qiskit_qtel.core.checks import check_visibility
+from qiskit_qtel.core.errors import InputError
+from qiskit_qtel.core.types import Array
+from qiskit_qtel.fisher.covariant import coincidence_terms, has_closed_form, summed_information
+from qiskit_qtel.fisher.matrices import without_nuisance, worst_direction_ratio
+from qiskit_qtel.fisher.outcomes import check_nuisance, outcome_model
+from qiskit_qtel.fisher.receiver import Receiver, phase_weights
+from qiskit_qtel.fisher.source import Source
+
+WORK_POINTS = (0j, 0.3 + 0.4j, 0.5 + 0j, 0.5j, -0.3 - 0.3j)
+"""The visibilities over which a retention is the worst."""
+
+# Pairs of branches are taken in slices of these sizes, so memory does not grow with 4**cells.
+_CLOSED_FORM_PAIRS = 2**16
+_GENERAL_PAIRS = 2**12
+
+
+def fisher_information(
+    table_a: BranchTable,
+    table_b: BranchTable,
+    visibility: complex,
+    *,
+    source: Source | None = None,
+    receiver: Receiver | None = None,
+    nuisance: Sequence[str] = (),
+) -> Array:
+    """The 2 x 2 information about (Re g, Im g) per attempted mode, flags and failures included.
+
+    ``nuisance`` may list ``"flux"`` and ``"imbalance"``. These are then estimated from the same
+    record, and the result is the information on g that remains.
+    """
+    source, receiver = source or Source(), receiver or Receiver()
+    return _information([table_a], [table_b], [visibility], source, receiver, nuisance)[0, 0]
+
+
+def retention(
+    table_a: BranchTable,
+    table_b: BranchTable,
+    *,
+    source: Source | None = None,
+    receiver: Receiver | None = None,
+    work_points: Sequence[complex] = WORK_POINTS,
+    nuisance: Sequence[str] = (),
+) -> float:
+    """The share of the lossless information that two nodes keep, over all erasure patterns.
+
+    It is the worst over directions in the visibility plane and over ``work_points``. The
+    lossless memories see the same source and receiver. **The light is heralded** unless
+    ``source`` has a mean photon number.
+    """
+    curve = retention_curve(
+        [table_a],
+        [table_b],
+        source=source,
+        receiver=receiver,
+        work_points=work_points,
+        nuisance=nuisance,
+    )
+    return float(curve[0])
+
+
+def retention_curve(
+    tables_a: Sequence[BranchTable],
+    tables_b: Sequence[BranchTable],
+    *,
+    source: Source | None = None,
+    receiver: Receiver | None = None,
+    work_points: Sequence[complex] = WORK_POINTS,
+    nuisance: Sequence[str] = (),
+) -> Array:
+    """:func:`retention` of each pair of tables. Those with equal channels share the work."""
+    setting = (work_points, source or Source(), receiver or Receiver(), nuisance)
+    lossless = _information([lossless_table()], [lossless_table()], *setting)
+    return worst_direction_ratio(_information(tables_a, tables_b, *setting), lossless).min(axis=1)
+
+
+def pair_information(
+    images_a: Array,
+    images_b: Array,
+    visibility: complex,
+    source: Source,
+    receiver: Receiver,
+    nuisance: Sequence[str] = (),
+) -> Array:
+    """The Fisher matrix of every pair of channels, from all 16 outcomes: ``[A, B, μ, ν]``."""
+    probabilities, slopes = outcome_model(
+        images_a, images_b, visibility, source, receiver, nuisance
+    )
+    # An outcome that is impossible up to rounding carries no information.
+    possible = probabilities > 1e-15 * source.photon_probability
+    scale = phase_weights(receiver)[:, None, None] / np.where(possible, probabilities, np.inf)
+    return np.einsum("mabpij,nabpij->abmn", slopes * scale, slopes)
+
+
+def _information(
+    tables_a: Sequence[BranchTable],
+    tables_b: Sequence[BranchTable],
+    visibilities: Sequence[complex],
+    source: Source,
+    receiver: Receiver,
+    nuisance: Sequence[str],
+) -> Array:
+    """Fisher matrices ``[pair of tables, visibility, 2, 2]``."""
+    for table in (*tables_a, *tables_b):
+        if not isinstance(table, BranchTable):
+            raise InputError(
+                f"a BranchTable is needed, but a {type(table).__name__} was given. "
+                "Make one with branch_table(recoveries, erasure)."
+            )
+    points = np.array([check_visibility(point) for point in np.ravel(visibilities)])
+    if not points.size:
+        raise InputError("there are no work points. Give at least one visibility.")
+    check_nuisance(nuisance, source)
+    pairs = list(zip(tables_a, tables_b, strict=True))
+    shared = all(
+        np.array_equal(table.images, tables[0].images)
+        for tables in (tables_a, tables_b)
+        for table in tables
+    )
+    groups = [pairs] if shared else [[pair] for pair in pairs]
+    return np.concatenate([_summed(group, points, source, receiver, nuisance) for group in groups])
+
+
+def _summed(
+    pairs: Sequence[tuple[BranchTable, BranchTable]],
+    points: Array,
+    source: Source,
+    receiver: Receiver,
+    nuisance: Sequence[str],
+) -> Array:
+    """:func:`_information` for tables that differ in their probabilities only."""
+    images_a, images_b = (table.images for table in pairs[0])
+    weights_a, weights_b = (np.array([pair[i].probabilities for pair in pairs]) for i in (0, 1))
+    closed = not nuisance and has_closed_form(images_a) and has_closed_form(images_b)
+    step = max(1, (_CLOSED_FORM_PAIRS if closed else _GENERAL_PAIRS) // len(images_b))
+    parts = []
+    for rows in (slice(start, start + step) for start in range(0, len(images_a), step)):
+        weights = (weights_a[:, rows], weights_b)
+        if closed:
+            terms = coincidence_terms(images_a[rows], images_b, source, receiver)
+            parts.append(summed_information(*terms, weights, points, source, receiver))
+        else:
+            matrices = [
+                pair_information(images_a[rows], images_b, point, source, receiver, nuisance)
+                for point in points
+            ]
+            parts.append(np.einsum("ca,cb,gabmn->cgmn", *weights, matrices, optimize=True))
+    total = np.sum(parts, axis=0)
+    return without_nuisance(total) if nuisance else total
