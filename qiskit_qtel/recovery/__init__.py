@@ -1,0 +1,1 @@
+"""Covariant recoveries for every erasure pattern."""

@@ -1,0 +1,45 @@
+"""The most coherence that a recovery can keep if it never turns the vacuum into a photon.
+
+a = 1 forces the whole support of codeword 0 to output 0. Codeword 1 is then recovered from its
+part outside that support, M_1⊥, and the best λ is Σ‖M_1⊥[q + 1]·M_0[q]†‖₁.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from qiskit_qtel.core.linalg import dagger, partial_polar
+from qiskit_qtel.core.types import Array
+from qiskit_qtel.recovery.sectors import Sector
+
+DARK_AMPLITUDE = 1e-6
+"""Smaller amplitudes of codeword 0 count as rounding. Each can lower a by its square."""
+
+
+def dark_free_maps(sectors: list[Sector]) -> tuple[list[Sector], list[Array]]:
+    """The dark-free recoveries, and the sectors with the number of rows that they use."""
+    zeros = [sector.amplitudes[:, :, : sector.columns] for sector in sectors]
+    ones = [sector.amplitudes[:, :, sector.columns :] for sector in sectors]
+    dark = [dark_projector(zero) for zero in zeros]
+    bright = [np.eye(projector.shape[1]) - projector for projector in dark]
+    nothing = np.zeros((len(dark[0]), 0, dark[0].shape[1]))
+    matched = [nothing] + [
+        partial_polar(zeros[i] @ dagger(bright[i + 1] @ ones[i + 1])) @ bright[i + 1]
+        for i in range(len(sectors) - 1)
+    ]
+    sizes = [*(projector.shape[1] for projector in dark), 0]
+    maps = []
+    for i, partner in enumerate(matched):
+        # Link q has rows for the states of sector q, then for the unmatched ones of sector q + 1.
+        padding = np.zeros((len(partner), sizes[i + 1], sizes[i]))
+        unmatched = bright[i] - dagger(partner) @ partner
+        maps.append(np.concatenate([dark[i], padding, partner, unmatched], axis=1))
+    return [replace(s, rows=sizes[i] + sizes[i + 1]) for i, s in enumerate(sectors)], maps
+
+
+def dark_projector(vacuum: Array) -> Array:
+    """The projector on what the vacuum's codeword leaves in the retained cells."""
+    left, values, _ = np.linalg.svd(vacuum, full_matrices=False)
+    return (left * (values > DARK_AMPLITUDE)[..., None, :]) @ dagger(left)

@@ -1,0 +1,151 @@
+"""Solved recoveries, as users see them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from qiskit.quantum_info import Kraus
+
+from qiskit_qtel.codes.code import Code
+from qiskit_qtel.core.channels import covariant_part, logical_images
+from qiskit_qtel.core.display import ShownAsTable, Table, cell_list, counted
+from qiskit_qtel.core.errors import InputError
+from qiskit_qtel.core.linalg import RANK_TOLERANCE, dagger, split_range
+from qiskit_qtel.core.patterns import erased_cells, position_of, retained_cells, split_amplitudes
+from qiskit_qtel.core.sectors import read_only
+from qiskit_qtel.core.types import Array
+from qiskit_qtel.recovery.solutions import Solution
+
+_COLUMNS = ("erased", "a", "b", "coherence", "gap")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Recovery(ShownAsTable):
+    """The recovery for one erasure pattern.
+
+    Attributes:
+        code: The code that it belongs to.
+        method: The kind of recovery, such as ``"tangent"``.
+        pattern: Bit ``i`` is set if cell ``i`` is erased.
+        a: P(0→0) of the logical channel: encode, erase, recover.
+        b: Its P(1→1).
+        coherence: Its λ, which a virtual Z has made real and non-negative.
+        gap: No recovery has a loss lower by more than this. NaN if there is no convex loss.
+    """
+
+    code: Code
+    method: str
+    pattern: int
+    a: float
+    b: float
+    coherence: float
+    gap: float
+    _solution: Solution
+
+    @property
+    def erased(self) -> tuple[int, ...]:
+        """The erased cells."""
+        return erased_cells(self.pattern)
+
+    @property
+    def retained(self) -> tuple[int, ...]:
+        """The other cells, which are the qubits of :attr:`channel` in this order."""
+        return retained_cells(self.pattern, self.code.cells)
+
+    @property
+    def channel(self) -> Kraus:
+        """The recovery as a channel from the retained cells to one qubit.
+
+        States that no codeword reaches are sent to ``|0>``.
+        """
+        return Kraus(list(kraus_operators(self)))
+
+    def _table(self) -> Table:
+        row = _row(self.erased, self.a, self.b, self.coherence, self.gap)
+        return Table(f"Recovery: {self.method}, erased {cell_list(self.erased)}", _COLUMNS, [row])
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class RecoverySet(ShownAsTable):
+    """The recoveries of one code. Index it by erased cells, as in ``recoveries[0, 2]``.
+
+    Iteration yields each :class:`Recovery`. ``a``, ``b``, ``coherence`` and ``gap`` are arrays of
+    their attributes, in the order of ``patterns``.
+    """
+
+    code: Code
+    method: str
+    patterns: Array
+    a: Array
+    b: Array
+    coherence: Array
+    gap: Array
+    _solutions: tuple[Solution, ...]
+
+    def __len__(self) -> int:
+        return len(self.patterns)
+
+    def __iter__(self) -> Iterator[Recovery]:
+        return map(self._at, range(len(self)))
+
+    def __getitem__(self, erased: Iterable[int]) -> Recovery:
+        return self._at(position_of(erased, self.patterns, self.code.cells))
+
+    def _at(self, i: int) -> Recovery:
+        a, b, coherence, gap = (float(x[i]) for x in (self.a, self.b, self.coherence, self.gap))
+        pattern, solution = int(self.patterns[i]), self._solutions[i]
+        return Recovery(self.code, self.method, pattern, a, b, coherence, gap, solution)
+
+    def _table(self) -> Table:
+        erased = map(erased_cells, self.patterns)
+        return Table(
+            f"RecoverySet: {self.method}, {counted(len(self), 'branch', 'branches')} "
+            f"of {self.code.name!r}",
+            _COLUMNS,
+            list(map(_row, erased, self.a, self.b, self.coherence, self.gap)),
+        )
+
+
+def recovery_set(code: Code, method: str, patterns: Array, solved: list[Solution]) -> RecoverySet:
+    """Collect the solutions of ``patterns``."""
+    a, b, coherence = read_only(np.clip([solution.values for solution in solved], 0, 1).T)
+    gaps = read_only(np.array([solution.gap for solution in solved]))
+    return RecoverySet(code, method, read_only(patterns), a, b, coherence, gaps, tuple(solved))
+
+
+def check_recovery_set(recoveries: object) -> None:
+    """Require one node's recoveries, and explain the usual mix-ups."""
+    if not isinstance(recoveries, RecoverySet):
+        raise InputError(
+            f"a RecoverySet is needed, but a {type(recoveries).__name__} was given. "
+            "solve_recoveries([code]) returns a list: pass one of its items."
+        )
+
+
+def amplitudes_of(recovery: Recovery) -> Array:
+    """The codewords across this erasure: ``[codeword, retained state, erased state]``."""
+    return split_amplitudes(recovery.code.isometry, recovery.pattern)
+
+
+def reachable_kraus(recovery: Recovery) -> Array:
+    """The fewest Kraus operators ``[operator, output, retained]``, zero on unreachable states."""
+    amplitudes = amplitudes_of(recovery)
+    reached = split_range(np.hstack(list(amplitudes)))[0]
+    kraus = recovery._solution.kraus() @ reached @ dagger(reached)
+    kraus[:, 1] *= np.exp(1j * np.angle(covariant_part(logical_images(kraus, amplitudes))[2]))
+    _, weights, vectors = np.linalg.svd(kraus.reshape(len(kraus), -1), full_matrices=False)
+    return (weights[:, None] * vectors)[weights > RANK_TOLERANCE].reshape(-1, *kraus.shape[1:])
+
+
+def kraus_operators(recovery: Recovery) -> Array:
+    """Kraus operators ``[operator, output, retained]`` of the whole channel."""
+    unreached = dagger(split_range(np.hstack(list(amplitudes_of(recovery))))[1])
+    to_vacuum = np.stack([unreached, np.zeros_like(unreached)], axis=1)
+    return np.concatenate([reachable_kraus(recovery), to_vacuum])
+
+
+def _row(erased: tuple[int, ...], a: float, b: float, coherence: float, gap: float) -> list[str]:
+    shown_gap = "-" if np.isnan(gap) else f"{gap:.0e}"
+    return [cell_list(erased), f"{a:.6f}", f"{b:.6f}", f"{coherence:.6f}", shown_gap]

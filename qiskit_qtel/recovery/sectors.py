@@ -1,0 +1,144 @@
+"""A batch of erased codes, cut into charge sectors.
+
+Take a code of charge Q and erase k cells. In the sector where the retained cells hold q
+excitations, codeword i is a matrix M_i[q] from erased states to retained states. M_0[q] and
+M_1[q + 1] share their columns, since both leave Q - q excitations in the erased cells. That pair
+is a *link*: it is the only place where coherence survives.
+
+A covariant recovery is one isometry per sector, [K0; K1], whose upper rows lead to output 0 and
+whose lower rows lead to output 1. With X0 = K0·M_0 and X1 = K1·M_1,
+
+    a = Σ‖X0[q]‖²,    b = Σ‖X1[q]‖²,    λ = Σ <X1[q + 1], X0[q]>.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from qiskit_qtel.core.patterns import place_states
+from qiskit_qtel.core.sectors import sector_states
+from qiskit_qtel.core.types import Array
+
+
+@dataclass(frozen=True)
+class Sector:
+    """One charge of the retained cells, for every branch of a batch (the first axis).
+
+    Attributes:
+        charge: q.
+        amplitudes: [M_0[q] | M_1[q]], in the coordinates of ``basis``.
+        columns: How many columns belong to M_0.
+        rows: How many rows of the recovery belong to K0.
+        basis: Columns that span what the codewords reach, or ``None`` for the whole sector.
+    """
+
+    charge: int
+    amplitudes: Array
+    columns: int
+    rows: int
+    basis: Array | None = None
+
+    def zero(self, output: Array) -> Array:
+        """X0, as a view into ``output`` = [K0; K1]·[M_0 | M_1]."""
+        return output[:, : self.rows, : self.columns]
+
+    def one(self, output: Array) -> Array:
+        """X1, likewise."""
+        return output[:, self.rows :, self.columns :]
+
+
+def sector_amplitudes(
+    codewords: Array, patterns: Array, retained_charge: int, total_charge: int
+) -> Array:
+    """``[code, pattern, retained state, erased state]`` for codewords ``[code, basis state]``.
+
+    All patterns must erase the same number of cells.
+    """
+    cells, erased = codewords.shape[-1].bit_length() - 1, int(patterns[0]).bit_count()
+    rows = place_states(sector_states(cells - erased, retained_charge), ~patterns, cells)
+    columns = place_states(sector_states(erased, total_charge - retained_charge), patterns, cells)
+    return codewords[:, rows[:, :, None] | columns[:, None, :]]
+
+
+def reachable_charges(cells: int, charge: int, erased: int) -> range:
+    """The charges that the retained cells can hold."""
+    return range(max(0, charge - erased), min(cells - erased, charge + 1) + 1)
+
+
+def cut_into_sectors(isometries: Array, charge: int, patterns: Array) -> list[Sector]:
+    """The sectors of every code under every pattern, in as few coordinates as will do."""
+    cells, count = isometries.shape[1].bit_length() - 1, len(isometries) * len(patterns)
+    charges = reachable_charges(cells, charge, int(patterns[0]).bit_count())
+    bases, zeros, ones = [], [], []
+    for q in charges:
+        blocks = [sector_amplitudes(isometries[:, :, i], patterns, q, charge + i) for i in (0, 1)]
+        basis, zero, one = _with_few_rows(*(x.reshape(count, *x.shape[2:]) for x in blocks))
+        bases.append(basis)
+        zeros.append(zero)
+        ones.append(one)
+    ones[0], zeros[-1] = _with_few_columns(ones[0]), _with_few_columns(zeros[-1])
+    for i in range(len(charges) - 1):
+        link = _with_few_columns(np.concatenate([zeros[i], ones[i + 1]], axis=1))
+        zeros[i], ones[i + 1] = np.split(link, [zeros[i].shape[1]], axis=1)
+    return [
+        Sector(q, np.concatenate([zero, one], axis=2), zero.shape[2], zero.shape[2], basis)
+        for q, zero, one, basis in zip(charges, zeros, ones, bases, strict=True)
+    ]
+
+
+def select(sectors: list[Sector], branches: Array) -> list[Sector]:
+    """The same sectors for some branches only."""
+    bases = [None if sector.basis is None else sector.basis[branches] for sector in sectors]
+    return [
+        Sector(sector.charge, sector.amplitudes[branches], sector.columns, sector.rows, basis)
+        for sector, basis in zip(sectors, bases, strict=True)
+    ]
+
+
+def outputs_of(sectors: list[Sector], maps: list[Array]) -> list[Array]:
+    """[K0; K1]·[M_0 | M_1] in each sector."""
+    return [isometry @ sector.amplitudes for sector, isometry in zip(sectors, maps, strict=True)]
+
+
+def transfer(sectors: list[Sector], outputs: list[Array]) -> Array:
+    """Rows a, b and Re λ of the logical channels."""
+    zeros = [sector.zero(output) for sector, output in zip(sectors, outputs, strict=True)]
+    ones = [sector.one(output) for sector, output in zip(sectors, outputs, strict=True)]
+    values = np.zeros((3, len(outputs[0])))
+    for row, pairs in enumerate([(zeros, zeros), (ones, ones), (zeros, ones[1:])]):
+        for left, right in zip(*pairs, strict=False):
+            values[row] += np.einsum("bij,bij->b", left.conj(), right).real
+    return values
+
+
+def pull(sectors: list[Sector], outputs: list[Array], slope: Array, index: int) -> Array:
+    """The derivative of α·a + β·b + 2γ·λ by the conjugate of one sector's output."""
+    alpha, beta, gamma = slope[:, :, None, None]
+    sector, output = sectors[index], outputs[index]
+    result = np.zeros_like(output)
+    zero, one = sector.zero(result), sector.one(result)
+    zero += alpha * sector.zero(output)
+    one += beta * sector.one(output)
+    if index + 1 < len(sectors):
+        zero += gamma * sectors[index + 1].one(outputs[index + 1])
+    if index > 0:
+        one += gamma * sectors[index - 1].zero(outputs[index - 1])
+    return result
+
+
+def _with_few_rows(zero: Array, one: Array) -> tuple[Array | None, Array, Array]:
+    """Drop the retained states that neither codeword reaches."""
+    columns = zero.shape[2]
+    if zero.shape[1] <= columns + one.shape[2]:
+        return None, zero, one
+    basis, reduced = np.linalg.qr(np.concatenate([zero, one], axis=2))
+    return basis, reduced[:, :, :columns], reduced[:, :, columns:]
+
+
+def _with_few_columns(link: Array) -> Array:
+    """Rotate a link's erased states, so that it has no more columns than rows."""
+    if link.shape[2] <= link.shape[1]:
+        return link
+    return np.linalg.qr(link.swapaxes(1, 2), mode="r").swapaxes(1, 2)

@@ -1,0 +1,192 @@
+"""Solve the recovery of every erasure pattern of many codes at once."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+
+import numpy as np
+
+from qiskit_qtel.codes.code import Code, check_one_mode
+from qiskit_qtel.core.checks import check_choice, check_number
+from qiskit_qtel.core.errors import InputError, QtelWarning
+from qiskit_qtel.core.limits import MAX_SDP_CELLS, check_size
+from qiskit_qtel.core.patterns import all_patterns, erased_cells, pattern_of, split_amplitudes
+from qiskit_qtel.core.types import Array
+from qiskit_qtel.recovery.certificate import choi_gap, optimality_gap
+from qiskit_qtel.recovery.choi import transfer_of_choi
+from qiskit_qtel.recovery.dark_free import dark_free_maps
+from qiskit_qtel.recovery.objectives import Infidelity, Objective, TangentLoss
+from qiskit_qtel.recovery.recoveries import RecoverySet, recovery_set
+from qiskit_qtel.recovery.sdp import SCS_TOLERANCE, solve_sdp
+from qiskit_qtel.recovery.sectors import Sector, cut_into_sectors, select
+from qiskit_qtel.recovery.solutions import Solution, batch_solutions, choi_solution
+from qiskit_qtel.recovery.sweep import improve, petz_maps, widened
+
+BRANCH_RECOVERIES = ("tangent", "fidelity", "petz", "dark-free")
+SOLVERS = ("sweep", "sdp")
+
+GAP_TOLERANCE = 1e-6
+"""A branch is certified when no recovery can have a loss lower by more than this."""
+
+MAX_WEIGHT = 1e4
+
+_BATCH_AMPLITUDES = 2**16
+_SWEEPS, _WIDE_SWEEPS = 100, 1000
+_FALLBACK_TOLERANCE = 1e-9
+
+
+def solve_recoveries(
+    codes: Iterable[Code],
+    *,
+    recovery: str = "tangent",
+    weight: float = 128,
+    solver: str = "sweep",
+    erased: Iterable[Iterable[int]] | None = None,
+) -> list[RecoverySet]:
+    """The recoveries of each code. Codes of one size and charge are solved in one batch.
+
+    Args:
+        codes: The codes. They may differ in size and charge.
+        recovery: ``"tangent"`` minimises 2(1-a)² + 2(1-b)² + 2·weight·(1-λ)². ``"fidelity"``
+            maximises the entanglement fidelity. ``"petz"`` is the transpose channel.
+            ``"dark-free"`` maximises λ subject to a = 1. The recovery that maximises the retention
+            depends on both nodes: see :func:`solve_fisher_recoveries`.
+        weight: The weight of the tangent loss.
+        solver: ``"sweep"`` is the batched solver. It certifies every branch, and hands any that
+            it cannot certify to ``"sdp"``, the paper's program in cvxpy. Petz and dark-free
+            recoveries are closed forms and use neither.
+        erased: Solve only these lists of erased cells, instead of every pattern.
+
+    >>> from qiskit_qtel import w_code
+    >>> [recoveries] = solve_recoveries([w_code(4)])
+    >>> round(recoveries[0, 2].b, 6)
+    0.5
+    """
+    codes = _checked_codes(codes)
+    objective = _objective(recovery, weight)
+    use_sdp = check_choice(solver, "the solver", SOLVERS) == "sdp"
+    lists = None if erased is None else list(erased)
+    groups = defaultdict(list)
+    for code in codes:
+        groups[code.cells, code.charge].append(code)
+    patterns = {cells: _patterns(cells, lists) for cells, _ in groups}
+    solved: dict[tuple[Code, int], Solution] = {}
+    for (cells, _), group in groups.items():
+        if use_sdp and objective is not None:
+            check_size(cells, MAX_SDP_CELLS, "the SDP solver", "Use the sweep solver.")
+            keys = _branches(group, patterns[cells])
+            solved |= {key: _solve_by_sdp(*key, objective, SCS_TOLERANCE) for key in keys}
+        else:
+            for keys, sectors in batches(group, patterns[cells]):
+                solved |= zip(keys, _solve_batch(keys, sectors, recovery, objective), strict=True)
+    return [
+        recovery_set(code, recovery, masks, [solved[key] for key in _branches([code], masks)])
+        for code in codes
+        for masks in [patterns[code.cells]]
+    ]
+
+
+def batches(
+    codes: Sequence[Code], patterns: Array
+) -> Iterator[tuple[list[tuple[Code, int]], list[Sector]]]:
+    """The branches of like codes, in batches of one shape and of bounded memory."""
+    charge = codes[0].charge
+    room = max(1, _BATCH_AMPLITUDES // math.comb(codes[0].cells + 1, charge + 1))
+    sizes = np.bitwise_count(patterns)
+    for size in np.unique(sizes):
+        alike = patterns[sizes == size]
+        step = max(1, room // len(alike))
+        for some in (codes[start : start + step] for start in range(0, len(codes), step)):
+            isometries = np.array([code.isometry for code in some])
+            for part in np.array_split(alike, math.ceil(len(alike) / room)):
+                yield _branches(some, part), cut_into_sectors(isometries, charge, part)
+
+
+def check_weight(weight: float) -> float:
+    """A tangent weight at which the certificate is still above rounding."""
+    if not 0 < check_number(weight, "the weight") <= MAX_WEIGHT:
+        raise InputError(f"the weight is {weight}. Give one above 0 and at most {MAX_WEIGHT:g}.")
+    return float(weight)
+
+
+def _solve_batch(
+    keys: list[tuple[Code, int]], sectors: list[Sector], recovery: str, objective: Objective | None
+) -> list[Solution]:
+    retained = keys[0][0].cells - keys[0][1].bit_count()
+    if recovery == "dark-free":
+        return batch_solutions(*dark_free_maps(sectors), retained)
+    maps = petz_maps(sectors)
+    if objective is None:
+        return batch_solutions(sectors, maps, retained)
+
+    solved: dict[int, Solution] = {}
+    open_branches = np.arange(len(keys))
+    for sweeps in (_SWEEPS, _WIDE_SWEEPS):
+        maps = improve(sectors, maps, objective, sweeps=sweeps)
+        gaps = optimality_gap(sectors, maps, objective)
+        found = batch_solutions(sectors, maps, retained, gaps, objective.slope)
+        solved |= zip(open_branches.tolist(), found, strict=True)
+        failed = np.flatnonzero(~(gaps <= GAP_TOLERANCE))
+        open_branches = open_branches[failed]
+        if not failed.size:
+            break
+        sectors, maps = widened(select(sectors, failed), [isometry[failed] for isometry in maps])
+    for branch in open_branches:
+        solved[branch] = _fall_back(*keys[branch], objective, solved[branch])
+    return [solved[branch] for branch in range(len(keys))]
+
+
+def _fall_back(code: Code, pattern: int, objective: Objective, swept: Solution) -> Solution:
+    best = swept
+    if code.cells <= MAX_SDP_CELLS:
+        second = _solve_by_sdp(code, pattern, objective, _FALLBACK_TOLERANCE)
+        best = second if not swept.gap <= second.gap else swept
+    if not best.gap <= GAP_TOLERANCE:
+        warnings.warn(
+            f"the recovery of {code.name!r} for erased cells {list(erased_cells(pattern))} is a "
+            f"valid channel, but is only certified to within {best.gap:.1e} of the least loss.",
+            QtelWarning,
+            stacklevel=4,
+        )
+    return best
+
+
+def _solve_by_sdp(code: Code, pattern: int, objective: Objective, tolerance: float) -> Solution:
+    amplitudes = split_amplitudes(code.isometry, pattern)
+    choi = solve_sdp(amplitudes, objective, tolerance)
+    slope = objective.slope(transfer_of_choi(choi, amplitudes)[:, None])[:, 0]
+    return choi_solution(choi, amplitudes, choi_gap(choi, amplitudes, objective), slope)
+
+
+def _objective(recovery: str, weight: float) -> Objective | None:
+    if recovery == "fisher":
+        raise InputError(
+            "the 'fisher' recovery depends on both nodes, the erasure probability and the light. "
+            "Call solve_fisher_recoveries(code_a, code_b, erasure)."
+        )
+    objectives = {"tangent": TangentLoss(check_weight(weight)), "fidelity": Infidelity()}
+    return objectives.get(check_choice(recovery, "the recovery", BRANCH_RECOVERIES))
+
+
+def _checked_codes(codes: Iterable[Code]) -> list[Code]:
+    if not isinstance(codes, Iterable):
+        raise InputError(f"codes is one {type(codes).__name__}. Give a list: [code].")
+    listed = list(codes)
+    for code in listed:
+        check_one_mode(code)
+    return listed
+
+
+def _patterns(cells: int, erased: list[Iterable[int]] | None) -> Array:
+    if erased is None:
+        return all_patterns(cells)
+    if not erased:
+        raise InputError("erased lists no pattern. For the branch with no erasure, give [[]].")
+    return np.unique([pattern_of(cells_lost, cells) for cells_lost in erased])
+
+
+def _branches(codes: Sequence[Code], patterns: Array) -> list[tuple[Code, int]]:
+    return [(code, pattern) for code in codes for pattern in patterns.tolist()]
