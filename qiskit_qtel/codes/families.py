@@ -134,9 +134,14 @@ def chain_hamiltonian(cells: int, seed: Seed) -> coo_array:
     return coo_array((values, (rows, columns)), shape=(2**cells, 2**cells))
 
 
+def check_cells(cells: int) -> int:
+    """A number of cells that a code can have."""
+    return check_integer(cells, "the number of cells", least=1, most=MAX_CELLS)
+
+
 def checked_charge(cells: int, charge: int | None) -> int:
     """The background charge of a code on ``cells`` cells, after checking both numbers."""
-    check_integer(cells, "the number of cells", least=1, most=MAX_CELLS)
+    check_cells(cells)
     if charge is None:
         return (cells - 1) // 2
     return check_integer(charge, f"the charge on {cells} cells", most=cells - 1)

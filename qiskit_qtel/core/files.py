@@ -12,7 +12,7 @@ import uuid
 from collections.abc import Iterable, Mapping, Sequence
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 
@@ -51,17 +51,18 @@ def npy_bytes(array: Array) -> bytes:
     return buffer.getvalue()
 
 
+def check_readable(path: str | os.PathLike[str]) -> None:
+    """Require a file that can be opened."""
+    with _opened(path):
+        pass
+
+
 def read_bytes(path: str | os.PathLike[str], *, most: int) -> bytes:
     """The content of a user's file of at most ``most`` bytes."""
-    try:
-        with open(path, "rb") as file:
-            content = file.read(most + 1)
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}. Check the path.") from error
+    with _opened(path) as file:
+        content = file.read(most + 1)
     if len(content) > most:
-        raise InputError(
-            f"{path} is larger than {most >> 20} MiB. Check that it is the file meant."
-        )
+        raise InputError(f"{path} is over {most >> 20} MiB. Check that it is the file you meant.")
     return content
 
 
@@ -104,6 +105,13 @@ def write_files(
     finally:
         for part in staged.values():
             part.unlink(missing_ok=True)
+
+
+def _opened(path: str | os.PathLike[str]) -> BinaryIO:
+    try:
+        return open(path, "rb")
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}. Check the path.") from error
 
 
 def _unwritable(folder: Path, error: OSError) -> InputError:

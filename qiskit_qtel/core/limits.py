@@ -14,11 +14,20 @@ MAX_AER_CELLS = 7
 MAX_SDP_CELLS = 7
 """Largest code for the reference SDP, whose Choi matrix has side 2**(cells + 1)."""
 
+MAX_FISHER_CELLS = 7
+"""Largest code for the fisher recovery, whose every step visits all pairs of branches."""
+
 MAX_COMPILED_CELLS = 7
 """Largest node that is compiled into gates."""
 
 MAX_AUTO_COMPILED_CELLS = 5
 """Largest node that is compiled when nothing in the request needs gates."""
+
+MAX_BLOCK_CELLS = 10
+"""Largest block of time bins."""
+
+MAX_BLOCK_BINS = 128
+"""Most time bins in a block. Every pattern holds a matrix of bins x bins coherences."""
 
 MAX_DEPTH = 1000
 """Deepest brickwork encoder."""

@@ -45,6 +45,13 @@ def hermitian_power(matrices: Array, exponent: float, floor: float = 1e-14) -> A
     return (vectors * powers[..., None, :]) @ dagger(vectors)
 
 
+def hermitian_basis(size: int) -> Array:
+    """An orthonormal basis of the Hermitian matrices, ``[element, row, column]``."""
+    units = np.eye(size**2).reshape(size**2, size, size)
+    rotated = np.exp(0.25j * np.pi) * units
+    return (rotated + dagger(rotated)) / np.sqrt(2)
+
+
 def complex_normal(rng: np.random.Generator, *shape: int) -> Array:
     """Independent complex Gaussian numbers, whose polar factor is Haar distributed."""
     return rng.normal(size=shape) + 1j * rng.normal(size=shape)

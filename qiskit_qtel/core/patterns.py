@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -65,6 +65,14 @@ def cell_probabilities(erasure: ErasureProbability, cells: int) -> Array:
             "Give one number for all cells, or one for each."
         )
     return np.array([check_probability(value, "an erasure probability") for value in values])
+
+
+def checked_erasures(erasure: float | Sequence[float]) -> list[float]:
+    """One or several erasure probabilities, each for all cells, as a list."""
+    values = np.atleast_1d(np.asarray(erasure, dtype=object)).tolist()
+    if not values:
+        raise InputError("no erasure probability was given. Give at least one, such as 0.3.")
+    return [check_probability(value, "the erasure probability") for value in values]
 
 
 def pattern_probabilities(patterns: Array, cells: int, erasure: ErasureProbability) -> Array:

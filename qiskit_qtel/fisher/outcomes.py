@@ -9,7 +9,6 @@ import numpy as np
 from qiskit_qtel.core.branch_table import BranchTable
 from qiskit_qtel.core.checks import check_choice
 from qiskit_qtel.core.errors import InputError
-from qiskit_qtel.core.limits import check_size
 from qiskit_qtel.core.types import Array
 from qiskit_qtel.fisher.receiver import Receiver, node_effects, reference_states
 from qiskit_qtel.fisher.source import (
@@ -22,7 +21,7 @@ from qiskit_qtel.fisher.source import (
 
 NUISANCES = ("flux", "imbalance")
 
-_MAX_TABULATED_CELLS = 18
+_MAX_TABULATED = 2**18  # two nodes of 8 cells at four phases
 
 
 def detector_probabilities(
@@ -39,13 +38,8 @@ def detector_probabilities(
         An array ``[branch A, branch B, phase, outcome A, outcome B]``. The outcomes of a node
         are: no photon, one at the + detector, one at the − detector, and more than one.
     """
-    check_size(
-        (len(table_a) * len(table_b) - 1).bit_length(),
-        _MAX_TABULATED_CELLS,
-        "a table of all two-node outcomes",
-        "Use smaller nodes.",
-    )
     source, receiver = source or Source(), receiver or Receiver()
+    check_tabulated(table_a, table_b, receiver)
     return outcome_model(table_a.images, table_b.images, visibility, source, receiver)[0]
 
 
@@ -72,6 +66,15 @@ def outcome_model(
     if "flux" in nuisance:
         slopes.append(weight * (photon - vacuum))  # by log ε, which keeps the matrix well scaled
     return np.maximum(weight * photon + (1 - weight) * vacuum, 0), np.array(slopes)
+
+
+def check_tabulated(table_a: BranchTable, table_b: BranchTable, receiver: Receiver) -> None:
+    """Refuse a table of all outcomes that would not fit in memory."""
+    if len(table_a) * len(table_b) * len(receiver.phases) > _MAX_TABULATED:
+        raise InputError(
+            f"{len(table_a)} x {len(table_b)} branches at {len(receiver.phases)} phases are too "
+            f"many to tabulate: the limit is {_MAX_TABULATED}. Use fewer cells or fewer phases."
+        )
 
 
 def check_nuisance(nuisance: Sequence[str], source: Source) -> Sequence[str]:

@@ -39,7 +39,9 @@ def fisher_information(
     record, and the result is the information on g that remains.
     """
     source, receiver = source or Source(), receiver or Receiver()
-    return _information([table_a], [table_b], [visibility], source, receiver, nuisance)[0, 0]
+    return information_matrices([table_a], [table_b], [visibility], source, receiver, nuisance)[
+        0, 0
+    ]
 
 
 def retention(
@@ -79,8 +81,10 @@ def retention_curve(
 ) -> Array:
     """:func:`retention` of each pair of tables. Those with equal channels share the work."""
     setting = (work_points, source or Source(), receiver or Receiver(), nuisance)
-    lossless = _information([lossless_table()], [lossless_table()], *setting)
-    return worst_direction_ratio(_information(tables_a, tables_b, *setting), lossless).min(axis=1)
+    lossless = information_matrices([lossless_table()], [lossless_table()], *setting)
+    return worst_direction_ratio(information_matrices(tables_a, tables_b, *setting), lossless).min(
+        axis=1
+    )
 
 
 def pair_information(
@@ -101,13 +105,13 @@ def pair_information(
     return np.einsum("mabpij,nabpij->abmn", slopes * scale, slopes)
 
 
-def _information(
+def information_matrices(
     tables_a: Sequence[BranchTable],
     tables_b: Sequence[BranchTable],
     visibilities: Sequence[complex],
     source: Source,
     receiver: Receiver,
-    nuisance: Sequence[str],
+    nuisance: Sequence[str] = (),
 ) -> Array:
     """Fisher matrices ``[pair of tables, visibility, 2, 2]``."""
     for table in (*tables_a, *tables_b):
@@ -137,7 +141,7 @@ def _summed(
     receiver: Receiver,
     nuisance: Sequence[str],
 ) -> Array:
-    """:func:`_information` for tables that differ in their probabilities only."""
+    """:func:`information_matrices` for tables that differ in their probabilities only."""
     images_a, images_b = (table.images for table in pairs[0])
     weights_a, weights_b = (np.array([pair[i].probabilities for pair in pairs]) for i in (0, 1))
     closed = not nuisance and has_closed_form(images_a) and has_closed_form(images_b)

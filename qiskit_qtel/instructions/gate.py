@@ -61,11 +61,7 @@ class NumberConservingGate(Gate):
     @classmethod
     def random(cls, seed: Seed = 0) -> NumberConservingGate:
         """A gate with a Haar-random U(2) block and a uniform phase on ``|11>``."""
-        rng = generator(seed)
-        matrix = np.eye(4, dtype=complex)
-        matrix[1:3, 1:3] = polar(complex_normal(rng, 2, 2))
-        matrix[3, 3] = np.exp(1j * rng.uniform(0, math.tau))
-        return cls.from_matrix(matrix)
+        return cls.from_matrix(random_gates(generator(seed)))
 
     @classmethod
     def swap(cls) -> NumberConservingGate:
@@ -115,6 +111,14 @@ class NumberConservingGate(Gate):
         mixing, axis, first, second, both = map(float, self.params)
         phases = np.exp(1j * np.array([0, first, second, first + second + both]))
         return np.asarray(phases[:, None] * XXPlusYYGate(mixing, axis).to_matrix(), dtype=dtype)
+
+
+def random_gates(rng: np.random.Generator, *shape: int) -> Array:
+    """A stack of matrices from the law of :meth:`NumberConservingGate.random`."""
+    gates = np.zeros((*shape, 4, 4), complex)
+    gates[..., 1:3, 1:3] = polar(complex_normal(rng, *shape, 2, 2))
+    gates[..., 0, 0], gates[..., 3, 3] = 1, np.exp(1j * math.tau * rng.random(shape))
+    return gates
 
 
 def _checked_unitary(matrix: ArrayLike) -> Array:

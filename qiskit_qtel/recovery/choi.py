@@ -42,7 +42,7 @@ def nearest_channel(choi: Array) -> Array:
 
 
 def transfer_forms(amplitudes: Array) -> Array:
-    """Matrices G such that Tr(G·J) is a, b and λ, for ``amplitudes[codeword, retained, erased]``."""
+    """Matrices G whose Tr(G·J) are a, b and λ, for ``amplitudes[codeword, retained, erased]``."""
     forms = np.zeros((3, 2 * amplitudes.shape[1], 2 * amplitudes.shape[1]), complex)
     for form, (i, j) in zip(forms, [(0, 0), (1, 1), (0, 1)], strict=True):
         form[j::2, i::2] = (amplitudes[i] @ dagger(amplitudes[j])).T

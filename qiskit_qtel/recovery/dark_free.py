@@ -1,7 +1,8 @@
 """The most coherence that a recovery can keep if it never turns the vacuum into a photon.
 
 a = 1 forces the whole support of codeword 0 to output 0. Codeword 1 is then recovered from its
-part outside that support, M_1⊥, and the best λ is Σ‖M_1⊥[q + 1]·M_0[q]†‖₁.
+part outside that support, M_1⊥, and the best λ is Σ‖M_1⊥[q + 1]·M_0[q]†‖₁. Whatever adds nothing to
+λ goes to output 0 as well, since a photon without coherence is only background.
 """
 
 from __future__ import annotations
@@ -24,19 +25,16 @@ def dark_free_maps(sectors: list[Sector]) -> tuple[list[Sector], list[Array]]:
     ones = [sector.amplitudes[:, :, sector.columns :] for sector in sectors]
     dark = [dark_projector(zero) for zero in zeros]
     bright = [np.eye(projector.shape[1]) - projector for projector in dark]
-    nothing = np.zeros((len(dark[0]), 0, dark[0].shape[1]))
-    matched = [nothing] + [
+    matched = [np.zeros((len(dark[0]), 0, dark[0].shape[1]))] + [
         partial_polar(zeros[i] @ dagger(bright[i + 1] @ ones[i + 1])) @ bright[i + 1]
         for i in range(len(sectors) - 1)
     ]
-    sizes = [*(projector.shape[1] for projector in dark), 0]
+    # Link q has rows for the dark states of sector q, then for those that match nothing.
     maps = []
     for i, partner in enumerate(matched):
-        # Link q has rows for the states of sector q, then for the unmatched ones of sector q + 1.
-        padding = np.zeros((len(partner), sizes[i + 1], sizes[i]))
         unmatched = bright[i] - dagger(partner) @ partner
-        maps.append(np.concatenate([dark[i], padding, partner, unmatched], axis=1))
-    return [replace(s, rows=sizes[i] + sizes[i + 1]) for i, s in enumerate(sectors)], maps
+        maps.append(np.concatenate([dark[i], unmatched, partner, np.zeros_like(partner)], axis=1))
+    return [replace(sector, rows=2 * sector.amplitudes.shape[1]) for sector in sectors], maps
 
 
 def dark_projector(vacuum: Array) -> Array:

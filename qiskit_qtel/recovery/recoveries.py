@@ -9,13 +9,20 @@ import numpy as np
 from qiskit.quantum_info import Kraus
 
 from qiskit_qtel.codes.code import Code
-from qiskit_qtel.core.channels import covariant_part, logical_images
+from qiskit_qtel.core.branch_table import BranchTable
+from qiskit_qtel.core.channels import covariant_images, covariant_part, logical_images
 from qiskit_qtel.core.display import ShownAsTable, Table, cell_list, counted
 from qiskit_qtel.core.errors import InputError
 from qiskit_qtel.core.linalg import RANK_TOLERANCE, dagger, split_range
-from qiskit_qtel.core.patterns import erased_cells, position_of, retained_cells, split_amplitudes
+from qiskit_qtel.core.patterns import (
+    erased_cells,
+    pattern_probabilities,
+    position_of,
+    retained_cells,
+    split_amplitudes,
+)
 from qiskit_qtel.core.sectors import read_only
-from qiskit_qtel.core.types import Array
+from qiskit_qtel.core.types import Array, ErasureProbability
 from qiskit_qtel.recovery.solutions import Solution
 
 _COLUMNS = ("erased", "a", "b", "coherence", "gap")
@@ -115,12 +122,29 @@ def recovery_set(code: Code, method: str, patterns: Array, solved: list[Solution
     return RecoverySet(code, method, read_only(patterns), a, b, coherence, gaps, tuple(solved))
 
 
+def solved_table(recoveries: RecoverySet, erasure: ErasureProbability) -> BranchTable:
+    """The branch table of the solved channels, with perfect flags."""
+    cells, patterns = recoveries.code.cells, recoveries.patterns
+    images = covariant_images(recoveries.a, recoveries.b, recoveries.coherence)
+    return BranchTable(cells, patterns, pattern_probabilities(patterns, cells, erasure), images)
+
+
 def check_recovery_set(recoveries: object) -> None:
     """Require one node's recoveries, and explain the usual mix-ups."""
     if not isinstance(recoveries, RecoverySet):
         raise InputError(
             f"a RecoverySet is needed, but a {type(recoveries).__name__} was given. "
             "solve_recoveries([code]) returns a list: pass one of its items."
+        )
+
+
+def check_all_patterns(recoveries: RecoverySet) -> None:
+    """Require a recovery for every erasure pattern."""
+    check_recovery_set(recoveries)
+    if len(recoveries) < 2**recoveries.code.cells:
+        raise InputError(
+            f"only {len(recoveries)} of the {2**recoveries.code.cells} erasure patterns were "
+            "solved, and all are needed here. Solve again without the option erased."
         )
 
 

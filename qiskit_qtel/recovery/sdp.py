@@ -22,7 +22,7 @@ SCS_TOLERANCE = 1e-7
 _SCS_ITERATIONS = 100_000
 
 
-def solve_sdp(amplitudes: Array, objective: Objective, tolerance: float = SCS_TOLERANCE) -> Array:
+def solve_sdp(amplitudes: Array, objective: Objective) -> Array:
     """The Choi matrix of the best recovery, for ``amplitudes[codeword, retained, erased]``."""
     import cvxpy as cp
 
@@ -41,7 +41,7 @@ def solve_sdp(amplitudes: Array, objective: Objective, tolerance: float = SCS_TO
     # The phase of λ is free (a virtual Z), so it is enough to reward its real part.
     loss = objective.loss(element(0, 0), element(1, 1), element(0, 1))
     problem = cp.Problem(cp.Minimize(loss), positive + preserves_trace)
-    problem.solve(solver=cp.SCS, eps=tolerance, max_iters=_SCS_ITERATIONS)
+    problem.solve(solver=cp.SCS, eps=SCS_TOLERANCE, max_iters=_SCS_ITERATIONS)
     if problem.status != cp.OPTIMAL:
         raise SolverError(
             f"SCS ended with the status {problem.status!r}, so its recovery cannot be trusted. "

@@ -49,17 +49,12 @@ class Sector:
         return output[:, self.rows :, self.columns :]
 
 
-def sector_amplitudes(
-    codewords: Array, patterns: Array, retained_charge: int, total_charge: int
-) -> Array:
-    """``[code, pattern, retained state, erased state]`` for codewords ``[code, basis state]``.
-
-    All patterns must erase the same number of cells.
-    """
-    cells, erased = codewords.shape[-1].bit_length() - 1, int(patterns[0]).bit_count()
+def sector_indices(cells: int, patterns: Array, retained_charge: int, total_charge: int) -> Array:
+    """The basis state at ``[pattern, retained state, erased state]``, for patterns of one size."""
+    erased = int(patterns[0]).bit_count()
     rows = place_states(sector_states(cells - erased, retained_charge), ~patterns, cells)
     columns = place_states(sector_states(erased, total_charge - retained_charge), patterns, cells)
-    return codewords[:, rows[:, :, None] | columns[:, None, :]]
+    return rows[:, :, None] | columns[:, None, :]
 
 
 def reachable_charges(cells: int, charge: int, erased: int) -> range:
@@ -73,7 +68,7 @@ def cut_into_sectors(isometries: Array, charge: int, patterns: Array) -> list[Se
     charges = reachable_charges(cells, charge, int(patterns[0]).bit_count())
     bases, zeros, ones = [], [], []
     for q in charges:
-        blocks = [sector_amplitudes(isometries[:, :, i], patterns, q, charge + i) for i in (0, 1)]
+        blocks = [isometries[:, sector_indices(cells, patterns, q, charge + i), i] for i in (0, 1)]
         basis, zero, one = _with_few_rows(*(x.reshape(count, *x.shape[2:]) for x in blocks))
         bases.append(basis)
         zeros.append(zero)

@@ -6,6 +6,7 @@ import math
 import warnings
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,17 +14,18 @@ from qiskit_qtel.codes.code import Code, check_one_mode
 from qiskit_qtel.core.checks import check_choice, check_number
 from qiskit_qtel.core.errors import InputError, QtelWarning
 from qiskit_qtel.core.limits import MAX_SDP_CELLS, check_size
-from qiskit_qtel.core.patterns import all_patterns, erased_cells, pattern_of, split_amplitudes
+from qiskit_qtel.core.patterns import all_patterns, pattern_of, split_amplitudes
 from qiskit_qtel.core.types import Array
+from qiskit_qtel.recovery.barrier import MAX_UNKNOWNS, dual_size, solve_dual
 from qiskit_qtel.recovery.certificate import choi_gap, optimality_gap
 from qiskit_qtel.recovery.choi import transfer_of_choi
 from qiskit_qtel.recovery.dark_free import dark_free_maps
 from qiskit_qtel.recovery.objectives import Infidelity, Objective, TangentLoss
 from qiskit_qtel.recovery.recoveries import RecoverySet, recovery_set
-from qiskit_qtel.recovery.sdp import SCS_TOLERANCE, solve_sdp
+from qiskit_qtel.recovery.sdp import solve_sdp
 from qiskit_qtel.recovery.sectors import Sector, cut_into_sectors, select
 from qiskit_qtel.recovery.solutions import Solution, batch_solutions, choi_solution
-from qiskit_qtel.recovery.sweep import improve, petz_maps, widened
+from qiskit_qtel.recovery.sweep import improve, petz_maps
 
 BRANCH_RECOVERIES = ("tangent", "fidelity", "petz", "dark-free")
 SOLVERS = ("sweep", "sdp")
@@ -31,11 +33,10 @@ SOLVERS = ("sweep", "sdp")
 GAP_TOLERANCE = 1e-6
 """A branch is certified when no recovery can have a loss lower by more than this."""
 
-MAX_WEIGHT = 1e4
+MAX_WEIGHT = 1024
 
 _BATCH_AMPLITUDES = 2**16
-_SWEEPS, _WIDE_SWEEPS = 100, 1000
-_FALLBACK_TOLERANCE = 1e-9
+_SWEEPS = 100
 
 
 def solve_recoveries(
@@ -55,9 +56,9 @@ def solve_recoveries(
             ``"dark-free"`` maximises λ subject to a = 1. The recovery that maximises the retention
             depends on both nodes: see :func:`solve_fisher_recoveries`.
         weight: The weight of the tangent loss.
-        solver: ``"sweep"`` is the batched solver. It certifies every branch, and hands any that
-            it cannot certify to ``"sdp"``, the paper's program in cvxpy. Petz and dark-free
-            recoveries are closed forms and use neither.
+        solver: ``"sweep"`` is the batched solver. It certifies every branch to 1e-6, and hands
+            any that resists to Newton's method and then to ``"sdp"``, the paper's program in
+            cvxpy. Petz and dark-free recoveries are closed forms and use neither.
         erased: Solve only these lists of erased cells, instead of every pattern.
 
     >>> from qiskit_qtel import w_code
@@ -78,15 +79,17 @@ def solve_recoveries(
         if use_sdp and objective is not None:
             check_size(cells, MAX_SDP_CELLS, "the SDP solver", "Use the sweep solver.")
             keys = _branches(group, patterns[cells])
-            solved |= {key: _solve_by_sdp(*key, objective, SCS_TOLERANCE) for key in keys}
+            solved |= {key: _solve_by_sdp(*key, objective) for key in keys}
         else:
             for keys, sectors in batches(group, patterns[cells]):
                 solved |= zip(keys, _solve_batch(keys, sectors, recovery, objective), strict=True)
-    return [
-        recovery_set(code, recovery, masks, [solved[key] for key in _branches([code], masks)])
-        for code in codes
-        for masks in [patterns[code.cells]]
-    ]
+    sets = []
+    for code in codes:
+        masks = patterns[code.cells]
+        sets.append(recovery_set(code, recovery, masks, [solved[code, x] for x in masks.tolist()]))
+        if not use_sdp:
+            _warn_if_uncertified(sets[-1])
+    return sets
 
 
 def batches(
@@ -122,41 +125,48 @@ def _solve_batch(
     if objective is None:
         return batch_solutions(sectors, maps, retained)
 
-    solved: dict[int, Solution] = {}
-    open_branches = np.arange(len(keys))
-    for sweeps in (_SWEEPS, _WIDE_SWEEPS):
-        maps = improve(sectors, maps, objective, sweeps=sweeps)
-        gaps = optimality_gap(sectors, maps, objective)
-        found = batch_solutions(sectors, maps, retained, gaps, objective.slope)
-        solved |= zip(open_branches.tolist(), found, strict=True)
-        failed = np.flatnonzero(~(gaps <= GAP_TOLERANCE))
-        open_branches = open_branches[failed]
-        if not failed.size:
-            break
-        sectors, maps = widened(select(sectors, failed), [isometry[failed] for isometry in maps])
-    for branch in open_branches:
-        solved[branch] = _fall_back(*keys[branch], objective, solved[branch])
-    return [solved[branch] for branch in range(len(keys))]
+    maps = improve(sectors, maps, objective, sweeps=_SWEEPS)
+    gaps = optimality_gap(sectors, maps, objective)
+    solved = batch_solutions(sectors, maps, retained, gaps, objective.slope)
+    for branch in np.flatnonzero(~(gaps <= GAP_TOLERANCE)):
+        alone = select(sectors, branch[None])
+        solved[branch] = _fall_back(*keys[branch], alone, objective, solved[branch])
+    return solved
 
 
-def _fall_back(code: Code, pattern: int, objective: Objective, swept: Solution) -> Solution:
-    best = swept
-    if code.cells <= MAX_SDP_CELLS:
-        second = _solve_by_sdp(code, pattern, objective, _FALLBACK_TOLERANCE)
-        best = second if not swept.gap <= second.gap else swept
-    if not best.gap <= GAP_TOLERANCE:
-        warnings.warn(
-            f"the recovery of {code.name!r} for erased cells {list(erased_cells(pattern))} is a "
-            f"valid channel, but is only certified to within {best.gap:.1e} of the least loss.",
-            QtelWarning,
-            stacklevel=4,
+def _fall_back(
+    code: Code, pattern: int, sectors: list[Sector], objective: Objective, swept: Solution
+) -> Solution:
+    """Try the other solvers in turn, and keep the best loss and the best bound of any."""
+    best, floor = swept, objective.loss(*swept.values) - swept.gap
+    if dual_size(sectors) <= MAX_UNKNOWNS:
+        wide, maps, bound = solve_dual(sectors, objective)
+        [found] = batch_solutions(
+            wide, maps, code.cells - pattern.bit_count(), slope=objective.slope
         )
-    return best
+        floor = max(floor, bound)
+        if objective.loss(*best.values) - floor > GAP_TOLERANCE:
+            best = min(best, found, key=lambda solution: objective.loss(*solution.values))
+    if objective.loss(*best.values) - floor > GAP_TOLERANCE and code.cells <= MAX_SDP_CELLS:
+        found = _solve_by_sdp(code, pattern, objective)
+        floor = max(floor, objective.loss(*found.values) - found.gap)
+        best = min(best, found, key=lambda solution: objective.loss(*solution.values))
+    return replace(best, gap=max(objective.loss(*best.values) - floor, 0))
 
 
-def _solve_by_sdp(code: Code, pattern: int, objective: Objective, tolerance: float) -> Solution:
+def _warn_if_uncertified(recoveries: RecoverySet) -> None:
+    if doubtful := int(np.sum(recoveries.gap > GAP_TOLERANCE)):
+        warnings.warn(
+            f"{doubtful} recoveries of {recoveries.code.name!r} are valid channels, but are only "
+            f"certified to within {recoveries.gap.max():.1e} of the least loss.",
+            QtelWarning,
+            stacklevel=3,
+        )
+
+
+def _solve_by_sdp(code: Code, pattern: int, objective: Objective) -> Solution:
     amplitudes = split_amplitudes(code.isometry, pattern)
-    choi = solve_sdp(amplitudes, objective, tolerance)
+    choi = solve_sdp(amplitudes, objective)
     slope = objective.slope(transfer_of_choi(choi, amplitudes)[:, None])[:, 0]
     return choi_solution(choi, amplitudes, choi_gap(choi, amplitudes, objective), slope)
 

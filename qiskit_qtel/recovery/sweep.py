@@ -28,7 +28,9 @@ def petz_maps(sectors: list[Sector]) -> list[Array]:
     return [polar(dagger(sector.amplitudes)) for sector in sectors]
 
 
-def widened(sectors: list[Sector], maps: list[Array]) -> tuple[list[Sector], list[Array]]:
+def widened(
+    sectors: list[Sector], maps: list[Array], nudge: float = 0.05
+) -> tuple[list[Sector], list[Array]]:
     """Nearby recoveries with as many Kraus operators as any channel can need.
 
     One operator for each column of a link is enough if αβ ≤ γ² and α, β ≥ 0, as for the fidelity
@@ -38,12 +40,13 @@ def widened(sectors: list[Sector], maps: list[Array]) -> tuple[list[Sector], lis
     rng = np.random.default_rng(0)  # any fixed nudge leaves the narrow subspace
     wide_sectors, wide_maps = [], []
     for i, (sector, narrow) in enumerate(zip(sectors, maps, strict=True)):
-        rows, lower_rows = sizes[i + 1] + sizes[i + 2], sizes[i] + sizes[i + 1]
+        rows = max(sizes[i + 1] + sizes[i + 2], sector.rows)
+        lower_rows = max(sizes[i] + sizes[i + 1], narrow.shape[1] - sector.rows)
         wide = np.zeros((len(narrow), rows + lower_rows, sizes[i + 1]), complex)
         wide[:, : sector.rows] = narrow[:, : sector.rows]
         wide[:, rows : rows + narrow.shape[1] - sector.rows] = narrow[:, sector.rows :]
         wide_sectors.append(replace(sector, rows=rows))
-        wide_maps.append(polar(wide + 0.05 * complex_normal(rng, *wide.shape[1:])))
+        wide_maps.append(polar(wide + nudge * complex_normal(rng, *wide.shape[1:])))
     return wide_sectors, wide_maps
 
 
@@ -61,7 +64,7 @@ def improve(
     history = _History(point.shape)
     for sweep in range(sweeps):
         outputs = _parted(point, shapes)
-        maps = _sweep(sectors, outputs, objective, damping)
+        maps = sweep_once(sectors, outputs, objective, damping)
         image, new_loss = _joined(outputs), objective.loss(*transfer(sectors, outputs))
         better = new_loss <= loss + 1e-14 * (1 + np.abs(loss))
         for old, new in zip(best, maps, strict=True):
@@ -81,7 +84,7 @@ def improve(
     return best
 
 
-def _sweep(
+def sweep_once(
     sectors: list[Sector], outputs: list[Array], objective: Objective, damping: Array
 ) -> list[Array]:
     """Update ``outputs`` in place, and return the isometries that make them."""

@@ -1,0 +1,1 @@
+"""Node and telescope circuits: building, transpiling, saving and loading."""

@@ -1,0 +1,85 @@
+"""The light and the receiver as circuits. Each optical mode is one qubit."""
+
+from __future__ import annotations
+
+import cmath
+import math
+from dataclasses import replace
+
+import numpy as np
+from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
+
+from qiskit_qtel.core.checks import check_number
+from qiskit_qtel.core.errors import InputError
+from qiskit_qtel.core.types import Array
+from qiskit_qtel.fisher.receiver import Receiver, reference_states
+from qiskit_qtel.instructions.gate import NumberConservingGate
+
+IDEAL_RECEIVER = Receiver(mixing=0)
+
+
+def receiver_circuit(phase: float, *, receiver: Receiver = IDEAL_RECEIVER) -> QuantumCircuit:
+    """The GJC receiver at one reference phase, for the two qubits of the register ``signal``.
+
+    Each ``clicks`` register reads 0 for no photon, 1 for one at the + detector, 2 for one at the −
+    detector and 3 for two. ``receiver`` sets the reference; its detectors must be ideal.
+    """
+    signal, optical = QuantumRegister(2, "signal"), QuantumRegister(2, "optical")
+    coin, clicks = QuantumRegister(1, "coin"), click_registers()
+    circuit = QuantumCircuit(signal, optical, coin, *clicks, name="receiver")
+    circuit.compose(reference_circuit(phase, receiver), [*optical, *coin], inplace=True)
+    for node in (0, 1):
+        circuit.compose(detection(), [signal[node], optical[node]], clicks[node], inplace=True)
+    return circuit
+
+
+def click_registers() -> list[ClassicalRegister]:
+    """Where the detectors of nodes A and B are recorded."""
+    return [ClassicalRegister(2, "clicks_a"), ClassicalRegister(2, "clicks_b")]
+
+
+def shared_photon(state: Array) -> QuantumCircuit:
+    """Prepare a mixture of the vacuum and one shared photon on two fresh qubits, with a coin."""
+    at_a, at_b, cross = state[1, 1].real, state[2, 2].real, state[1, 2]
+    circuit = QuantumCircuit(3)
+    if state[0, 0].real > 0:
+        circuit.ry(2 * math.asin(math.sqrt(at_a + at_b)), 2)
+        circuit.cx(2, 0)
+        circuit.reset(2)
+    else:
+        circuit.x(0)
+    mixing = 2 * math.atan2(math.sqrt(at_b), math.sqrt(at_a))
+    circuit.append(NumberConservingGate(mixing, math.pi / 2 - cmath.phase(cross), 0, 0, 0), [0, 1])
+    purity = abs(cross) / math.sqrt(at_a * at_b)
+    if purity < 1 - 1e-15:
+        circuit.ry(math.acos(purity), 2)
+        circuit.cz(2, 1)
+        circuit.reset(2)
+    return circuit
+
+
+def reference_circuit(phase: float, receiver: Receiver) -> QuantumCircuit:
+    """:func:`shared_photon` for the reference at ``phase``."""
+    check_ideal_detectors(receiver)
+    phases = [check_number(phase, "the phase", least=-math.inf)]
+    return shared_photon(reference_states(replace(receiver, phases=phases, weights=None))[0])
+
+
+def detection() -> QuantumCircuit:
+    """A balanced beam splitter on (signal, reference), then both detectors."""
+    matrix = np.eye(4)
+    matrix[1:3, 1:3] = np.array([[1, 1], [1, -1]]) / math.sqrt(2)
+    circuit = QuantumCircuit(2, 2)
+    circuit.append(NumberConservingGate.from_matrix(matrix, label="splitter"), [0, 1])
+    circuit.measure([0, 1], [0, 1])
+    return circuit
+
+
+def check_ideal_detectors(receiver: Receiver) -> None:
+    """Refuse detector errors, which a circuit would silently leave out."""
+    if receiver.mixing or receiver.dark_count or receiver.detector_efficiency < 1:
+        raise InputError(
+            f"the receiver has mixing {receiver.mixing}, dark counts {receiver.dark_count} and "
+            f"efficiency {receiver.detector_efficiency}, but a circuit's detectors are ideal. "
+            "Use Receiver(mixing=0), or sample from the branch tables."
+        )

@@ -1,0 +1,58 @@
+"""Map circuits onto a node's couplings without leaving the number-conserving gates."""
+
+from __future__ import annotations
+
+from functools import cache
+
+from qiskit.circuit import IfElseOp, Measure, Parameter, QuantumCircuit, Reset
+from qiskit.circuit.equivalence_library import SessionEquivalenceLibrary
+from qiskit.circuit.library import PhaseGate, SwapGate, XGate
+from qiskit.transpiler import PassManager, Target
+
+from qiskit_qtel.codes.families import check_cells
+from qiskit_qtel.instructions.gate import GATE_NAME, NumberConservingGate
+from qiskit_qtel.synthesis.coupling import Coupling, coupling_map
+from qiskit_qtel.synthesis.routing import routing_passes
+
+
+def node_target(cells: int, *, coupling: Coupling = "line") -> Target:
+    """One node as a Qiskit ``Target``, whose only two-qubit gate is the number-conserving one.
+
+    ``coupling`` is ``"line"``, ``"ring"``, ``"grid"``, ``"full"``, a ``CouplingMap`` (which may be
+    directed) or its pairs. With a two-way map, ``qiskit.transpile`` accepts the target at
+    optimisation level 0 or 1, but may permute the cells. :func:`node_pass_manager` does not.
+    """
+    check_cells(cells)
+    edges = coupling_map(coupling, cells).get_edges()
+    _register_swap()
+    target = Target("number-conserving memory node", num_qubits=cells)
+    gate = NumberConservingGate(*(Parameter(f"p{i}") for i in range(5)))
+    target.add_instruction(gate, dict.fromkeys(edges))
+    for operation in (XGate(), PhaseGate(Parameter("phase")), Reset(), Measure()):
+        target.add_instruction(operation, {(cell,): None for cell in range(cells)})
+    target.add_instruction(IfElseOp, name="if_else")
+    return target
+
+
+def node_pass_manager(target: Target) -> PassManager:
+    """Passes that route with the gate's own SWAP, obey directions and merge neighbouring gates.
+
+    Every cell ends where it began, so flags and output cells keep their meaning. A gate that does
+    not conserve number is refused. In node and telescope circuits, each ``cells`` register is
+    mapped, and the optical and coin qubits are left alone.
+
+    >>> circuit = QuantumCircuit(3)
+    >>> _ = circuit.iswap(0, 2)
+    >>> dict(node_pass_manager(node_target(3)).run(circuit).count_ops())
+    {'number_conserving': 3}
+    """
+    pairs = target.qargs_for_operation_name(GATE_NAME)
+    return routing_passes(coupling_map("full" if pairs is None else pairs, target.num_qubits))
+
+
+@cache
+def _register_swap() -> None:
+    """Qiskit's routers insert ``SwapGate``, and fail unless they can translate it."""
+    circuit = QuantumCircuit(2)
+    circuit.append(NumberConservingGate.swap(), [0, 1])
+    SessionEquivalenceLibrary.add_equivalence(SwapGate(), circuit)

@@ -1,0 +1,1 @@
+"""The ``qtel`` command. It parses, calls the library and prints."""

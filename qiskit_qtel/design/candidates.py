@@ -1,0 +1,110 @@
+"""Where the candidates of a design come from: known families, and climbs from random starts."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+from qiskit.transpiler import CouplingMap
+from scipy.sparse.csgraph import breadth_first_order
+
+from qiskit_qtel.codes.code import Code
+from qiskit_qtel.codes.encoders import background_circuit
+from qiskit_qtel.codes.families import brickwork_code, charge_haar_code, dicke_code
+from qiskit_qtel.core.sectors import sector_states
+from qiskit_qtel.design.ascent import climb_codewords, climb_gates
+from qiskit_qtel.design.landscape import Landscape
+from qiskit_qtel.fisher.source import Source
+from qiskit_qtel.instructions.gate import NumberConservingGate
+from qiskit_qtel.synthesis.coupling import Bond, bonds_of
+from qiskit_qtel.synthesis.layouts import Layout
+from qiskit_qtel.workflow.apparatus import Apparatus
+
+_LAYOUTS_PER_START = 4
+
+
+def candidate_rounds(
+    coupling: CouplingMap,
+    erasures: Sequence[float],
+    apparatus: Apparatus,
+    gate_counts: Sequence[int],
+    starts: int,
+    rng: np.random.Generator,
+) -> list[Callable[[], list[Code]]]:
+    """Each call makes some candidates: known ones, then circuits, then free codewords."""
+    cells = coupling.size()
+
+    def landscape(charge: int, source: Source) -> Landscape:
+        return Landscape(cells, charge, erasures, source, apparatus.receiver)
+
+    def circuits(charge: int, source: Source, gates: int) -> list[Code]:
+        count = _LAYOUTS_PER_START * starts // len(gate_counts) + 1
+        layouts = [_random_layout(coupling, charge, gates, rng) for _ in range(count)]
+        return climb_gates(landscape(charge, source), layouts, coupling, rng)
+
+    def codewords(charge: int, source: Source) -> list[Code]:
+        return climb_codewords(landscape(charge, source), cells, charge, starts, rng)
+
+    # For heralded light, exchanging excitations and holes maps charge Q to cells - 1 - Q. Faint
+    # light breaks that symmetry. Its landscape is rough, and its best codes often top the other.
+    heralded = replace(apparatus.source, mean_photons=None)
+    cases = [(charge, heralded) for charge in range((cells + 1) // 2)]
+    if apparatus.source.mean_photons is not None:
+        cases += [(charge, apparatus.source) for charge in range(1, cells - 1)]
+    rounds: list[Callable[[], list[Code]]] = [partial(_known_codes, coupling, rng)]
+    rounds += [partial(circuits, *case, gates) for gates in gate_counts for case in cases]
+    return rounds + [partial(codewords, *case) for case in cases if cells > 1]
+
+
+def w_code_on(coupling: CouplingMap, spread: int) -> Code:
+    """The W code on the ``spread`` cells nearest to the input, in ``spread - 1`` coupled gates."""
+    order, parents = breadth_first_order(coupling.distance_matrix == 1, 0, directed=False)
+    shares = np.zeros(coupling.size())
+    for cell in order[:spread][::-1]:
+        shares[cell] += 1
+        if cell:
+            shares[parents[cell]] += shares[cell]
+    circuit = background_circuit(coupling.size(), 0)
+    for cell in order[1:spread].tolist():
+        parent = int(parents[cell])
+        mixing = 2 * math.asin(math.sqrt(shares[cell] / shares[parent]))
+        circuit.append(NumberConservingGate(mixing, math.pi / 2, 0, 0, 0), [parent, cell])
+        shares[parent] -= shares[cell]
+    name = "W" if spread == coupling.size() else f"W on {spread}" if spread > 1 else "bare"
+    return Code.from_circuit(circuit, name=name)
+
+
+def _known_codes(coupling: CouplingMap, rng: np.random.Generator) -> list[Code]:
+    cells = coupling.size()
+    codes = [w_code_on(coupling, spread) for spread in range(1, cells + 1)]
+    for charge in range(1, cells - 1):
+        codes.append(brickwork_code(cells, charge=charge, seed=rng))
+        codes += [
+            dicke_code(cells, charge=charge),
+            charge_haar_code(cells, charge=charge, seed=rng),
+        ]
+    return codes
+
+
+def _random_layout(
+    coupling: CouplingMap, charge: int, gates: int, rng: np.random.Generator
+) -> Layout:
+    """Gates that each do something new, with a bias towards cells not yet reached."""
+    excited = 2 * int(rng.choice(sector_states(coupling.size() - 1, charge)))
+    last: dict[int, Bond | None] = {0: None}
+    chosen: list[Bond] = []
+    for _ in range(gates):
+        bonds = bonds_of(coupling)
+        odds = np.full(len(bonds), 1e-9)
+        for index, (i, j) in enumerate(bonds):
+            reached = (i in last) + (j in last)
+            if reached == 1:
+                odds[index] = 3
+            elif (reached == 0 and (excited >> i ^ excited >> j) & 1) or last.get(i) != last.get(j):
+                odds[index] = 1
+        chosen.append(bonds[rng.choice(len(bonds), p=odds / odds.sum())])
+        last |= dict.fromkeys(chosen[-1], chosen[-1])
+    return Layout(tuple(chosen), excited)

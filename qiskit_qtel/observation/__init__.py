@@ -1,0 +1,1 @@
+"""Records of flags and clicks: sampling them, reading them, and estimating the visibility."""

@@ -1,0 +1,1 @@
+"""Pictures. Every function takes the caller's axes and returns them."""

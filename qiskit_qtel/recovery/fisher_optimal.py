@@ -1,0 +1,94 @@
+"""Recoveries that maximise the retention itself, for one erasure probability and one light.
+
+With the other node fixed, the retention is a sum over this node's branches, each a convex function
+of its own channel. A convex function can have several local maxima, so each branch climbs from
+every other kind of recovery and keeps the best. The nodes take turns until neither gains.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from qiskit_qtel.codes.code import Code
+from qiskit_qtel.core.branch_table import BranchTable
+from qiskit_qtel.core.limits import MAX_FISHER_CELLS, check_size
+from qiskit_qtel.core.types import Array, ErasureProbability
+from qiskit_qtel.fisher.direction import worst_direction
+from qiskit_qtel.fisher.receiver import Receiver
+from qiskit_qtel.fisher.retention import retention
+from qiskit_qtel.fisher.source import Source
+from qiskit_qtel.recovery.dark_free import dark_free_maps
+from qiskit_qtel.recovery.gain import BranchGain, branch_gain
+from qiskit_qtel.recovery.objectives import TangentLoss
+from qiskit_qtel.recovery.recoveries import RecoverySet, recovery_set, solved_table
+from qiskit_qtel.recovery.sectors import Sector
+from qiskit_qtel.recovery.solutions import batch_solutions
+from qiskit_qtel.recovery.solve import BRANCH_RECOVERIES, batches, solve_recoveries
+from qiskit_qtel.recovery.sweep import improve, petz_maps, widened
+
+_ROUNDS = 6
+_SETTLED = 1e-8
+_SWEEPS = 200
+
+
+def solve_fisher_recoveries(
+    code_a: Code,
+    code_b: Code,
+    erasure: ErasureProbability,
+    *,
+    source: Source | None = None,
+    receiver: Receiver | None = None,
+) -> tuple[RecoverySet, RecoverySet]:
+    """Recoveries for both nodes that maximise the retention, with ideal gates and flags.
+
+    The search starts from the best of the tangent, fidelity, Petz and dark-free recoveries and
+    only accepts gains, so it is never worse than any of them. It finds a local maximum, and has
+    no certificate. The light is heralded unless ``source`` has a mean photon number.
+    """
+    setting = (source or Source(), receiver or Receiver())
+    for code in (code_a, code_b):
+        check_size(code.cells, MAX_FISHER_CELLS, "the fisher recovery", "Use dark-free or tangent.")
+
+    def tables(pair: list[RecoverySet]) -> list[BranchTable]:
+        return [solved_table(recoveries, erasure) for recoveries in pair]
+
+    def score(pair: list[RecoverySet]) -> float:
+        return retention(*tables(pair), source=setting[0], receiver=setting[1])
+
+    starts = [solve_recoveries([code_a, code_b], recovery=name) for name in BRANCH_RECOVERIES]
+    pair = max(starts, key=score)
+    best = score(pair)
+    for _ in range(_ROUNDS):
+        before = best
+        for node in (0, 1):
+            current = tables(pair)
+            gain = branch_gain(worst_direction(*current, *setting), current[1 - node], node)
+            trial = [_climbed(x, gain) if i == node else x for i, x in enumerate(pair)]
+            if (value := score(trial)) > best:
+                pair, best = trial, value
+        if best - before < _SETTLED:
+            break
+    return replace(pair[0], method="fisher"), replace(pair[1], method="fisher")
+
+
+def _climbed(recoveries: RecoverySet, gain: BranchGain) -> RecoverySet:
+    code, best = recoveries.code, list(recoveries._solutions)
+    for keys, sectors in batches([code], recoveries.patterns):
+        petz = petz_maps(sectors)
+        tangent = improve(sectors, petz, TangentLoss(128), sweeps=_SWEEPS)
+        for start in (widened(sectors, tangent), widened(sectors, petz), _nudged_dark(sectors)):
+            maps = improve(*start, gain, sweeps=_SWEEPS)
+            retained = code.cells - keys[0][1].bit_count()
+            found = batch_solutions(start[0], maps, retained, slope=gain.slope)
+            for (_, pattern), solution in zip(keys, found, strict=True):
+                old, new = gain.loss(*np.array([best[pattern].values, solution.values]).T)
+                if new < old - 1e-12:
+                    best[pattern] = solution
+    return recovery_set(code, "fisher", recoveries.patterns, best)
+
+
+def _nudged_dark(sectors: list[Sector]) -> tuple[list[Sector], list[Array]]:
+    """Near the dark-free recovery, where the maximum for faint light lies."""
+    return widened(*dark_free_maps(sectors), nudge=1e-3)

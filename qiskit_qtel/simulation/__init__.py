@@ -1,0 +1,1 @@
+"""The engines that turn a node into a branch table, and the noise that they apply."""

@@ -1,0 +1,74 @@
+"""What goes wrong in a node besides the erasures themselves."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from qiskit_qtel.core.checks import check_integer, check_probability
+from qiskit_qtel.core.errors import InputError
+from qiskit_qtel.core.limits import MAX_DEPTH
+from qiskit_qtel.core.types import Array
+
+if TYPE_CHECKING:
+    from qiskit_aer.noise import NoiseModel
+
+_CIRCUIT_RATES = ("gate_error", "gate_dephasing", "gate_damping", "idle_dephasing", "idle_damping")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Noise:
+    """Errors of gates, idle cells and flags. They act on encoder and recovery alike.
+
+    Dephasing is the probability of a Z error, and damping the probability that an excitation
+    decays. Gates run in layers, each as early as it can.
+
+    Attributes:
+        gate_error: After each two-qubit gate, the pair is maximally mixed with this probability.
+        gate_dephasing: On both cells after each two-qubit gate.
+        gate_damping: Likewise.
+        idle_dephasing: On each cell without a gate, in every layer.
+        idle_damping: Likewise.
+        storage_layers: The layers for which all cells idle between encoder and recovery. A bare
+            cell waits as long, and has no other layers.
+        missed_flag: The probability that an erased cell, left in ``|0>``, is not flagged.
+        false_flag: The probability that a good cell is flagged, and so discarded.
+        model: An Aer ``NoiseModel`` whose qubit ``i`` is cell ``i``. It may name
+            ``"number_conserving"``, ``"id"`` (an idle layer), ``"x"``, ``"p"`` and ``"reset"``. If
+            it names standard gates such as ``"cx"`` instead, the circuits are translated to them.
+    """
+
+    gate_error: float = 0.0
+    gate_dephasing: float = 0.0
+    gate_damping: float = 0.0
+    idle_dephasing: float = 0.0
+    idle_damping: float = 0.0
+    storage_layers: int = 1
+    missed_flag: float = 0.0
+    false_flag: float = 0.0
+    model: NoiseModel | None = None
+
+    def __post_init__(self) -> None:
+        for name in (*_CIRCUIT_RATES, "missed_flag", "false_flag"):
+            check_probability(getattr(self, name), f"the {name.replace('_', ' ')} probability")
+        check_integer(self.storage_layers, "the number of storage layers", most=MAX_DEPTH)
+        if self.model is not None and not hasattr(self.model, "noise_instructions"):
+            raise InputError(f"the model is a {type(self.model).__name__}. Give an Aer NoiseModel.")
+
+
+def acts_on_circuits(noise: Noise) -> bool:
+    """Whether ``noise`` can only be simulated on compiled circuits."""
+    return noise.model is not None or any(getattr(noise, name) for name in _CIRCUIT_RATES)
+
+
+def flag_statistics(erasure: Array, noise: Noise) -> tuple[Array, Array]:
+    """For each cell: the chance of a flag, and the chance of an erasure given no flag.
+
+    A flagged cell is discarded whether or not it was erased, so these two are the whole model.
+    """
+    hidden = erasure * noise.missed_flag
+    unflagged = hidden + (1 - erasure) * (1 - noise.false_flag)
+    flagged = erasure - hidden + (1 - erasure) * noise.false_flag
+    return np.minimum(flagged, 1), hidden / np.where(unflagged > 0, unflagged, 1)

@@ -1,0 +1,1 @@
+"""One module for each study. Printed values are from the paper, and serve only for comparison."""

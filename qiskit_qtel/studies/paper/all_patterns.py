@@ -1,0 +1,126 @@
+"""The heralded retention over all patterns, by family; and what each family's encoder costs."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from qiskit_qtel.codes.code import Code
+from qiskit_qtel.codes.families import family_pair
+from qiskit_qtel.core.seeds import seed_sequence
+from qiskit_qtel.core.types import Array, Seed
+from qiskit_qtel.fisher.retention import retention_curve
+from qiskit_qtel.fisher.source import Source
+from qiskit_qtel.recovery.recoveries import solved_table
+from qiskit_qtel.recovery.solve import solve_recoveries
+from qiskit_qtel.studies.bootstrap import max_t_interval
+from qiskit_qtel.studies.positions import Pair
+from qiskit_qtel.studies.rows import Sheet
+from qiskit_qtel.studies.study import Curves, Ensemble, Sample, Samples, Study
+from qiskit_qtel.synthesis.assembly import gate_count, gate_depth
+from qiskit_qtel.synthesis.encoder import compile_encoder
+
+ERASURES = (0.1, 0.2, 0.3, 0.4, 0.5)
+_PRIMARY = ERASURES.index(0.3)
+_PAIRS, _STREAM = 30, 8
+
+_PRINTED = {
+    "bare": "0.8100 0.6400 0.4900 0.3600 0.2500",
+    "L=2": "0.8552 0.7070 0.5614 0.4240 0.3001",
+    "L=10": "0.8561 0.6809 0.4996 0.3344 0.2004",
+    "charge-haar": "0.8624 0.6894 0.5069 0.3387 0.2021",
+    "dicke": "0.7302 0.5441 0.4188 0.3337 0.2717",
+}
+_CONTRASTS = (
+    ("L=2", "L=7", "0.052140"),
+    ("L=2", "charge-haar", "0.054533"),
+    ("L=2", "dicke", "0.142584"),
+    ("L=7", "charge-haar", "0.002393"),  # these two are differences of the printed table entries
+    ("L=7", "dicke", "0.090444"),
+)
+
+
+def sample_families(seed: np.random.SeedSequence) -> Sample:
+    pairs = {f"L={depth}": _brickwork(depth, seed) for depth in (2, 7, 10)}
+    pairs["charge-haar"] = _haar(seed)
+    curves = {name: _curve(codes) for name, codes in pairs.items()}
+    return curves | {"L=2 starlight": _curve(pairs["L=2"], Source(mean_photons=0.01))}
+
+
+def sample_compiled(seed: np.random.SeedSequence) -> Sample:
+    return _compiled(_haar(seed), seed_sequence(seed, 2))
+
+
+def analyse_retention(sheet: Sheet, samples: Samples) -> Curves:
+    for name, printed in _PRINTED.items():
+        fixed = None if name in samples else _curve(family_pair(name))
+        for i, (p, paper) in enumerate(zip(ERASURES, printed.split(), strict=True)):
+            if fixed is None:
+                sheet.random(f"{name}, p={p}", paper, samples[name][:, i], _PAIRS)
+            else:
+                sheet.exact(f"{name}, p={p}", paper, fixed[i])
+    gain = (samples["L=2"] - samples["L=10"])[:, _PRIMARY]
+    sheet.random("L=2 − L=10, paired, p=0.3", "0.061747", gain, _PAIRS)
+    starlight = samples["L=2 starlight"][:, _PRIMARY]
+    note = "Not heralded. Bare storage keeps 0.49 here too."
+    sheet.random("L=2, p=0.3, real starlight at ε=0.01", None, starlight, _PAIRS, note=note)
+    return {}
+
+
+def analyse_resources(sheet: Sheet, families: Samples, haar: Samples) -> Curves:
+    dicke = _compiled(family_pair("dicke")[:1], sheet.seed)
+    primary = {f"L={depth}": families[f"L={depth}"][:, _PRIMARY] for depth in (2, 7, 10)}
+    for depth, paper in ((2, "0.561392"), (7, "0.509252"), (10, "0.499645")):
+        circuit = _brickwork(depth, sheet.seed)[0].circuit
+        sheet.count(f"L={depth}: depth", depth, gate_depth(circuit))
+        sheet.count(f"L={depth}: gates per node", 2 * depth, gate_count(circuit))
+        sheet.random(f"L={depth}: retention, p=0.3", paper, primary[f"L={depth}"], _PAIRS)
+    for name, compiled in (("charge-haar", haar), ("dicke", dicke)):
+        primary[name] = np.asarray(compiled["retention"])[..., _PRIMARY]
+        sheet.count(f"{name}: largest depth", 7, np.max(compiled["depth"]), better=-1)
+        sheet.count(f"{name}: most gates per node", 14, np.max(compiled["gates"]), better=-1)
+        for quantity, limit in (("infidelity", "1e-10"), ("distance", "1e-5"), ("change", "1e-5")):
+            label = "change in retention" if quantity == "change" else quantity
+            sheet.at_most(f"{name}: largest {label}", limit, np.max(compiled[quantity]))
+    sheet.random("charge-haar: retention, p=0.3", "0.506859", primary["charge-haar"], _PAIRS)
+    sheet.exact("dicke: retention, p=0.3", "0.418808", float(primary["dicke"]))
+
+    contrasts = np.column_stack(
+        [primary[first] - primary[second] for first, second, _ in _CONTRASTS]
+    )
+    interval = max_t_interval(contrasts, draws=10_000, seed=sheet.seed)
+    for i, (first, second, paper) in enumerate(_CONTRASTS):
+        note = f"Simultaneous 95% interval [{interval.low[i]:.4g}, {interval.high[i]:.4g}]."
+        sheet.random(f"{first} − {second}, p=0.3", paper, contrasts[:, i], _PAIRS, note=note)
+    return {}
+
+
+def _brickwork(depth: int, seed: Seed) -> Pair:
+    return family_pair("brickwork", depth=depth, seed=seed_sequence(seed, 0))
+
+
+def _haar(seed: Seed) -> Pair:
+    return family_pair("charge-haar", seed=seed_sequence(seed, 1))
+
+
+def _curve(codes: Sequence[Code], source: Source | None = None) -> Array:
+    """The retention at each erasure probability. One code stands for both nodes."""
+    tables = [[solved_table(x, p) for p in ERASURES] for x in solve_recoveries(codes)]
+    return retention_curve(tables[0], tables[-1], source=source)
+
+
+def _compiled(codes: Sequence[Code], seed: Seed) -> Sample:
+    """The encoders' costs and errors, and the retention of the codewords that they really make."""
+    encoders = [compile_encoder(code, seed=seed_sequence(seed, i)) for i, code in enumerate(codes)]
+    retention = _curve([Code.from_circuit(encoder.circuit) for encoder in encoders])
+    names = ("gates", "depth", "infidelity", "distance")
+    figures = {name: [getattr(encoder, name) for encoder in encoders] for name in names}
+    return figures | {"retention": retention, "change": np.abs(retention - _curve(codes))}
+
+
+_FAMILIES = Ensemble("families", _STREAM, sample_families, _PAIRS)
+_COMPILED = Ensemble("compiled-encoders", _STREAM, sample_compiled, _PAIRS)
+
+RETENTION_STUDY = Study("all-pattern", (_FAMILIES,), analyse_retention)
+RESOURCE_STUDY = Study("encoder-resource", (_FAMILIES, _COMPILED), analyse_resources)

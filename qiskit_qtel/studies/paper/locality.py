@@ -1,0 +1,78 @@
+"""How much of the product decoder's loss a joint two-node recovery would win back.
+
+The paper picks 12 cases once. One cluster here is that whole experiment, so that its repeats give
+a standard error.
+"""
+
+from __future__ import annotations
+
+import itertools
+
+import numpy as np
+
+from qiskit_qtel.codes.families import family_pair
+from qiskit_qtel.core.seeds import seed_sequence
+from qiskit_qtel.studies.positions import (
+    positions,
+    qfi_before,
+    qfi_retention,
+    recovered_images,
+    sld_after,
+)
+from qiskit_qtel.studies.rows import Sheet
+from qiskit_qtel.studies.study import Curves, Ensemble, Sample, Samples, Study
+from qiskit_qtel.theory.joint import SYMMETRIES, joint_recovery_information
+from qiskit_qtel.theory.quantum import NOMINAL_VISIBILITY
+
+_DEPTHS = (2, 5, 10, 15)
+_QUANTILES = (0.5, 0.95, 1.0)
+_TRAJECTORIES, _REPEATS = 30, 6
+
+_NOTE = "The paper states neither its joint loss nor its cases; see qiskit_qtel.theory.joint."
+
+
+def sample(seed: np.random.SeedSequence) -> Sample:
+    closed, relaxed = [], []
+    erased = list(itertools.product(positions(5, 2), repeat=2))
+    for depth in _DEPTHS:
+        pairs = [
+            family_pair("brickwork", depth=depth, seed=seed_sequence(seed, i))
+            for i in range(_TRAJECTORIES)
+        ]
+        before = np.concatenate([qfi_retention(qfi_before(codes)) for codes in pairs])
+        product = np.concatenate(
+            [qfi_retention(sld_after(recovered_images(codes))) for codes in pairs]
+        )
+        gaps = before - product
+        ranked = np.argsort(gaps.round(12), kind="stable")
+        ranked = ranked[gaps[ranked] > 1e-6]  # a share of no gap is not defined
+        for quantile in _QUANTILES:
+            case = ranked[round(quantile * (len(ranked) - 1))]
+            arguments = (
+                *pairs[case // len(erased)],
+                *erased[case % len(erased)],
+                NOMINAL_VISIBILITY,
+            )
+            joint = [
+                qfi_retention(joint_recovery_information(*arguments, symmetry=symmetry)).item()
+                for symmetry in (SYMMETRIES if quantile == 1 else SYMMETRIES[:1])
+            ]
+            closed.append((joint[0] - product[case]) / gaps[case])
+            if quantile == 1:
+                relaxed.append(np.diff(joint) / gaps[case])
+    return {"closed": closed, "relaxed": relaxed}
+
+
+def analyse(sheet: Sheet, samples: Samples) -> Curves:
+    closed, relaxed = samples["closed"], samples["relaxed"].mean(axis=1)
+    for quantity, paper, values in (
+        ("share of the gap closed under local U(1): mean", "0.726", closed.mean(axis=1)),
+        ("share of the gap closed under local U(1): least", "0.498", closed.min(axis=1)),
+        ("further share under global U(1)", "0.0365", relaxed[:, 0]),
+        ("further share without symmetry", "0.0023", relaxed[:, 1]),
+    ):
+        sheet.random(quantity, paper, values, 1, note=_NOTE)
+    return {}
+
+
+STUDY = Study("locality", (Ensemble("joint-recoveries", 10, sample, _REPEATS),), analyse)

@@ -1,0 +1,144 @@
+"""Recompute the paper: sample every ensemble, then analyse each study."""
+
+from __future__ import annotations
+
+import json
+import os
+from collections.abc import Iterable, Iterator, Sequence
+from concurrent.futures import Executor, as_completed
+from typing import Any
+
+import numpy as np
+
+from qiskit_qtel.core.checks import check_choice, check_integer
+from qiskit_qtel.core.files import document, json_text
+from qiskit_qtel.core.seeds import seed_sequence
+from qiskit_qtel.core.types import Progress
+from qiskit_qtel.studies.paper import (
+    all_patterns,
+    closed_forms,
+    compilation,
+    finite_size,
+    guarantees,
+    leakage,
+    locality,
+    phase_design,
+    recoveries,
+    window,
+)
+from qiskit_qtel.studies.reproduction import Reproduction
+from qiskit_qtel.studies.rows import Sheet
+from qiskit_qtel.studies.store import SampleStore
+from qiskit_qtel.studies.study import Ensemble, Samples
+
+_STUDIES = {
+    study.name: study
+    for study in (
+        closed_forms.STUDY,
+        finite_size.STUDY,
+        leakage.STUDY,
+        recoveries.STUDY,
+        phase_design.STUDY,
+        all_patterns.RETENTION_STUDY,
+        all_patterns.RESOURCE_STUDY,
+        compilation.STUDY,
+        window.STUDY,
+        locality.STUDY,
+        guarantees.STUDY,
+    )
+}
+
+STUDY_NAMES = tuple(_STUDIES)
+
+_ANALYSIS_STREAM = 0  # the ensembles have the streams from 1 up
+_MAX_SAMPLES = 5000
+
+_Job = tuple[Ensemble, int]
+
+
+def reproduce(
+    studies: Iterable[str] = (),
+    *,
+    samples: int | None = None,
+    seed: int = 0,
+    executor: Executor | None = None,
+    folder: str | os.PathLike[str] | None = None,
+    force: bool = False,
+    progress: Progress | None = None,
+) -> Reproduction:
+    """Recompute the paper's tables, with each printed value beside ours.
+
+    Every sample has its own seed, so the numbers do not depend on the executor or on interruptions.
+
+    Args:
+        studies: Names from ``STUDY_NAMES``. All of them if none is given.
+        samples: The clusters in every ensemble, instead of the paper's sample sizes.
+        seed: The root of all random streams.
+        executor: Where to compute the samples. Without one, they are computed here, in turn.
+        folder: Save each sample there as it ends, and reuse those already saved.
+        force: Start anew in a folder that holds a run with other settings, instead of refusing.
+        progress: Called with the number of samples done and their total.
+
+    >>> reproduce(["closed-forms"]).rows[0].agrees
+    True
+    """
+    chosen = [_STUDIES[name] for name in checked_names(studies)]
+    if samples is not None:
+        check_integer(samples, "the number of samples", least=2, most=_MAX_SAMPLES)
+    settings = {"studies": [study.name for study in chosen], "samples": samples}
+    header = document(settings, check_integer(seed, "the seed"))
+    store = None if folder is None else SampleStore(folder, header, force=force)
+    ensembles = dict.fromkeys(ensemble for study in chosen for ensemble in study.ensembles)
+    jobs = {x: [(x, index) for index in range(samples or x.size)] for x in ensembles}
+
+    every = [job for listed in jobs.values() for job in listed]
+    saved = {job: None if store is None else store.load(_name(job)) for job in every}
+    missing = [job for job in every if saved[job] is None]
+    report = progress or (lambda done, total: None)
+    report(len(every) - len(missing), len(every))
+    for left, (job, sample) in enumerate(
+        _computed(missing, seed, executor), start=1 - len(missing)
+    ):
+        saved[job] = sample
+        if store is not None:
+            store.save(_name(job), sample)
+        report(len(every) + left, len(every))
+
+    rows, curves = [], {}
+    for study in chosen:
+        sheet = Sheet(study.name, seed_sequence(seed, _ANALYSIS_STREAM))
+        stacked = (_stacked([saved[job] for job in jobs[x]]) for x in study.ensembles)
+        curves[study.name] = study.analyse(sheet, *stacked)
+        rows += sheet.rows
+    return Reproduction(tuple(rows), curves, samples, seed)
+
+
+def checked_names(studies: Iterable[str]) -> list[str]:
+    """The named studies, or all, in the paper's order."""
+    names = [studies] if isinstance(studies, str) else list(studies)
+    wanted = {check_choice(name, "the study", STUDY_NAMES) for name in names}
+    return [name for name in STUDY_NAMES if name in wanted or not wanted]
+
+
+def _computed(
+    jobs: Sequence[_Job], seed: int, executor: Executor | None
+) -> Iterator[tuple[_Job, Any]]:
+    if executor is None:
+        yield from ((job, _compute(*job, seed)) for job in jobs)
+        return
+    futures = {executor.submit(_compute, *job, seed): job for job in jobs}
+    for future in as_completed(futures):
+        yield futures[future], future.result()
+
+
+def _compute(ensemble: Ensemble, index: int, seed: int) -> Any:
+    """One sample, in the form that it has on disk."""
+    return json.loads(json_text(ensemble.sample(seed_sequence(seed, ensemble.stream, index))))
+
+
+def _name(job: _Job) -> str:
+    return f"{job[0].name}-{job[1]}"
+
+
+def _stacked(samples: list[Any]) -> Samples:
+    return {name: np.array([sample[name] for sample in samples]) for name in samples[0]}

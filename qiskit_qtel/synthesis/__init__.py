@@ -1,0 +1,1 @@
+"""Encoders and recoveries as number-conserving gates on a coupling map."""

@@ -1,0 +1,49 @@
+"""Between gate matrices and Qiskit circuits on a coupling map."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+from qiskit import QuantumCircuit
+from qiskit.transpiler import CouplingMap
+
+from qiskit_qtel.core.types import Array
+from qiskit_qtel.instructions.gate import NumberConservingGate
+from qiskit_qtel.synthesis.coupling import Bond
+
+
+def append_gates(
+    circuit: QuantumCircuit,
+    bonds: Iterable[Bond],
+    matrices: Array,
+    phases: Mapping[int, float],
+    coupling: CouplingMap,
+) -> None:
+    """Append the gates in the map's direction, then a phase on some cells.
+
+    A phase goes into the last gate on its cell, and is a virtual Z only where there is none.
+    """
+    placed = [(bond, matrix.copy()) for bond, matrix in zip(bonds, matrices, strict=True)]
+    for cell, angle in phases.items():
+        last = next((gate for gate in reversed(placed) if cell in gate[0]), None)
+        if last is not None:
+            last[1][[1 << last[0].index(cell), 3]] *= np.exp(1j * angle)
+        elif abs(np.exp(1j * angle) - 1) > 1e-12:
+            circuit.p(float(np.angle(np.exp(1j * angle))), cell)
+    for bond, matrix in placed:
+        gate = NumberConservingGate.from_matrix(matrix)
+        if coupling.graph.has_edge(*bond):
+            circuit.append(gate, bond)
+        else:
+            circuit.append(gate.reverse_operands(), bond[::-1])
+
+
+def gate_count(circuit: QuantumCircuit) -> int:
+    """The number of two-qubit gates. Resets, X gates and virtual phases are free."""
+    return circuit.size(lambda step: len(step.qubits) == 2)
+
+
+def gate_depth(circuit: QuantumCircuit) -> int:
+    """The number of layers of two-qubit gates."""
+    return circuit.depth(lambda step: len(step.qubits) == 2)

@@ -1,0 +1,139 @@
+"""Compile one recovery branch in place, and judge the circuit that comes out."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from qiskit import QuantumCircuit
+from qiskit.transpiler import CouplingMap
+
+from qiskit_qtel.core.channels import covariant_part, logical_images
+from qiskit_qtel.core.display import ShownAsTable, Table, cell_list
+from qiskit_qtel.core.patterns import erased_cells
+from qiskit_qtel.core.types import Array
+from qiskit_qtel.recovery.choi import kraus_of_choi
+from qiskit_qtel.recovery.recoveries import Recovery, amplitudes_of
+from qiskit_qtel.synthesis.assembly import append_gates, gate_count, gate_depth
+from qiskit_qtel.synthesis.fit import Fitted
+from qiskit_qtel.synthesis.layouts import Layout
+from qiskit_qtel.synthesis.search import Room, find_circuit
+from qiskit_qtel.synthesis.targets import compressed_choi, logical_goal, paper_goal
+from qiskit_qtel.synthesis.verification import choi_residual, circuit_kraus
+
+TARGETS = ("logical", "paper")
+
+ACCEPTED_RESIDUAL = 1e-4
+
+BRANCH_COLUMNS = ("erased", "output", "gates", "depth", "a", "b", "coherence", "residual", "status")
+
+
+class Transfer(NamedTuple):
+    """A covariant logical channel: P(0→0), P(1→1) and the magnitude of λ."""
+
+    a: float
+    b: float
+    coherence: float
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class CompiledBranch(ShownAsTable):
+    """The circuit for one erasure pattern, and what it was verified to do.
+
+    Attributes:
+        erased: The erased cells, which the circuit begins by resetting.
+        circuit: Resets, X gates, number-conserving gates and virtual phases on the node's cells.
+        output_cell: The cell that holds the recovered qubit.
+        exact: The logical channel of the solved recovery.
+        compressed: That of the paper's compressed target, or ``None`` for the logical target.
+        compiled: That of ``circuit``.
+        residual: The largest error in a, b or λ; for the paper's target, δ_J.
+    """
+
+    erased: tuple[int, ...]
+    circuit: QuantumCircuit
+    output_cell: int
+    exact: Transfer
+    compressed: Transfer | None
+    compiled: Transfer
+    residual: float
+
+    @property
+    def accepted(self) -> bool:
+        """Whether the residual is at most 1e-4. If not, the circuit is only the closest found."""
+        return self.residual <= ACCEPTED_RESIDUAL
+
+    @property
+    def gates(self) -> int:
+        """The number of two-qubit gates."""
+        return gate_count(self.circuit)
+
+    @property
+    def depth(self) -> int:
+        """The number of layers of two-qubit gates."""
+        return gate_depth(self.circuit)
+
+    def _table(self) -> Table:
+        title = f"CompiledBranch: erased {cell_list(self.erased)}"
+        return Table(title, BRANCH_COLUMNS, [branch_row(self)])
+
+
+def compile_branch(
+    recovery: Recovery,
+    target: str,
+    coupling: CouplingMap,
+    room: Room,
+    hints: Sequence[Layout],
+    rng: np.random.Generator,
+) -> tuple[CompiledBranch, Layout]:
+    """The branch, and its layout as a hint for similar codes."""
+    exact = Transfer(recovery.a, recovery.b, recovery.coherence)
+    if recovery.code.cells == 1 and recovery.erased:
+        # A lone erased cell has nothing to recover and no partner to mix with. It stays reset.
+        circuit = _circuit(recovery, Fitted(Layout(()), np.zeros((0, 4, 4)), np.zeros(1)), coupling)
+        return CompiledBranch((0,), circuit, 0, exact, None, Transfer(1, 0, 0), 0), Layout(())
+
+    goal = logical_goal(recovery) if target == "logical" else paper_goal(recovery)
+    fitted = find_circuit(goal, room, hints, rng)
+    circuit, output = _circuit(recovery, fitted, coupling), fitted.layout.output
+    kraus, amplitudes = circuit_kraus(circuit, output), amplitudes_of(recovery)
+    if target == "logical":
+        achieved = covariant_part(logical_images(kraus, amplitudes))
+        compressed, residual = None, float(np.abs(np.subtract(achieved, exact)).max())
+    else:
+        choi = compressed_choi(recovery)
+        compressed = _transfer(kraus_of_choi(choi), amplitudes)
+        residual = choi_residual(kraus, choi, amplitudes)
+    compiled = _transfer(kraus, amplitudes)
+    branch = CompiledBranch(recovery.erased, circuit, output, exact, compressed, compiled, residual)
+    return branch, fitted.layout
+
+
+def branch_row(branch: CompiledBranch) -> list[str]:
+    """The entries under :data:`BRANCH_COLUMNS`."""
+    return [
+        cell_list(branch.erased),
+        *map(str, (branch.output_cell, branch.gates, branch.depth)),
+        *(f"{value:.6f}" for value in branch.compiled),
+        f"{branch.residual:.0e}",
+        "ok" if branch.accepted else "MISSED",
+    ]
+
+
+def _circuit(recovery: Recovery, fitted: Fitted, coupling: CouplingMap) -> QuantumCircuit:
+    name = "_".join(["recovery", *map(str, recovery.erased)])
+    circuit, layout = QuantumCircuit(recovery.code.cells, name=name), fitted.layout
+    for cell in recovery.erased:
+        circuit.reset(cell)
+    for cell in erased_cells(layout.excited):
+        circuit.x(cell)
+    phases = {layout.output: fitted.phases[0]}
+    append_gates(circuit, layout.bonds, fitted.gates, phases, coupling)
+    return circuit
+
+
+def _transfer(kraus: Array, amplitudes: Array) -> Transfer:
+    a, b, coherence = covariant_part(logical_images(kraus, amplitudes))
+    return Transfer(float(a), float(b), float(abs(coherence)))

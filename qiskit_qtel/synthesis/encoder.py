@@ -1,0 +1,153 @@
+"""Compile an encoder into number-conserving gates on a coupling map."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import chain, islice
+
+import numpy as np
+from qiskit import QuantumCircuit
+from qiskit.transpiler import CouplingMap
+
+from qiskit_qtel.codes.code import Code, check_one_mode
+from qiskit_qtel.codes.encoders import circuit_isometry
+from qiskit_qtel.core.display import ShownAsTable, Table
+from qiskit_qtel.core.errors import InputError, SolverError
+from qiskit_qtel.core.limits import MAX_COMPILED_CELLS, check_size
+from qiskit_qtel.core.patterns import erased_cells
+from qiskit_qtel.core.sectors import bits, sector_states
+from qiskit_qtel.core.seeds import generator
+from qiskit_qtel.core.types import Array, Seed
+from qiskit_qtel.synthesis.assembly import append_gates, gate_count, gate_depth
+from qiskit_qtel.synthesis.batch import encoder_inputs
+from qiskit_qtel.synthesis.coupling import Coupling, bonds_of, coupling_map
+from qiskit_qtel.synthesis.fit import Fitted, fit, prune, random_starts
+from qiskit_qtel.synthesis.layouts import Layout, random_layers
+from qiskit_qtel.synthesis.routing import routing_passes
+
+ACCEPTED_INFIDELITY = 1e-10
+ACCEPTED_DISTANCE = 1e-5
+
+_STARTS = 48
+_RACES_AT_THRESHOLD = 4
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class CompiledEncoder(ShownAsTable):
+    """An encoder in gates, with its errors as measured from the circuit.
+
+    Attributes:
+        circuit: X gates for the background, then number-conserving gates. The input is qubit 0.
+        infidelity: 1 - |Tr(V†W)|²/4 between the code's isometry V and the circuit's, W.
+        distance: ‖W - exp(iφ)V‖/√2 at the best global phase φ.
+    """
+
+    circuit: QuantumCircuit
+    infidelity: float
+    distance: float
+
+    @property
+    def gates(self) -> int:
+        """The number of two-qubit gates."""
+        return gate_count(self.circuit)
+
+    @property
+    def depth(self) -> int:
+        """The number of layers of two-qubit gates."""
+        return gate_depth(self.circuit)
+
+    def _table(self) -> Table:
+        row = [str(self.gates), str(self.depth), f"{self.infidelity:.0e}", f"{self.distance:.0e}"]
+        return Table("CompiledEncoder", ("gates", "depth", "infidelity", "distance"), [row])
+
+
+def compile_encoder(code: Code, *, coupling: Coupling = "line", seed: Seed = 0) -> CompiledEncoder:
+    """The code's encoder on a coupling map, verified to 1e-10 in infidelity and 1e-5 in distance.
+
+    A code that came as number-conserving gates keeps them, routed where the map needs it. Any
+    other is synthesised from its codewords at the least depth found. To synthesise the first kind
+    too, pass ``Code.from_isometry(code.isometry)``.
+
+    >>> from qiskit_qtel import dicke_code
+    >>> compile_encoder(dicke_code(3)).infidelity < 1e-10
+    True
+    """
+    check_one_mode(code)
+    edges = coupling_map(coupling, code.cells)
+    circuit = _routed(code, edges)
+    if circuit is None:
+        check_size(code.cells, MAX_COMPILED_CELLS, "encoder synthesis", "Use fewer cells.")
+        circuit = encoder_circuit(_search(code, edges, generator(seed)), edges)
+    built = circuit_isometry(circuit)[1]
+    overlap = np.vdot(code.isometry, built)
+    distance = np.linalg.norm(built - np.exp(1j * np.angle(overlap)) * code.isometry) / np.sqrt(2)
+    infidelity = max(1 - abs(overlap) ** 2 / 4, 0)
+    if not (infidelity <= ACCEPTED_INFIDELITY and distance <= ACCEPTED_DISTANCE):
+        raise SolverError(
+            f"no circuit was found for the encoder of {code.name!r}: the closest has infidelity "
+            f"{infidelity:.1e}. Try another seed, or a coupling map with more pairs."
+        )
+    return CompiledEncoder(circuit, float(infidelity), float(distance))
+
+
+@dataclass(frozen=True)
+class _EncoderGoal:
+    """Both codewords in one column, matched up to one global phase."""
+
+    cells: int
+    codewords: Array
+
+    def inputs(self, layouts: Sequence[Layout]) -> Array:
+        return encoder_inputs(layouts, self.cells)
+
+    def phase_generators(self, layouts: Sequence[Layout]) -> Array:
+        states = np.arange(2**self.cells)
+        generators = bits(states | 2**self.cells, self.cells + 1)  # the last is the global phase
+        return np.broadcast_to(generators, (len(layouts), *generators.shape))
+
+    def residuals(self, states: Array, outputs: Array, excited: Array) -> tuple[Array, Array]:
+        residuals = np.ascontiguousarray(states[..., 0].swapaxes(1, 2))
+        residuals[:, 0] -= self.codewords
+        return residuals.view(float), np.linalg.norm(residuals[:, 0], axis=1) / 1e-6
+
+
+def _routed(code: Code, coupling: CouplingMap) -> QuantumCircuit | None:
+    if code._gates is None:
+        return None
+    try:
+        return routing_passes(coupling).run(code.circuit)
+    except InputError:  # its gates conserve number only as a whole
+        return None
+
+
+def _search(code: Code, coupling: CouplingMap, rng: np.random.Generator) -> Fitted:
+    goal, bonds = _EncoderGoal(code.cells, code.isometry.sum(axis=1)), tuple(bonds_of(coupling))
+    backgrounds = (2 * sector_states(code.cells - 1, code.charge)).tolist()
+    unknowns = 2 * sum(len(sector_states(code.cells, charge)) for charge in code.charges or ()) - 2
+    depth = 0
+    while True:
+        # Below the count of unknowns only a special code fits, and a short race finds it.
+        generic = 3 * depth * (code.cells // 2) + code.cells > unknowns
+        for _ in range(_RACES_AT_THRESHOLD if generic else 1):
+            drawn = [[*chain(*islice(random_layers(bonds, rng), depth))] for _ in range(_STARTS)]
+            longest = max(map(len, drawn))
+            full = [tuple(layers) for layers in drawn if len(layers) == longest]
+            excited = np.resize(rng.permutation(backgrounds), _STARTS).tolist()
+            layouts = [Layout(full[i % len(full)], mask) for i, mask in enumerate(excited)]
+            fitted = fit(goal, random_starts(goal, layouts, rng), steps=400 if generic else 60)
+            if fitted.succeeded:
+                return prune(goal, fitted)
+        if depth > unknowns + code.cells:
+            return fitted
+        depth += 1 + depth // 8
+
+
+def encoder_circuit(fitted: Fitted, coupling: CouplingMap) -> QuantumCircuit:
+    """The circuit of a fitted encoder, whose phases are those of the cells and a global one."""
+    *phases, global_phase = fitted.phases
+    circuit = QuantumCircuit(coupling.size(), name="encoder", global_phase=global_phase)
+    for cell in erased_cells(fitted.layout.excited):
+        circuit.x(cell)
+    append_gates(circuit, fitted.layout.bonds, fitted.gates, dict(enumerate(phases)), coupling)
+    return circuit

@@ -1,0 +1,105 @@
+"""Where gates can go: sequences of bonds, with the cells that start excited."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from qiskit_qtel.synthesis.coupling import Bond
+
+Bonds = tuple[Bond, ...]
+
+
+@dataclass(frozen=True, order=True)
+class Layout:
+    """A circuit without its angles.
+
+    Attributes:
+        bonds: The pair of each gate, in order of time.
+        excited: A mask of the fresh cells that start in ``|1>``.
+        output: The cell that holds the result of a recovery.
+    """
+
+    bonds: Bonds
+    excited: int = 0
+    output: int = 0
+
+
+def layer_of_each(bonds: Iterable[Bond]) -> list[int]:
+    """The earliest layer, from 1, in which each gate can run."""
+    busy: dict[int, int] = {}
+    layers = []
+    for first, second in bonds:
+        busy[first] = busy[second] = max(busy.get(first, 0), busy.get(second, 0)) + 1
+        layers.append(busy[first])
+    return layers
+
+
+def depth_of(bonds: Iterable[Bond]) -> int:
+    """The number of layers of two-qubit gates."""
+    return max(layer_of_each(bonds), default=0)
+
+
+def cells_of(bonds: Iterable[Bond], *more: int) -> int:
+    """A mask of the cells that the bonds touch, and of ``more``."""
+    return sum({1 << cell for bond in [*bonds, more] for cell in bond})
+
+
+@lru_cache(maxsize=256)
+def all_cones(bonds: Bonds, output: int, gates: int) -> tuple[Bonds, ...]:
+    """Every sequence of ``gates`` bonds that all influence ``output`` and cannot be merged.
+
+    Sequences that differ only in the order of commuting gates are listed once.
+    """
+    if gates == 0:
+        return ((),)
+    found = {
+        _canonical((bond, *later))
+        for later in all_cones(bonds, output, gates - 1)
+        for bond in bonds
+        if _extends(bond, later, output)
+    }
+    return tuple(sorted(found))
+
+
+def random_cone(bonds: Bonds, output: int, gates: int, rng: np.random.Generator) -> Bonds:
+    """The last ``gates`` gates of a random brickwork that influence ``output``."""
+    cone: Bonds = ()
+    for layer, _ in zip(random_layers(bonds, rng), range(2 * gates + len(bonds)), strict=False):
+        for bond in layer:
+            if len(cone) < gates and _extends(bond, cone, output):
+                cone = (bond, *cone)
+        if len(cone) == gates:
+            break
+    return cone
+
+
+def random_layers(bonds: Bonds, rng: np.random.Generator) -> Iterator[list[Bond]]:
+    """Endless layers of disjoint bonds, the longest idle first. On a line this is brickwork."""
+    idle = rng.random(len(bonds))
+    while True:
+        layer: list[Bond] = []
+        for index in np.argsort(-idle, kind="stable"):
+            if not cells_of(layer) & cells_of([bonds[index]]):
+                layer.append(bonds[index])
+                idle[index] = rng.random() - 1
+        idle += 1
+        yield layer
+
+
+def submasks(mask: int) -> list[int]:
+    """Every mask whose cells are all in ``mask``."""
+    return [value for value in range(mask + 1) if value & mask == value]
+
+
+def _extends(bond: Bond, later: Sequence[Bond], output: int) -> bool:
+    """Whether a gate before ``later`` reaches the output and does not merge with the next."""
+    touching = next((other for other in later if set(other) & set(bond)), None)
+    return output in bond if touching is None else touching != bond
+
+
+def _canonical(bonds: Bonds) -> Bonds:
+    return tuple(bond for _, bond in sorted(zip(layer_of_each(bonds), bonds, strict=True)))

@@ -1,0 +1,169 @@
+"""Compile whole nodes: the encoder and every recovery branch."""
+
+from __future__ import annotations
+
+import warnings
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from qiskit.transpiler import CouplingMap
+
+from qiskit_qtel.core.checks import check_choice, check_integer
+from qiskit_qtel.core.display import ShownAsTable, Table, counted
+from qiskit_qtel.core.errors import InputError, QtelWarning
+from qiskit_qtel.core.limits import MAX_COMPILED_CELLS, check_size
+from qiskit_qtel.core.patterns import position_of
+from qiskit_qtel.core.seeds import generator, seed_sequence
+from qiskit_qtel.core.types import Progress, Seed
+from qiskit_qtel.recovery.recoveries import (
+    Recovery,
+    RecoverySet,
+    check_all_patterns,
+    check_recovery_set,
+)
+from qiskit_qtel.synthesis.branches import (
+    BRANCH_COLUMNS,
+    TARGETS,
+    CompiledBranch,
+    branch_row,
+    compile_branch,
+)
+from qiskit_qtel.synthesis.coupling import Coupling, bonds_of, coupling_map
+from qiskit_qtel.synthesis.encoder import CompiledEncoder, compile_encoder
+from qiskit_qtel.synthesis.layouts import Layout
+from qiskit_qtel.synthesis.search import Room
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class CompiledNode(ShownAsTable):
+    """All circuits of one node. Index it by erased cells, as in ``node[0, 2]``.
+
+    Attributes:
+        recoveries: The solved recoveries that were compiled.
+        coupling: The map that every gate obeys.
+        encoder: The encoder.
+        branches: The recovery circuits, in the order of ``recoveries.patterns``.
+    """
+
+    recoveries: RecoverySet
+    coupling: CouplingMap
+    encoder: CompiledEncoder
+    branches: tuple[CompiledBranch, ...]
+
+    def __iter__(self) -> Iterator[CompiledBranch]:
+        return iter(self.branches)
+
+    def __getitem__(self, erased: Iterable[int]) -> CompiledBranch:
+        return self.branches[position_of(erased, self.recoveries.patterns, self.coupling.size())]
+
+    @property
+    def missed(self) -> tuple[CompiledBranch, ...]:
+        """The branches whose circuits miss their target."""
+        return tuple(branch for branch in self.branches if not branch.accepted)
+
+    def _table(self) -> Table:
+        return Table(
+            f"CompiledNode: {self.recoveries.code.name!r}, encoder of "
+            f"{counted(self.encoder.gates, 'gate')} at depth {self.encoder.depth}",
+            BRANCH_COLUMNS,
+            [branch_row(branch) for branch in self.branches],
+        )
+
+
+def compile_nodes(
+    recovery_sets: Iterable[RecoverySet],
+    *,
+    coupling: Coupling = "line",
+    target: str = "logical",
+    output_cell: int | None = None,
+    seed: Seed = 0,
+    progress: Progress | None = None,
+) -> list[CompiledNode]:
+    """Compile each node in place: erased cells are reset, and serve as work qubits.
+
+    A layout that worked for one node is tried first for the next, so a family of codes compiles
+    faster in one call. The same list and seed give the same circuits. A branch that misses its
+    target raises a :class:`QtelWarning`, and is listed in ``missed``.
+
+    Args:
+        recovery_sets: The result of :func:`solve_recoveries`.
+        coupling: ``"line"``, ``"ring"``, ``"grid"``, ``"full"``, a ``CouplingMap`` or its pairs.
+        target: ``"logical"`` reproduces a, b and λ. ``"paper"`` reproduces the whole recovery on
+            the states that the code reaches, compressed to 0.999 of its spectral mass.
+        output_cell: Make every branch deliver its result to this cell.
+        seed: The seed of the search.
+        progress: Called with the number of branches done and the total.
+
+    >>> from qiskit_qtel import solve_recoveries, w_code
+    >>> [node] = compile_nodes(solve_recoveries([w_code(3)]))
+    >>> node[[]].gates, node[0, 1].output_cell
+    (2, 2)
+    """
+    if isinstance(recovery_sets, RecoverySet):
+        raise InputError("recovery_sets is one RecoverySet. Give a list: [recoveries].")
+    sets = list(recovery_sets)
+    check_choice(target, "the target", TARGETS)
+    pairs = coupling if isinstance(coupling, str | CouplingMap) else list(coupling)
+    maps = [_checked_map(recoveries, pairs, output_cell) for recoveries in sets]
+    root, total = seed_sequence(seed), sum(map(len, sets))
+    hints: dict[tuple[int, int, int], list[Layout]] = defaultdict(list)
+    nodes, done = [], 0
+    for index, (recoveries, edges) in enumerate(zip(sets, maps, strict=True)):
+        code, branches = recoveries.code, []
+        encoder = compile_encoder(code, coupling=edges, seed=seed_sequence(root, index, 0))
+        outputs = tuple(range(code.cells)) if output_cell is None else (output_cell,)
+        for recovery in recoveries:
+            room = Room(tuple(bonds_of(edges)), outputs, _sufficient_cells(recovery, recoveries))
+            known = hints[code.cells, code.charge, recovery.pattern]
+            rng = generator(seed_sequence(root, index, 1, recovery.pattern))
+            branch, layout = compile_branch(recovery, target, edges, room, known, rng)
+            if branch.accepted and layout not in known:
+                known.append(layout)
+            branches.append(branch)
+            done += 1
+            if progress is not None:
+                progress(done, total)
+        nodes.append(CompiledNode(recoveries, edges, encoder, tuple(branches)))
+        if nodes[-1].missed:
+            warnings.warn(miss_report(nodes[-1]), QtelWarning, stacklevel=2)
+    return nodes
+
+
+def check_whole_node(node: CompiledNode) -> None:
+    """Require a compiled node with a branch for every pattern."""
+    if not isinstance(node, CompiledNode):
+        raise InputError(
+            f"a CompiledNode is needed, but a {type(node).__name__} was given. "
+            "Take one from compile_nodes(solve_recoveries([code]))."
+        )
+    check_all_patterns(node.recoveries)
+
+
+def miss_report(node: CompiledNode) -> str:
+    """Which branches missed their target, and by how much."""
+    misses = "; ".join(f"erased {list(x.erased)} by {x.residual:.1e}" for x in node.missed)
+    return (
+        f"{counted(len(node.missed), 'branch', 'branches')} of {node.recoveries.code.name!r} "
+        f"missed the target: {misses}. The closest circuits found stand in for them."
+    )
+
+
+def _checked_map(recoveries: RecoverySet, coupling: Coupling, output: int | None) -> CouplingMap:
+    check_recovery_set(recoveries)
+    cells = recoveries.code.cells
+    check_size(cells, MAX_COMPILED_CELLS, "compiling", "Use fewer cells, or the solved channels.")
+    if output is not None:
+        check_integer(output, "the output cell", most=cells - 1)
+    return coupling_map(coupling, cells)
+
+
+def _sufficient_cells(recovery: Recovery, recoveries: RecoverySet) -> tuple[int, ...]:
+    """The sets of retained cells that recover as well when all the others are erased too."""
+    everything = 2**recovery.code.cells - 1
+    if len(recoveries) <= everything:
+        return (0,)
+    same = np.abs(recoveries.coherence - recovery.coherence) < 1e-5
+    subsets = recoveries.patterns & recovery.pattern == recovery.pattern
+    return tuple((everything - recoveries.patterns[same & subsets]).tolist())

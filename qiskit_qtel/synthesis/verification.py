@@ -1,0 +1,34 @@
+"""What a recovery circuit really does, worked out from the circuit alone by Qiskit."""
+
+from __future__ import annotations
+
+import numpy as np
+from qiskit import QuantumCircuit
+from qiskit.quantum_info import Operator
+
+from qiskit_qtel.core.linalg import dagger, split_range
+from qiskit_qtel.core.patterns import place_states
+from qiskit_qtel.core.types import Array
+from qiskit_qtel.recovery.choi import choi_of_kraus
+
+
+def circuit_kraus(circuit: QuantumCircuit, output_cell: int) -> Array:
+    """Kraus operators ``[operator, output, retained]`` of a circuit that starts with its resets."""
+    cells, reset = circuit.num_qubits, 0
+    gates = QuantumCircuit(cells)
+    for step in circuit.data:
+        qubits = [circuit.find_bit(qubit).index for qubit in step.qubits]
+        if step.name == "reset" and not gates.data:
+            reset |= 1 << qubits[0]
+        else:
+            gates.append(step.operation, qubits)
+    inputs = place_states(np.arange(2 ** (cells - reset.bit_count())), ~np.array([reset]), cells)[0]
+    columns = Operator(gates).data[:, inputs].reshape(-1, 2, 2**output_cell, len(inputs))
+    return columns.swapaxes(1, 2).reshape(-1, 2, len(inputs))
+
+
+def choi_residual(kraus: Array, target: Array, amplitudes: Array) -> float:
+    """The paper's δ_J: ‖J - target‖ / max(1, ‖target‖), on the states that the codewords reach."""
+    reached = split_range(np.hstack(list(amplitudes)))[0]
+    choi = choi_of_kraus(kraus @ reached @ dagger(reached))
+    return float(np.linalg.norm(choi - target) / max(1, np.linalg.norm(target)))

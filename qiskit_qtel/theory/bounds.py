@@ -1,0 +1,51 @@
+"""Closed-form limits on erasure correction."""
+
+from __future__ import annotations
+
+import math
+
+from scipy.special import bdtr
+
+from qiskit_qtel.core.checks import check_integer, check_probability
+
+
+def haar_decoupling_bound(cells: int, erased: int) -> float:
+    """An upper bound on the mean :func:`decoupling_error` of a Haar code, for one fixed pattern."""
+    _check_counts(cells, erased)
+    return math.sqrt(3 / 8 * 2.0 ** (2 * erased - cells) * (1 - 4.0**-erased) / (1 - 4.0**-cells))
+
+
+def singleton_bound(cells: int) -> int:
+    """The most erasures that any code of one qubit can correct exactly.
+
+    >>> singleton_bound(5)
+    2
+    """
+    _check_counts(cells, 0)
+    return (cells - 1) // 2
+
+
+def causal_depth_bound(erased: int) -> int:
+    """The least depth L, with 2L + 1 > ``erased``, that an exact code on a line can have."""
+    return (check_integer(erased, "the number of erased cells") + 1) // 2
+
+
+def exact_code_retention(
+    cells: int, corrected: int, erasure: float, *, efficiency: float = 1.0
+) -> float:
+    """The retention of a code that corrects up to ``corrected`` erasures and rejects the rest.
+
+    It is the same for heralded light and for real starlight, and bare storage is one cell with
+    none corrected. No covariant code corrects even one. ``efficiency`` is that of the decoding.
+
+    >>> round(exact_code_retention(5, 2, 0.3), 4), round(exact_code_retention(1, 0, 0.3), 4)
+    (0.7004, 0.49)
+    """
+    _check_counts(cells, corrected)
+    block = bdtr(corrected, cells, check_probability(erasure, "the erasure probability"))
+    return float(block**2 * check_probability(efficiency, "the decoding efficiency"))
+
+
+def _check_counts(cells: int, erased: int) -> None:
+    check_integer(cells, "the number of cells", least=1, most=1000)
+    check_integer(erased, "the number of erased cells", most=cells)

@@ -1,0 +1,125 @@
+"""The stability theorem: a small channel error can only move the Fisher information a little."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from qiskit.quantum_info import Choi, diamond_norm
+
+from qiskit_qtel.core.branch_table import BranchTable, lossless_table
+from qiskit_qtel.core.channels import choi_matrices, covariant_part, is_covariant
+from qiskit_qtel.core.checks import check_integer, check_number, check_visibility
+from qiskit_qtel.core.display import ShownAsTable, Table
+from qiskit_qtel.core.types import Array
+from qiskit_qtel.fisher.outcomes import detector_probabilities
+from qiskit_qtel.fisher.receiver import MINUS, PLUS, Receiver
+from qiskit_qtel.fisher.retention import pair_information
+from qiskit_qtel.fisher.source import Source, check_positive_probability
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Stability(ShownAsTable):
+    """The GJC corollary beside the truth, per heralded mode. Arrays are ``[branch A, branch B]``.
+
+    Attributes:
+        error: ε_A + ε_B, capped at 1, which bounds the two-node half-diamond error.
+        deviation: The largest operator norm of F − F₀ found on the circle ``|g| = g_max``.
+        bound: s·C_F·ε + ``|s − 1/2|``·H_max, for the branch's coincidence probability s.
+        mean_deviation: The deviation of the information averaged over all patterns.
+        mean_bound: The mean of ``bound``, which bounds it.
+    """
+
+    error: Array
+    deviation: Array
+    bound: Array
+    mean_deviation: float
+    mean_bound: float
+
+    def _table(self) -> Table:
+        rows = [
+            ("all patterns", f"{self.mean_deviation:.4f}", f"{self.mean_bound:.4f}"),
+            ("largest", f"{self.deviation.max():.4f}", f"{self.bound.max():.4f}"),
+        ]
+        return Table(
+            "Stability of the heralded Fisher information", ("", "deviation", "bound"), rows
+        )
+
+
+def half_diamond_errors(table: BranchTable) -> Array:
+    """Half the diamond distance of each branch's logical channel from the identity.
+
+    Qiskit's ``diamond_norm`` is the full norm, twice this.
+    """
+    if not is_covariant(table.images):
+        differences = choi_matrices(table.images - lossless_table().images)
+        return np.array([diamond_norm(Choi(x), solver="SCS", eps=1e-8) / 2 for x in differences])
+    a, b, coherence = covariant_part(table.images)
+
+    def distance(share: Array) -> Array:
+        """For the input √share·|00> + √(1 - share)·|11>. By covariance one of these is worst."""
+        zero, one = share * (1 - a), (1 - share) * (1 - b)
+        cross = 4 * share * (1 - share) * np.abs(1 - coherence) ** 2
+        return (zero + one + np.maximum(zero + one, np.sqrt((zero - one) ** 2 + cross))) / 2
+
+    low, high = np.zeros(len(table)), np.ones(len(table))
+    for _ in range(80):  # the distance is concave in the share
+        left, right = (2 * low + high) / 3, (low + 2 * high) / 3
+        rising = distance(left) < distance(right)
+        low, high = np.where(rising, left, low), np.where(rising, high, right)
+    return distance(low)
+
+
+def stability_constant(
+    *, outcomes: int, tangent_norm_squared: float, least_probability: float, largest_qfi: float
+) -> float:
+    """The theorem's C in ‖F_Λ − F_Γ‖ ≤ C·ε, for any fixed measurement.
+
+    Args:
+        outcomes: K, the number of outcomes.
+        tangent_norm_squared: S², the sum over parameters of the largest ‖∂ρ‖₁².
+        least_probability: q₀, a floor under every ideal probability.
+        largest_qfi: H_max, the largest operator norm of the input's QFI.
+    """
+    check_positive_probability(least_probability, "the least probability")
+    scale = check_integer(outcomes, "the number of outcomes", least=1) * check_number(
+        tangent_norm_squared, "the squared tangent norm"
+    )
+    small_error = scale * (2 / least_probability + 1 / least_probability**2)
+    return max(small_error, 2 * check_number(largest_qfi, "the largest QFI") / least_probability)
+
+
+def stability(table_a: BranchTable, table_b: BranchTable, *, g_max: float = 0.5) -> Stability:
+    """Evaluate the GJC corollary for four phases without mixing, on ``|g| ≤ g_max``."""
+    radius = abs(check_visibility(g_max))
+    largest_qfi = 1 / (1 - radius**2)
+    constant = stability_constant(
+        outcomes=2,
+        tangent_norm_squared=2,
+        least_probability=(1 - radius) / 2,
+        largest_qfi=largest_qfi,
+    )
+    receiver, ideal = Receiver(mixing=0), lossless_table().images
+    outcomes = detector_probabilities(table_a, table_b, 0, receiver=receiver)[:, :, 0]
+    success = outcomes[..., PLUS : MINUS + 1, PLUS : MINUS + 1].sum(axis=(2, 3))
+    error = np.minimum(np.add.outer(half_diamond_errors(table_a), half_diamond_errors(table_b)), 1)
+    bound = success * constant * error + np.abs(success - 0.5) * largest_qfi
+    changes = np.array(
+        [
+            pair_information(table_a.images, table_b.images, g, Source(), receiver)
+            - pair_information(ideal, ideal, g, Source(), receiver)
+            for g in radius * np.exp(2j * np.pi * np.arange(16) / 16)
+        ]
+    )
+    weights = np.outer(table_a.probabilities, table_b.probabilities)
+    return Stability(
+        error,
+        _largest_norm(changes),
+        bound,
+        float(_largest_norm(np.einsum("ab,gabmn->gmn", weights, changes))),
+        float(np.sum(weights * bound)),
+    )
+
+
+def _largest_norm(matrices: Array) -> Array:
+    return np.abs(np.linalg.eigvalsh(matrices)).max(axis=(0, -1))

@@ -1,0 +1,55 @@
+"""Schedules of reference phases."""
+
+from __future__ import annotations
+
+import cmath
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from qiskit_qtel.core.branch_table import lossless_table
+from qiskit_qtel.core.checks import check_integer, check_visibility
+from qiskit_qtel.core.errors import InputError, SolverError
+from qiskit_qtel.fisher.receiver import Receiver
+from qiskit_qtel.fisher.retention import fisher_information
+from qiskit_qtel.theory.quantum import source_information
+
+
+def oracle_receiver(visibility: complex, *, candidates: int = 16) -> Receiver:
+    """The grid phase nearest to arg g and the one orthogonal to it, without mixing.
+
+    The grid has ``candidates`` phases on [0, π). It is a benchmark: it needs the answer.
+    """
+    spacing = math.pi / check_integer(candidates, "the number of candidate phases", least=2)
+    nearest = round(cmath.phase(check_visibility(visibility)) / spacing) * spacing
+    return Receiver(phases=(nearest % math.pi, (nearest + math.pi / 2) % math.pi), mixing=0)
+
+
+def robust_receiver(visibilities: Sequence[complex], *, candidates: int = 16) -> Receiver:
+    """The weights on a grid of phases whose worst efficiency over ``visibilities`` is highest.
+
+    The efficiency is the worst-direction ratio of the lossless receiver's information to the
+    SSR-QFI. Maximising it is a semidefinite program. The receiver has no mixing.
+    """
+    import cvxpy as cp
+
+    check_integer(candidates, "the number of candidate phases", least=2, most=256)
+    if not len(visibilities):
+        raise InputError("there are no visibilities to design for. Give at least one.")
+    phases, table = np.arange(candidates) * math.pi / candidates, lossless_table()
+    weights, efficiency = cp.Variable(candidates, nonneg=True), cp.Variable()
+    constraints = [cp.sum(weights) == 1]
+    for visibility in visibilities:
+        each = [
+            fisher_information(table, table, visibility, receiver=Receiver(phases=[x], mixing=0))
+            for x in phases
+        ]
+        mixed = cp.reshape(weights @ np.reshape(each, (-1, 4)), (2, 2), order="C")
+        constraints.append(mixed >> efficiency * source_information(visibility))
+    problem = cp.Problem(cp.Maximize(efficiency), constraints)
+    problem.solve(solver=cp.SCS, eps=1e-9)
+    if problem.status != cp.OPTIMAL:
+        raise SolverError(f"SCS ended with the status {problem.status!r}. Try fewer candidates.")
+    shares = np.maximum(weights.value, 0)
+    return Receiver(phases=phases.tolist(), weights=(shares / shares.sum()).tolist(), mixing=0)

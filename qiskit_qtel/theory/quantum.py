@@ -1,0 +1,175 @@
+"""Quantum Fisher information about (Re g, Im g), for one heralded photon shared evenly.
+
+``superselection`` says which measurements are allowed. ``"reference"`` is the paper's SSR-QFI:
+each node conserves its photon number, with the help of one shared reference photon. ``"local"``
+has no such help, and leaves nothing. ``"none"`` allows any measurement.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from qiskit_qtel.codes.code import Code
+from qiskit_qtel.core.branch_table import BranchTable, lossless_table
+from qiskit_qtel.core.checks import check_choice
+from qiskit_qtel.core.errors import InputError
+from qiskit_qtel.core.linalg import dagger
+from qiskit_qtel.core.patterns import pattern_of, split_amplitudes
+from qiskit_qtel.core.sectors import basis_charges
+from qiskit_qtel.core.types import Array
+from qiskit_qtel.fisher.matrices import sld_products
+from qiskit_qtel.fisher.source import Source, photon_state, visibility_tangents
+from qiskit_qtel.theory.scrambling import check_pair_size, erased_amplitudes
+
+SUPERSELECTION = ("reference", "local", "none")
+
+NOMINAL_VISIBILITY = 0.3 + 0.4j
+
+Node = tuple[Array, Array]
+"""Operator images ``[branch, i, j, row, column]``, and the charge of each row."""
+
+
+def source_information(visibility: complex, *, superselection: str = "reference") -> Array:
+    """The 2 x 2 QFI of lossless memories.
+
+    >>> source_information(0, superselection="reference").round(6)
+    array([[0.5, 0. ],
+           [0. , 0.5]])
+    """
+    lossless = lossless_table()
+    return recovered_information(lossless, lossless, visibility, superselection=superselection)[
+        0, 0
+    ]
+
+
+def erased_information(
+    code_a: Code,
+    code_b: Code,
+    erased_a: Iterable[int],
+    erased_b: Iterable[int],
+    visibility: complex,
+    *,
+    superselection: str = "reference",
+) -> Array:
+    """The 2 x 2 QFI in the retained cells, before any recovery. The codes need no symmetry."""
+    amplitudes = [erased_amplitudes(code_a, erased_a), erased_amplitudes(code_b, erased_b)]
+    if check_choice(superselection, "the superselection rule", SUPERSELECTION) == "none":
+        return _unrestricted_information(*amplitudes, visibility)
+    nodes = [_retained_node(x[None]) for x in amplitudes]
+    return node_products(*nodes, visibility, superselection)[0, 0].real
+
+
+def recovered_information(
+    table_a: BranchTable,
+    table_b: BranchTable,
+    visibility: complex,
+    *,
+    superselection: str = "reference",
+) -> Array:
+    """The QFI after recovery, for every pair of branches: ``[A, B, 2, 2]``."""
+    nodes = [logical_node(table.images) for table in (table_a, table_b)]
+    return node_products(*nodes, visibility, superselection).real
+
+
+def weak_commutator(table_a: BranchTable, table_b: BranchTable, visibility: complex) -> Array:
+    """``|Im Tr(ρ·L_R·L_I)|/√(H_RR·H_II)`` after recovery, for every pair of branches.
+
+    Where it is not 0, no one measurement reaches the QFI for both parts of g.
+    """
+    nodes = [logical_node(table.images) for table in (table_a, table_b)]
+    return commutator_of(node_products(*nodes, visibility))
+
+
+def twirl(state: ArrayLike, qubits_a: Iterable[int]) -> Array:
+    """A density matrix averaged over independent phases at node A's qubits and at the others."""
+    matrix = np.asarray(state)
+    if matrix.ndim != 2 or len(matrix) != matrix.shape[1] or len(matrix).bit_count() != 1:
+        raise InputError(f"the state has shape {matrix.shape}. Give a density matrix of qubits.")
+    states = np.arange(len(matrix))
+    mask = pattern_of(qubits_a, len(matrix).bit_length() - 1)
+    at_a, at_b = np.bitwise_count(states & mask), np.bitwise_count(states & ~mask)
+    return matrix * ((at_a[:, None] == at_a) & (at_b[:, None] == at_b))
+
+
+def commutator_of(products: Array) -> Array:
+    """The weak commutator, from Tr(ρ·Lμ·Lν)."""
+    scale = np.sqrt(np.abs(products[..., 0, 0] * products[..., 1, 1]))
+    return np.abs(products[..., 0, 1].imag) / np.where(scale > 1e-14, scale, np.inf)
+
+
+def logical_node(images: Array) -> Node:
+    """Recovered qubits, for :func:`node_products`."""
+    return images, np.arange(2)
+
+
+def erased_node(code: Code, patterns: Array) -> Node:
+    """The retained cells under patterns of one size, for :func:`node_products`."""
+    return _retained_node(np.array([split_amplitudes(code.isometry, x) for x in patterns]))
+
+
+def source_operators(visibility: complex) -> Array:
+    """The one-photon state and its two derivatives, as 4 x 4 matrices."""
+    return np.array([photon_state(Source(), visibility), *visibility_tangents(Source())])
+
+
+def node_products(
+    node_a: Node, node_b: Node, visibility: complex, superselection: str = "reference"
+) -> Array:
+    """Tr(ρ·Lμ·Lν) for every pair of branches, summed over the blocks that twirling leaves."""
+    check_choice(superselection, "the superselection rule", SUPERSELECTION)
+    (images_a, charges_a), (images_b, charges_b) = node_a, node_b
+    operators = source_operators(visibility).reshape(3, 2, 2, 2, 2)
+    total = np.zeros((len(images_a), len(images_b), 2, 2), complex)
+    for rows_a, rows_b, weight in twirled_blocks(charges_a, charges_b, superselection):
+        block_a = images_a[..., rows_a[:, None], rows_a]
+        block_b = images_b[..., rows_b[:, None], rows_b]
+        with_a = np.einsum("tkilj,aijxy->atklxy", operators, block_a)
+        block = weight * np.einsum("atklxy,bklxy->abtxy", with_a, block_b)
+        total += sld_products(block[:, :, 0], block[:, :, 1:])
+    return total
+
+
+def twirled_blocks(
+    charges_a: Array, charges_b: Array, superselection: str
+) -> list[tuple[Array, Array, float]]:
+    """For each block: node A's and node B's row for each of its states, and its common factor."""
+    sides = 2 if superselection == "reference" else 1
+    rows_a, rows_b, side = np.indices((len(charges_a), len(charges_b), sides)).reshape(3, -1)
+    totals = np.column_stack([charges_a[rows_a] + side, charges_b[rows_b] - side])
+    labels = np.unique(totals * (superselection != "none"), axis=0, return_inverse=True)[1]
+    return [(rows_a[labels == x], rows_b[labels == x], 1 / sides) for x in np.unique(labels)]
+
+
+def _retained_node(amplitudes: Array) -> Node:
+    """From ``[branch, codeword, retained, erased]``, keeping in each sector only what is reached."""
+    charges = basis_charges(amplitudes.shape[2].bit_length() - 1)
+    parts = [_fewer_rows(amplitudes[:, :, charges == q]) for q in range(charges[-1] + 1)]
+    reduced = np.concatenate(parts, axis=2)
+    check_pair_size(reduced.shape[2] * max(part.shape[2] for part in parts))
+    labels = np.repeat(np.arange(len(parts)), [part.shape[2] for part in parts])
+    return reduced[:, :, None] @ dagger(reduced)[:, None], labels
+
+
+def _fewer_rows(amplitudes: Array) -> Array:
+    """``[branch, codeword, row, column]`` in a basis of the rows that any column reaches."""
+    joined = np.concatenate([amplitudes[:, 0], amplitudes[:, 1]], axis=2)
+    rank = min(joined.shape[1], int(joined.any(axis=1).sum(axis=1).max()))
+    _, values, right = np.linalg.svd(joined, full_matrices=False)
+    return np.stack(np.split(values[:, :rank, None] * right[:, :rank], 2, axis=2), axis=1)
+
+
+def _unrestricted_information(
+    amplitudes_a: Array, amplitudes_b: Array, visibility: complex
+) -> Array:
+    a, b = _fewer_rows(amplitudes_a[None])[0], _fewer_rows(amplitudes_b[None])[0]
+    check_pair_size(max(a.shape[1] * b.shape[1], a.shape[2] * b.shape[2] // 4))
+    branches = np.hstack([np.kron(a[1], b[0]), np.kron(a[0], b[1])])
+    if len(branches) > branches.shape[1]:
+        branches = np.linalg.qr(branches, mode="r")
+    words = np.array(np.split(branches, 2, axis=1))
+    images = words[:, None] @ dagger(words)
+    state, *tangents = np.tensordot(source_operators(visibility)[:, 1:3, 1:3], images, 2)
+    return sld_products(state, np.array(tangents)).real

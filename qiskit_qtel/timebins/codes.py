@@ -1,0 +1,59 @@
+"""Codes with one codeword for the vacuum, and one for a photon in each time bin."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from qiskit_qtel.codes.code import Code
+from qiskit_qtel.core.checks import check_integer
+from qiskit_qtel.core.errors import InputError
+from qiskit_qtel.core.limits import MAX_BLOCK_BINS, MAX_BLOCK_CELLS
+from qiskit_qtel.core.linalg import complex_normal, polar
+from qiskit_qtel.core.sectors import sector_states
+from qiskit_qtel.core.seeds import generator
+from qiskit_qtel.core.types import Array, Seed
+
+
+def random_block_code(cells: int, *, bins: int, charge: int, seed: Seed = 0) -> Code:
+    """A Haar-random vacuum of ``charge``, and ``bins`` random codewords of ``charge + 1``."""
+    feasible_charges(cells, bins, charge)
+    rng = generator(seed)
+    vacuum = polar(complex_normal(rng, math.comb(cells, charge), 1))[:, 0]
+    photons = polar(complex_normal(rng, math.comb(cells, charge + 1), bins))
+    return block_code(cells, charge, vacuum, photons, "random block")
+
+
+def packed_block_code(cells: int, *, bins: int, charge: int) -> Code:
+    """Basis states and no scrambling: a vacuum, and the ``bins`` states that differ least from it.
+
+    A bin's coherence survives only if all the cells in which it differs from the vacuum do.
+    """
+    feasible_charges(cells, bins, charge)
+    states = sector_states(cells, charge + 1)
+    nearest = np.argsort(np.bitwise_count(states ^ 2**charge - 1), kind="stable")[:bins]
+    vacuum = np.eye(math.comb(cells, charge))[0]
+    return block_code(cells, charge, vacuum, np.eye(len(states))[:, nearest], "unprotected block")
+
+
+def block_code(cells: int, charge: int, vacuum: Array, photons: Array, name: str) -> Code:
+    """The code with these amplitudes on its two charge sectors."""
+    isometry = np.zeros((2**cells, 1 + photons.shape[1]), complex)
+    isometry[sector_states(cells, charge), 0] = vacuum
+    isometry[sector_states(cells, charge + 1), 1:] = photons
+    return Code.from_isometry(isometry, name=name)
+
+
+def feasible_charges(cells: int, bins: int, charge: int | None = None) -> list[int]:
+    """The charges whose next sector holds ``bins`` codewords; ``charge`` alone if it is given."""
+    check_integer(cells, "the number of cells in a block", least=1, most=MAX_BLOCK_CELLS)
+    check_integer(bins, "the number of bins", least=1)
+    charges = list(range(cells))
+    if charge is not None:
+        charges = [check_integer(charge, f"the charge on {cells} cells", most=cells - 1)]
+    room = min(max(math.comb(cells, q + 1) for q in charges), MAX_BLOCK_BINS)
+    if bins > room:
+        at = "" if charge is None else f" at charge {charge}"
+        raise InputError(f"{bins} bins do not fit in {cells} cells{at}. Give 1 to {room} bins.")
+    return [q for q in charges if math.comb(cells, q + 1) >= bins]

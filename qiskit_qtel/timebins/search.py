@@ -1,0 +1,92 @@
+"""Choose the charge and the code for a block of time bins."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from qiskit_qtel.codes.code import Code
+from qiskit_qtel.core.checks import check_integer
+from qiskit_qtel.core.patterns import checked_erasures
+from qiskit_qtel.core.sectors import sector_states
+from qiskit_qtel.core.seeds import generator
+from qiskit_qtel.core.types import Array, Progress, Seed
+from qiskit_qtel.design.interruption import SearchInterrupted
+from qiskit_qtel.fisher.retention import WORK_POINTS
+from qiskit_qtel.timebins.codes import (
+    block_code,
+    feasible_charges,
+    packed_block_code,
+    random_block_code,
+)
+from qiskit_qtel.timebins.information import information_per_cell, pattern_weights
+from qiskit_qtel.timebins.recovery import improved_codewords, improved_recoveries, square_root_block
+
+_CLIMBED = 2  # how many of the best random codes are improved
+_WORTH_IT = 1e-6
+
+
+def design_block_code(
+    cells: int,
+    *,
+    bins: int,
+    erasure: float | Sequence[float] = 0.1,
+    charge: int | None = None,
+    packed: bool = True,
+    steps: int = 30,
+    seed: Seed = 0,
+    progress: Progress | None = None,
+) -> Code:
+    """The block code with the highest mean throughput found. See :func:`block_throughput`.
+
+    A random code is drawn at every feasible charge, and the best two are improved together with
+    their recoveries. Ctrl-C raises :class:`SearchInterrupted`, which holds the best code so far.
+
+    Args:
+        cells: The memory cells of each node.
+        bins: The time bins that share them.
+        erasure: The erasure probabilities to design for.
+        charge: The vacuum's charge, if it should not be chosen.
+        packed: Let unprotected packing compete. It often wins when bins far outnumber cells.
+        steps: The improving steps for each code.
+        seed: The seed of the random codes.
+        progress: Called with the number of steps done and their total.
+    """
+    check_integer(steps, "the number of steps")
+    charges, rng = feasible_charges(cells, bins, charge), generator(seed)
+    weights = pattern_weights(cells, checked_erasures(erasure))
+    # Above half filling the vacuum reaches most retained states, and leaves the bins no room.
+    charges = [q for q in charges if 2 * q <= cells] or charges[:1]
+    best = packed_block_code(cells, bins=bins, charge=charges[0])
+    best_score = -np.inf
+
+    def offer(code: Code) -> float:
+        nonlocal best, best_score
+        score = float(information_per_cell(square_root_block(code), weights, WORK_POINTS).mean())
+        if score > best_score + _WORTH_IT:
+            best, best_score = code, score
+        return score
+
+    try:
+        for q in charges[:2] if packed else ():
+            offer(packed_block_code(cells, bins=bins, charge=q))
+        drawn = [random_block_code(cells, bins=bins, charge=q, seed=rng) for q in charges]
+        leaders = sorted(drawn, key=offer, reverse=True)[:_CLIMBED]
+        for index, code in enumerate(leaders):
+            block, mean = square_root_block(code), weights.mean(axis=0)
+            for step in range(1, steps + 1):
+                block = improved_recoveries(improved_codewords(block, mean, 2.0), mean)
+                if step % 10 == 0 or step == steps:
+                    offer(_with_photons(code, block.photons))
+                if progress is not None:
+                    progress(index * steps + step, len(leaders) * steps)
+    except KeyboardInterrupt:
+        raise SearchInterrupted(best) from None
+    return best
+
+
+def _with_photons(code: Code, photons: Array) -> Code:
+    below, above = (sector_states(code.cells, code.charge + photon) for photon in (0, 1))
+    vacuum = code.isometry[below, 0]
+    return block_code(code.cells, code.charge, vacuum, photons[above], "improved block")

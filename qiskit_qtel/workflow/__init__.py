@@ -1,0 +1,1 @@
+"""Whole calculations: from two codes and an apparatus to a result."""

@@ -1,0 +1,89 @@
+"""Everything about a telescope except its codes and its erasure probability."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+from qiskit.transpiler import CouplingMap
+
+from qiskit_qtel.core.checks import check_choice, check_integer, check_number, check_probability
+from qiskit_qtel.core.errors import InputError
+from qiskit_qtel.fisher.receiver import Receiver
+from qiskit_qtel.fisher.source import Source
+from qiskit_qtel.recovery.solve import BRANCH_RECOVERIES, check_weight
+from qiskit_qtel.simulation.engines import ENGINES
+from qiskit_qtel.simulation.noise import Noise
+from qiskit_qtel.synthesis.coupling import SHAPES, Coupling
+
+RECOVERIES = (*BRANCH_RECOVERIES, "fisher")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Apparatus:
+    """How the memories are run and read, and how that is simulated.
+
+    Attributes:
+        source: The light. It is heralded unless it has a mean photon number.
+        receiver: The measurement.
+        noise: Gate, idle and flag errors. Bare storage suffers them too.
+        recovery: ``"tangent"``, ``"fidelity"``, ``"petz"``, ``"dark-free"`` or ``"fisher"``.
+        weight: The weight of the tangent loss.
+        coupling: Each node's coupling map, as in :func:`compile_nodes`.
+        attenuation: The paper's e. Each recovery gate multiplies the coherence by 1 - 2e.
+        layer_time: The paper's r: one gate layer's time as a share of a bare storage cycle.
+        engine: ``"aer"``, ``"exact"``, or ``None`` for Aer wherever the size allows it.
+        compile: Whether to compile into gates. ``None`` compiles if the noise, the attenuation or
+            the layer time needs it, and for Aer up to 5 cells.
+        samples: Sample about this many erasure patterns for each node. ``None`` lists all of them
+            up to 11 cells, and samples beyond.
+        seed: The seed of compiling and sampling.
+    """
+
+    source: Source = field(default_factory=Source)
+    receiver: Receiver = field(default_factory=Receiver)
+    noise: Noise = field(default_factory=Noise)
+    recovery: str = "tangent"
+    weight: float = 128
+    coupling: Coupling = "line"
+    attenuation: float = 0.0
+    layer_time: float = 0.0
+    engine: str | None = None
+    compile: bool | None = None
+    samples: int | None = None
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        for name, kind in (("source", Source), ("receiver", Receiver), ("noise", Noise)):
+            if not isinstance(getattr(self, name), kind):
+                raise InputError(f"{name} is {getattr(self, name)!r}. Give a {kind.__name__}.")
+        check_choice(self.recovery, "the recovery", RECOVERIES)
+        check_weight(self.weight)
+        if check_probability(self.attenuation, "the attenuation") > 0.5:
+            raise InputError(
+                f"the attenuation is {self.attenuation}, but 0.5 already destroys all coherence. "
+                "Give a value from 0 to 0.5."
+            )
+        check_number(self.layer_time, "the layer time")
+        check_integer(self.seed, "the seed")
+        if self.engine is not None:
+            check_choice(self.engine, "the engine", ENGINES)
+        if self.samples is not None:
+            check_integer(self.samples, "the number of sampled patterns", least=1, most=4096)
+        if isinstance(self.coupling, str):
+            check_choice(self.coupling, "the coupling map", SHAPES)
+        elif not isinstance(self.coupling, CouplingMap):
+            object.__setattr__(self, "coupling", tuple(self.coupling))
+
+
+def settings_of(apparatus: Apparatus) -> dict[str, Any]:
+    """The apparatus as plain values, for a saved result."""
+
+    def plain(value: Any) -> Any:
+        if isinstance(value, Source | Receiver | Noise | Apparatus):
+            return {entry.name: plain(getattr(value, entry.name)) for entry in fields(value)}
+        if isinstance(value, CouplingMap):
+            return list(value.get_edges())
+        return str(value) if hasattr(value, "noise_instructions") else value
+
+    return plain(apparatus)

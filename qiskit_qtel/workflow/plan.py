@@ -1,0 +1,77 @@
+"""Decide how a request is simulated, and refuse the impossible before any work is done."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from qiskit_qtel.core.errors import InputError
+from qiskit_qtel.core.limits import (
+    MAX_AER_CELLS,
+    MAX_AUTO_COMPILED_CELLS,
+    MAX_COMPILED_CELLS,
+    MAX_LISTED_CELLS,
+    check_size,
+)
+from qiskit_qtel.simulation.noise import acts_on_circuits
+from qiskit_qtel.workflow.apparatus import Apparatus
+
+
+@dataclass(frozen=True)
+class Plan:
+    """The choices left open by an apparatus, and a sentence that tells the user of them."""
+
+    engine: str
+    compiled: bool
+    sampled: bool
+    description: str
+
+
+def plan_for(cells: int, apparatus: Apparatus) -> Plan:
+    """The plan for nodes of up to ``cells`` cells."""
+    noisy = acts_on_circuits(apparatus.noise)
+    needs_gates = bool(noisy or apparatus.attenuation or apparatus.layer_time)
+    if needs_gates and apparatus.compile is False:
+        raise InputError(
+            "gate noise, attenuation and layer time all need circuits, but compiling is switched "
+            "off. Allow it, or leave those out."
+        )
+    if noisy and apparatus.engine == "exact":
+        raise InputError("the exact engine has no gates for noise to act on. Use the Aer engine.")
+    if needs_gates or apparatus.compile:
+        check_size(cells, MAX_COMPILED_CELLS, "compiling", "Use fewer cells, or ideal gates.")
+    if apparatus.engine == "aer":
+        check_size(cells, MAX_AER_CELLS, "the Aer engine", "Use the exact engine.")
+    if apparatus.samples is not None or cells > MAX_LISTED_CELLS:
+        return _sampling_plan(apparatus, needs_gates)
+
+    engine = apparatus.engine or ("aer" if cells <= MAX_AER_CELLS else "exact")
+    by_default = engine == "aer" and cells <= MAX_AUTO_COMPILED_CELLS
+    compiled = needs_gates or (by_default if apparatus.compile is None else apparatus.compile)
+    if engine == "exact":
+        description = "The exact engine used the solved channels, not circuits."
+        if apparatus.engine is None:
+            description += f" Aer and compiling stop at {MAX_AER_CELLS} cells."
+    elif compiled:
+        description = "Aer simulated the compiled circuits."
+    else:
+        description = "Aer simulated the recoveries as uncompiled channels."
+        if apparatus.compile is None:
+            description += f" Past {MAX_AUTO_COMPILED_CELLS} cells, compiling must be asked for."
+    return Plan(engine, compiled, False, description)
+
+
+def _sampling_plan(apparatus: Apparatus, needs_gates: bool) -> Plan:
+    conflicts = {
+        "compiled circuits": needs_gates or apparatus.compile,
+        "the Aer engine": apparatus.engine == "aer",
+        "missed flags": apparatus.noise.missed_flag,
+        "the fisher recovery": apparatus.recovery == "fisher",
+    }
+    for feature, asked in conflicts.items():
+        if asked:
+            raise InputError(
+                f"sampled erasure patterns cannot be combined with {feature}. "
+                "Leave that out, or use a smaller node and list all its patterns."
+            )
+    description = "The exact engine used uncompiled channels, on sampled erasure patterns."
+    return Plan("exact", False, True, description)

@@ -1,0 +1,100 @@
+"""The main calculation: the retention of two encoded nodes, beside bare storage."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from qiskit_qtel.codes.code import Code
+from qiskit_qtel.codes.families import bare_code
+from qiskit_qtel.core.patterns import checked_erasures
+from qiskit_qtel.core.types import Array, Progress
+from qiskit_qtel.fisher.retention import retention_curve
+from qiskit_qtel.fisher.source import Source
+from qiskit_qtel.workflow.apparatus import Apparatus
+from qiskit_qtel.workflow.envelope import parallel_depth
+from qiskit_qtel.workflow.nodes import NodePair, prepare_nodes
+from qiskit_qtel.workflow.plan import Plan
+from qiskit_qtel.workflow.results import Comparison, RunResult, RunRow
+from qiskit_qtel.workflow.strata import sampling_error
+
+DEFAULT_ERASURES = (0.1, 0.2, 0.3, 0.4, 0.5)
+
+TYPICAL_MEAN_PHOTONS = 0.01
+"""The real starlight that is reported beside heralded light, unless another is stated."""
+
+
+def run_telescope(
+    code_a: Code,
+    code_b: Code | None = None,
+    *,
+    erasure: float | Sequence[float] = DEFAULT_ERASURES,
+    apparatus: Apparatus | None = None,
+    progress: Progress | None = None,
+) -> RunResult:
+    """The retention at each erasure probability, for heralded light and for real starlight.
+
+    Node B uses ``code_a`` too unless ``code_b`` is given. Bare storage goes through the same
+    engine, noise and receiver. ``progress`` is called while branches are compiled.
+
+    >>> from qiskit_qtel import w_code
+    >>> [row] = run_telescope(w_code(3), erasure=0.3).rows
+    >>> round(row.starlight.encoded, 4), round(row.starlight.bare, 4)
+    (0.6313, 0.49)
+    """
+    apparatus, erasures = apparatus or Apparatus(), checked_erasures(erasure)
+    codes = (code_a, code_a if code_b is None else code_b)
+    plan, pairs = prepare_nodes(codes, erasures, apparatus, progress)
+    bare_pairs = _bare_storage(erasures, apparatus, plan)
+    lights = (
+        replace(apparatus.source, mean_photons=None),
+        replace(
+            apparatus.source, mean_photons=apparatus.source.mean_photons or TYPICAL_MEAN_PHOTONS
+        ),
+    )
+    columns = []
+    for light in lights:
+        encoded, bare = (_retentions(nodes, light, apparatus) for nodes in (pairs, bare_pairs))
+        columns.append(
+            [
+                Comparison(
+                    encoded=float(encoded[i]),
+                    bare=float(bare[i]),
+                    depth=_depth(pair),
+                    layer_time=apparatus.layer_time,
+                    source=light,
+                    standard_error=sampling_error(codes, pair.tables, light, apparatus.receiver)
+                    if plan.sampled
+                    else 0.0,
+                )
+                for i, pair in enumerate(pairs)
+            ]
+        )
+    rows = [
+        RunRow(p, heralded, starlight, pair.tables, pair.compiled)
+        for p, heralded, starlight, pair in zip(erasures, *columns, pairs, strict=True)
+    ]
+    return RunResult(codes, apparatus, tuple(rows), plan.engine, plan.description)
+
+
+def _bare_storage(erasures: Sequence[float], apparatus: Apparatus, plan: Plan) -> list[NodePair]:
+    """The one-cell code. It has one sensible recovery and no couplings, so those are reset."""
+    alone = replace(
+        apparatus, recovery="dark-free", coupling="line", samples=None, engine=plan.engine
+    )
+    return prepare_nodes([bare_code()] * 2, erasures, alone)[1]
+
+
+def _retentions(pairs: list[NodePair], source: Source, apparatus: Apparatus) -> Array:
+    tables = zip(*(pair.tables for pair in pairs), strict=True)
+    return retention_curve(*tables, source=source, receiver=apparatus.receiver)
+
+
+def _depth(pair: NodePair) -> float:
+    if not pair.compiled:
+        return 0.0
+    depths = [np.array([branch.depth for branch in node]) for node in pair.compiled]
+    decoding = parallel_depth([table.probabilities for table in pair.tables], depths)
+    return max(node.encoder.depth for node in pair.compiled) + decoding
