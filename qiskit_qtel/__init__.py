@@ -1,1 +1,91 @@
-"""x"""
+"""Erasure-protected quantum memories for telescopes, on Qiskit.
+
+Further public names are in :mod:`qiskit_qtel.theory`, :mod:`qiskit_qtel.studies` and
+:mod:`qiskit_qtel.plots`. All other modules are private.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Apparatus",
+    "BranchTable",
+    "Code",
+    "Comparison",
+    "CompiledBranch",
+    "CompiledEncoder",
+    "CompiledNode",
+    "Design",
+    "Envelope",
+    "Erasure",
+    "Estimate",
+    "InputError",
+    "Noise",
+    "NumberConservingGate",
+    "QtelError",
+    "QtelWarning",
+    "Receiver",
+    "Record",
+    "Recovery",
+    "RecoverySet",
+    "RunResult",
+    "RunRow",
+    "SearchInterrupted",
+    "SolverError",
+    "Source",
+    "Throughput",
+    "bare_code",
+    "binary_visibility",
+    "block_throughput",
+    "branch_retentions",
+    "branch_table",
+    "brickwork_code",
+    "charge_haar_code",
+    "compile_encoder",
+    "compile_nodes",
+    "design_block_code",
+    "design_code",
+    "detector_probabilities",
+    "dicke_code",
+    "disc_visibility",
+    "estimate_visibility",
+    "fisher_information",
+    "hamiltonian_code",
+    "load_circuit",
+    "load_code",
+    "load_counts",
+    "lower_for_aer",
+    "node_circuit",
+    "node_pass_manager",
+    "node_target",
+    "quantum_fisher_information",
+    "random_block_code",
+    "receiver_circuit",
+    "retention",
+    "run_telescope",
+    "sample_record",
+    "save_circuit",
+    "save_counts",
+    "solve_fisher_recoveries",
+    "solve_recoveries",
+    "telescope_circuit",
+    "w_code",
+    "worst_direction_ratio",
+]
+
+if TYPE_CHECKING:
+    from qiskit_qtel._api import *  # noqa: F403
+else:
+    # Names load on first use, so that ``qtel --help`` does not wait for Qiskit, and so that the
+    # command can size BLAS's thread pool before NumPy starts it.
+    def __getattr__(name):
+        if name in ("plots", "studies", "theory"):
+            return import_module(f"{__name__}.{name}")
+        if name not in __all__:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(import_module(f"{__name__}._api"), name)
+
+    def __dir__():
+        return [*__all__, "plots", "studies", "theory"]

@@ -30,7 +30,10 @@ class Table:
         """Aligned columns."""
         lines = [self.header, *self.rows]
         widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-        body = ["  ".join(map(str.rjust, line, widths)) for line in lines]
+        body = [
+            "  ".join([line[0].ljust(widths[0]), *map(str.rjust, line[1:], widths[1:])])
+            for line in lines
+        ]
         return "\n".join([self.title, *body, *self.notes])
 
     def html(self) -> str:

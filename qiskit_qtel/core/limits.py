@@ -23,6 +23,9 @@ MAX_COMPILED_CELLS = 7
 MAX_AUTO_COMPILED_CELLS = 5
 """Largest node that is compiled when nothing in the request needs gates."""
 
+MAX_OBSERVED_CELLS = 8
+"""Largest nodes for which the probability of every two-node outcome is held, at four phases."""
+
 MAX_BLOCK_CELLS = 10
 """Largest block of time bins."""
 

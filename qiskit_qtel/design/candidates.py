@@ -31,6 +31,7 @@ def candidate_rounds(
     erasures: Sequence[float],
     apparatus: Apparatus,
     gate_counts: Sequence[int],
+    charge: int | None,
     starts: int,
     rng: np.random.Generator,
 ) -> list[Callable[[], list[Code]]]:
@@ -51,10 +52,10 @@ def candidate_rounds(
     # For heralded light, exchanging excitations and holes maps charge Q to cells - 1 - Q. Faint
     # light breaks that symmetry. Its landscape is rough, and its best codes often top the other.
     heralded = replace(apparatus.source, mean_photons=None)
-    cases = [(charge, heralded) for charge in range((cells + 1) // 2)]
+    cases = [(q, heralded) for q in (range((cells + 1) // 2) if charge is None else [charge])]
     if apparatus.source.mean_photons is not None:
-        cases += [(charge, apparatus.source) for charge in range(1, cells - 1)]
-    rounds: list[Callable[[], list[Code]]] = [partial(_known_codes, coupling, rng)]
+        cases += [(q, apparatus.source) for q in range(1, cells - 1) if charge in (None, q)]
+    rounds: list[Callable[[], list[Code]]] = [partial(_known_codes, coupling, charge, rng)]
     rounds += [partial(circuits, *case, gates) for gates in gate_counts for case in cases]
     return rounds + [partial(codewords, *case) for case in cases if cells > 1]
 
@@ -77,15 +78,12 @@ def w_code_on(coupling: CouplingMap, spread: int) -> Code:
     return Code.from_circuit(circuit, name=name)
 
 
-def _known_codes(coupling: CouplingMap, rng: np.random.Generator) -> list[Code]:
+def _known_codes(coupling: CouplingMap, charge: int | None, rng: np.random.Generator) -> list[Code]:
     cells = coupling.size()
-    codes = [w_code_on(coupling, spread) for spread in range(1, cells + 1)]
-    for charge in range(1, cells - 1):
-        codes.append(brickwork_code(cells, charge=charge, seed=rng))
-        codes += [
-            dicke_code(cells, charge=charge),
-            charge_haar_code(cells, charge=charge, seed=rng),
-        ]
+    codes = [w_code_on(coupling, spread) for spread in range(1, cells + 1) if not charge]
+    for q in range(1, cells) if charge is None else [charge]:
+        codes += [brickwork_code(cells, depth=depth, charge=q, seed=rng) for depth in (0, 2)]
+        codes += [dicke_code(cells, charge=q), charge_haar_code(cells, charge=q, seed=rng)]
     return codes
 
 

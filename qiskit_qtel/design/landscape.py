@@ -83,7 +83,7 @@ class Landscape:
             group.maps = sweep_once(sectors, outputs, TangentLoss(128), damping)
 
     def gradient(self, codewords: Array) -> tuple[Array, Array]:
-        """Each retention with the recoveries in hand, and its gradient by Re + i·Im of the words."""
+        """Each retention with the recoveries in hand, and its gradient as Re + i·Im."""
         cut = [group.sectors(codewords) for group in self.groups]
         outputs = [
             outputs_of(x, group.maps or []) for x, group in zip(cut, self.groups, strict=True)

@@ -10,14 +10,14 @@ import numpy as np
 from qiskit.transpiler import CouplingMap
 
 from qiskit_qtel.codes.code import Code
-from qiskit_qtel.codes.families import family_pair
+from qiskit_qtel.codes.families import checked_charge, family_pair
 from qiskit_qtel.core.checks import check_integer
 from qiskit_qtel.core.limits import MAX_COMPILED_CELLS
 from qiskit_qtel.core.patterns import checked_erasures
 from qiskit_qtel.core.seeds import generator, seed_sequence
 from qiskit_qtel.core.types import Array, Progress
 from qiskit_qtel.design.candidates import candidate_rounds, w_code_on
-from qiskit_qtel.design.interruption import SearchInterrupted
+from qiskit_qtel.design.interruption import best_so_far
 from qiskit_qtel.design.results import Design
 from qiskit_qtel.fisher.retention import retention_curve
 from qiskit_qtel.recovery.recoveries import RecoverySet, solved_table
@@ -48,6 +48,7 @@ def design_code(
     *,
     erasure: float | Sequence[float] = 0.3,
     gates: int | None = None,
+    charge: int | None = None,
     apparatus: Apparatus | None = None,
     starts: int = 6,
     progress: Progress | None = None,
@@ -63,12 +64,14 @@ def design_code(
         cells: The memory cells of each node, at most 7.
         erasure: The erasure probability. For several, their mean retention is maximised.
         gates: The most two-qubit gates that the encoder may have.
+        charge: The background charge, if it should not be searched.
         apparatus: The rest of the telescope. The light is heralded unless its source says not.
         starts: Random starts for each background charge.
         progress: Called with the number of search rounds done and their total.
     """
     apparatus, erasures = apparatus or Apparatus(), checked_erasures(erasure)
     check_integer(cells, "the number of cells to design for", least=1, most=MAX_COMPILED_CELLS)
+    checked_charge(cells, charge)
     check_integer(starts, "the number of starts", least=1, most=100)
     budget = math.inf if gates is None else check_integer(gates, "the gate budget")
     coupling = coupling_map(apparatus.coupling, cells)
@@ -76,10 +79,10 @@ def design_code(
     costly = bool(apparatus.attenuation or apparatus.layer_time or apparatus.noise != Noise())
     rng = generator(seed_sequence(apparatus.seed, SEARCH_STREAM))
     counts = _gate_counts(cells, budget, costly)
-    rounds = candidate_rounds(coupling, erasures, apparatus, counts, starts, rng)
+    rounds = candidate_rounds(coupling, erasures, apparatus, counts, charge, starts, rng)
 
     best = w_code_on(coupling, 1)
-    try:
+    with best_so_far(lambda: best):
         candidates: list[_Candidate] = []
         for done, make in enumerate(rounds, start=1):
             candidates += _scored(make(), erasures, apparatus, coupling)
@@ -101,8 +104,6 @@ def design_code(
         delivered = run_telescope(best, erasure=erasures, apparatus=apparatus)
         w_run = run_telescope(w_code_on(coupling, cells), erasure=erasures, apparatus=apparatus)
         ensemble = _paper_ensemble(cells, erasures, apparatus, rng)
-    except KeyboardInterrupt:
-        raise SearchInterrupted(best) from None
     return Design(best, delivered, w_run, *ensemble, gates, starts)
 
 

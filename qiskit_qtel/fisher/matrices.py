@@ -32,11 +32,14 @@ def sld_products(state: Array, tangents: Array) -> Array:
             f"the state has shape {state.shape} and the tangents {tangents.shape}. "
             "Give (d, d) and (parameters, d, d)."
         )
-    values, vectors = np.linalg.eigh(state)
-    values, vectors = np.maximum(values, 0), vectors[..., None, :, :]
-    sums = (values[..., :, None] + values[..., None, :])[..., None, :, :]
-    slds = 2 * (dagger(vectors) @ tangents @ vectors) / np.where(sums > _EMPTY, sums, np.inf)
+    values, _, slds = _in_eigenbasis(state, tangents)
     return np.einsum("...i,...mij,...nji->...mn", values, slds, slds)
+
+
+def symmetric_logarithmic_derivatives(state: Array, tangents: Array) -> Array:
+    """The Hermitian L with ∂ρ = (ρL + Lρ)/2, for each tangent."""
+    _, vectors, slds = _in_eigenbasis(state, tangents)
+    return vectors @ slds @ dagger(vectors)
 
 
 def worst_direction_ratio(information: ArrayLike, reference: ArrayLike) -> Array:
@@ -64,3 +67,12 @@ def without_nuisance(information: Array) -> Array:
     cross = information[..., :2, 2:]
     inverse = np.linalg.pinv(information[..., 2:, 2:], hermitian=True)
     return information[..., :2, :2] - cross @ inverse @ dagger(cross)
+
+
+def _in_eigenbasis(state: Array, tangents: Array) -> tuple[Array, Array, Array]:
+    """The state's eigenvalues and eigenvectors, and the logarithmic derivatives in that basis."""
+    values, vectors = np.linalg.eigh(state)
+    values, vectors = np.maximum(values, 0), vectors[..., None, :, :]
+    sums = (values[..., :, None] + values[..., None, :])[..., None, :, :]
+    rotated = dagger(vectors) @ tangents @ vectors
+    return values, vectors, 2 * rotated / np.where(sums > _EMPTY, sums, np.inf)

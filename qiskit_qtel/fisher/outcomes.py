@@ -9,6 +9,7 @@ import numpy as np
 from qiskit_qtel.core.branch_table import BranchTable
 from qiskit_qtel.core.checks import check_choice
 from qiskit_qtel.core.errors import InputError
+from qiskit_qtel.core.limits import MAX_OBSERVED_CELLS
 from qiskit_qtel.core.types import Array
 from qiskit_qtel.fisher.receiver import Receiver, node_effects, reference_states
 from qiskit_qtel.fisher.source import (
@@ -21,7 +22,7 @@ from qiskit_qtel.fisher.source import (
 
 NUISANCES = ("flux", "imbalance")
 
-_MAX_TABULATED = 2**18  # two nodes of 8 cells at four phases
+_MAX_TABULATED = 4 * 4**MAX_OBSERVED_CELLS
 
 
 def detector_probabilities(

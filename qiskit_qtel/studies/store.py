@@ -26,8 +26,9 @@ class SampleStore:
         self.folder = Path(folder, "samples", self.fingerprint)
         path = Path(folder, SETTINGS_FILE)
         if path.exists() and not force and (saved := _read(path)) != json.loads(text):
+            difference = _difference(saved, json.loads(text))
             raise InputError(
-                f"{folder} holds a run with other settings ({_difference(saved, json.loads(text))}). "
+                f"{folder} holds a run with other settings ({difference}). "
                 "Repeat those to resume it, choose another folder, or start anew with --force."
             )
         write_files(folder, {SETTINGS_FILE: text}, force=True)

@@ -1,17 +1,20 @@
 """One recovery for both nodes together. It cannot be built, and shows what locality costs.
 
-The paper does not state its loss. Here it is the tangent loss at the work point,
-‖Λ(ρ) − ρ‖² + weight·Σ‖Λ(∂ρ) − ∂ρ‖². A loss that ignored the work point would be invariant under
-phase rotations, and the three symmetries would then tie exactly.
+The paper does not say what its joint recovery optimises. Here it is the recovered information
+itself, at the work point. The tangent loss would not do: it is invariant under phase rotations, so
+all three symmetries would tie, and its optimum can hold less information than a product recovery.
+It only provides the start of the climb. The result is a local maximum, so a lower bound.
 """
 
 from __future__ import annotations
 
-import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from functools import partial
 
 import numpy as np
+from scipy.linalg import eigh
 from scipy.optimize import minimize
+from scipy.special import logsumexp, softmax
 
 from qiskit_qtel.codes.code import Code
 from qiskit_qtel.core.checks import check_choice
@@ -19,15 +22,21 @@ from qiskit_qtel.core.limits import check_size
 from qiskit_qtel.core.linalg import complex_normal, dagger, polar
 from qiskit_qtel.core.sectors import basis_charges
 from qiskit_qtel.core.types import Array
-from qiskit_qtel.fisher.matrices import sld_products
-from qiskit_qtel.recovery.solve import check_weight
-from qiskit_qtel.theory.quantum import source_operators, twirled_blocks
+from qiskit_qtel.fisher.matrices import (
+    quantum_fisher_information,
+    symmetric_logarithmic_derivatives,
+)
+from qiskit_qtel.theory.quantum import source_information, source_operators
 from qiskit_qtel.theory.scrambling import erased_amplitudes
 
 SYMMETRIES = ("local", "global", "none")
 
-_MAX_RETAINED = 8
-_ITERATIONS = 300
+_MAX_RETAINED = 6
+_START_STEPS, _STEPS = 40, 200
+_SHARPNESS = 200  # of the smooth minimum over directions
+_NUDGE = 0.003  # a symmetric recovery is a stationary point once the symmetry is lifted
+
+_Loss = Callable[[Array], tuple[float, Array]]  # of the outputs; with its derivative by them
 
 
 def joint_recovery_information(
@@ -37,70 +46,91 @@ def joint_recovery_information(
     erased_b: Iterable[int],
     visibility: complex,
     *,
-    symmetry: str = "local",
-    weight: float = 128,
-) -> Array:
-    """The 2 x 2 SSR-QFI after the best channel from all retained cells to two qubits.
+    symmetry: str = "none",
+) -> dict[str, Array]:
+    """The 2 x 2 QFI after the best channel found from all retained cells to two qubits.
 
-    ``symmetry`` is ``"local"`` (it respects each node's phase), ``"global"`` (only their common
-    phase) or ``"none"``. The channel minimises the tangent loss at ``visibility``, by L-BFGS.
+    The keys are ``"local"`` (the channel respects each node's phase), ``"global"`` (only their
+    common phase) and ``"none"``, in that order and as far as ``symmetry``. The QFI is
+    unrestricted: after a local recovery the SSR-QFI is exactly half of it, whereas the others could
+    evade the superselection rule by measuring g themselves.
     """
-    amplitudes = erased_amplitudes(code_a, erased_a), erased_amplitudes(code_b, erased_b)
-    outputs = joint_outputs(*amplitudes, visibility, symmetry, weight)
-    total = np.zeros((2, 2))
-    for rows_a, rows_b, factor in twirled_blocks(np.arange(2), np.arange(2), "reference"):
-        rows = rows_a + 2 * rows_b
-        block = factor * outputs[:, rows[:, None], rows]
-        total += sld_products(block[0], block[1:]).real
-    return total
-
-
-def joint_outputs(
-    amplitudes_a: Array, amplitudes_b: Array, visibility: complex, symmetry: str, weight: float
-) -> Array:
-    """The recovered two-qubit state and its two derivatives."""
-    check_choice(symmetry, "the symmetry", SYMMETRIES)
-    retained = [x.shape[1].bit_length() - 1 for x in (amplitudes_a, amplitudes_b)]
+    last = SYMMETRIES.index(check_choice(symmetry, "the symmetry", SYMMETRIES))
+    a, b = erased_amplitudes(code_a, erased_a), erased_amplitudes(code_b, erased_b)
+    retained = [x.shape[1].bit_length() - 1 for x in (a, b)]
     check_size(sum(retained), _MAX_RETAINED, "a joint recovery", "Retain fewer cells.")
     targets = source_operators(visibility)
-    words = np.array([np.kron(amplitudes_b[j], amplitudes_a[1 - j]) for j in (0, 1)])
+    lossless = source_information(visibility, superselection="none")
+    words = np.array([np.kron(b[0], a[1]), np.kron(b[1], a[0])])
     inputs = np.tensordot(targets[:, 1:3, 1:3], words[:, None] @ dagger(words), 2)
-    weights = np.array([1 / check_weight(weight), 1, 1])[:, None, None]
-    allowed = _selection_rule(*retained, symmetry)
+    masks, rng = _selection_rules(*retained), np.random.default_rng(0)
+    shortfall = partial(_shortfall, lossless)
 
-    def outputs(kraus: Array) -> tuple[Array, Array]:
-        applied = (kraus @ inputs).reshape(3, 4, -1)
-        return applied @ dagger(kraus.reshape(4, -1)), applied
+    kraus = polar(masks[0] * complex_normal(rng, *masks[0].shape))
+    kraus = _descend(kraus, masks[0], inputs, partial(_tangent_loss, targets), _START_STEPS)
+    found: dict[str, Array] = {}
+    best = np.zeros((2, 2))
+    for name, mask in zip(SYMMETRIES[: last + 1], masks, strict=False):
+        nudged = kraus + _NUDGE * mask * complex_normal(rng, *mask.shape)
+        kraus = _descend(nudged, mask, inputs, shortfall, _STEPS)
+        state, *tangents = _outputs(kraus, inputs)[0]
+        information = quantum_fisher_information(state, tangents)
+        # A recovery with more symmetry is also one with less.
+        found[name] = best = max(best, information, key=lambda x: eigh(x, lossless)[0][0])
+    return found
+
+
+def _outputs(kraus: Array, inputs: Array) -> tuple[Array, Array]:
+    """The recovered state and its two derivatives, and the half product that made them."""
+    applied = (kraus @ inputs).reshape(3, 4, -1)
+    return applied @ dagger(kraus.reshape(4, -1)), applied
+
+
+def _shortfall(lossless: Array, outputs: Array) -> tuple[float, Array]:
+    """Minus a smooth worst-direction ratio. QFI = max over L of 2·Tr(L·∂ρ) − Tr(ρ·L²)."""
+    slds = symmetric_logarithmic_derivatives(outputs[0], outputs[1:])
+    ratios, directions = eigh(np.einsum("mij,nji->mn", slds, outputs[1:]).real, lossless)
+    mixed = np.tensordot(directions * softmax(-_SHARPNESS * ratios) @ directions.T, slds, 1)
+    slope = np.array([np.sum(slds @ mixed, axis=0), *(-2 * mixed)])
+    return float(logsumexp(-_SHARPNESS * ratios) / _SHARPNESS), slope
+
+
+def _tangent_loss(targets: Array, outputs: Array) -> tuple[float, Array]:
+    weighted = np.array([1 / 128, 1, 1])[:, None, None] * (outputs - targets)
+    return float(np.vdot(outputs - targets, weighted).real), 2 * weighted
+
+
+def _descend(start: Array, mask: Array, inputs: Array, loss: _Loss, steps: int) -> Array:
+    """L-BFGS over channels, whose stacked Kraus operators are the polar factor of free numbers."""
 
     def unpacked(point: Array) -> Array:
-        free = np.zeros(allowed.shape, complex)
-        free[allowed] = np.ascontiguousarray(point).view(complex)
+        free = np.zeros(mask.shape, complex)
+        free[mask] = np.ascontiguousarray(point).view(complex)
         return free
 
-    def loss(point: Array) -> tuple[float, Array]:
-        """With the Kraus operators as the polar factor of free numbers."""
+    def value_and_gradient(point: Array) -> tuple[float, Array]:
         free = unpacked(point)
         values, vectors = np.linalg.eigh(dagger(free) @ free)
         roots, rotated = np.sqrt(values), free @ vectors
-        result, applied = outputs(rotated / roots @ dagger(vectors))
-        errors = result - targets
-        pull = 4 * np.sum(weights * errors @ applied, axis=0).reshape(free.shape) @ vectors
+        outputs, applied = _outputs(rotated / roots @ dagger(vectors), inputs)
+        value, slope = loss(outputs)
+        pull = 2 * np.sum(slope @ applied, axis=0).reshape(free.shape) @ vectors
         mixed = dagger(rotated) @ pull / (np.outer(roots, roots) * np.add.outer(roots, roots))
         gradient = (pull / roots - rotated @ (mixed + dagger(mixed))) @ dagger(vectors)
-        return float(np.sum(weights * np.abs(errors) ** 2)), gradient[allowed].view(float)
+        return value, gradient[mask].view(float)
 
-    start = polar(allowed * complex_normal(np.random.default_rng(0), *allowed.shape))
-    options = {"maxiter": _ITERATIONS, "ftol": 1e-13, "gtol": 1e-9, "maxcor": 5}
-    found = minimize(loss, start[allowed].view(float), jac=True, method="L-BFGS-B", options=options)
-    return outputs(polar(unpacked(found.x)))[0]
+    options = {"maxiter": steps, "ftol": 1e-11, "gtol": 1e-8, "maxcor": 6}
+    point = start[mask].view(float)
+    found = minimize(value_and_gradient, point, jac=True, method="L-BFGS-B", options=options)
+    return mask * polar(unpacked(found.x))
 
 
-def _selection_rule(retained_a: int, retained_b: int, symmetry: str) -> Array:
-    """Which elements ``[(output, operator), input]`` of the Kraus operators may be non-zero."""
+def _selection_rules(retained_a: int, retained_b: int) -> list[Array]:
+    """For each symmetry, the elements ``[(output, operator), input]`` that may be non-zero."""
     at_a = np.tile(basis_charges(retained_a), 2**retained_b) - np.array([[0], [1], [0], [1]])
     at_b = np.repeat(basis_charges(retained_b), 2**retained_a) - np.array([[0], [0], [1], [1]])
-    left_behind = {"local": 100 * at_a + at_b, "global": at_a + at_b, "none": 0 * at_a}[symmetry]
-    kinds, sizes = np.unique(left_behind, return_counts=True)
-    # As many operators of each kind as a block has inputs for one output: enough in practice.
-    operators = np.repeat(kinds, [math.ceil(size / 4) for size in sizes])
-    return (left_behind[:, None] == operators[:, None]).reshape(-1, left_behind.shape[1])
+    left_behind = np.stack([at_a, at_b], axis=2)
+    kinds, sizes = np.unique(left_behind.reshape(-1, 2), axis=0, return_counts=True)
+    operators = np.repeat(kinds, -(-sizes // 4), axis=0)  # one for every four pairs it can join
+    change = (left_behind[:, None] - operators[:, None]).reshape(-1, at_a.shape[1], 2)
+    return [~change.any(axis=2), change.sum(axis=2) == 0, np.ones(change.shape[:2], bool)]

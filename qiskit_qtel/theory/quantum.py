@@ -123,7 +123,7 @@ def node_products(
     (images_a, charges_a), (images_b, charges_b) = node_a, node_b
     operators = source_operators(visibility).reshape(3, 2, 2, 2, 2)
     total = np.zeros((len(images_a), len(images_b), 2, 2), complex)
-    for rows_a, rows_b, weight in twirled_blocks(charges_a, charges_b, superselection):
+    for rows_a, rows_b, weight in _twirled_blocks(charges_a, charges_b, superselection):
         block_a = images_a[..., rows_a[:, None], rows_a]
         block_b = images_b[..., rows_b[:, None], rows_b]
         with_a = np.einsum("tkilj,aijxy->atklxy", operators, block_a)
@@ -132,7 +132,7 @@ def node_products(
     return total
 
 
-def twirled_blocks(
+def _twirled_blocks(
     charges_a: Array, charges_b: Array, superselection: str
 ) -> list[tuple[Array, Array, float]]:
     """For each block: node A's and node B's row for each of its states, and its common factor."""
@@ -144,7 +144,7 @@ def twirled_blocks(
 
 
 def _retained_node(amplitudes: Array) -> Node:
-    """From ``[branch, codeword, retained, erased]``, keeping in each sector only what is reached."""
+    """From ``[branch, codeword, retained, erased]``, keeping only what each sector reaches."""
     charges = basis_charges(amplitudes.shape[2].bit_length() - 1)
     parts = [_fewer_rows(amplitudes[:, :, charges == q]) for q in range(charges[-1] + 1)]
     reduced = np.concatenate(parts, axis=2)

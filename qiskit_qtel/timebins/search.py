@@ -12,7 +12,7 @@ from qiskit_qtel.core.patterns import checked_erasures
 from qiskit_qtel.core.sectors import sector_states
 from qiskit_qtel.core.seeds import generator
 from qiskit_qtel.core.types import Array, Progress, Seed
-from qiskit_qtel.design.interruption import SearchInterrupted
+from qiskit_qtel.design.interruption import best_so_far
 from qiskit_qtel.fisher.retention import WORK_POINTS
 from qiskit_qtel.timebins.codes import (
     block_code,
@@ -68,7 +68,7 @@ def design_block_code(
             best, best_score = code, score
         return score
 
-    try:
+    with best_so_far(lambda: best):
         for q in charges[:2] if packed else ():
             offer(packed_block_code(cells, bins=bins, charge=q))
         drawn = [random_block_code(cells, bins=bins, charge=q, seed=rng) for q in charges]
@@ -81,8 +81,6 @@ def design_block_code(
                     offer(_with_photons(code, block.photons))
                 if progress is not None:
                     progress(index * steps + step, len(leaders) * steps)
-    except KeyboardInterrupt:
-        raise SearchInterrupted(best) from None
     return best
 
 

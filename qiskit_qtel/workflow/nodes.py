@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -49,7 +49,7 @@ def prepare_nodes(
     if plan.sampled:
         return plan, _sampled(codes, erasures, apparatus)
 
-    solved = solved_pairs(codes, erasures, apparatus)
+    solved = _solved_pairs(codes, erasures, apparatus)
     distinct = list(dict.fromkeys(recoveries for pair in solved for recoveries in pair))
     compiled = {}
     if plan.compiled:
@@ -73,7 +73,32 @@ def prepare_nodes(
     ]
 
 
-def solved_pairs(
+def compile_one_node(
+    codes: Sequence[Code],
+    node: int,
+    erasure: float,
+    apparatus: Apparatus,
+    *,
+    target: str,
+    output_cell: int | None,
+    progress: Progress | None = None,
+) -> CompiledNode:
+    """Node A (0) or B (1), with the circuits that a run gives it. B takes its hints from A."""
+    for code in codes:
+        check_one_mode(code)
+        plan_for(code.cells, replace(apparatus, compile=True))
+    [pair] = _solved_pairs(codes, [erasure], apparatus)
+    return compile_nodes(
+        dict.fromkeys(pair[: node + 1]),
+        coupling=apparatus.coupling,
+        target=target,
+        output_cell=output_cell,
+        seed=seed_sequence(apparatus.seed, COMPILE_STREAM),
+        progress=progress,
+    )[-1]
+
+
+def _solved_pairs(
     codes: Sequence[Code], erasures: Sequence[float], apparatus: Apparatus
 ) -> list[tuple[RecoverySet, RecoverySet]]:
     """Both nodes' recoveries at each probability. One object stands wherever they are the same."""

@@ -48,7 +48,7 @@ def sample(target: str, seed: np.random.SeedSequence) -> Sample:
 
 
 def analyse(sheet: Sheet, paper: Samples, logical: Samples) -> Curves:
-    """The paper's table is compared under the paper's target. Ours is the default of ``compile``."""
+    """The table by number of erasures is compared under the paper's own target."""
     sizes = basis_charges(CELLS)
     for k, printed in _PRINTED.items():
         for name, mean, most in (("depth", *printed[:2]), ("gates", *printed[2:])):

@@ -21,14 +21,17 @@ from qiskit_qtel.studies.positions import (
 )
 from qiskit_qtel.studies.rows import Sheet
 from qiskit_qtel.studies.study import Curves, Ensemble, Sample, Samples, Study
-from qiskit_qtel.theory.joint import SYMMETRIES, joint_recovery_information
+from qiskit_qtel.theory.joint import joint_recovery_information
 from qiskit_qtel.theory.quantum import NOMINAL_VISIBILITY
 
 _DEPTHS = (2, 5, 10, 15)
 _QUANTILES = (0.5, 0.95, 1.0)
 _TRAJECTORIES, _REPEATS = 30, 6
 
-_NOTE = "The paper states neither its joint loss nor its cases; see qiskit_qtel.theory.joint."
+_NOTE = (
+    "The paper does not say what its joint recovery optimises, nor what its further gains are "
+    "normalised to. Ours maximises the QFI, and the gains are shares of the lossless QFI."
+)
 
 
 def sample(seed: np.random.SeedSequence) -> Sample:
@@ -53,13 +56,13 @@ def sample(seed: np.random.SeedSequence) -> Sample:
                 *erased[case % len(erased)],
                 NOMINAL_VISIBILITY,
             )
-            joint = [
-                qfi_retention(joint_recovery_information(*arguments, symmetry=symmetry)).item()
-                for symmetry in (SYMMETRIES if quantile == 1 else SYMMETRIES[:1])
-            ]
+            found = joint_recovery_information(
+                *arguments, symmetry="none" if quantile == 1 else "local"
+            )
+            joint = qfi_retention(np.array(list(found.values())), "none")
             closed.append((joint[0] - product[case]) / gaps[case])
             if quantile == 1:
-                relaxed.append(np.diff(joint) / gaps[case])
+                relaxed.append(np.diff(joint))
     return {"closed": closed, "relaxed": relaxed}
 
 
@@ -68,8 +71,8 @@ def analyse(sheet: Sheet, samples: Samples) -> Curves:
     for quantity, paper, values in (
         ("share of the gap closed under local U(1): mean", "0.726", closed.mean(axis=1)),
         ("share of the gap closed under local U(1): least", "0.498", closed.min(axis=1)),
-        ("further share under global U(1)", "0.0365", relaxed[:, 0]),
-        ("further share without symmetry", "0.0023", relaxed[:, 1]),
+        ("further retention under global U(1)", "0.0365", relaxed[:, 0]),
+        ("further retention without symmetry", "0.0023", relaxed[:, 1]),
     ):
         sheet.random(quantity, paper, values, 1, note=_NOTE)
     return {}

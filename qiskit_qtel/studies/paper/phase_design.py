@@ -27,6 +27,10 @@ _PRINTED = {  # lossless at the nominal visibility, then the summaries
     "four phases": "0.4642 0.4761 0.4295 0.4100",
     "oracle": "0.4922 0.4989 0.4950 0.4849",
 }
+_TIE = (
+    "On our grid every visibility lies on a receiver axis, where the two means are equal by "
+    "symmetry. The paper does not list its grid; any point off those axes makes this positive."
+)
 _COMMUTATOR = (
     ("median", "0.0564", np.median),
     ("q95", "0.1933", lambda values: np.quantile(values, 0.95)),
@@ -58,7 +62,8 @@ def analyse(sheet: Sheet, samples: Samples) -> Curves:
     for summary, paper, values in zip(
         _SUMMARIES, ("0.000632", "0.04815", "0.08786"), gains, strict=True
     ):
-        sheet.random(f"four − two phases, paired: {summary}", paper, values, _ENCODERS)
+        quantity, note = f"four − two phases, paired: {summary}", _TIE * (summary == "mean")
+        sheet.random(quantity, paper, values, _ENCODERS, note=note)
     two, four = samples["absolute"][:, :2, 1].T
     note = "The paper does not name the denominator. Ours is the lossless SSR-QFI."
     for name, paper, values in (

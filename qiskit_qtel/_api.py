@@ -1,0 +1,86 @@
+"""Where each public name is defined."""
+
+from qiskit_qtel.circuits.code_files import load_code as load_code
+from qiskit_qtel.circuits.dynamic import (
+    node_circuit as node_circuit,
+    telescope_circuit as telescope_circuit,
+)
+from qiskit_qtel.circuits.formats import load_circuit as load_circuit, save_circuit as save_circuit
+from qiskit_qtel.circuits.optics import receiver_circuit as receiver_circuit
+from qiskit_qtel.circuits.rewriting import lower_for_aer as lower_for_aer
+from qiskit_qtel.circuits.transpiling import (
+    node_pass_manager as node_pass_manager,
+    node_target as node_target,
+)
+from qiskit_qtel.codes.code import Code as Code
+from qiskit_qtel.codes.families import (
+    bare_code as bare_code,
+    brickwork_code as brickwork_code,
+    charge_haar_code as charge_haar_code,
+    dicke_code as dicke_code,
+    hamiltonian_code as hamiltonian_code,
+    w_code as w_code,
+)
+from qiskit_qtel.core.branch_table import BranchTable as BranchTable
+from qiskit_qtel.core.errors import (
+    InputError as InputError,
+    QtelError as QtelError,
+    QtelWarning as QtelWarning,
+    SolverError as SolverError,
+)
+from qiskit_qtel.design.interruption import SearchInterrupted as SearchInterrupted
+from qiskit_qtel.design.results import Design as Design
+from qiskit_qtel.design.search import design_code as design_code
+from qiskit_qtel.fisher.direction import branch_retentions as branch_retentions
+from qiskit_qtel.fisher.matrices import (
+    quantum_fisher_information as quantum_fisher_information,
+    worst_direction_ratio as worst_direction_ratio,
+)
+from qiskit_qtel.fisher.outcomes import detector_probabilities as detector_probabilities
+from qiskit_qtel.fisher.receiver import Receiver as Receiver
+from qiskit_qtel.fisher.retention import (
+    fisher_information as fisher_information,
+    retention as retention,
+)
+from qiskit_qtel.fisher.source import Source as Source
+from qiskit_qtel.fisher.stars import (
+    binary_visibility as binary_visibility,
+    disc_visibility as disc_visibility,
+)
+from qiskit_qtel.instructions.erasure import Erasure as Erasure
+from qiskit_qtel.instructions.gate import NumberConservingGate as NumberConservingGate
+from qiskit_qtel.observation.counts_file import (
+    load_counts as load_counts,
+    save_counts as save_counts,
+)
+from qiskit_qtel.observation.estimator import (
+    Estimate as Estimate,
+    estimate_visibility as estimate_visibility,
+)
+from qiskit_qtel.observation.record import Record as Record
+from qiskit_qtel.observation.sampling import sample_record as sample_record
+from qiskit_qtel.recovery.fisher_optimal import solve_fisher_recoveries as solve_fisher_recoveries
+from qiskit_qtel.recovery.recoveries import Recovery as Recovery, RecoverySet as RecoverySet
+from qiskit_qtel.recovery.solve import solve_recoveries as solve_recoveries
+from qiskit_qtel.simulation.engines import branch_table as branch_table
+from qiskit_qtel.simulation.noise import Noise as Noise
+from qiskit_qtel.synthesis.branches import CompiledBranch as CompiledBranch
+from qiskit_qtel.synthesis.encoder import (
+    CompiledEncoder as CompiledEncoder,
+    compile_encoder as compile_encoder,
+)
+from qiskit_qtel.synthesis.node import CompiledNode as CompiledNode, compile_nodes as compile_nodes
+from qiskit_qtel.timebins.codes import random_block_code as random_block_code
+from qiskit_qtel.timebins.search import design_block_code as design_block_code
+from qiskit_qtel.timebins.throughput import (
+    Throughput as Throughput,
+    block_throughput as block_throughput,
+)
+from qiskit_qtel.workflow.apparatus import Apparatus as Apparatus
+from qiskit_qtel.workflow.envelope import Envelope as Envelope
+from qiskit_qtel.workflow.results import (
+    Comparison as Comparison,
+    RunResult as RunResult,
+    RunRow as RunRow,
+)
+from qiskit_qtel.workflow.run import run_telescope as run_telescope

@@ -1,0 +1,46 @@
+"""``qtel compile``."""
+
+from typing import Any
+
+import click
+
+from qiskit_qtel.cli import options as shared
+
+
+@click.command("compile")
+@shared.together(shared.code(), shared.seed, shared.erasure("0.3"), shared.recovery)
+@shared.option("--target", "logical|paper", str.lower, "logical", "What a branch must reproduce.")
+@shared.option("--output-cell", "CELL", int, None, "Make every branch end on this cell.")
+@click.option(
+    "--node",
+    type=click.Choice(["A", "B"], case_sensitive=False),
+    default="A",
+    help="Whose code to compile.",
+)
+@shared.output
+def compile_command(**options: Any) -> None:
+    """A node's encoder and recoveries as gates.
+
+    Only the fisher recovery depends on --erasure and --mean-photons. The exit status is 1 if a
+    branch misses its target.
+    """
+    from qiskit_qtel.cli import documents, inputs, output
+    from qiskit_qtel.core.errors import SolverError
+    from qiskit_qtel.workflow.nodes import compile_one_node
+    from qiskit_qtel.workflow.results import run_settings
+
+    apparatus, codes = inputs.apparatus_of(options), inputs.codes_of(options)
+    erasure = inputs.one_erasure(options) if apparatus.recovery == "fisher" else 0.0
+    output.reserve(options, (documents.MANIFEST, documents.ENCODER, documents.CODE))
+    choices = {name: options[name] for name in ("target", "output_cell")}
+    with output.progress_bar("Compiling branches") as progress:
+        index = "AB".index(options["node"])
+        node = compile_one_node(codes, index, erasure, apparatus, **choices, progress=progress)
+    settings = run_settings(codes, apparatus) | inputs.code_settings(options) | choices
+    settings |= {name: options[name] for name in ("node", "erasure")}
+    content = documents.manifest(node, settings, apparatus.seed)
+    output.deliver(
+        options, content, [node._table()], lambda: documents.circuit_files(node, content)
+    )
+    if node.missed:
+        raise SolverError("some branches missed their target. Try another seed or coupling map.")

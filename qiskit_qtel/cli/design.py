@@ -1,0 +1,45 @@
+"""``qtel design``."""
+
+from typing import Any
+
+import click
+
+from qiskit_qtel.cli import options as shared
+
+
+@click.command()
+@shared.together(shared.size, shared.seed, shared.erasure("0.3"))
+@shared.option("--gates", "N", int, None, "The most two-qubit gates in the encoder.")
+@shared.option("--starts", "N", int, 6, "Random starts for each charge.")
+@shared.together(shared.recovery, shared.simulation, shared.layer_time, shared.output)
+def design(**options: Any) -> None:
+    """Search for the best code for a memory.
+
+    Every charge is searched unless --charge is given. Ctrl-C saves the best code so far.
+    """
+    from qiskit_qtel.circuits.formats import qpy_bytes
+    from qiskit_qtel.cli import documents, inputs, output
+    from qiskit_qtel.core.files import npy_bytes
+    from qiskit_qtel.design.search import design_code
+
+    apparatus = inputs.apparatus_of(options)
+    output.reserve(
+        options, (*documents.RUN_FILES, documents.CODE, documents.ENCODER, documents.MANIFEST)
+    )
+    request = {name: options[name] for name in ("cells", "erasure", "gates", "charge", "starts")}
+    with documents.keeping_the_best(options), output.progress_bar("Searching") as progress:
+        result = design_code(**request, apparatus=apparatus, progress=progress)
+    content = result.to_dict()
+
+    def files() -> output.Files:
+        found = {
+            **documents.run_files(result.run, content),
+            documents.CODE: npy_bytes(result.code.isometry),
+            documents.ENCODER: qpy_bytes(result.code.circuit),
+        }
+        for node in result.run.rows[0].compiled[:1]:
+            listing = documents.manifest(node, content["settings"], apparatus.seed)
+            found |= documents.circuit_files(node, listing)
+        return found
+
+    output.deliver(options, content, [result._table()], files)

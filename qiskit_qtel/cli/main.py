@@ -1,0 +1,69 @@
+"""The entry point, and how every kind of failure is reported.
+
+Commands import the library inside their functions, so that ``--help`` does not wait for Qiskit.
+"""
+
+from __future__ import annotations
+
+import io
+import os
+import signal
+import sys
+import warnings
+from typing import Any
+
+import click
+
+from qiskit_qtel import __version__
+from qiskit_qtel.cli import compile, design, observe, reproduce, run, throughput
+from qiskit_qtel.core.errors import InputError, QtelError, QtelWarning
+from qiskit_qtel.core.threads import THREAD_VARIABLES
+
+
+class _Group(click.Group):
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("default", QtelWarning)
+                warnings.showwarning = lambda text, *_: click.echo(f"Warning: {text}", err=True)
+                return super().invoke(ctx)
+        except QtelError as error:
+            click.echo(f"Error: {error}", err=True)
+            ctx.exit(2 if isinstance(error, InputError) else 1)
+        except MemoryError:
+            click.echo("Error: this machine ran out of memory. Use fewer cells or bins.", err=True)
+            ctx.exit(1)
+        except KeyboardInterrupt:
+            click.echo("Interrupted.", err=True)
+            ctx.exit(130)
+
+
+@click.group(
+    cls=_Group, context_settings={"help_option_names": ["-h", "--help"], "show_default": True}
+)
+@click.version_option(__version__)
+def qtel() -> None:
+    """Erasure-protected quantum memories for telescopes. Start with: qtel run"""
+
+
+for _command in (
+    run.run,
+    compile.compile_command,
+    reproduce.reproduce,
+    observe.observe,
+    observe.estimate,
+    design.design,
+    throughput.throughput,
+):
+    qtel.add_command(_command)
+
+
+def main() -> None:
+    """Run ``qtel``."""
+    for name in THREAD_VARIABLES:  # the matrices are small, so threads only get in the way
+        os.environ.setdefault(name, "1")
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    qtel(prog_name="qtel")

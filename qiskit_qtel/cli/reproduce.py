@@ -1,0 +1,76 @@
+"""``qtel reproduce``."""
+
+from __future__ import annotations
+
+from contextlib import ExitStack
+from typing import Any
+
+import click
+
+from qiskit_qtel.cli import options as shared
+
+_FILES = ("results.json", "rows.csv", "report.html")
+
+
+@click.command()
+@click.argument("studies", metavar="[STUDY]...", nargs=-1)
+@shared.option("--samples", "N", int, None, "Samples per ensemble. Unless given, the paper's.")
+@shared.option("--workers", "N", int, None, "Use N local processes.")
+@shared.option("--scheduler", "ADDRESS", str, None, "Use this Dask scheduler.")
+@shared.together(shared.seed, shared.output)
+def reproduce(**options: Any) -> None:
+    """Recompute the paper's tables and figures.
+
+    With --out, each sample is saved as it ends, and the same command resumes an interrupted run.
+
+    \b
+    Studies (all unless named):
+      closed-forms  finite-size  leakage  recovery  phase-design  all-pattern
+      encoder-resource  compilation  hardware-window  locality  stability
+    """
+    from qiskit_qtel import studies
+    from qiskit_qtel.cli import output
+    from qiskit_qtel.core.errors import InputError
+    from qiskit_qtel.core.files import json_text
+    from qiskit_qtel.studies.reproduction import study_tables
+    from qiskit_qtel.studies.runner import checked_names
+    from qiskit_qtel.studies.store import SETTINGS_FILE
+
+    folder, workers, scheduler = options["out"], options["workers"], options["scheduler"]
+    names = checked_names([name.lower() for name in options["studies"]])
+    if workers is not None and scheduler is not None:
+        raise InputError("both --workers and --scheduler were given. Choose one of them.")
+    # Results beside a settings file are this command's own; the library compares those settings.
+    resumed = folder is not None and (folder / SETTINGS_FILE).is_file()
+    writing = options | {"force": options["force"] or resumed}
+    output.reserve(writing, _FILES)
+    with ExitStack() as stack:
+        executor = None
+        if scheduler is not None:
+            executor = stack.enter_context(studies.dask_workers(scheduler))
+        elif workers not in (None, 1):
+            executor = stack.enter_context(studies.local_workers(workers))
+        request = {name: options[name] for name in ("samples", "seed", "force")}
+        progress = stack.enter_context(output.progress_bar("Samples"))
+        result = studies.reproduce(
+            names, **request, executor=executor, folder=folder, progress=progress
+        )
+    content = result.to_dict()
+
+    def files() -> output.Files:
+        from qiskit_qtel.plots.paper import paper_figures
+        from qiskit_qtel.plots.report import html_report
+        from qiskit_qtel.plots.style import png_bytes
+
+        figures = {name: png_bytes(figure) for name, figure in paper_figures(result).items()}
+        texts = (
+            json_text(content),
+            output.entries_csv(content["rows"]),
+            html_report(result, figures),
+        )
+        return {
+            **dict(zip(_FILES, texts, strict=True)),
+            **{f"{x}.png": figures[x] for x in figures},
+        }
+
+    output.deliver(writing, content, study_tables(result), files)

@@ -1,0 +1,78 @@
+"""``qtel throughput``."""
+
+from typing import Any
+
+import click
+
+from qiskit_qtel.cli import options as shared, values
+
+_FILES = ("results.json", "code.npy", "throughput.csv", "throughput.png")
+
+
+@click.command()
+@shared.option("--bins", "M", int, None, "Time bins in the block. Unless given, one for each cell.")
+@shared.together(shared.code(None), shared.seed, shared.erasure("0.1"))
+@shared.option("--mean-photons", "EPS", values.number, 0.001, "Photons in each bin.")
+@shared.option("--visibility", "G", values.visibility, None, "Use this g, not the work points.")
+@click.option(
+    "--recovery",
+    type=click.Choice(["dark-free"]),
+    default="dark-free",
+    help="The only kind for a block.",
+)
+@click.option("--packed/--no-packed", default=True, help="Let unprotected packing win the search.")
+@shared.output
+def throughput(**options: Any) -> None:
+    """Information per cell with many time bins in one block.
+
+    Without --code, the charge and the code are searched for. Ctrl-C saves the best code so far.
+    """
+    from qiskit_qtel.cli import documents, inputs, output
+    from qiskit_qtel.core.checks import check_visibility
+    from qiskit_qtel.core.errors import InputError
+    from qiskit_qtel.core.files import json_text, npy_bytes
+    from qiskit_qtel.design.interruption import best_so_far
+    from qiskit_qtel.fisher.retention import WORK_POINTS
+    from qiskit_qtel.fisher.source import Source
+    from qiskit_qtel.timebins.search import design_block_code
+    from qiskit_qtel.timebins.throughput import block_throughput
+
+    bins, g = options["bins"], options["visibility"]
+    points = WORK_POINTS if g is None else [check_visibility(g)]
+    Source(mean_photons=options["mean_photons"])  # checked before the search, not after it
+    output.reserve(options, _FILES)
+    with documents.keeping_the_best(options):
+        if options["code"] is None:
+            request = {
+                name: options[name] for name in ("cells", "erasure", "charge", "packed", "seed")
+            }
+            with output.progress_bar("Searching") as progress:
+                bins = options["cells"] if bins is None else bins
+                code = design_block_code(**request, bins=bins, progress=progress)
+        else:
+            code = inputs.codes_of(options)[0]
+        if bins not in (None, stored := code.isometry.shape[1] - 1):
+            raise InputError(
+                f"--bins is {bins}, but {options['code']} stores {stored}. Leave one of them out."
+            )
+        with best_so_far(lambda: code):
+            result = block_throughput(
+                code,
+                erasure=options["erasure"],
+                mean_photons=options["mean_photons"],
+                work_points=points,
+            )
+    content = result.to_dict(options["seed"])
+
+    def files() -> output.Files:
+        from qiskit_qtel.plots.results import plot_throughput
+
+        table, figure = (
+            output.entries_csv(content["throughput"]),
+            output.picture(plot_throughput, result),
+        )
+        return dict(
+            zip(_FILES, (json_text(content), npy_bytes(code.isometry), table, figure), strict=True)
+        )
+
+    output.deliver(options, content, [result._table()], files)

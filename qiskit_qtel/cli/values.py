@@ -1,0 +1,50 @@
+"""Numbers as people type them. Their ranges are checked by the library."""
+
+from __future__ import annotations
+
+import re
+import warnings
+from decimal import Decimal, InvalidOperation
+
+from qiskit_qtel.core.errors import QtelWarning
+
+
+def number(text: str) -> float:
+    """``0.3``, ``30%`` or ``0,3``."""
+    plain = str(text).strip().replace(",", ".")
+    try:
+        return float(Decimal(plain[:-1]) / 100 if plain.endswith("%") else Decimal(plain))
+    except ArithmeticError:
+        raise ValueError(f"{text!r} is not a number. Write it like 0.3 or 30%.") from None
+
+
+def numbers(text: str) -> list[float]:
+    """Numbers separated by commas, where a decimal comma would be misread."""
+    text = str(text).strip()
+    if re.search(r"(^|[,; ])0,(0\d|[2-9]|1\d)\d*($|[,; ])|(^|[,; ])\d+,\d+%", text):
+        raise ValueError(
+            f"{text!r} seems to have a decimal comma, but here commas separate values. "
+            "Use a decimal point, as in 0.3 or 0.1,0.2 or 10%,20%."
+        )
+    if text == "0,1":
+        warnings.warn("'0,1' is read as two values, 0 and 1. One tenth is 0.1.", QtelWarning, 2)
+    return [number(entry) for entry in re.split(r"[,;]", text.rstrip(",;"))]
+
+
+def whole(text: str) -> int:
+    """``1000000`` or ``1e6``."""
+    try:
+        value = Decimal(str(text).strip())
+        if abs(value) < 10**30 and value == int(value):
+            return int(value)
+    except InvalidOperation:
+        pass
+    raise ValueError(f"{text!r} is not a whole number. Write it like 1000000 or 1e6.")
+
+
+def visibility(text: str) -> complex:
+    """``0.3+0.4j`` or ``0.3 + 0.4i``."""
+    try:
+        return complex(re.sub(r"\*?[iI](?=\)?$)", "j", "".join(str(text).split())))
+    except ValueError:
+        raise ValueError(f"{text!r} is not a complex number. Write it like 0.3+0.4j.") from None

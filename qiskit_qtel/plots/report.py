@@ -1,0 +1,48 @@
+"""A reproduction as one HTML page that needs no other file."""
+
+from __future__ import annotations
+
+from base64 import b64encode
+from collections.abc import Mapping
+from html import escape
+
+from qiskit_qtel.studies.reproduction import Reproduction, study_tables
+
+_STYLE = """
+body { font-family: sans-serif; max-width: 62rem; margin: 2rem auto; padding: 0 1rem; }
+table { border-collapse: collapse; width: 100%; font-variant-numeric: tabular-nums; }
+th, td { padding: 0.15rem 0.6rem; text-align: right; border-bottom: 1px solid #ddd; }
+th:first-child, td:first-child { text-align: left; }
+b { font-size: 1.3rem; } img { max-width: 100%; }
+"""
+
+_RULES = (
+    "A random row agrees if it lies within three combined standard errors: ours, and ours rescaled "
+    "to the paper's sample size. A deterministic row agrees to the printed digits, or to 1e-5. "
+    "An improved row is better than the paper's because the circuits are shorter."
+)
+
+
+def html_report(reproduction: Reproduction, figures: Mapping[str, bytes]) -> str:
+    """The tables, with ``figures`` (PNG content by name) embedded."""
+    versions = ", ".join(" ".join(pair) for pair in reproduction.to_dict()["versions"].items())
+    samples = reproduction.samples or "as in the paper"
+    paragraphs = (
+        "J. Sheng, Protecting Astronomical Interferometry through Quantum-Memory Scrambling.",
+        reproduction.summary,
+        _RULES,
+        f"Seed {reproduction.seed}; samples {samples}; {versions}.",
+    )
+    parts = [
+        '<!DOCTYPE html><html lang="en"><head><meta charset="utf-8">',
+        f"<title>The paper, recomputed</title><style>{_STYLE}</style></head><body>",
+        "<h1>The paper, recomputed</h1>",
+        *(f"<p>{escape(paragraph)}</p>" for paragraph in paragraphs),
+        *(
+            f'<img alt="{escape(name)}" src="data:image/png;base64,{b64encode(png).decode()}">'
+            for name, png in figures.items()
+        ),
+        *(table.html() for table in study_tables(reproduction)),
+        "</body></html>",
+    ]
+    return "\n".join(parts)

@@ -1,0 +1,92 @@
+"""Pictures of codes, branch tables and results."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from qiskit_qtel.codes.code import Code, check_one_mode
+from qiskit_qtel.core.branch_table import BranchTable
+from qiskit_qtel.core.display import cell_list
+from qiskit_qtel.fisher.direction import branch_retentions
+from qiskit_qtel.fisher.receiver import Receiver
+from qiskit_qtel.fisher.source import Source
+from qiskit_qtel.plots.style import BARE, COLOURS, axes_or_new, literal, series
+from qiskit_qtel.timebins.throughput import Throughput
+from qiskit_qtel.workflow.results import RunResult
+
+_MOST_LABELS = 64
+_ERASURE_LABEL = "erasure probability p"
+
+
+def plot_retention(result: RunResult, *, ax: Axes | None = None) -> Axes:
+    """Retention against erasure probability: heralded, real starlight and bare storage."""
+    ax = axes_or_new(ax)
+    rows = sorted(result.rows, key=lambda row: row.erasure)
+    erasures = [row.erasure for row in rows]
+    heralded, starlight = [row.heralded for row in rows], [row.starlight for row in rows]
+    ax.plot(erasures, [x.bare for x in heralded], marker="x", **BARE)
+    if not np.allclose([x.bare for x in heralded], [x.bare for x in starlight], atol=1e-4):
+        faint = BARE | {"linestyle": ":", "label": "bare storage, real starlight"}
+        ax.plot(erasures, [x.bare for x in starlight], marker="+", **faint)
+    for index, light in enumerate((heralded, starlight)):
+        errors = [1.96 * x.standard_error for x in light]
+        label = f"encoded, {light[0].source.label}"
+        style = series(index) | {"markersize": 7 - 3 * index, "capsize": 3, "label": label}
+        ax.errorbar(erasures, [x.encoded for x in light], errors if any(errors) else None, **style)
+    code = result.codes[0]
+    title = f"{literal(code.name)}, {code.cells} cells, {result.apparatus.recovery} recovery"
+    ax.set(xlabel=_ERASURE_LABEL, ylabel="Fisher retention", ylim=(0, 1.03), title=title)
+    ax.legend()
+    return ax
+
+
+def plot_patterns(
+    table_a: BranchTable,
+    table_b: BranchTable,
+    *,
+    source: Source | None = None,
+    receiver: Receiver | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """The retention given each erasure pattern of node A, averaged over node B."""
+    ax, source = axes_or_new(ax, (8, 4)), source or Source()
+    values = branch_retentions(table_a, table_b, source=source, receiver=receiver)[0]
+    erased = table_a.erased
+    order = np.array(sorted(range(len(erased)), key=lambda i: (len(erased[i]), erased[i])))
+    colours = [COLOURS[5 * (len(erased[i]) % 2)] for i in order]
+    ax.bar(range(len(order)), values[order], color=colours)
+    ax.axhline(values @ table_a.probabilities, color=COLOURS[1], label="mean over patterns")
+    if len(order) <= _MOST_LABELS:
+        ax.set_xticks(range(len(order)), [cell_list(erased[i]) for i in order], rotation=90)
+    ax.set(xlabel="cells erased at node A", ylabel="Fisher retention", title=source.label)
+    ax.legend()
+    return ax
+
+
+def plot_codewords(code: Code, *, ax: Axes | None = None) -> Axes:
+    """Where the vacuum's and the photon's codewords sit: each cell's chance of being excited."""
+    check_one_mode(code)
+    ax, cells = axes_or_new(ax), np.arange(code.cells)
+    for index, (label, hatch) in enumerate((("vacuum", ""), ("photon", "//"))):
+        style: dict[str, Any] = {"color": COLOURS[index], "hatch": hatch, "edgecolor": "white"}
+        ax.bar(cells + 0.4 * index - 0.2, code.occupations[index], 0.4, label=label, **style)
+    ax.set(xlabel="cell", ylabel="probability of an excitation", xticks=cells, ylim=(0, 1.15))
+    ax.set_title(literal(code.name))
+    ax.legend(ncols=2)
+    return ax
+
+
+def plot_throughput(result: Throughput, *, ax: Axes | None = None) -> Axes:
+    """Information per memory cell against erasure probability, for real starlight."""
+    ax, order = axes_or_new(ax), np.argsort(result.erasures)
+    erasures = np.array(result.erasures)[order]
+    ax.plot(erasures, result.bare[order], marker="x", **BARE)
+    ax.plot(erasures, result.encoded[order], label="encoded", **series(0) | {"markersize": 7})
+    ax.plot(erasures, result.unprotected[order], label="unprotected packing", **series(1))
+    title = f"{result.bins} bins in {result.code.cells} cells, real starlight"
+    ax.set(xlabel=_ERASURE_LABEL, ylabel="information per cell", ylim=(0, None), title=title)
+    ax.legend()
+    return ax
