@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 
 from qiskit.circuit import ClassicalRegister, QuantumCircuit, QuantumRegister, Qubit
 
 from qiskit_qtel.circuits.optics import (
     IDEAL_RECEIVER,
     click_registers,
-    detection,
+    detect,
     reference_circuit,
     shared_photon,
 )
@@ -84,11 +85,7 @@ def telescope_circuit(
     circuit.reset(coin)
     circuit.compose(reference_circuit(phase, receiver), [*optical, *coin], inplace=True)
     for i, node in enumerate(nodes):
-
-        def detect(output: Qubit, i: int = i) -> None:
-            circuit.compose(detection(), [output, optical[i]], clicks[i], inplace=True)
-
-        _select(circuit, node, cells[i], flags[i], detect)
+        _select(circuit, node, cells[i], flags[i], partial(detect, circuit, optical[i], clicks[i]))
     circuit.metadata = {"phase": float(phase)}
     return circuit
 

@@ -7,7 +7,7 @@ import math
 from dataclasses import replace
 
 import numpy as np
-from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
+from qiskit.circuit import ClassicalRegister, QuantumCircuit, QuantumRegister, Qubit
 
 from qiskit_qtel.core.checks import check_number
 from qiskit_qtel.core.errors import InputError
@@ -29,7 +29,7 @@ def receiver_circuit(phase: float, *, receiver: Receiver = IDEAL_RECEIVER) -> Qu
     circuit = QuantumCircuit(signal, optical, coin, *clicks, name="receiver")
     circuit.compose(reference_circuit(phase, receiver), [*optical, *coin], inplace=True)
     for node in (0, 1):
-        circuit.compose(detection(), [signal[node], optical[node]], clicks[node], inplace=True)
+        detect(circuit, optical[node], clicks[node], signal[node])
     return circuit
 
 
@@ -65,14 +65,14 @@ def reference_circuit(phase: float, receiver: Receiver) -> QuantumCircuit:
     return shared_photon(reference_states(replace(receiver, phases=phases, weights=None))[0])
 
 
-def detection() -> QuantumCircuit:
-    """A balanced beam splitter on (signal, reference), then both detectors."""
+def detect(
+    circuit: QuantumCircuit, reference: Qubit, clicks: ClassicalRegister, signal: Qubit
+) -> None:
+    """Append a balanced beam splitter and both of its detectors."""
     matrix = np.eye(4)
     matrix[1:3, 1:3] = np.array([[1, 1], [1, -1]]) / math.sqrt(2)
-    circuit = QuantumCircuit(2, 2)
-    circuit.append(NumberConservingGate.from_matrix(matrix, label="splitter"), [0, 1])
-    circuit.measure([0, 1], [0, 1])
-    return circuit
+    circuit.append(NumberConservingGate.from_matrix(matrix, label="splitter"), [signal, reference])
+    circuit.measure([signal, reference], clicks)
 
 
 def check_ideal_detectors(receiver: Receiver) -> None:

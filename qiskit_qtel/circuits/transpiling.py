@@ -24,10 +24,9 @@ def node_target(cells: int, *, coupling: Coupling = "line") -> Target:
     """
     check_cells(cells)
     edges = coupling_map(coupling, cells).get_edges()
-    _register_swap()
+    _register_equivalences()
     target = Target("number-conserving memory node", num_qubits=cells)
-    gate = NumberConservingGate(*(Parameter(f"p{i}") for i in range(5)))
-    target.add_instruction(gate, dict.fromkeys(edges))
+    target.add_instruction(_free_gate(), dict.fromkeys(edges))
     for operation in (XGate(), PhaseGate(Parameter("phase")), Reset(), Measure()):
         target.add_instruction(operation, {(cell,): None for cell in range(cells)})
     target.add_instruction(IfElseOp, name="if_else")
@@ -50,9 +49,19 @@ def node_pass_manager(target: Target) -> PassManager:
     return routing_passes(coupling_map("full" if pairs is None else pairs, target.num_qubits))
 
 
+def _free_gate() -> NumberConservingGate:
+    return NumberConservingGate(*(Parameter(f"p{i}") for i in range(5)))
+
+
 @cache
-def _register_swap() -> None:
-    """Qiskit's routers insert ``SwapGate``, and fail unless they can translate it."""
+def _register_equivalences() -> None:
+    """Qiskit's routers insert ``SwapGate``, and fail unless they can translate it.
+
+    Once the gate is in the library, Qiskit no longer falls back on its definition, so that is
+    registered too.
+    """
+    gate = _free_gate()
+    SessionEquivalenceLibrary.add_equivalence(gate, gate.definition)
     circuit = QuantumCircuit(2)
     circuit.append(NumberConservingGate.swap(), [0, 1])
     SessionEquivalenceLibrary.add_equivalence(SwapGate(), circuit)

@@ -18,7 +18,7 @@ def dagger(matrices: Array) -> Array:
 def polar(matrices: Array) -> Array:
     """The nearest isometries. Where a matrix lacks rank, the rest is completed arbitrarily."""
     if matrices.shape[-1] == 1:
-        norms = np.sqrt(np.vecdot(matrices, matrices, axis=-2).real)[..., None]
+        norms = np.sqrt(np.vecdot(matrices[..., 0], matrices[..., 0]).real)[..., None, None]
         if norms.min() > 1e-100:
             return matrices / norms
     left, _, right = np.linalg.svd(matrices, full_matrices=False)
@@ -36,6 +36,11 @@ def split_range(matrix: Array) -> tuple[Array, Array]:
     left, values, _ = np.linalg.svd(matrix)
     rank = int(np.sum(values > RANK_TOLERANCE))
     return left[:, :rank], left[:, rank:]
+
+
+def triangular_factor(matrices: Array) -> Array:
+    """The R of a QR decomposition: the same columns, in as few coordinates as they have."""
+    return np.asarray(np.linalg.qr(matrices, mode="r"))
 
 
 def hermitian_power(matrices: Array, exponent: float, floor: float = 1e-14) -> Array:

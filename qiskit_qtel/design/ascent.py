@@ -52,7 +52,7 @@ def climb_gates(
         landscape.follow(states[:, :, 0])
         gradient = landscape.gradient(states[:, :, 0])[1]
         gates = moved_gates(
-            gates, step(np.vecdot(gradient[..., None], states[..., 1:], axis=1).real)
+            gates, step(np.einsum("cx,cxd->cd", gradient.conj(), states[..., 1:]).real)
         )
     phases = np.zeros(coupling.size() + 1)
     return [
@@ -66,7 +66,8 @@ def _adam(rate: float) -> Callable[[Array], Array]:
 
     Unlike a line search, they tolerate a gradient whose recoveries lag a sweep behind.
     """
-    momentum, power, done = 0j, 0.0, 0
+    momentum: Array = np.zeros(1)
+    power, done = 0.0, 0
 
     def step(gradient: Array) -> Array:
         nonlocal momentum, power, done
@@ -74,7 +75,6 @@ def _adam(rate: float) -> Callable[[Array], Array]:
         momentum = 0.8 * momentum + 0.2 * gradient
         power = 0.9 * power + 0.1 * np.mean(np.abs(gradient) ** 2, axis=1, keepdims=True)
         size = rate * (1 - done / (_STEPS + 1)) ** 2
-        move = size * momentum / (np.sqrt(power / (1 - 0.9**done)) + 1e-12)
-        return move if np.iscomplexobj(gradient) else move.real
+        return size * momentum / (np.sqrt(power / (1 - 0.9**done)) + 1e-12)
 
     return step

@@ -102,7 +102,7 @@ class Landscape:
                 zip(group.indices, group.maps or [], strict=True)
             ):
                 back = 2 * dagger(isometry) @ pull(sectors, output, slope.reshape(3, -1), i)
-                np.add.at(gradient, (slice(None), index), back.reshape(-1, *index.shape))
+                np.add.at(gradient.T, index, np.moveaxis(back.reshape(-1, *index.shape), 0, -1))
         return retention, gradient
 
     def _retention(self, values: Array) -> tuple[Array, Array]:

@@ -164,7 +164,7 @@ def _paper_ensemble(
 ) -> tuple[Array, Array]:
     """The mean retention of random depth-2 pairs with ideal gates, and its standard error."""
     pairs = (family_pair("brickwork", cells=cells, seed=rng) for _ in range(_ENSEMBLE_PAIRS))
-    curves = np.array([_curve(*solve_recoveries(pair), erasures, apparatus) for pair in pairs])
+    curves = np.array([_curve(a, b, erasures, apparatus) for a, b in map(solve_recoveries, pairs)])
     return curves.mean(axis=0), curves.std(axis=0, ddof=1) / math.sqrt(_ENSEMBLE_PAIRS)
 
 

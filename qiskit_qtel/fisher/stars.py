@@ -56,7 +56,7 @@ def _fringes(baseline: ArrayLike, wavelength: float) -> Array:
     lengths = np.asarray(baseline, dtype=float)
     if not check_number(wavelength, "the wavelength") or not np.isfinite(lengths).all():
         raise InputError(
-            f"the baseline is {baseline} and the wavelength {wavelength}. "
+            f"the baseline is {lengths} and the wavelength {wavelength}. "
             "Give finite lengths in one unit, and a wavelength above 0."
         )
     return lengths / wavelength * _MILLIARCSECOND

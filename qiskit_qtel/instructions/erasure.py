@@ -57,7 +57,7 @@ class Erasure(Instruction):
 
 
 def _herald(circuit: QuantumCircuit, erasure: float, missed: float = 0, false: float = 0) -> None:
-    cell, coin, flag = *circuit.qubits, circuit.clbits[0]
+    cell, coin, flag = circuit.qubits[0], circuit.qubits[1], circuit.clbits[0]
     circuit.reset(coin)
     circuit.ry(_coin_angle(erasure), coin)
     circuit.measure(coin, flag)

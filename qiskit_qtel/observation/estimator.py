@@ -17,7 +17,7 @@ from qiskit_qtel.core.errors import InputError, QtelWarning
 from qiskit_qtel.core.patterns import erased_cells
 from qiskit_qtel.core.types import Array
 from qiskit_qtel.fisher.outcomes import check_tabulated, outcome_model
-from qiskit_qtel.fisher.receiver import OUTCOMES, Receiver
+from qiskit_qtel.fisher.receiver import OUTCOMES, Receiver, phase_weights
 from qiskit_qtel.fisher.retention import fisher_information
 from qiskit_qtel.fisher.source import Source
 from qiskit_qtel.observation.likelihood import most_likely, observed_information
@@ -91,7 +91,7 @@ def estimate_visibility(
     check_tabulated(table_a, table_b, receiver)
     given, slopes = outcome_model(table_a.images, table_b.images, 0, source, receiver)
     weights = np.multiply.outer(
-        np.outer(table_a.probabilities, table_b.probabilities), receiver.weights
+        np.outer(table_a.probabilities, table_b.probabilities), phase_weights(receiver)
     )
     possible = (given > 1e-15 * source.photon_probability) & (weights > 0)[..., None, None]
     counts = _tabulated(record, (table_a, table_b), receiver, possible)

@@ -24,7 +24,7 @@ def _finite_size(summary: str, curves: Curves, ax: Axes) -> None:
     for index, cells in enumerate((3, 5, 7)):
         for family, line in (("brickwork", {}), ("Haar", {"linestyle": "--", "mfc": "white"})):
             mean, error = whiskers(curves[family][f"{summary} {cells}"])
-            style = series(index) | line | {"capsize": 2, "label": f"n={cells}, {family}"}
+            style = series(index, **line, capsize=2, label=f"n={cells}, {family}")
             ax.errorbar(np.arange(cells + 1) / cells, mean, error, **style)
     ax.axvline(0.5, color="grey", linestyle=":", linewidth=1)
     ax.set(xlabel="erased fraction k/n", ylabel=f"QFI retention, {summary} over positions")
@@ -113,7 +113,8 @@ def _gain_map(curves: Curves, ax: Axes) -> None:
         (gain <= 0, "X", "black", "no gain"),
     ):
         edge = "white" if face == "black" else "black"
-        ax.scatter(*np.nonzero(cells)[::-1], 55, face, marker=marker, edgecolors=edge, label=label)
+        rows, columns = np.nonzero(cells)
+        ax.scatter(columns, rows, 55, face, marker=marker, edgecolors=edge, label=label)
     ax.set_xticks(range(gain.shape[1]), [f"{x:g}" for x in curves["layer times"]])
     ax.set_yticks(range(gain.shape[0]), [f"{x:g}" for x in curves["attenuations"]])
     ax.set(xlabel="layer time r", ylabel="attenuation e", ylim=(-0.5, gain.shape[0] + 0.9))

@@ -29,12 +29,12 @@ def plot_retention(result: RunResult, *, ax: Axes | None = None) -> Axes:
     heralded, starlight = [row.heralded for row in rows], [row.starlight for row in rows]
     ax.plot(erasures, [x.bare for x in heralded], marker="x", **BARE)
     if not np.allclose([x.bare for x in heralded], [x.bare for x in starlight], atol=1e-4):
-        faint = BARE | {"linestyle": ":", "label": "bare storage, real starlight"}
+        faint: dict[str, Any] = BARE | {"linestyle": ":", "label": "bare storage, real starlight"}
         ax.plot(erasures, [x.bare for x in starlight], marker="+", **faint)
     for index, light in enumerate((heralded, starlight)):
         errors = [1.96 * x.standard_error for x in light]
         label = f"encoded, {light[0].source.label}"
-        style = series(index) | {"markersize": 7 - 3 * index, "capsize": 3, "label": label}
+        style = series(index, markersize=7 - 3 * index, capsize=3, label=label)
         ax.errorbar(erasures, [x.encoded for x in light], errors if any(errors) else None, **style)
     code = result.codes[0]
     title = f"{literal(code.name)}, {code.cells} cells, {result.apparatus.recovery} recovery"
@@ -58,7 +58,7 @@ def plot_patterns(
     order = np.array(sorted(range(len(erased)), key=lambda i: (len(erased[i]), erased[i])))
     colours = [COLOURS[5 * (len(erased[i]) % 2)] for i in order]
     ax.bar(range(len(order)), values[order], color=colours)
-    ax.axhline(values @ table_a.probabilities, color=COLOURS[1], label="mean over patterns")
+    ax.axhline(float(values @ table_a.probabilities), color=COLOURS[1], label="mean over patterns")
     if len(order) <= _MOST_LABELS:
         ax.set_xticks(range(len(order)), [cell_list(erased[i]) for i in order], rotation=90)
     ax.set(xlabel="cells erased at node A", ylabel="Fisher retention", title=source.label)
@@ -84,7 +84,7 @@ def plot_throughput(result: Throughput, *, ax: Axes | None = None) -> Axes:
     ax, order = axes_or_new(ax), np.argsort(result.erasures)
     erasures = np.array(result.erasures)[order]
     ax.plot(erasures, result.bare[order], marker="x", **BARE)
-    ax.plot(erasures, result.encoded[order], label="encoded", **series(0) | {"markersize": 7})
+    ax.plot(erasures, result.encoded[order], label="encoded", **series(0, markersize=7))
     ax.plot(erasures, result.unprotected[order], label="unprotected packing", **series(1))
     title = f"{result.bins} bins in {result.code.cells} cells, real starlight"
     ax.set(xlabel=_ERASURE_LABEL, ylabel="information per cell", ylim=(0, None), title=title)

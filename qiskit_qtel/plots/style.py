@@ -25,9 +25,9 @@ def axes_or_new(ax: Axes | None, size: tuple[float, float] = (6, 4)) -> Axes:
     return pyplot.subplots(figsize=size, layout="constrained")[1]
 
 
-def series(index: int) -> dict[str, Any]:
-    """The colour and marker of the ``index``-th curve."""
-    return {"color": COLOURS[index % 6], "marker": MARKERS[index % 6], "markersize": 4.5}
+def series(index: int, **changes: Any) -> dict[str, Any]:
+    """The style of the ``index``-th curve."""
+    return {"color": COLOURS[index % 6], "marker": MARKERS[index % 6], "markersize": 4.5} | changes
 
 
 def whiskers(band: Mapping[str, Sequence[Any]], *index: int | slice) -> tuple[Any, Any]:

@@ -64,7 +64,9 @@ def solve_fisher_recoveries(
         before = best
         for node in (0, 1):
             current = tables(pair)
-            gain = branch_gain(worst_direction(*current, *setting), current[1 - node], node)
+            gain = branch_gain(
+                worst_direction(current[0], current[1], *setting), current[1 - node], node
+            )
             trial = [_climbed(x, gain) if i == node else x for i, x in enumerate(pair)]
             if (value := score(trial)) > best:
                 pair, best = trial, value

@@ -65,9 +65,13 @@ class Recovery(ShownAsTable):
     def channel(self) -> Kraus:
         """The recovery as a channel from the retained cells to one qubit.
 
-        States that no codeword reaches are sent to ``|0>``.
+        States that no codeword reaches are sent to ``|0>``. Qiskit has no states of zero qubits,
+        so if every cell is erased, the channel takes one qubit and ignores it.
         """
-        return Kraus(list(kraus_operators(self)))
+        kraus = kraus_operators(self)
+        if not self.retained:
+            kraus = np.concatenate([kraus * [1, 0], kraus * [0, 1]])
+        return Kraus(list(kraus))
 
     def _table(self) -> Table:
         row = _row(self.erased, self.a, self.b, self.coherence, self.gap)

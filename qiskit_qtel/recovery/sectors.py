@@ -17,6 +17,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from qiskit_qtel.core.linalg import triangular_factor
 from qiskit_qtel.core.patterns import place_states
 from qiskit_qtel.core.sectors import sector_states
 from qiskit_qtel.core.types import Array
@@ -136,4 +137,4 @@ def _with_few_columns(link: Array) -> Array:
     """Rotate a link's erased states, so that it has no more columns than rows."""
     if link.shape[2] <= link.shape[1]:
         return link
-    return np.linalg.qr(link.swapaxes(1, 2), mode="r").swapaxes(1, 2)
+    return triangular_factor(link.swapaxes(1, 2)).swapaxes(1, 2)

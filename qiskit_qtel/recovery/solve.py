@@ -129,7 +129,7 @@ def _solve_batch(
     gaps = optimality_gap(sectors, maps, objective)
     solved = batch_solutions(sectors, maps, retained, gaps, objective.slope)
     for branch in np.flatnonzero(~(gaps <= GAP_TOLERANCE)):
-        alone = select(sectors, branch[None])
+        alone = select(sectors, np.array([branch]))
         solved[branch] = _fall_back(*keys[branch], alone, objective, solved[branch])
     return solved
 
@@ -177,7 +177,8 @@ def _objective(recovery: str, weight: float) -> Objective | None:
             "the 'fisher' recovery depends on both nodes, the erasure probability and the light. "
             "Call solve_fisher_recoveries(code_a, code_b, erasure)."
         )
-    objectives = {"tangent": TangentLoss(check_weight(weight)), "fidelity": Infidelity()}
+    tangent = TangentLoss(check_weight(weight))
+    objectives: dict[str, Objective] = {"tangent": tangent, "fidelity": Infidelity()}
     return objectives.get(check_choice(recovery, "the recovery", BRANCH_RECOVERIES))
 
 

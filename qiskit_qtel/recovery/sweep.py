@@ -106,7 +106,7 @@ class _History:
     def __init__(self, shape: tuple[int, ...]) -> None:
         self.images = self.steps = np.zeros((shape[0], 0, shape[1]))
         self.usable = np.zeros((shape[0], 0), bool)
-        self.extrapolated = np.zeros(shape[0], bool)
+        self.extrapolated: Array = np.zeros(shape[0], bool)
 
     def select(self, branches: Array) -> _History:
         vars(self).update({name: values[branches] for name, values in vars(self).items()})
@@ -122,7 +122,7 @@ class _History:
             gram + ridge[:, :, None] * np.eye(gram.shape[1]), -changes @ step[:, :, None]
         )
         point = image + (mix.swapaxes(1, 2) @ (self.images - image[:, None]))[:, 0]
-        self.extrapolated = self.usable.any(axis=1)
+        self.extrapolated = self.usable.sum(axis=1) > 0
         self.images, self.steps, self.usable = (
             np.concatenate([past[:, 1 - _HISTORY :], now[:, None]], axis=1)
             for past, now in ((self.images, image), (self.steps, step), (self.usable, accepted))

@@ -49,7 +49,10 @@ def _simulate(circuits: list[QuantumCircuit], noise: Noise) -> Array:
 
     # Only this method applies resets and Kraus maps exactly; the automatic one samples them.
     simulator = AerSimulator(
-        method="density_matrix", noise_model=noise.model, enable_truncation=False, zero_threshold=0
+        method="density_matrix",
+        noise_model=noise.model,
+        enable_truncation=False,
+        zero_threshold=0.0,
     )
     result = simulator.run(circuits, shots=1, seed_simulator=0).result()
     if not result.success:

@@ -53,7 +53,7 @@ def bonds_of(coupling: CouplingMap) -> list[Bond]:
 
 def read_coupling(path: str | os.PathLike[str]) -> list[Bond]:
     """The pairs in a file: JSON such as ``[[0, 1], [1, 2]]``, or one pair on each line."""
-    edges = []
+    edges: list[Bond] = []
     text = re.sub(r"#.*", "", read_text(path))
     nested = "[" in text or "(" in text
     for entry in re.findall(r"[\[(]([^\[\]()]*)[\])]", text) if nested else text.splitlines():

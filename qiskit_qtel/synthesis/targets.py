@@ -133,7 +133,7 @@ def paper_goal(recovery: Recovery) -> RecoveryGoal:
         dagger(embeddings) @ _off_support(choi) @ embeddings,
         _stacked(np.stack(forms, axis=1)),
         np.array(values),
-        np.array(_CHOI_TOLERANCE * max(1, np.linalg.norm(choi))),
+        np.array(_CHOI_TOLERANCE * np.maximum(1, np.linalg.norm(choi))),
     )
 
 

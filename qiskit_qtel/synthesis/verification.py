@@ -31,4 +31,4 @@ def choi_residual(kraus: Array, target: Array, amplitudes: Array) -> float:
     """The paper's δ_J: ‖J - target‖ / max(1, ‖target‖), on the states that the codewords reach."""
     reached = split_range(np.hstack(list(amplitudes)))[0]
     choi = choi_of_kraus(kraus @ reached @ dagger(reached))
-    return float(np.linalg.norm(choi - target) / max(1, np.linalg.norm(target)))
+    return float(np.linalg.norm(choi - target) / np.maximum(1, np.linalg.norm(target)))

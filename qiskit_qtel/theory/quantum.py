@@ -16,7 +16,7 @@ from qiskit_qtel.codes.code import Code
 from qiskit_qtel.core.branch_table import BranchTable, lossless_table
 from qiskit_qtel.core.checks import check_choice
 from qiskit_qtel.core.errors import InputError
-from qiskit_qtel.core.linalg import dagger
+from qiskit_qtel.core.linalg import dagger, triangular_factor
 from qiskit_qtel.core.patterns import pattern_of, split_amplitudes
 from qiskit_qtel.core.sectors import basis_charges
 from qiskit_qtel.core.types import Array
@@ -55,10 +55,10 @@ def erased_information(
     superselection: str = "reference",
 ) -> Array:
     """The 2 x 2 QFI in the retained cells, before any recovery. The codes need no symmetry."""
-    amplitudes = [erased_amplitudes(code_a, erased_a), erased_amplitudes(code_b, erased_b)]
+    a, b = erased_amplitudes(code_a, erased_a), erased_amplitudes(code_b, erased_b)
     if check_choice(superselection, "the superselection rule", SUPERSELECTION) == "none":
-        return _unrestricted_information(*amplitudes, visibility)
-    nodes = [_retained_node(x[None]) for x in amplitudes]
+        return _unrestricted_information(a, b, visibility)
+    nodes = _retained_node(a[None]), _retained_node(b[None])
     return node_products(*nodes, visibility, superselection)[0, 0].real
 
 
@@ -70,7 +70,7 @@ def recovered_information(
     superselection: str = "reference",
 ) -> Array:
     """The QFI after recovery, for every pair of branches: ``[A, B, 2, 2]``."""
-    nodes = [logical_node(table.images) for table in (table_a, table_b)]
+    nodes = logical_node(table_a.images), logical_node(table_b.images)
     return node_products(*nodes, visibility, superselection).real
 
 
@@ -79,7 +79,7 @@ def weak_commutator(table_a: BranchTable, table_b: BranchTable, visibility: comp
 
     Where it is not 0, no one measurement reaches the QFI for both parts of g.
     """
-    nodes = [logical_node(table.images) for table in (table_a, table_b)]
+    nodes = logical_node(table_a.images), logical_node(table_b.images)
     return commutator_of(node_products(*nodes, visibility))
 
 
@@ -168,7 +168,7 @@ def _unrestricted_information(
     check_pair_size(max(a.shape[1] * b.shape[1], a.shape[2] * b.shape[2] // 4))
     branches = np.hstack([np.kron(a[1], b[0]), np.kron(a[0], b[1])])
     if len(branches) > branches.shape[1]:
-        branches = np.linalg.qr(branches, mode="r")
+        branches = triangular_factor(branches)
     words = np.array(np.split(branches, 2, axis=1))
     images = words[:, None] @ dagger(words)
     state, *tangents = np.tensordot(source_operators(visibility)[:, 1:3, 1:3], images, 2)

@@ -35,7 +35,7 @@ def information_per_cell(block: Block, weights: Array, work_points: Sequence[com
     """For each row of ``weights``: the bins' information, in lossless bins, over the cells."""
     source, receiver, points = Source(), Receiver(), np.array(work_points, complex).ravel()
     lossless = information_matrices(
-        [lossless_table()], [lossless_table()], points, source, receiver
+        [lossless_table()], [lossless_table()], work_points, source, receiver
     )
     coherences, populations = block.channels()
     total = np.zeros((len(weights), len(points), 2, 2))

@@ -56,7 +56,7 @@ def prepare_nodes(
         seed = seed_sequence(apparatus.seed, COMPILE_STREAM)
         nodes = compile_nodes(distinct, coupling=apparatus.coupling, seed=seed, progress=progress)
         compiled = dict(zip(distinct, nodes, strict=True))
-    tables = {}
+    tables: dict[tuple[RecoverySet, float], BranchTable] = {}
     for recoveries in distinct:
         node = compiled.get(recoveries)
         used_at = [p for p, pair in zip(erasures, solved, strict=True) if recoveries in pair]

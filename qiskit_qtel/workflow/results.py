@@ -144,7 +144,7 @@ class RunResult(ShownAsTable):
             for node, table in enumerate(row.tables):
                 columns = zip(table.erased, table.a, table.b, table.coherence, strict=True)
                 for index, (erased, a, b, coherence) in enumerate(columns):
-                    entry = {"node": NODE_NAMES[node], "erased": list(erased)}
+                    entry: dict[str, Any] = {"node": NODE_NAMES[node], "erased": list(erased)}
                     entry |= {"a": float(a), "b": float(b), "coherence": float(coherence)}
                     entry |= {"erasure": row.erasure} if varies else {}
                     if row.compiled:

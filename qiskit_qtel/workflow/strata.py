@@ -88,7 +88,7 @@ def _channels(code: Code, patterns: Array, recovery: str, weight: float) -> Arra
     wanted = defaultdict(set)
     for part, pattern in branches:
         wanted[part, pattern.bit_count()].add(pattern)
-    values = {}
+    values: dict[tuple[Code, int], tuple[float, float, float]] = {}
     for (part, _), alike in wanted.items():
         for some in np.array_split(sorted(alike), math.ceil(len(alike) / 64)):
             erased = map(erased_cells, some)

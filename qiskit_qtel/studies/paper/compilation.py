@@ -60,7 +60,7 @@ def analyse(sheet: Sheet, paper: Samples, logical: Samples) -> Curves:
         sheet.random(
             f"{label}: mean gates, k=1..5", "3.51", gates.mean(axis=(1, 2)), PAIRS, better=-1
         )
-        sheet.count(f"{label}: branches that miss", 0, np.sum(residual > ACCEPTED_RESIDUAL))
+        sheet.count(f"{label}: branches that miss", 0, int(np.sum(residual > ACCEPTED_RESIDUAL)))
         sheet.at_most(f"{label}: largest residual", "1e-4", residual.max())
 
     curves = {stage: _curves(paper[stage]) for stage in ("exact", "compressed", "compiled")}

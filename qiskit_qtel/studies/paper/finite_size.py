@@ -100,8 +100,8 @@ def _retentions(codes: Pair, erased: int, rng: np.random.Generator) -> Array:
     pairs = list(itertools.product(positions(codes[0].cells, erased), repeat=2))
     chosen = rng.permutation(len(pairs))[:_MOST_POSITIONS]
     matrices = [
-        erased_information(*codes, *pairs[i], NOMINAL_VISIBILITY, superselection="none")
-        for i in chosen
+        erased_information(*codes, lost_a, lost_b, NOMINAL_VISIBILITY, superselection="none")
+        for lost_a, lost_b in (pairs[i] for i in chosen)
     ]
     return qfi_retention(np.array(matrices), "none")
 

@@ -51,13 +51,13 @@ def sample(seed: np.random.SeedSequence) -> Sample:
         ranked = ranked[gaps[ranked] > 1e-6]  # a share of no gap is not defined
         for quantile in _QUANTILES:
             case = ranked[round(quantile * (len(ranked) - 1))]
-            arguments = (
-                *pairs[case // len(erased)],
-                *erased[case % len(erased)],
-                NOMINAL_VISIBILITY,
+            (code_a, code_b), (lost_a, lost_b) = (
+                pairs[case // len(erased)],
+                erased[case % len(erased)],
             )
+            symmetry = "none" if quantile == 1 else "local"
             found = joint_recovery_information(
-                *arguments, symmetry="none" if quantile == 1 else "local"
+                code_a, code_b, lost_a, lost_b, NOMINAL_VISIBILITY, symmetry=symmetry
             )
             joint = qfi_retention(np.array(list(found.values())), "none")
             closed.append((joint[0] - product[case]) / gaps[case])

@@ -1,0 +1,75 @@
+import pytest
+from matplotlib.figure import Figure
+
+from qiskit_qtel import (
+    Code,
+    InputError,
+    block_throughput,
+    compile_nodes,
+    estimate_visibility,
+    plots,
+    run_telescope,
+    sample_record,
+    solve_recoveries,
+    w_code,
+)
+from qiskit_qtel.plots.style import png_bytes
+from qiskit_qtel.studies import reproduce
+
+CODE = Code.from_isometry(w_code(2).isometry, name=r"<b>$\oops$")
+
+
+@pytest.fixture(scope="module")
+def result():
+    return run_telescope(CODE, erasure=[0.4, 0.2])
+
+
+def drawn(plot, *arguments):
+    figure = Figure()
+    ax = figure.subplots()
+    assert plot(*arguments, ax=ax) is ax
+    assert ax.get_xlabel()
+    assert ax.get_ylabel()
+    assert png_bytes(figure).startswith(b"\x89PNG")
+    return ax
+
+
+def test_plots_show_the_numbers_on_the_callers_axes(result):
+    bare, heralded, _ = drawn(plots.plot_retention, result).lines
+    assert list(bare.get_ydata()) == pytest.approx([0.64, 0.36])
+    assert list(heralded.get_ydata()) == [x.encoded for x in result.stated[::-1]]
+    assert [x.get_height() for x in drawn(plots.plot_codewords, CODE).patches] == pytest.approx(
+        [0, 0, 0.5, 0.5]
+    )
+    patterns = drawn(plots.plot_patterns, *result.rows[0].tables)
+    assert [x.get_text() for x in patterns.get_xticklabels()] == ["none", "0", "1", "0,1"]
+    assert patterns.lines[0].get_ydata()[0] == pytest.approx(result.stated[0].encoded)
+    assert drawn(plots.plot_throughput, block_throughput(CODE)).lines[
+        0
+    ].get_ydata() == pytest.approx([0.81])
+
+
+def test_a_panel_needs_its_study():
+    with pytest.raises(InputError, match="needs the study 'leakage'"):
+        plots.plot_paper_panel(reproduce(["closed-forms"]), "finite-size-mechanism", "c")
+
+
+def test_results_print_in_a_terminal_and_in_a_notebook(result):
+    tables, [recoveries] = result.rows[0].tables, solve_recoveries([CODE])
+    [node], record = compile_nodes([recoveries]), sample_record(*tables, 0.2, shots=10**5)
+    shown = [
+        CODE,
+        recoveries,
+        recoveries[[0]],
+        node,
+        node[[0]],
+        node.encoder,
+        tables[0],
+        result,
+        record,
+    ]
+    for thing in [*shown, estimate_visibility(record, *tables), block_throughput(CODE)]:
+        assert 2 < len(str(thing).splitlines()) < 50
+        assert "\n" not in repr(thing)
+        assert "<table>" in thing._repr_html_()
+        assert CODE.name not in thing._repr_html_()

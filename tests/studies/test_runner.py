@@ -1,0 +1,85 @@
+import json
+import time
+
+import pytest
+from distributed import LocalCluster
+
+from qiskit_qtel import InputError
+from qiskit_qtel.plots.paper import FIGURES, paper_figures
+from qiskit_qtel.studies import STUDY_NAMES, dask_workers, local_workers, reproduce
+
+QUICK = {"studies": ["all-pattern", "phase-design"], "samples": 3}
+
+
+@pytest.fixture(scope="module")
+def serial():
+    return reproduce(**QUICK)
+
+
+def test_every_study_and_every_panel_with_few_samples():
+    result = reproduce(samples=2)
+    assert {row.study for row in result.rows} == set(STUDY_NAMES)
+    json.dumps(result.to_dict(), allow_nan=False)
+    deterministic = [row for row in result.rows if row.standard_error == 0 and row.agrees is False]
+    # Extremes over a sample have no standard error, and the first has a note that explains it.
+    assert [x.quantity for x in deterministic if "largest" not in x.quantity] == [
+        "G from the paper's inputs"
+    ]
+    assert all(row.agrees for row in result.rows if "upper limit" in row.quantity)
+    for name, figure in paper_figures(result).items():
+        panels = [ax for ax in figure.axes if ax.get_title(loc="left")]
+        assert len(panels) == len(FIGURES[name])
+        assert all(ax.get_xlabel() and ax.get_ylabel() and ax.get_legend() for ax in panels)
+
+
+def test_the_quick_studies_at_the_papers_sample_sizes():
+    result = reproduce(["leakage", "recovery", "all-pattern"])
+    assert [row for row in result.rows if row.agrees is False] == []
+
+
+def test_two_workers_give_the_same_numbers(serial):
+    with local_workers(2) as executor:
+        assert reproduce(**QUICK, executor=executor).rows == serial.rows
+
+
+def test_dask_gives_the_same_numbers(serial):
+    options = {
+        "host": "127.0.0.1",
+        "n_workers": 2,
+        "threads_per_worker": 1,
+        "dashboard_address": "127.0.0.1:0",
+    }
+    with LocalCluster(**options) as cluster, dask_workers(cluster.scheduler_address) as executor:
+        assert reproduce(**QUICK, executor=executor).rows == serial.rows
+
+
+def test_a_half_written_sample_is_the_only_one_recomputed(serial, tmp_path):
+    reproduce(**QUICK, folder=tmp_path)
+    damaged = next(tmp_path.glob("samples/*/families-1.json"))
+    damaged.write_bytes(damaged.read_bytes()[:200])
+    steps = []
+    assert (
+        reproduce(**QUICK, folder=tmp_path, progress=lambda *step: steps.append(step)).rows
+        == serial.rows
+    )
+    assert steps == [(5, 6), (6, 6)]
+
+
+def test_other_settings_never_mix_in(serial, tmp_path):
+    reproduce(**QUICK, seed=1, folder=tmp_path)
+    with pytest.raises(InputError, match="seed was 1, and is now 0"):
+        reproduce(**QUICK, folder=tmp_path)
+    assert reproduce(**QUICK, folder=tmp_path, force=True).rows == serial.rows
+
+
+def test_a_killed_process_resumes_to_the_same_numbers(launch, tmp_path):
+    line = "reproduce all-pattern --samples 40 --workers 2 --out out --json"
+    process, deadline = launch(line), time.monotonic() + 120
+    while not list(tmp_path.glob("out/samples/*/*.json")) and time.monotonic() < deadline:
+        time.sleep(0.01)
+    process.kill()
+    process.communicate(timeout=60)  # returns only when the orphaned workers have gone too
+    assert 0 < len(list(tmp_path.glob("out/samples/*/*.json"))) < 40
+    output, log = launch(line).communicate(timeout=300)
+    assert "Samples: 0 of" not in log
+    assert json.loads(output)["rows"] == reproduce(["all-pattern"], samples=40).to_dict()["rows"]

@@ -1,0 +1,184 @@
+import numpy as np
+import pytest
+from qiskit import QuantumCircuit
+from qiskit.quantum_info import DensityMatrix, Kraus
+from qiskit_aer import AerSimulator
+from scipy.linalg import null_space, sqrtm
+
+from qiskit_qtel import (
+    Apparatus,
+    InputError,
+    QtelWarning,
+    Receiver,
+    SearchInterrupted,
+    block_throughput,
+    brickwork_code,
+    charge_haar_code,
+    design_block_code,
+    lower_for_aer,
+    random_block_code,
+    run_telescope,
+    w_code,
+)
+from qiskit_qtel.core.patterns import erased_cells, retained_cells, split_amplitudes
+from qiskit_qtel.fisher.receiver import reference_states
+from qiskit_qtel.timebins.codes import packed_block_code
+from qiskit_qtel.timebins.information import bin_terms, pattern_weights
+from qiskit_qtel.timebins.recovery import improved_recoveries, square_root_block
+
+
+@pytest.mark.parametrize(
+    "code", [w_code(4), brickwork_code(5, seed=1), charge_haar_code(5, seed=2)]
+)
+def test_one_bin_is_the_ordinary_result_per_cell(code):
+    ordinary = run_telescope(
+        code, erasure=[0.1, 0.3], apparatus=Apparatus(engine="exact", recovery="dark-free")
+    )
+    result = block_throughput(code, erasure=[0.1, 0.3])
+    assert result.encoded * code.cells == pytest.approx(
+        [x.encoded for x in ordinary.stated], abs=1e-9
+    )
+    assert result.bare == pytest.approx([0.81, 0.49])
+
+
+def test_a_bin_in_each_cell_is_bare_storage():
+    result = block_throughput(
+        packed_block_code(4, bins=4, charge=0), erasure=[0, 0.2, 1], work_points=[0.7j]
+    )
+    assert result.encoded == pytest.approx([1, 0.64, 0])
+
+
+def dense_recovery(code, pattern):
+    """The square-root recovery from its definition, as Kraus operators onto one qubit per bin."""
+    vacuum, *photons = split_amplitudes(code.isometry, pattern)
+    size, bright = len(vacuum), null_space(vacuum.conj().T, rcond=1e-9)
+    targets = [vacuum @ (bright @ bright.conj().T @ word).conj().T for word in photons]
+    whiten = np.linalg.pinv(sqrtm(sum(x.conj().T @ x for x in targets)), rcond=1e-6)
+    kraus = np.zeros((size, 2 ** len(photons), size), complex)
+    kraus[:, 0] = np.eye(size) - bright @ bright.conj().T
+    for index, target in enumerate(targets):
+        kraus[:, 2**index] = target @ whiten
+    dropped = null_space(kraus.reshape(-1, size), rcond=1e-6).conj().T
+    return [*kraus, *(np.outer(np.eye(2 ** len(photons))[0], row) for row in dropped)]
+
+
+def recovered_in_aer(code, pattern, bins):
+    """Aer's output for each input |i><j|, by running the block with a purifier."""
+    cells, size = code.cells, bins + 1
+    circuit = QuantumCircuit(cells + 2)
+    circuit.set_statevector(
+        np.pad(code.isometry.T, [(0, 4 - size), (0, 0)]).ravel() / np.sqrt(size)
+    )
+    circuit.reset(erased_cells(pattern)) if pattern else None
+    order = [*retained_cells(pattern, cells), *erased_cells(pattern)]
+    square = [
+        np.pad(x, [(0, 2**cells - len(x)), (0, 2**cells - x.shape[1])])
+        for x in dense_recovery(code, pattern)
+    ]
+    unused = np.diag(np.arange(2**cells) >= 2 ** len(retained_cells(pattern, cells)))
+    circuit.append(Kraus([*square, unused.astype(complex)]).to_instruction(), order)
+    circuit.save_density_matrix([*order[:bins], cells, cells + 1])
+    state = (
+        AerSimulator(method="density_matrix")
+        .run(circuit, shots=1)
+        .result()
+        .data()["density_matrix"]
+    )
+    return size * np.asarray(state).reshape(4, 4, 4, 4).transpose(0, 2, 1, 3)
+
+
+@pytest.mark.parametrize("patterns", [(0b0001, 0b0100), (0b0010, 0), (0b0110, 0b1000)])
+def test_two_bins_against_aer_with_every_bin_and_reference_photon(patterns):
+    code, g, phase, faint = random_block_code(4, bins=2, charge=1, seed=1), 0.3 + 0.5j, 0.8, 0.01
+    node_a, node_b = (recovered_in_aer(code, pattern, 2) for pattern in patterns)
+    light = (1 - 2 * faint) * np.kron(node_b[0, 0], node_a[0, 0])
+    for m in (1, 2):
+        cross = g * np.kron(node_b[0, m], node_a[m, 0])
+        light = light + faint / 2 * (
+            np.kron(node_b[0, 0], node_a[m, m])
+            + np.kron(node_b[m, m], node_a[0, 0])
+            + cross
+            + cross.conj().T
+        )
+    reference = reference_states(Receiver(phases=[phase]))[0]
+    circuit = QuantumCircuit(8)  # A's two bins, B's two bins, then a reference pair for each bin
+    circuit.set_density_matrix(DensityMatrix(np.kron(np.kron(reference, reference), light)))
+    splitter = np.eye(4)
+    splitter[1:3, 1:3] = np.array([[1, 1], [1, -1]]) / np.sqrt(2)
+    for output in (0, 1):
+        detectors = [output, 4 + 2 * output, 2 + output, 5 + 2 * output]
+        circuit.unitary(splitter, detectors[:2])
+        circuit.unitary(splitter, detectors[2:])
+        circuit.save_probabilities(detectors, label=str(output))
+    data = (
+        AerSimulator(method="density_matrix").run(lower_for_aer(circuit), shots=1).result().data()
+    )
+
+    coherences, populations = square_root_block(code).channels()
+    for output in (0, 1):
+        background, fringe = (
+            x[patterns] for x in bin_terms(coherences[:, output], populations[:, output], 0)
+        )
+        assert abs(fringe) > 0.01
+        swing = (fringe * g * np.exp(-1j * phase)).real * np.array([[1, -1], [-1, 1]])
+        assert data[str(output)].reshape(4, 4)[1:3, 1:3] == pytest.approx(
+            faint * (background + swing), abs=1e-10
+        )
+
+
+def test_improved_recoveries_stay_physical_and_dark():
+    code = random_block_code(5, bins=7, charge=1)
+    block = square_root_block(code)
+    for _ in range(3):
+        block = improved_recoveries(block, pattern_weights(5, [0.3])[0])
+    for link in block.links:
+        flat = link.recovery.reshape(len(link.patterns), -1, link.recovery.shape[3])
+        assert np.linalg.norm(flat, 2, axis=(1, 2)).max() < 1 + 1e-12
+        assert np.allclose(flat @ link.bright, flat)
+    result = block_throughput(code, erasure=0.3)
+    assert result.encoded > result.square_root
+
+
+def test_the_search_chooses_the_charge_and_improves_on_a_random_code():
+    scrambled = block_throughput(design_block_code(5, bins=10, packed=False))
+    assert scrambled.code.charge == 1
+    assert (
+        scrambled.encoded > block_throughput(random_block_code(5, bins=10, charge=1)).encoded > 1.07
+    )
+    best = block_throughput(design_block_code(5, bins=10))
+    assert best.encoded == pytest.approx(best.unprotected)
+    assert "compression, not protection" in best.verdict
+
+
+def test_scrambling_beats_packing_at_nine_cells():
+    result = block_throughput(design_block_code(9, bins=9, charge=3, steps=3))
+    assert result.encoded > 0.84 > result.unprotected
+
+
+def test_bright_light_is_warned_of():
+    with pytest.warns(QtelWarning, match="not small"):
+        result = block_throughput(packed_block_code(4, bins=4, charge=0), mean_photons=0.05)
+    assert result.two_photon_share == pytest.approx((1 - np.exp(-0.2) * 1.2) / (0.2 * np.exp(-0.2)))
+
+
+def test_an_interrupted_search_keeps_its_best_code():
+    def interrupt(done, total):
+        raise KeyboardInterrupt
+
+    with pytest.raises(SearchInterrupted) as stopped:
+        design_block_code(4, bins=5, progress=interrupt)
+    assert stopped.value.best.isometry.shape == (16, 6)
+
+
+@pytest.mark.parametrize(
+    ("cells", "options", "message"),
+    [
+        (5, {"bins": 11}, "1 to 10 bins"),
+        (5, {"bins": 6, "charge": 0}, "1 to 5 bins"),
+        (5, {"bins": 0}, "at least 1"),
+        (11, {"bins": 2}, "1 to 10"),
+    ],
+)
+def test_impossible_requests_give_the_feasible_range(cells, options, message):
+    with pytest.raises(InputError, match=message):
+        design_block_code(cells, **options)

@@ -1,0 +1,155 @@
+import math
+
+import numpy as np
+import pytest
+
+from qiskit_qtel import (
+    Apparatus,
+    Envelope,
+    InputError,
+    Noise,
+    Receiver,
+    Source,
+    bare_code,
+    brickwork_code,
+    charge_haar_code,
+    dicke_code,
+    run_telescope,
+    w_code,
+)
+from qiskit_qtel.codes.families import family_pair
+
+EXACT = Apparatus(engine="exact")
+
+
+def by_hand(branches_a, branches_b, photons=1.0, mixing=0.005):
+    """The retention from (probability, a, b, λ) of each branch, written out with loops."""
+
+    def information(pairs, g):
+        total = np.zeros((2, 2))
+        for (weight_a, a, b, coherence), (weight_b, a2, b2, coherence2) in pairs:
+            signal = (a * b2 + b * a2 + (1 - a) * (1 - b2) + (1 - b) * (1 - a2)) / 2
+            dark = a * (1 - a2) + a2 * (1 - a)
+            for phase in np.arange(4) * np.pi / 4:
+                u = np.array([np.cos(phase), np.sin(phase)])
+                for sign in (1, 1, -1, -1):
+                    slope = photons * (1 - mixing) * sign * coherence * coherence2 * u / 8
+                    p = (
+                        photons * ((1 - mixing) * signal / 8 + mixing / 16)
+                        + (1 - photons) * dark / 8
+                    )
+                    total += weight_a * weight_b * np.outer(slope, slope) / (p + slope @ g) / 4
+        return total
+
+    pairs, ideal = [(x, y) for x in branches_a for y in branches_b], [((1, 1, 1, 1),) * 2]
+    return min(
+        np.linalg.eigvals(np.linalg.solve(information(ideal, g), information(pairs, g))).real.min()
+        for g in ([0, 0], [0.3, 0.4], [0.5, 0], [0, 0.5], [-0.3, -0.3])
+    )
+
+
+def test_two_different_nodes_against_the_formula():
+    [row] = run_telescope(brickwork_code(3, seed=1), charge_haar_code(2), erasure=0.25).rows
+    branches = [list(zip(x.probabilities, x.a, x.b, x.coherence, strict=True)) for x in row.tables]
+    assert row.heralded.encoded == pytest.approx(by_hand(*branches), abs=1e-10)
+    assert row.starlight.encoded == pytest.approx(by_hand(*branches, photons=0.01), abs=1e-10)
+    assert row.heralded.bare == row.starlight.bare == pytest.approx(0.75**2)
+
+
+def test_the_ends_of_the_range_are_valid():
+    result = run_telescope(dicke_code(3), erasure=[0, 1])
+    assert [x.encoded for x in result.stated] == pytest.approx([1, 0], abs=1e-9)
+    assert "at no p listed for heralded" in result.verdict
+
+
+def test_the_envelope_of_the_two_cell_w_code_by_hand():
+    p, factor = 0.3, 0.98
+    [row] = run_telescope(
+        w_code(2), erasure=p, apparatus=Apparatus(attenuation=0.01, layer_time=0.05)
+    ).rows
+    branches = [
+        ((1 - p) ** 2, 1, 1, factor),
+        (2 * p * (1 - p), 1, 0.5, 0.5**0.5),
+        (p**2, 0.5, 0.5, 0),
+    ]
+    depth = 1 + 1 - (2 * p * (1 - p)) ** 2
+    assert row.heralded.net_gain == pytest.approx(
+        by_hand(branches, branches) / (1 + 0.05 * depth) - 0.49
+    )
+
+
+def test_the_envelope_on_the_papers_inputs():
+    envelope = Envelope(encoded=0.558045, bare=0.49, depth=7.0976, layer_time=0.005)
+    assert envelope.critical_rate == pytest.approx(0.878065, abs=1e-6)
+    assert envelope.critical_layer_time == pytest.approx(0.01957, abs=5e-6)
+    at_limit = Envelope(
+        encoded=0.558045, bare=0.49, depth=7.0976, layer_time=envelope.critical_layer_time
+    )
+    assert at_limit.net_gain == pytest.approx(0, abs=1e-15)
+    assert Envelope(encoded=0.4, bare=0.49, depth=7).critical_layer_time is None
+
+
+def test_bare_storage_suffers_the_same_errors():
+    noise = Noise(missed_flag=0.1, false_flag=0.05, idle_dephasing=0.02, gate_error=0.01)
+    apparatus = Apparatus(noise=noise, receiver=Receiver(dark_count=1e-3))
+    [encoded], [bare] = (
+        run_telescope(x, erasure=0.3, apparatus=apparatus).rows for x in (w_code(2), bare_code())
+    )
+    assert encoded.heralded.bare == pytest.approx(bare.heralded.encoded)
+    assert encoded.starlight.bare == pytest.approx(bare.starlight.encoded)
+    assert encoded.heralded.bare < 0.4
+
+
+def test_false_photons_are_blamed_only_when_they_are_the_cause():
+    verdict = run_telescope(*family_pair("brickwork"), erasure=0.3, apparatus=EXACT).verdict
+    assert "False photons" in verdict
+    assert "dark-free" in verdict
+    for code in (w_code(5), dicke_code(5)):  # one wins and one loses under both kinds of light
+        assert "False photons" not in run_telescope(code, erasure=0.3, apparatus=EXACT).verdict
+
+
+@pytest.mark.parametrize(
+    ("cells", "words"),
+    [(3, "compiled circuits"), (6, "Past 5 cells"), (8, "stop at 7"), (12, "sampled")],
+)
+def test_the_method_is_stated_for_each_size(cells, words):
+    result = run_telescope(w_code(cells), erasure=0.3)
+    assert words in result.method
+    branches = [
+        (math.comb(cells, k) * 0.7**k * 0.3 ** (cells - k), 1, k / cells, (k / cells) ** 0.5)
+        for k in range(cells + 1)
+    ]
+    assert result.rows[0].heralded.encoded == pytest.approx(by_hand(branches, branches), abs=1e-8)
+    assert result.rows[0].heralded.standard_error == 0
+
+
+@pytest.mark.parametrize("family", ["charge-haar", "brickwork"])
+def test_the_sampler_against_the_exact_value_at_nine_cells(family):
+    codes = family_pair(family, cells=9)
+    exact = run_telescope(*codes, erasure=0.3).stated[0].encoded
+    sampled = [
+        run_telescope(*codes, erasure=0.3, apparatus=Apparatus(samples=60, seed=s)).stated[0]
+        for s in range(25)
+    ]
+    scores = np.array([(x.encoded - exact) / x.standard_error for x in sampled])
+    assert abs(scores.mean()) < 0.8  # four standard errors of the mean of 25
+    assert 0.55 < scores.std(ddof=1) < 1.5
+
+
+@pytest.mark.parametrize(
+    ("cells", "settings", "message"),
+    [
+        (3, {"engine": "exact", "noise": Noise(gate_error=0.1)}, "Use the Aer engine"),
+        (3, {"compile": False, "attenuation": 0.01}, "compiling is switched"),
+        (3, {"attenuation": 0.6}, "0 to 0.5"),
+        (3, {"source": 0.01}, "Give a Source"),
+        (3, {"coupling": [(0, 1)], "engine": "exact"}, r"cells \[2\]"),
+        (8, {"engine": "aer"}, "limit is 7"),
+        (8, {"layer_time": 0.01}, "limit is 7"),
+        (8, {"recovery": "fisher", "source": Source()}, "limit is 7"),
+        (12, {"noise": Noise(missed_flag=0.1)}, "missed flags"),
+    ],
+)
+def test_impossible_requests_are_refused(cells, settings, message):
+    with pytest.raises(InputError, match=message):
+        run_telescope(w_code(cells), apparatus=Apparatus(**settings))
