@@ -40,9 +40,9 @@ def node_circuit(
     """
     check_whole_node(node)
     cells, flags = _registers(node, "")
-    coin, result = QuantumRegister(1, "coin"), ClassicalRegister(1, "result")
-    circuit = QuantumCircuit(cells, coin, flags, *[result] * measure, name="node")
-    _store(circuit, node, cells, coin[0], flags, erasure, missed_flag, false_flag)
+    scratch, result = QuantumRegister(2, "scratch"), ClassicalRegister(1, "result")
+    circuit = QuantumCircuit(cells, scratch, flags, *[result] * measure, name="node")
+    _store(circuit, node, cells, list(scratch), flags, erasure, missed_flag, false_flag)
     _select(circuit, node, cells, flags, lambda output: measure and circuit.measure(output, result))
     return circuit
 
@@ -81,8 +81,16 @@ def telescope_circuit(
         capture = NumberConservingGate.swap()
         capture.label = "capture"
         circuit.append(capture, [optical[i], cells[i][0]])
-        _store(circuit, node, cells[i], coin[0], flags[i], erasure, missed_flag, false_flag)
-    circuit.reset(coin)
+        _store(
+            circuit,
+            node,
+            cells[i],
+            [coin[0], optical[i]],
+            flags[i],
+            erasure,
+            missed_flag,
+            false_flag,
+        )
     circuit.compose(reference_circuit(phase, receiver), [*optical, *coin], inplace=True)
     for i, node in enumerate(nodes):
         _select(circuit, node, cells[i], flags[i], partial(detect, circuit, optical[i], clicks[i]))
@@ -99,7 +107,7 @@ def _store(
     circuit: QuantumCircuit,
     node: CompiledNode,
     cells: QuantumRegister,
-    coin: Qubit,
+    scratch: list[Qubit],
     flags: ClassicalRegister,
     erasure: ErasureProbability,
     missed_flag: float,
@@ -110,7 +118,7 @@ def _store(
         cells, flags, cell_probabilities(erasure, len(cells)), strict=True
     ):
         heralded = Erasure(chance, missed_flag=missed_flag, false_flag=false_flag)
-        circuit.append(heralded, [cell, coin], [flag])
+        circuit.append(heralded, [cell, *scratch], [flag])
 
 
 def _select(

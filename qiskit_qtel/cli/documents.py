@@ -59,7 +59,7 @@ def keeping_the_best(options: Mapping[str, Any]) -> Iterator[None]:
             files[ENCODER] = qpy_bytes(stopped.best.circuit)
         folder = options["out"]
         if folder is None or any((folder / name).exists() for name in (RESULTS, *files)):
-            folder = Path(tempfile.mkdtemp(prefix="qtel-interrupted-", dir=folder))
+            folder = Path(tempfile.mkdtemp(prefix="qtel-interrupted-", dir=folder or "."))
         write_files(folder, files)
         click.echo(f"The best code so far is in {folder / CODE}", err=True)
         raise

@@ -17,14 +17,14 @@ class Erasure(Instruction):
 
     ``Erasure()`` always happens and acts on one qubit.
 
-    ``Erasure(probability)`` happens at random and is heralded. It acts on the cell, a scratch
-    qubit that serves as the coin, and a classical bit that receives the flag. The flag stays 0
+    ``Erasure(probability)`` happens at random and is heralded. It acts on the cell, two scratch
+    qubits that it leaves in ``|0>``, and a classical bit that receives the flag. The flag stays 0
     after an erasure with probability ``missed_flag``, and is 1 without one with probability
     ``false_flag``.
 
-    >>> circuit = QuantumCircuit(2, 1)
+    >>> circuit = QuantumCircuit(3, 1)
     >>> _ = circuit.append(Erasure(), [0])
-    >>> _ = circuit.append(Erasure(0.3), [0, 1], [0])
+    >>> _ = circuit.append(Erasure(0.3), [0, 1, 2], [0])
     """
 
     def __init__(
@@ -41,7 +41,7 @@ class Erasure(Instruction):
         ]
         if probability is not None:
             params = [check_probability(probability, "the erasure probability")]
-            super().__init__(ERASURE_NAME, 2, 1, params + errors * any(errors), label=label)
+            super().__init__(ERASURE_NAME, 3, 1, params + errors * any(errors), label=label)
         elif any(errors):
             raise InputError("a certain erasure has no flag to get wrong. Give a probability too.")
         else:
@@ -57,18 +57,20 @@ class Erasure(Instruction):
 
 
 def _herald(circuit: QuantumCircuit, erasure: float, missed: float = 0, false: float = 0) -> None:
-    cell, coin, flag = circuit.qubits[0], circuit.qubits[1], circuit.clbits[0]
-    circuit.reset(coin)
+    """Without control flow, on which Qiskit's transpiler fails inside a definition."""
+    cell, coin, spare = 0, 1, 2
+    circuit.reset([coin, spare])
     circuit.ry(_coin_angle(erasure), coin)
-    circuit.measure(coin, flag)
-    with circuit.if_test((flag, True)):
-        circuit.reset(cell)
+    circuit.ccx(coin, cell, spare)
+    circuit.cx(spare, cell)
+    circuit.reset(spare)
     if missed or false:
-        circuit.reset(coin)
-        circuit.ry(_coin_angle(false), coin)
-        with circuit.if_test((flag, True)):
-            circuit.ry(_coin_angle(1 - missed) - _coin_angle(false), coin)
-        circuit.measure(coin, flag)
+        after_loss, otherwise = _coin_angle(1 - missed), _coin_angle(false)
+        for angle in (otherwise + after_loss, otherwise - after_loss):
+            circuit.ry(angle / 2, spare)
+            circuit.cx(coin, spare)
+    circuit.measure(spare if missed or false else coin, 0)
+    circuit.reset([coin, spare])
 
 
 def _coin_angle(probability: float) -> float:

@@ -16,6 +16,7 @@ from qiskit_qtel.core.linalg import dagger, hermitian_basis, hermitian_power, po
 from qiskit_qtel.core.types import Array
 from qiskit_qtel.recovery.objectives import Objective
 from qiskit_qtel.recovery.sectors import Sector
+from qiskit_qtel.recovery.sweep import improve
 
 MAX_UNKNOWNS = 1200
 
@@ -66,7 +67,9 @@ def solve_dual(
     bound = objective.loss(1, 1, 1) + start @ doubled - cost @ point - point[:3] @ point[:3] / 2
     if not min(np.linalg.eigvalsh(slack)[0] for slack in slacks) >= 0:
         bound = -np.inf
-    return *_recovery(sectors, [_BARRIERS[-1] * np.linalg.inv(x) for x in slacks]), float(bound)
+    wide, maps = _recovery(sectors, [_BARRIERS[-1] * np.linalg.inv(slack) for slack in slacks])
+    # Inverting so small a slack costs digits, which a few sweeps restore.
+    return wide, improve(wide, maps, objective, sweeps=20), float(bound)
 
 
 def _links(sectors: list[Sector], start: Array, spread: Array) -> list[_Link]:

@@ -11,7 +11,7 @@ import math
 import numpy as np
 from qiskit.circuit import Instruction, QuantumCircuit
 from qiskit.circuit.library import UnitaryGate
-from qiskit.quantum_info import Kraus, Operator, Statevector
+from qiskit.quantum_info import Operator, Statevector
 
 from qiskit_qtel.circuits.rewriting import rewritten
 from qiskit_qtel.codes.code import Code
@@ -23,8 +23,10 @@ from qiskit_qtel.core.types import Array
 from qiskit_qtel.instructions.erasure import Erasure
 from qiskit_qtel.recovery.recoveries import Recovery, RecoverySet, kraus_operators
 from qiskit_qtel.simulation.noise import Noise
-from qiskit_qtel.simulation.schedule import NoisySchedule
+from qiskit_qtel.simulation.schedule import NoisySchedule, mixture
 from qiskit_qtel.synthesis.node import CompiledNode
+
+_RESET = np.array([[[1, 0], [0, 0]], [[0, 1], [0, 0]]])
 
 
 def aer_images(node: RecoverySet | CompiledNode, hidden: Array, noise: Noise) -> Array:
@@ -54,11 +56,17 @@ def _simulate(circuits: list[QuantumCircuit], noise: Noise) -> Array:
         enable_truncation=False,
         zero_threshold=0.0,
     )
-    result = simulator.run(circuits, shots=1, seed_simulator=0).result()
+    lowered = [rewritten(circuit, _erasure_as_kraus) for circuit in circuits]
+    result = simulator.run(lowered, shots=1, seed_simulator=0).result()
     if not result.success:
         causes = {run.status for run in result.results if not run.success} or {result.status}
         raise SolverError(f"Aer could not run the node: {'; '.join(causes)}")
     return np.array([result.data(i)["density_matrix"] for i in range(len(circuits))])
+
+
+def _erasure_as_kraus(operation: Instruction) -> Instruction:
+    """Not as a reset, to which a noise model would add the errors of a deliberate one."""
+    return mixture(1, _RESET) if isinstance(operation, Erasure) else operation
 
 
 def _compiled_branches(node: CompiledNode, hidden: Array, noise: Noise) -> list[QuantumCircuit]:
@@ -103,10 +111,9 @@ def _dilation(kraus: Array) -> Array:
 def _erase(circuit: QuantumCircuit, flagged: tuple[int, ...], hidden: Array) -> None:
     for cell, chance in enumerate(hidden):
         if cell in flagged:
-            circuit.compose(Erasure().definition, [cell], inplace=True)
+            circuit.append(Erasure(), [cell])
         elif chance:
-            lost = math.sqrt(chance) * np.array([[[1, 0], [0, 0]], [[0, 1], [0, 0]]])
-            circuit.append(Kraus([math.sqrt(1 - chance) * np.eye(2), *lost]), [cell])
+            circuit.append(mixture(chance, _RESET), [cell])
 
 
 def _bell_pair(qubits: int) -> QuantumCircuit:

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from itertools import product
 
 import numpy as np
 from qiskit.circuit import Instruction, QuantumCircuit
 from qiskit.circuit.library import UnitaryGate
-from qiskit.quantum_info import Choi, Kraus, SuperOp
+from qiskit.quantum_info import pauli_basis
 
+from qiskit_qtel.core.types import Array
 from qiskit_qtel.simulation.noise import Noise
 from qiskit_qtel.simulation.user_model import ModelLowering
 
@@ -17,14 +19,11 @@ class NoisySchedule:
     """Appends circuits in the instructions that Aer's density-matrix method runs exactly."""
 
     def __init__(self, noise: Noise, cells: int) -> None:
-        from qiskit_aer.noise import depolarizing_error
-
         self.cells = cells
         self.lowering = None if noise.model is None else ModelLowering(noise.model)
-        on_each = _decay(noise.gate_dephasing, noise.gate_damping)
-        mixing = depolarizing_error(noise.gate_error, 2).to_quantumchannel()
-        self.after_gate = _instruction(on_each.tensor(on_each).compose(mixing))
-        self.when_idle = _instruction(_decay(noise.idle_dephasing, noise.idle_damping))
+        self.after_gate_on_pair = [_depolarising(noise.gate_error)] * bool(noise.gate_error)
+        self.after_gate_on_each = _decay(noise.gate_dephasing, noise.gate_damping)
+        self.when_idle = _decay(noise.idle_dephasing, noise.idle_damping)
 
     def append(self, circuit: QuantumCircuit, compiled: QuantumCircuit) -> None:
         """Append ``compiled``, whose one-qubit instructions take no time."""
@@ -47,8 +46,8 @@ class NoisySchedule:
     def idle(self, circuit: QuantumCircuit, cells: list[int]) -> None:
         """Let ``cells`` wait for one layer."""
         for cell in cells:
-            if self.when_idle is not None:
-                circuit.append(self.when_idle, [cell], copy=False)
+            for error in self.when_idle:
+                circuit.append(error, [cell], copy=False)
             if self.lowering is not None:
                 circuit.id(cell)
 
@@ -61,24 +60,30 @@ class NoisySchedule:
             circuit.append(UnitaryGate(operation.to_matrix(), check_input=False), cells)
         else:
             circuit.append(operation, cells)
-        if len(cells) == 2 and self.after_gate is not None:
-            circuit.append(self.after_gate, cells, copy=False)
+        if len(cells) == 2:
+            for error in self.after_gate_on_pair:
+                circuit.append(error, cells, copy=False)
+            for error, cell in product(self.after_gate_on_each, cells):
+                circuit.append(error, [cell], copy=False)
 
 
-def _decay(dephasing: float, damping: float) -> SuperOp:
-    from qiskit_aer.noise import amplitude_damping_error, pauli_error
+def mixture(chance: float, operators: Array) -> Instruction:
+    """The channel with these Kraus operators, applied with probability ``chance``."""
+    size = operators.shape[1]
+    return _kraus([np.sqrt(1 - chance) * np.eye(size), *(np.sqrt(chance) * operators)])
 
-    flips = pauli_error([("Z", dephasing), ("I", 1 - dephasing)])
-    return flips.to_quantumchannel().compose(amplitude_damping_error(damping).to_quantumchannel())
+
+def _depolarising(chance: float) -> Instruction:
+    return mixture(chance, pauli_basis(2).to_matrix(array=True) / 4)
 
 
-def _instruction(channel: SuperOp) -> Instruction | None:
-    """The channel as one instruction, or ``None`` if it does nothing."""
-    if np.array_equal(channel.data, np.eye(len(channel.data))):
-        return None
-    # Qiskit's own conversion drops Kraus operators of weight below 1e-8, and with them faint noise.
-    weights, vectors = np.linalg.eigh(Choi(channel).data)
-    size = channel.dim[0]
-    kept = weights > 1e-16
-    operators = (vectors[:, kept] * np.sqrt(weights[kept])).T.reshape(-1, size, size)
-    return Kraus(list(operators.swapaxes(1, 2))).to_instruction()
+def _decay(dephasing: float, damping: float) -> list[Instruction]:
+    flip = mixture(dephasing, np.diag([1, -1])[None])
+    loss = _kraus([np.diag([1, np.sqrt(1 - damping)]), np.diag([np.sqrt(damping)], 1)])
+    return [flip] * bool(dephasing) + [loss] * bool(damping)
+
+
+def _kraus(operators: list[Array]) -> Instruction:
+    """Built directly: Qiskit's conversions drop operators of weight below 1e-8."""
+    qubits = len(operators[0]).bit_length() - 1
+    return Instruction("kraus", qubits, 0, [matrix.astype(complex) for matrix in operators])

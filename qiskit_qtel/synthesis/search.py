@@ -39,38 +39,54 @@ def find_circuit(
 ) -> Fitted:
     """The shortest circuit found, or the closest miss. ``hints`` worked for similar codes."""
     closest = None
-    for layouts, may_shorten in _races(goal, room, hints, rng):
-        steps = 60 + 12 * len(layouts[0].bonds)
-        fitted = fit(goal, random_starts(goal, layouts, rng), steps=steps)
+    for layouts, origin in _races(goal, room, hints, rng):
+        fitted = _raced(goal, layouts, rng)
         if fitted.succeeded:
-            return prune(goal, fitted) if may_shorten else fitted
+            return _shortened(goal, room, fitted, origin, rng)
         if closest is None or fitted.error < 0.99 * closest.error:
             closest = fitted
-    return closest or fit(goal, random_starts(goal, [Layout((), 0, room.outputs[0])], rng))
+    return closest or _raced(goal, [Layout((), 0, room.outputs[0])], rng)
+
+
+def _raced(goal: RecoveryGoal, layouts: list[Layout], rng: np.random.Generator) -> Fitted:
+    return fit(goal, random_starts(goal, layouts, rng), steps=60 + 12 * len(layouts[0].bonds))
+
+
+def _shortened(
+    goal: RecoveryGoal, room: Room, fitted: Fitted, origin: str, rng: np.random.Generator
+) -> Fitted:
+    """Prune spare gates. A drawn layout is luck, so draw again while a shorter one succeeds."""
+    if origin != "listed" or len(fitted.gates) > 3:
+        fitted = prune(goal, fitted)
+    if origin == "drawn" and len(fitted.gates) > _LISTED_GATES + 1:
+        layouts = _drawn(goal, room, len(fitted.gates) - 1, rng)
+        if layouts and (shorter := _raced(goal, layouts, rng)).succeeded:
+            return _shortened(goal, room, shorter, origin, rng)
+    return fitted
 
 
 def _races(
     goal: RecoveryGoal, room: Room, hints: Sequence[Layout], rng: np.random.Generator
-) -> Iterator[tuple[list[Layout], bool]]:
-    """Sets of layouts in the order to try them, and whether a success may have spare gates."""
+) -> Iterator[tuple[list[Layout], str]]:
+    """Sets of layouts in the order to try them, and where each came from."""
     for gates in (0, 1):
         yield from _listed(goal, room, gates, rng)
     for _, alike in groupby(sorted(hints, key=_length), key=_length):
         if layouts := [hint for hint in alike if len(hint.bonds) > 1 and _covers(hint, room)]:
-            yield layouts * _HINT_STARTS, True
+            yield layouts * _HINT_STARTS, "hinted"
     gates = 2
     while gates <= _LISTED_GATES and _cone_count(room, gates - 1) * len(room.bonds) < _LISTED_CONES:
         yield from _listed(goal, room, gates, rng)
         gates += 1
     while gates <= 3 * 2 ** (goal.cells - 1):
         if layouts := _drawn(goal, room, gates, rng):
-            yield layouts, True
+            yield layouts, "drawn"
         gates += 1 + gates // 4
 
 
 def _listed(
     goal: RecoveryGoal, room: Room, gates: int, rng: np.random.Generator
-) -> Iterator[tuple[list[Layout], bool]]:
+) -> Iterator[tuple[list[Layout], str]]:
     layouts = [
         Layout(cone, excited, output)
         for output in room.outputs
@@ -82,7 +98,7 @@ def _listed(
     if layouts:
         least, most = _LISTED_STARTS
         count = min(max(least, 3 * len(layouts)), most) if gates else len(layouts)
-        yield [layouts[i] for i in np.resize(rng.permutation(len(layouts)), count)], gates > 3
+        yield [layouts[i] for i in np.resize(rng.permutation(len(layouts)), count)], "listed"
 
 
 def _drawn(goal: RecoveryGoal, room: Room, gates: int, rng: np.random.Generator) -> list[Layout]:

@@ -41,9 +41,9 @@ def test_plain_qiskit_reads_both_formats(tmp_path):
 
 
 def test_erasures_come_back_from_qpy(tmp_path):
-    circuit = QuantumCircuit(2, 1)
+    circuit = QuantumCircuit(3, 1)
     circuit.append(Erasure(), [0])
-    circuit.append(Erasure(0.3, false_flag=0.1), [0, 1], [0])
+    circuit.append(Erasure(0.3, false_flag=0.1), [0, 1, 2], [0])
     save_circuit(circuit, tmp_path / "c.qpy")
     assert load_circuit(tmp_path / "c.qpy") == circuit
 

@@ -98,7 +98,7 @@ def test_plain_qiskit_runs_what_compile_writes(cli):
     plus.h(0)
     for branch, expected in zip(manifest["branches"], solved, strict=True):
         state = DensityMatrix(plus.compose(load(manifest["encoder"]))).evolve(load(branch))
-        output = partial_trace(state, {0, 1, 2} - {branch["output_cell"]}).data
+        output = partial_trace(state, sorted({0, 1, 2} - {branch["output_cell"]})).data
         assert branch["erased"] == expected["erased"]
         assert 2 * output[0] == pytest.approx(
             [expected["a"] + 1 - expected["b"], expected["coherence"]], abs=1e-6

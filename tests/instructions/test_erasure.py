@@ -20,9 +20,9 @@ def test_a_certain_erasure_is_exact_and_shows_in_drawings():
 
 @pytest.mark.parametrize(("missed", "false"), [(0, 0), (0.2, 0.1)])
 def test_a_heralded_erasure_has_the_stated_flags(missed, false):
-    circuit = QuantumCircuit(2, 2)
+    circuit = QuantumCircuit(3, 2)
     circuit.x(0)
-    circuit.append(Erasure(0.3, missed_flag=missed, false_flag=false), [0, 1], [0])
+    circuit.append(Erasure(0.3, missed_flag=missed, false_flag=false), [0, 1, 2], [0])
     circuit.measure(0, 1)
     counts = AerSimulator().run(lower_for_aer(circuit), shots=20_000, seed_simulator=1).result()
     shares = [counts.get_counts().get(key, 0) / 20_000 for key in ("00", "01", "10", "11")]

@@ -75,9 +75,10 @@ def test_both_solvers_reach_the_same_objective(cells, charge):
             for solver in solve.SOLVERS
         )
         for swept, reference in zip(fast, slow, strict=True):
-            assert losses(swept, objective) == pytest.approx(
-                losses(reference, objective), rel=0, abs=1e-6
-            )
+            ours, theirs = losses(swept, objective), losses(reference, objective)
+            assert np.all(ours <= theirs + 1e-9)
+            # SCS's tolerance is relative, and the loss reaches 257 at the largest weight.
+            assert ours == pytest.approx(theirs, rel=1e-6, abs=1e-6)
 
 
 @pytest.mark.parametrize("weight", [1, 1.5, 2, 3, 4, 8, 16, 32, 64, 128])

@@ -20,11 +20,12 @@ def test_every_study_and_every_panel_with_few_samples():
     result = reproduce(samples=2)
     assert {row.study for row in result.rows} == set(STUDY_NAMES)
     json.dumps(result.to_dict(), allow_nan=False)
-    deterministic = [row for row in result.rows if row.standard_error == 0 and row.agrees is False]
-    # Extremes over a sample have no standard error, and the first has a note that explains it.
-    assert [x.quantity for x in deterministic if "largest" not in x.quantity] == [
-        "G from the paper's inputs"
-    ]
+    differing = [x for x in result.rows if x.study == "closed-forms" and not x.agrees]
+    assert [x.quantity for x in differing] == ["G from the paper's inputs"]  # its note says why
+    for words in ("dicke", "Dicke", "GHZ", "[[5,1,3]]", "lossless", "robust", "L=0", "violate"):
+        fixed = [x for x in result.rows if words in x.quantity and "−" not in x.quantity]
+        assert fixed
+        assert all(row.agrees is not False for row in fixed)
     assert all(row.agrees for row in result.rows if "upper limit" in row.quantity)
     for name, figure in paper_figures(result).items():
         panels = [ax for ax in figure.axes if ax.get_title(loc="left")]

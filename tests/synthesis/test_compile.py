@@ -34,7 +34,7 @@ def simulated(node, branch):
         circuit = QuantumCircuit(cells)
         circuit.ry(prepare, 0)
         state = DensityMatrix(circuit.compose(node.encoder.circuit)).evolve(branch.circuit)
-        return partial_trace(state, set(range(cells)) - {branch.output_cell}).data
+        return partial_trace(state, sorted(set(range(cells)) - {branch.output_cell})).data
 
     return output(0)[0, 0], output(np.pi)[1, 1], 2 * output(np.pi / 2)[0, 1]
 
@@ -122,8 +122,7 @@ def test_the_same_seed_gives_the_same_circuits():
 
 
 def test_a_miss_is_reported_with_its_true_residual(monkeypatch):
-    races = search._races
-    monkeypatch.setattr(search, "_races", lambda *given: list(races(*given))[:0])
+    monkeypatch.setattr(search, "_races", lambda *given: [])
     with pytest.warns(QtelWarning, match=r"missed the target: erased \[\] by"):
         [node] = compile_nodes(solve_recoveries([w_code(3)], erased=[[]]))
     [branch] = node.missed

@@ -3,7 +3,7 @@ import pytest
 from qiskit import QuantumCircuit
 from qiskit.quantum_info import DensityMatrix, Kraus
 from qiskit_aer import AerSimulator
-from scipy.linalg import null_space, sqrtm
+from scipy.linalg import null_space
 
 from qiskit_qtel import (
     Apparatus,
@@ -53,7 +53,8 @@ def dense_recovery(code, pattern):
     vacuum, *photons = split_amplitudes(code.isometry, pattern)
     size, bright = len(vacuum), null_space(vacuum.conj().T, rcond=1e-9)
     targets = [vacuum @ (bright @ bright.conj().T @ word).conj().T for word in photons]
-    whiten = np.linalg.pinv(sqrtm(sum(x.conj().T @ x for x in targets)), rcond=1e-6)
+    values, vectors = np.linalg.eigh(sum(x.conj().T @ x for x in targets))
+    whiten = vectors / np.sqrt(np.where(values > 1e-12, values, np.inf)) @ vectors.conj().T
     kraus = np.zeros((size, 2 ** len(photons), size), complex)
     kraus[:, 0] = np.eye(size) - bright @ bright.conj().T
     for index, target in enumerate(targets):
