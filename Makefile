@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint docs
+.PHONY: run test lint docs wheel
 
 run: .venv/installed
 	$(BIN)/qtel run
@@ -17,6 +17,13 @@ lint: .venv/installed-dev
 
 docs: .venv/installed-dev
 	$(BIN)/sphinx-build -W -q -b html docs docs/_build
+
+# Builds the sdist and, from it, the wheel; then runs that wheel away from this folder.
+wheel: .venv/installed-dev
+	rm -rf dist && $(BIN)/python -m build --outdir dist >/dev/null
+	set -e; away=$$(mktemp -d); trap 'rm -rf "$$away"' EXIT; \
+	$(BIN)/python -m venv "$$away"; "$$away/bin/pip" install --quiet --no-compile dist/*.whl; \
+	cd "$$away"; test -f lib/*/site-packages/qiskit_qtel/py.typed; bin/qtel run --out results
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -7,6 +7,8 @@ import math
 from collections.abc import Collection
 from numbers import Complex, Integral, Real
 
+import numpy as np
+
 from qiskit_qtel.core.errors import InputError
 
 
@@ -47,6 +49,8 @@ def check_choice(value: object, name: str, choices: Collection[str]) -> str:
 
 def check_visibility(value: object) -> complex:
     """A complex number strictly inside the unit disc."""
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
     if not isinstance(value, Complex) or not cmath.isfinite(complex(value)):
         raise InputError(
             f"the visibility is {_shown(value)}, which is not a finite number. "

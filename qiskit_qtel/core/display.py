@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from html import escape
+from typing import Any
 
 MAX_SHOWN_ROWS = 40
 
@@ -54,6 +55,9 @@ class ShownAsTable:
 
     def __str__(self) -> str:
         return self._table().shortened().text()
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        printer.text(str(self))
 
     def _repr_html_(self) -> str:
         return self._table().shortened().html()

@@ -39,7 +39,7 @@ class CompiledEncoder(ShownAsTable):
 
     Attributes:
         circuit: X gates for the background, then number-conserving gates. The input is qubit 0.
-        infidelity: 1 - |Tr(V†W)|²/4 between the code's isometry V and the circuit's, W.
+        infidelity: ``1 - |Tr(V†W)|²/4``, for the code's isometry V and the circuit's, W.
         distance: ‖W - exp(iφ)V‖/√2 at the best global phase φ.
     """
 

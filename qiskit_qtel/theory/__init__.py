@@ -1,4 +1,10 @@
-"""The paper's theory and diagnostics, as functions that work on any code."""
+"""The paper's theory and diagnostics, as functions that work on any code.
+
+Quantum Fisher information (QFI) is about (Re g, Im g), for one heralded photon shared evenly.
+``superselection`` says which measurements are allowed. ``"reference"`` is the paper's SSR-QFI:
+each node conserves its photon number, with the help of one shared reference photon. ``"local"``
+has no such help, and leaves nothing. ``"none"`` allows any measurement.
+"""
 
 from qiskit_qtel.theory.bounds import (
     causal_depth_bound,

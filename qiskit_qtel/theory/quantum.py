@@ -1,9 +1,4 @@
-"""Quantum Fisher information about (Re g, Im g), for one heralded photon shared evenly.
-
-``superselection`` says which measurements are allowed. ``"reference"`` is the paper's SSR-QFI:
-each node conserves its photon number, with the help of one shared reference photon. ``"local"``
-has no such help, and leaves nothing. ``"none"`` allows any measurement.
-"""
+"""The QFI before and after recovery, under each of the package's superselection rules."""
 
 from __future__ import annotations
 

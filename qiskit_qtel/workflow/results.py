@@ -225,8 +225,10 @@ def _row_entry(row: RunRow, stated: Comparison) -> dict[str, Any]:
             "depth": stated.depth if row.compiled else None,
             "heralded": row.heralded.encoded,
             "heralded_bare": row.heralded.bare,
+            "heralded_error": row.heralded.standard_error,
             "starlight": row.starlight.encoded,
             "starlight_bare": row.starlight.bare,
+            "starlight_error": row.starlight.standard_error,
             "starlight_mean_photons": row.starlight.source.mean_photons,
             "false_photons": row.false_photons,
         }

@@ -1,0 +1,78 @@
+"""Compiling 30 depth-2 pairs on the line: time against the SDP, and CX against Qiskit's own."""
+
+from common import depth_2_codes, report, sdp_seconds_per_encoder, timed
+
+import numpy as np
+from qiskit import QuantumCircuit, transpile
+from qiskit.circuit.library import Isometry
+from qiskit.transpiler import CouplingMap
+
+from qiskit_qtel import (
+    branch_table,
+    charge_haar_code,
+    compile_encoder,
+    compile_nodes,
+    retention,
+    solve_recoveries,
+)
+from qiskit_qtel.recovery.choi import choi_of_kraus, kraus_of_choi
+from qiskit_qtel.synthesis.verification import circuit_kraus
+
+
+def cx_on_a_line(circuit):
+    line = CouplingMap.from_line(circuit.num_qubits) if circuit.num_qubits > 1 else None
+    options = {"basis_gates": ["cx", "u", "reset"], "optimization_level": 2, "seed_transpiler": 0}
+    return transpile(circuit, coupling_map=line, **options).count_ops().get("cx", 0)
+
+
+def generic_cx(isometry):
+    """On as few qubits as the isometry needs, and with no gaps between them, which favours it."""
+    qubits = (len(isometry) - 1).bit_length()
+    circuit = QuantumCircuit(qubits)
+    circuit.append(
+        Isometry(np.pad(isometry, [(0, 2**qubits - len(isometry)), (0, 0)]), 0, 0), range(qubits)
+    )
+    return cx_on_a_line(circuit)
+
+
+def dilation(branch):
+    kraus = kraus_of_choi(choi_of_kraus(circuit_kraus(branch.circuit, branch.output_cell)))
+    return kraus.reshape(-1, kraus.shape[2])
+
+
+def retentions(nodes, engine):
+    tables = [branch_table(node, 0.3, engine=engine) for node in nodes]
+    return np.array([retention(a, b) for a, b in zip(tables[::2], tables[1::2], strict=True)])
+
+
+codes = depth_2_codes(30)
+solved = solve_recoveries(codes)
+slow = sdp_seconds_per_encoder(codes[:6])
+seconds, nodes = timed(lambda: compile_nodes(solved))
+branches = [branch for node in nodes for branch in node if branch.erased]
+report("SDP seconds per node (6 of the 60 timed)", slow)
+report("compiling seconds per node", seconds / 60)
+report("compiling over solving", seconds / 60 / slow, most=1)
+report("branches accepted", sum(branch.accepted for branch in branches), least=1860)
+report("largest error in a, b or λ", max(branch.residual for branch in branches), most=1e-4)
+report(
+    "largest change in retention",
+    np.abs(retentions(nodes, "aer") - retentions(nodes, "exact")).max(),
+    most=1e-5,
+)
+report("mean gates", np.mean([branch.gates for branch in branches]), most=2.3)
+for size in range(1, 6):
+    gates = [branch.gates for branch in branches if len(branch.erased) == size]
+    report(f"mean gates at {size} erased", np.mean(gates), most=4 if size == 1 else None)
+papers = [x for node in compile_nodes(solved, target="paper") for x in node if x.erased]
+report("accepted under the paper's target", sum(branch.accepted for branch in papers), least=1860)
+
+print("CX counts are for the first 2 nodes, and for one charge-Haar encoder.")
+report("mean CX per branch, ours", np.mean([cx_on_a_line(x.circuit) for x in branches[:62]]))
+report(
+    "mean CX per branch, Qiskit's Isometry",
+    np.mean([generic_cx(dilation(x)) for x in branches[:62]]),
+)
+haar = charge_haar_code()
+report("encoder CX, ours", cx_on_a_line(compile_encoder(haar).circuit))
+report("encoder CX, Qiskit's Isometry", generic_cx(haar.isometry))

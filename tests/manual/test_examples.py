@@ -1,0 +1,51 @@
+"""The examples in the README, the docs and the notebooks all run."""
+
+import re
+from pathlib import Path
+
+import nbformat
+import pytest
+from matplotlib import pyplot
+from nbclient import NotebookClient
+
+ROOT = Path(__file__).parents[2]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+NOTEBOOKS = sorted(ROOT.glob("notebooks/*.ipynb"))
+
+
+def examples(page):
+    return re.findall(r"^```(python|sh)\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE)
+
+
+@pytest.mark.parametrize("page", list(filter(examples, PAGES)), ids=lambda page: page.name)
+@pytest.mark.filterwarnings("error::qiskit_qtel.QtelWarning")
+def test_a_pages_examples_run_in_order(page, cli):
+    names = {}
+    for language, source in examples(page):
+        if language == "python":
+            exec(compile(source, page.name, "exec"), names)
+        else:
+            for line in source.replace("\\\n", " ").splitlines():
+                assert line.startswith("qtel ")
+                cli(line.removeprefix("qtel "))
+    pyplot.close("all")
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_to_files(page):
+    targets = re.findall(r"\]\(([^)#]+)", page.read_text())
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+def test_a_notebook_is_stored_with_clean_outputs_and_runs(path, tmp_path, monkeypatch):
+    notebook = nbformat.read(path, 4)
+    cells = [cell for cell in notebook.cells if cell.cell_type == "code"]
+    outputs = [output for cell in cells for output in cell.outputs]
+    assert all(cell.execution_count for cell in cells)
+    assert sum("image/png" in output.get("data", {}) for output in outputs) >= 2
+    assert not [x for x in outputs if x.output_type == "error" or x.get("name") == "stderr"]
+    assert "site-packages" not in path.read_text()
+    assert not re.search(r"qiskit_qtel\.\w+\.|from qiskit_qtel\.", "".join(x.source for x in cells))
+    monkeypatch.delenv("MPLBACKEND")
+    NotebookClient(notebook, timeout=600, resources={"metadata": {"path": tmp_path}}).execute()
