@@ -78,9 +78,6 @@ from qiskit_qtel.timebins.throughput import (
 )
 from qiskit_qtel.workflow.apparatus import Apparatus as Apparatus
 from qiskit_qtel.workflow.envelope import Envelope as Envelope
-from qiskit_qtel.workflow.results import (
-    Comparison as Comparison,
-    RunResult as RunResult,
-    RunRow as RunRow,
-)
+from qiskit_qtel.workflow.results import RunResult as RunResult
+from qiskit_qtel.workflow.rows import Comparison as Comparison, RunRow as RunRow
 from qiskit_qtel.workflow.run import run_telescope as run_telescope

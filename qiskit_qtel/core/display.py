@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from html import escape
 from typing import Any
@@ -71,6 +71,14 @@ def counted(number: int, noun: str, plural: str | None = None) -> str:
 def cell_list(cells: Sequence[int]) -> str:
     """``0,2``, or ``none``."""
     return ",".join(map(str, cells)) or "none"
+
+
+def at_probabilities(erasures: Sequence[float], chosen: Iterable[bool]) -> str:
+    """``at p = 0.1, 0.2``, ``at every p listed`` or ``at no p listed``."""
+    listed = [f"{p:g}" for p, wanted in zip(erasures, chosen, strict=True) if wanted]
+    if 1 < len(listed) == len(erasures):
+        return "at every p listed"
+    return f"at p = {', '.join(listed)}" if listed else "at no p listed"
 
 
 def _html_row(tag: str, entries: Sequence[str]) -> str:

@@ -18,6 +18,8 @@ from qiskit_qtel.core.types import Array
 
 VACUUM = np.diag([1.0, 0, 0, 0])
 
+_FAINTEST = 1e-9
+
 
 @dataclass(frozen=True, kw_only=True)
 class Source:
@@ -42,6 +44,11 @@ class Source:
     def __post_init__(self) -> None:
         if self.mean_photons is not None:
             check_positive_probability(self.mean_photons, "the mean photon number")
+            if self.mean_photons < _FAINTEST:
+                raise InputError(
+                    f"the mean photon number is {self.mean_photons:g}. Below {_FAINTEST:g}, "
+                    "rounding errors would act as false photons. Give at least that."
+                )
         check_positive_probability(self.capture_efficiency, "the capture efficiency")
         check_shared_fraction(self.fraction_at_a, "the starlight's fraction at node A")
         coherence = self.capture_coherence

@@ -37,7 +37,8 @@ class Noise:
         false_flag: The probability that a good cell is flagged, and so discarded.
         model: An Aer ``NoiseModel`` whose qubit ``i`` is cell ``i``. It may name
             ``"number_conserving"``, ``"id"`` (an idle layer), ``"x"``, ``"p"`` and ``"reset"``. If
-            it names standard gates such as ``"cx"`` instead, the circuits are translated to them.
+            it names one of ``"cx"``, ``"cz"``, ``"ecr"`` and ``"iswap"`` instead, the circuits are
+            translated to that and its one-qubit gates. A warning names any error left unused.
     """
 
     gate_error: float = 0.0

@@ -20,7 +20,7 @@ class NoisySchedule:
 
     def __init__(self, noise: Noise, cells: int) -> None:
         self.cells = cells
-        self.lowering = None if noise.model is None else ModelLowering(noise.model)
+        self.lowering = None if noise.model is None else ModelLowering(noise.model, cells)
         self.after_gate_on_pair = [_depolarising(noise.gate_error)] * bool(noise.gate_error)
         self.after_gate_on_each = _decay(noise.gate_dephasing, noise.gate_damping)
         self.when_idle = _decay(noise.idle_dephasing, noise.idle_damping)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from qiskit import QuantumCircuit, transpile
 from qiskit.circuit import Gate
-from qiskit.circuit.library import UnitaryGate, get_standard_gate_name_mapping
+from qiskit.circuit.library import UnitaryGate
 from qiskit.transpiler import CouplingMap
 
 from qiskit_qtel.core.errors import InputError, QtelWarning
@@ -16,64 +16,78 @@ from qiskit_qtel.instructions.gate import GATE_NAME
 if TYPE_CHECKING:
     from qiskit_aer.noise import NoiseModel
 
-_ALWAYS_PRESENT = {"id", "x", "p", "reset"}
+_WHOLE_GATES = {GATE_NAME, "unitary"}
+_ENTANGLERS = {"cx", "cz", "ecr", "iswap"}
+_EULER_BASES = ({"rz", "sx", "x"}, {"u"}, {"u3"}, {"rz", "rx"}, {"rz", "ry"})
 
 
 class ModelLowering:
     """Writes gates with the names and directions on which one model has its errors."""
 
-    def __init__(self, model: NoiseModel) -> None:
+    def __init__(self, model: NoiseModel, cells: int) -> None:
         named = set(model.noise_instructions)
-        standard = {
-            name: gate.num_qubits
-            for name, gate in get_standard_gate_name_mapping().items()
-            if isinstance(gate, Gate)
-        }
-        self.label = GATE_NAME if GATE_NAME in named or "unitary" not in named else None
-        self.basis: list[str] = []
-        if not named & {GATE_NAME, "unitary"} and (named & set(standard)) - _ALWAYS_PRESENT:
-            self.basis = _basis(named, standard)
-        self.directions = {
-            tuple(qubits)
-            for error in model.to_dict()["errors"]
-            for qubits in error.get("gate_qubits", ())
-            if len(qubits) == 2
-        }
-        unused = named - _ALWAYS_PRESENT - set(self.basis) - {self.label or "unitary"}
-        if unused:
-            message = f"the noise model has errors on {sorted(unused)}, which no node circuit holds"
-            if unused == named:
-                raise InputError(f"{message}. Attach them to {GATE_NAME!r} or to standard gates.")
-            warnings.warn(f"{message}, so they are not applied.", QtelWarning, stacklevel=2)
+        pair_gates = sorted(named & (_WHOLE_GATES | _ENTANGLERS))
+        if len(pair_gates) > 1:
+            raise InputError(
+                f"the noise model has errors on {pair_gates}, but a circuit is written in only one "
+                "of these. Keep the one that your hardware runs."
+            )
+        euler = max(_EULER_BASES, key=lambda basis: len(basis & named))
+        translated = not named & _WHOLE_GATES and bool(pair_gates or euler & named - {"x"})
+        [self.pair_gate] = pair_gates or ["cx" if translated else GATE_NAME]
+        self.basis = sorted({self.pair_gate, "x", *euler}) if translated else []
+        _check_names(named, {"id", "reset", *(self.basis or [self.pair_gate, "x", "p"])})
+
+        errors = model.to_dict()["errors"]
+        places = [x.get("gate_qubits") for x in errors if self.pair_gate in x["operations"]]
+        # Empty if the gate's error is the same everywhere, or if it has none.
+        self.noisy_pairs = set() if None in places else {tuple(p) for x in places for p in x}
+        if cells > 1 and all(min(map(min, x.get("gate_qubits", [[0]]))) >= cells for x in errors):
+            _warn(f"has no error on qubits 0 to {cells - 1}, which are the cells")
+        if getattr(model, "_custom_noise_passes", None):
+            _warn(
+                "has relaxation on delays, which is not applied. An idle layer is one 'id', "
+                "which is far shorter than a gate: add the rest as idle_damping and idle_dephasing"
+            )
 
     def append(self, circuit: QuantumCircuit, gate: Gate, cells: list[int]) -> None:
         """Append ``gate`` in a form that the model recognises."""
-        if tuple(cells[::-1]) in self.directions and tuple(cells) not in self.directions:
-            gate, cells = gate.reverse_operands(), cells[::-1]
+        if len(cells) == 2 and self.noisy_pairs and tuple(cells) not in self.noisy_pairs:
+            if tuple(cells[::-1]) in self.noisy_pairs:
+                gate, cells = gate.reverse_operands(), cells[::-1]
+            else:
+                _warn(
+                    f"has no {self.pair_gate!r} error on cells {sorted(cells)}, so gates there are "
+                    "perfect. If it describes a device, compile for that device's coupling map"
+                )
         if self.basis and gate.name not in self.basis:
-            alone = QuantumCircuit(len(cells))
-            alone.unitary(gate.to_matrix(), alone.qubits)
-            edges = CouplingMap([(0, 1)]) if len(cells) == 2 else None
-            translated = transpile(
-                alone,
-                basis_gates=self.basis,
-                coupling_map=edges,
-                initial_layout=list(range(len(cells))),
-                optimization_level=1,
-                seed_transpiler=0,
-            )
-            circuit.compose(translated, cells, inplace=True)
+            circuit.compose(self._translated(gate), cells, inplace=True)
         elif len(cells) == 2:
-            circuit.append(UnitaryGate(gate.to_matrix(), self.label, check_input=False), cells)
+            label = GATE_NAME if self.pair_gate == GATE_NAME else None
+            circuit.append(UnitaryGate(gate.to_matrix(), label, check_input=False), cells)
         else:
             circuit.append(gate, cells)
 
+    def _translated(self, gate: Gate) -> QuantumCircuit:
+        alone = QuantumCircuit(gate.num_qubits)
+        alone.unitary(gate.to_matrix(), alone.qubits)
+        return transpile(
+            alone,
+            basis_gates=self.basis,
+            coupling_map=CouplingMap([(0, 1)]) if gate.num_qubits == 2 else None,
+            initial_layout=list(range(gate.num_qubits)),
+            optimization_level=1,
+            seed_transpiler=0,
+        )
 
-def _basis(named: set[str], standard: dict[str, int]) -> list[str]:
-    """The model's noisy gates, completed to a universal set with as few others as possible."""
-    basis = {name for name in named if standard.get(name) in (1, 2)} - {"id"}
-    if not basis & {"u", "u3"}:
-        basis |= {"rz", "x"} if basis & {"sx", "rx", "ry"} else {"rz", "sx", "x"}
-    if all(standard[name] == 1 for name in basis):
-        basis.add("cx")
-    return sorted(basis)
+
+def _check_names(named: set[str], emitted: set[str]) -> None:
+    if unused := sorted(named - emitted):
+        fault = f"has errors on {unused}, but the circuits hold only {sorted(emitted)}"
+        if not named & emitted:
+            raise InputError(f"the noise model {fault}. Attach them to those, or to 'cx'.")
+        _warn(f"{fault}. Those errors are not applied")
+
+
+def _warn(fault: str) -> None:
+    warnings.warn(f"the noise model {fault}.", QtelWarning, stacklevel=1)

@@ -6,13 +6,14 @@ import math
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from qiskit_qtel.codes.code import Code
 from qiskit_qtel.codes.families import bare_code
-from qiskit_qtel.core.display import ShownAsTable, Table, counted
+from qiskit_qtel.core.display import ShownAsTable, Table, at_probabilities, counted
 from qiskit_qtel.core.errors import InputError, QtelWarning
 from qiskit_qtel.core.files import document
 from qiskit_qtel.core.patterns import checked_erasures
@@ -69,11 +70,7 @@ class Throughput(ShownAsTable):
     @property
     def verdict(self) -> str:
         """Where the code beats bare cells, and where scrambling has any part in that."""
-
-        def where(wins: Array) -> str:
-            winners = [f"{p:g}" for p, won in zip(self.erasures, wins, strict=True) if won]
-            return f"at p = {', '.join(winners)}" if winners else "at no p listed"
-
+        where = partial(at_probabilities, self.erasures)
         protects = self.encoded > self.unprotected + _TIE
         return (
             f"The code beats bare cells {where(self.encoded > self.bare + _TIE)}, and unprotected "

@@ -8,59 +8,16 @@ from typing import Any
 import numpy as np
 
 from qiskit_qtel.codes.code import Code
-from qiskit_qtel.core.branch_table import BranchTable
 from qiskit_qtel.core.display import ShownAsTable, Table, counted
 from qiskit_qtel.core.files import document
-from qiskit_qtel.fisher.source import Source
-from qiskit_qtel.synthesis.node import CompiledNode, miss_report
+from qiskit_qtel.synthesis.node import miss_report
 from qiskit_qtel.workflow.apparatus import Apparatus, settings_of
-from qiskit_qtel.workflow.envelope import Envelope
+from qiskit_qtel.workflow.rows import Comparison, RunRow
+from qiskit_qtel.workflow.verdict import verdict
 
 NODE_NAMES = ("A", "B")
 
-_TIE = 1e-9
-
-
-@dataclass(frozen=True, kw_only=True)
-class Comparison(Envelope):
-    """An :class:`Envelope` for one kind of light. ``depth`` is 0 if nothing was compiled.
-
-    Attributes:
-        source: The light.
-        standard_error: That of ``encoded`` if erasure patterns were sampled, and otherwise 0.
-    """
-
-    source: Source
-    standard_error: float
-
-    @property
-    def wins(self) -> bool:
-        """Whether the net gain is positive, by more than two standard errors."""
-        return self.net_gain > _TIE + 2 * self.standard_error
-
-
-@dataclass(frozen=True, eq=False)
-class RunRow:
-    """The outcome at one erasure probability.
-
-    Attributes:
-        erasure: The probability that a cell is erased.
-        heralded: The comparison if every mode is known to hold a photon.
-        starlight: The comparison at the source's mean photon number, or at 0.01 if it has none.
-        tables: The branch tables of nodes A and B, attenuation included.
-        compiled: Their circuits. Empty if nothing was compiled.
-    """
-
-    erasure: float
-    heralded: Comparison
-    starlight: Comparison
-    tables: tuple[BranchTable, ...]
-    compiled: tuple[CompiledNode, ...]
-
-    @property
-    def false_photons(self) -> float:
-        """The probability that a node turns the vacuum into a photon, averaged over both."""
-        return max(float(np.mean([x.probabilities @ (1 - x.a) for x in self.tables])), 0.0)
+_FEW_SAMPLES = 100
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -90,21 +47,7 @@ class RunResult(ShownAsTable):
     @property
     def verdict(self) -> str:
         """Where encoding wins, and whether false photons are why it loses."""
-        heralded = _where([row.heralded.wins for row in self.rows], self.rows)
-        starlight = _where([row.starlight.wins for row in self.rows], self.rows)
-        verdict = (
-            f"Encoding beats bare storage {heralded} for heralded light, and {starlight} for "
-            f"{self.rows[0].starlight.source.label}."
-        )
-        floor = max(self.apparatus.receiver.dark_count, _TIE)
-        lost = [x for x in self.rows if x.heralded.wins and not x.starlight.wins]
-        if blamed := [row for row in lost if row.false_photons > floor]:
-            verdict += (
-                f" False photons are what loses it: at p = {blamed[0].erasure:g}, a node turns the "
-                f"vacuum into a photon with probability {blamed[0].false_photons:.2g}. "
-                + self._remedy()
-            )
-        return verdict
+        return verdict(self.rows, self.apparatus)
 
     def to_dict(self) -> dict[str, Any]:
         """The JSON document of ``qtel run``."""
@@ -123,17 +66,6 @@ class RunResult(ShownAsTable):
             compiled=bool(self.rows[0].compiled),
             verdict=self.verdict,
             notes=self._notes(),
-        )
-
-    def _remedy(self) -> str:
-        if self.apparatus.noise.gate_error:
-            return (
-                "Depolarising gates make them whatever the code, so the remedy is a lower gate "
-                "error or fewer gates."
-            )
-        return (
-            "The remedy is a code that leaves the vacuum dark (--code w, or qtel design); "
-            "--recovery dark-free or fisher also suppresses them, at a cost in coherence."
         )
 
     def _branch_entries(self) -> list[dict[str, Any]]:
@@ -167,8 +99,11 @@ class RunResult(ShownAsTable):
         if self.apparatus.noise.missed_flag:
             notes.append(
                 "A missed flag sends a recovery states that it was not solved for, and compiled "
-                "circuits and solved channels treat those differently."
+                "circuits and solved channels treat those differently. For codes with a "
+                "background, the engine and the seed can then move a retention by tens of percent."
             )
+        if (self.apparatus.samples or _FEW_SAMPLES) < _FEW_SAMPLES:
+            notes.append(f"With under {_FEW_SAMPLES} samples, the errors may be understated.")
         if self.apparatus.recovery == "fisher":
             notes.append(f"The recoveries are tuned for this light: {self.apparatus.source.label}.")
         if self.apparatus.attenuation or self.apparatus.layer_time:
@@ -187,6 +122,8 @@ class RunResult(ShownAsTable):
         }
         if any(abs(row.heralded.bare - row.starlight.bare) > 5e-5 for row in self.rows):
             columns["bare, starlight"] = [f"{row.starlight.bare:.4f}" for row in self.rows]
+        if self.apparatus.noise.false_flag:
+            columns["bare, read anyway"] = [f"{x.bare_read_anyway:.4f}" for x in self.stated]
         if self.apparatus.attenuation or self.apparatus.layer_time:
             for symbol, name in _ENVELOPE.items():
                 values = [getattr(comparison, name) for comparison in self.stated]
@@ -217,7 +154,7 @@ def run_settings(codes: tuple[Code, Code], apparatus: Apparatus) -> dict[str, An
 
 
 def _row_entry(row: RunRow, stated: Comparison) -> dict[str, Any]:
-    names = ("encoded", "bare", *_ENVELOPE.values(), "standard_error")
+    names = ("encoded", "bare", "bare_read_anyway", *_ENVELOPE.values(), "standard_error")
     return (
         {"erasure": row.erasure}
         | {name: getattr(stated, name) for name in names}
@@ -233,13 +170,6 @@ def _row_entry(row: RunRow, stated: Comparison) -> dict[str, Any]:
             "false_photons": row.false_photons,
         }
     )
-
-
-def _where(wins: list[bool], rows: tuple[RunRow, ...]) -> str:
-    winners = [f"{row.erasure:g}" for row, won in zip(rows, wins, strict=True) if won]
-    if len(rows) > 1 and all(wins):
-        return "at every p listed"
-    return f"at p = {', '.join(winners)}" if winners else "at no p listed"
 
 
 def _with_error(comparison: Comparison) -> str:

@@ -17,7 +17,8 @@ from qiskit_qtel.workflow.apparatus import Apparatus
 from qiskit_qtel.workflow.envelope import parallel_depth
 from qiskit_qtel.workflow.nodes import NodePair, prepare_nodes
 from qiskit_qtel.workflow.plan import Plan
-from qiskit_qtel.workflow.results import Comparison, RunResult, RunRow
+from qiskit_qtel.workflow.results import RunResult
+from qiskit_qtel.workflow.rows import Comparison, RunRow
 from qiskit_qtel.workflow.strata import sampling_error
 
 DEFAULT_ERASURES = (0.1, 0.2, 0.3, 0.4, 0.5)
@@ -47,31 +48,25 @@ def run_telescope(
     apparatus, erasures = apparatus or Apparatus(), checked_erasures(erasure)
     codes = (code_a, code_a if code_b is None else code_b)
     plan, pairs = prepare_nodes(codes, erasures, apparatus, progress)
-    bare_pairs = _bare_storage(erasures, apparatus, plan)
-    lights = (
-        replace(apparatus.source, mean_photons=None),
-        replace(
-            apparatus.source, mean_photons=apparatus.source.mean_photons or TYPICAL_MEAN_PHOTONS
-        ),
-    )
-    columns = []
-    for light in lights:
-        encoded, bare = (_retentions(nodes, light, apparatus) for nodes in (pairs, bare_pairs))
-        columns.append(
-            [
-                Comparison(
-                    encoded=float(encoded[i]),
-                    bare=float(bare[i]),
-                    depth=_depth(pair),
-                    layer_time=apparatus.layer_time,
-                    source=light,
-                    standard_error=sampling_error(codes, pair.tables, light, apparatus.receiver)
-                    if plan.sampled
-                    else 0.0,
-                )
-                for i, pair in enumerate(pairs)
-            ]
-        )
+    bare = _bare_storage(erasures, apparatus, plan)
+
+    def comparisons(mean_photons: float | None) -> list[Comparison]:
+        light = replace(apparatus.source, mean_photons=mean_photons)
+        curves = (_retentions(nodes, light, apparatus).tolist() for nodes in (pairs, *bare))
+        return [
+            Comparison(
+                encoded=encoded,
+                bare=discarding,
+                bare_read_anyway=reading,
+                depth=_depth(pair),
+                layer_time=apparatus.layer_time,
+                source=light,
+                standard_error=sampling_error(codes, pair.tables, light, apparatus.receiver),
+            )
+            for pair, encoded, discarding, reading in zip(pairs, *curves, strict=True)
+        ]
+
+    columns = comparisons(None), comparisons(apparatus.source.mean_photons or TYPICAL_MEAN_PHOTONS)
     rows = [
         RunRow(p, heralded, starlight, pair.tables, pair.compiled)
         for p, heralded, starlight, pair in zip(erasures, *columns, pairs, strict=True)
@@ -79,12 +74,24 @@ def run_telescope(
     return RunResult(codes, apparatus, tuple(rows), plan.engine, plan.description)
 
 
-def _bare_storage(erasures: Sequence[float], apparatus: Apparatus, plan: Plan) -> list[NodePair]:
-    """The one-cell code. It has one sensible recovery and no couplings, so those are reset."""
+def _bare_storage(
+    erasures: Sequence[float], apparatus: Apparatus, plan: Plan
+) -> tuple[list[NodePair], list[NodePair]]:
+    """The one-cell code: discarded when flagged, like any cell, and read anyway.
+
+    It has one sensible recovery and no couplings, so those settings are reset.
+    """
     alone = replace(
         apparatus, recovery="dark-free", coupling="line", samples=None, engine=plan.engine
     )
-    return prepare_nodes([bare_code()] * 2, erasures, alone)[1]
+    *discarding, intact = prepare_nodes([bare_code()] * 2, [*erasures, 0.0], alone)[1]
+    reading = []
+    for p, pair in zip(erasures, discarding, strict=True):
+        table = pair.tables[0]
+        good = (1 - p) * apparatus.noise.false_flag / (table.probabilities[1] or 1)
+        flagged = good * intact.tables[0].images[0] + (1 - good) * table.images[1]
+        reading.append(NodePair((replace(table, images=np.array([table.images[0], flagged])),) * 2))
+    return discarding, reading
 
 
 def _retentions(pairs: list[NodePair], source: Source, apparatus: Apparatus) -> Array:

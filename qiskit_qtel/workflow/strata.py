@@ -63,7 +63,7 @@ def sampling_error(
     """
     variance = 0.0
     for node, (code, table) in enumerate(zip(codes, tables, strict=True)):
-        if is_symmetric(code):
+        if len(table) == 2**code.cells or is_symmetric(code):
             continue
         values = branch_retentions(*tables, source=source, receiver=receiver)[node]
         for size in range(code.cells + 1):

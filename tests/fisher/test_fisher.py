@@ -148,7 +148,7 @@ def test_detector_efficiency_and_dark_counts_in_closed_form():
     )
     assert lossy == pytest.approx(0.36 * ideal)
     dark = detector_probabilities(
-        LOSSLESS, LOSSLESS, 0, source=Source(mean_photons=1e-30), receiver=Receiver(dark_count=0.1)
+        LOSSLESS, LOSSLESS, 0, source=Source(mean_photons=1e-9), receiver=Receiver(dark_count=0.1)
     )
     # The reference gives one node a count, and exactly one of the other's detectors adds one.
     assert dark[0, 0, 0, 1, 1] == pytest.approx(0.5 * 0.9**2 * 0.1 * 0.9)
@@ -179,6 +179,7 @@ def test_branch_retentions_average_to_the_retention(tables):
         (lambda: retention(LOSSLESS, LOSSLESS, work_points=[]), "no work points"),
         (lambda: retention(LOSSLESS, bare_code()), "BranchTable is needed"),
         (lambda: Source(mean_photons=0), "no signal"),
+        (lambda: Source(mean_photons=1e-12), "rounding"),
         (lambda: Source(fraction_at_a=1), "no light"),
         (lambda: Receiver(weights=(1, 1, 1, 1)), "sum of 1"),
         (lambda: disc_visibility(1, baseline=1, wavelength=0), "wavelength"),

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from qiskit import QuantumCircuit
 from qiskit.circuit.library import RXGate
+from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit_aer.noise import NoiseModel, ReadoutError, coherent_unitary_error, depolarizing_error
 
 from qiskit_qtel import (
@@ -131,3 +132,31 @@ def test_errors_that_would_be_ignored_are_named(moved):
     model.add_all_qubit_readout_error(ReadoutError([[0.9, 0.1], [0.1, 0.9]]))
     with pytest.warns(QtelWarning, match="measure"):
         unerased(moved, model=model)
+
+
+@pytest.mark.parametrize("name", ["h", "swap"])
+def test_a_model_of_gates_that_are_never_emitted_is_refused(moved, name):
+    with pytest.raises(InputError, match=name):
+        unerased(moved, model=model_with(depolarizing_error(0.1, 1 + (name == "swap")), name))
+
+
+def test_two_entangling_gates_are_ambiguous(moved):
+    with pytest.raises(InputError, match="only one"):
+        unerased(moved, model=model_with(depolarizing_error(0.1, 2), ["cx", "cz"]))
+
+
+@pytest.mark.parametrize(
+    ("size", "name", "qubits", "words"),
+    [(2, "cx", [0, 2], r"no 'cx' error on cells \[0, 1\]"), (1, "id", [7], "no error on qubits")],
+)
+def test_cells_that_a_model_leaves_perfect_are_named(moved, size, name, qubits, words):
+    with pytest.warns(QtelWarning, match=words):
+        unerased(moved, model=model_with(depolarizing_error(0.1, size), name, qubits))
+
+
+def test_a_backends_model_applies_and_says_what_it_lacks(moved):
+    model = NoiseModel.from_backend(GenericBackendV2(2, seed=1), readout_error=False)
+    with pytest.warns(QtelWarning) as caught:
+        table = branch_table(moved, 0.3, noise=Noise(model=model))
+    assert 0.9 < table.coherence[0] < 0.9999
+    assert any("relaxation on delays" in str(warning.message) for warning in caught)

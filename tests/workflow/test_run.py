@@ -153,3 +153,37 @@ def test_the_sampler_against_the_exact_value_at_nine_cells(family):
 def test_impossible_requests_are_refused(cells, settings, message):
     with pytest.raises(InputError, match=message):
         run_telescope(w_code(cells), apparatus=Apparatus(**settings))
+
+
+def test_dark_counts_are_not_blamed_on_the_code():
+    receiver, source = Receiver(dark_count=0.005), Source(mean_photons=0.001)
+    apparatus = Apparatus(receiver=receiver, source=source, layer_time=0.01)
+    result = run_telescope(w_code(3), erasure=0.3, apparatus=apparatus)
+    [row] = result.rows
+    assert (row.heralded.wins, row.starlight.wins) == (True, False)
+    assert row.false_photons < 1e-12
+    assert "False photons" not in result.verdict
+
+
+def test_the_remedy_for_noisy_gates_is_not_the_code_in_use():
+    apparatus = Apparatus(noise=Noise(gate_error=0.003))
+    verdict = run_telescope(w_code(3), erasure=0.3, apparatus=apparatus).verdict
+    assert "less noise" in verdict
+    assert "--code w" not in verdict
+
+
+def test_a_bare_cell_that_is_read_despite_a_false_flag():
+    apparatus = Apparatus(noise=Noise(false_flag=0.05))
+    result = run_telescope(w_code(3), erasure=0.01, apparatus=apparatus)
+    good = 0.99 * 0.05 / (0.99 * 0.05 + 0.01)
+    branches = [(0.99 * 0.95, 1, 1, 1), (0.99 * 0.05 + 0.01, 1, good, good)]
+    assert result.stated[0].bare == pytest.approx((0.99 * 0.95) ** 2)
+    assert result.stated[0].bare_read_anyway == pytest.approx(by_hand(branches, branches))
+    assert "read anyway does better" in result.verdict
+
+
+def test_a_result_within_its_sampling_error_is_not_called_a_loss():
+    codes = family_pair("brickwork", cells=9, seed=2)
+    result = run_telescope(*codes, erasure=0.3, apparatus=Apparatus(samples=50, seed=2))
+    assert "undecided at p = 0.3" in result.verdict
+    assert "understated" in str(result)

@@ -54,7 +54,9 @@ def analyse(sheet: Sheet, paper: Samples, logical: Samples) -> Curves:
         for name, mean, most in (("depth", *printed[:2]), ("gates", *printed[2:])):
             values = paper[name][..., sizes == k]
             sheet.random(f"k={k}: mean {name}", mean, values.mean(axis=(1, 2)), PAIRS, better=-1)
-            sheet.count(f"k={k}: largest {name}", most, values.max(), better=-1)
+            sheet.count(
+                f"k={k}: largest {name}", most, values.max(), -1, samples=(len(values), PAIRS)
+            )
     for label, samples in (("paper's target", paper), ("logical target", logical)):
         gates, residual = samples["gates"][..., 1:], samples["residual"]
         sheet.random(

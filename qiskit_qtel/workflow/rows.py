@@ -1,0 +1,65 @@
+"""What a run finds at one erasure probability."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from qiskit_qtel.core.branch_table import BranchTable
+from qiskit_qtel.fisher.source import Source
+from qiskit_qtel.synthesis.node import CompiledNode
+from qiskit_qtel.workflow.envelope import Envelope
+
+_TIE = 1e-9
+
+
+@dataclass(frozen=True, kw_only=True)
+class Comparison(Envelope):
+    """An :class:`Envelope` for one kind of light. ``depth`` is 0 if nothing was compiled.
+
+    Attributes:
+        source: The light.
+        standard_error: That of ``encoded`` if erasure patterns were sampled, and otherwise 0.
+        bare_read_anyway: The retention of bare cells that are read even when flagged. It exceeds
+            ``bare`` only if flags can be false.
+    """
+
+    source: Source
+    standard_error: float
+    bare_read_anyway: float
+
+    @property
+    def wins(self) -> bool:
+        """Whether the net gain is positive, by more than two standard errors."""
+        return self.net_gain > _TIE + 2 * self.standard_error
+
+    @property
+    def undecided(self) -> bool:
+        """Whether the net gain is within two standard errors of zero."""
+        return not self.wins and 0 < 2 * self.standard_error > -self.net_gain
+
+
+@dataclass(frozen=True, eq=False)
+class RunRow:
+    """The outcome at one erasure probability.
+
+    Attributes:
+        erasure: The probability that a cell is erased.
+        heralded: The comparison if every mode is known to hold a photon.
+        starlight: The comparison at the source's mean photon number, or at 0.01 if it has none.
+        tables: The branch tables of nodes A and B, attenuation included.
+        compiled: Their circuits. Empty if nothing was compiled.
+    """
+
+    erasure: float
+    heralded: Comparison
+    starlight: Comparison
+    tables: tuple[BranchTable, ...]
+    compiled: tuple[CompiledNode, ...]
+
+    @property
+    def false_photons(self) -> float:
+        """The chance that a node makes a photon of the vacuum, in a branch with any coherence."""
+        rates = [x.probabilities @ ((1 - x.a) * (x.coherence > _TIE)) for x in self.tables]
+        return max(float(np.mean(rates)), 0.0)
