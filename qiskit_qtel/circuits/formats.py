@@ -103,6 +103,8 @@ def _format_of(path: Path) -> str:
 
 def _parsed_qasm(text: str, path: str | os.PathLike[str]) -> QuantumCircuit:
     code = re.sub(r"//.*", "", text)
+    if not code.strip():
+        raise InputError(f"{path} is empty. Save the circuit again.")
     sizes = re.findall(r"(?:[qc]reg\s+\w+|qubit|bit)\s*\[\s*(\d+)", code)
     if any(float(size) > _MAX_QASM_QUBITS for size in sizes):
         raise InputError(f"{path} declares over {_MAX_QASM_QUBITS} bits. Use a smaller register.")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import codecs
 import os
+import re
 
 from qiskit_qtel.core.errors import InputError
 from qiskit_qtel.core.files import read_bytes
@@ -31,6 +32,11 @@ def read_text(path: str | os.PathLike[str]) -> str:
     if "\0" in text:
         raise InputError(f"{path} is not a text file. Save it as plain text or CSV, in UTF-8.")
     return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+
+
+def without_comments(text: str) -> str:
+    """Drop ``# comments``. They need the space, or a spreadsheet's ``#REF!`` would be one."""
+    return re.sub(r"(^| )#( [^,;\t\n]*)?$|^# .*", "", text, flags=re.MULTILINE)
 
 
 def _encoding(content: bytes) -> str:

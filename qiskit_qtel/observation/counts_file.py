@@ -17,7 +17,7 @@ import numpy as np
 from qiskit_qtel.core.errors import InputError
 from qiskit_qtel.core.files import csv_text, write_files
 from qiskit_qtel.core.limits import MAX_CELLS
-from qiskit_qtel.core.text import read_text
+from qiskit_qtel.core.text import read_text, without_comments
 from qiskit_qtel.fisher.receiver import OUTCOMES
 from qiskit_qtel.observation.record import COLUMNS, MAX_SHOTS, Record, record_rows
 
@@ -46,13 +46,13 @@ def load_counts(path: str | os.PathLike[str]) -> Record:
     lines = read_text(path).split("\n")
     start, delimiter, names = _header(lines, path)
     parsers = (_pattern, _pattern, _phase, _outcome, _outcome, _count)
-    body = io.StringIO("\n".join(lines[start + 1 :]))
+    body = io.StringIO(without_comments("\n".join(lines[start + 1 :])))
     reader = csv.reader(body, delimiter=delimiter, skipinitialspace=True)
     rows, origins = [], []
     try:
         for fields in reader:
             entries = [field.strip().lstrip("'").lower() for field in fields]
-            if not any(entries) or entries[0].startswith("#") or _names(fields) == names:
+            if not any(entries) or _names(fields) == names:
                 continue
             origins.append(f"{path}, row {start + 1 + reader.line_num}")
             rows.append(_row(entries, names, parsers, origins[-1]))

@@ -15,9 +15,11 @@ from scipy.sparse.csgraph import connected_components
 
 from qiskit_qtel.core.checks import check_choice, check_integer
 from qiskit_qtel.core.errors import InputError
-from qiskit_qtel.core.text import read_text
+from qiskit_qtel.core.text import read_text, without_comments
 
 SHAPES = ("line", "ring", "grid", "full")
+
+_CELL = re.compile(r"[0-9]{1,3}(\.0*)?([eE]\+?0+)?")  # spreadsheets and NumPy add the zeros
 
 Coupling: TypeAlias = str | CouplingMap | Iterable[Sequence[int]]
 Bond: TypeAlias = tuple[int, int]
@@ -54,18 +56,18 @@ def bonds_of(coupling: CouplingMap) -> list[Bond]:
 def read_coupling(path: str | os.PathLike[str]) -> list[Bond]:
     """The pairs in a file: JSON such as ``[[0, 1], [1, 2]]``, or one pair on each line."""
     edges: list[Bond] = []
-    text = re.sub(r"#.*", "", read_text(path))
+    text = without_comments(read_text(path))
     nested = "[" in text or "(" in text
     for entry in re.findall(r"[\[(]([^\[\]()]*)[\])]", text) if nested else text.splitlines():
         words = [word for word in re.split(r"[\s,;\"']+", entry) if word]
-        if not words or (not edges and not any(map(str.isdecimal, words))):
+        if not words or (not edges and not any(map(_CELL.fullmatch, words))):
             continue  # a blank line, or a title or header above the pairs
-        if len(words) != 2 or not all(map(str.isdecimal, words)):
+        if len(words) != 2 or not all(map(_CELL.fullmatch, words)):
             raise InputError(
                 f"{path} holds {' '.join(entry.split())!r:.60}, which is not a pair of cells. "
                 "Give two whole numbers on each line, or JSON such as [[0, 1], [1, 2]]."
             )
-        edges.append((int(words[0]), int(words[1])))
+        edges.append((int(float(words[0])), int(float(words[1]))))
     if not edges or text.count("[") != text.count("]"):
         raise InputError(f"{path} holds no whole list of pairs. Give one like [[0, 1], [1, 2]].")
     return edges

@@ -177,7 +177,7 @@ def test_bad_maps_name_their_cells(coupling, message):
 
 
 @pytest.mark.parametrize(
-    "text", ["[[0, 1],\n [1, 2]]", "0 1\r\n\r\n1 2 # a comment", "from;to\n0;1\n1;2"]
+    "text", ["[[0, 1],\n [1, 2]]", "0 1\r\n\r\n1 2 # a comment", "from;to\n0;1\n1.0e+00;2.0"]
 )
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_coupling_files(tmp_path, text, encoding):
@@ -185,7 +185,9 @@ def test_coupling_files(tmp_path, text, encoding):
     assert read_coupling(tmp_path / "map") == [(0, 1), (1, 2)]
 
 
-@pytest.mark.parametrize("text", ["", "0 1 2", "0 1\n1 -2", "[[0, 1], [1, 2", "0.5 1"])
+@pytest.mark.parametrize(
+    "text", ["", "0 1 2", "0 1\n1 -2", "[[0, 1], [1, 2", "0.5 1", "#DIV/0!,1\n1,2"]
+)
 def test_damaged_coupling_files(tmp_path, text):
     (tmp_path / "map").write_text(text)
     with pytest.raises(InputError, match="pair"):
