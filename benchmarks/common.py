@@ -29,7 +29,7 @@ def sdp_seconds_per_encoder(codes):
     """The mean time of one cvxpy + SCS problem for each branch of each of ``codes``."""
     from qiskit_qtel import solve_recoveries
 
-    solve_recoveries(codes[:1], solver="sdp", erased=[[0]])  # so that imports are not counted
+    solve_recoveries(codes[:1], solver="sdp", branches=[[0]])  # so that imports are not counted
     return timed(lambda: solve_recoveries(codes, solver="sdp"))[0] / len(codes)
 
 

@@ -8,7 +8,6 @@ from functools import partial
 from qiskit.circuit import ClassicalRegister, QuantumCircuit, QuantumRegister, Qubit
 
 from qiskit_qtel.circuits.optics import (
-    IDEAL_RECEIVER,
     click_registers,
     detect,
     reference_circuit,
@@ -16,7 +15,7 @@ from qiskit_qtel.circuits.optics import (
 )
 from qiskit_qtel.core.patterns import cell_probabilities
 from qiskit_qtel.core.types import ErasureProbability
-from qiskit_qtel.fisher.receiver import Receiver
+from qiskit_qtel.fisher.receiver import Receiver, checked_setting
 from qiskit_qtel.fisher.source import Source
 from qiskit_qtel.instructions.erasure import Erasure
 from qiskit_qtel.instructions.gate import NumberConservingGate
@@ -55,7 +54,7 @@ def telescope_circuit(
     visibility: complex,
     phase: float,
     source: Source | None = None,
-    receiver: Receiver = IDEAL_RECEIVER,
+    receiver: Receiver | None = None,
     missed_flag: float = 0.0,
     false_flag: float = 0.0,
 ) -> QuantumCircuit:
@@ -75,7 +74,7 @@ def telescope_circuit(
         click_registers(),
     )
     circuit = QuantumCircuit(*cells, optical, coin, *flags, *clicks, name="telescope")
-    light = shared_photon((source or Source()).state(visibility))
+    light = shared_photon(checked_setting(source, None)[0].state(visibility))
     circuit.compose(light, [*optical, *coin], inplace=True)
     for i, node in enumerate(nodes):
         capture = NumberConservingGate.swap()

@@ -15,6 +15,7 @@ from qiskit.circuit import Gate, Operation, QuantumCircuit
 from qiskit.quantum_info import Operator
 
 from qiskit_qtel.circuits.rewriting import expand_erasure, rewritten
+from qiskit_qtel.core.checks import check_type
 from qiskit_qtel.core.errors import InputError
 from qiskit_qtel.core.files import read_bytes, write_files
 from qiskit_qtel.core.text import read_text
@@ -45,6 +46,7 @@ def save_circuit(
 
     OpenQASM has no erasure, so there it becomes resets. Only ``force`` replaces an old file.
     """
+    check_type(circuit, QuantumCircuit, "the first argument", "Call save_circuit(circuit, path).")
     path = Path(path)
     content = qpy_bytes(circuit) if _format_of(path) == ".qpy" else qasm_text(circuit)
     write_files(path.parent, {path.name: content}, force=force)

@@ -9,16 +9,14 @@ from dataclasses import replace
 import numpy as np
 from qiskit.circuit import ClassicalRegister, QuantumCircuit, QuantumRegister, Qubit
 
-from qiskit_qtel.core.checks import check_number
+from qiskit_qtel.core.checks import check_number, check_type
 from qiskit_qtel.core.errors import InputError
 from qiskit_qtel.core.types import Array
 from qiskit_qtel.fisher.receiver import Receiver, reference_states
 from qiskit_qtel.instructions.gate import NumberConservingGate
 
-IDEAL_RECEIVER = Receiver(mixing=0)
 
-
-def receiver_circuit(phase: float, *, receiver: Receiver = IDEAL_RECEIVER) -> QuantumCircuit:
+def receiver_circuit(phase: float, *, receiver: Receiver | None = None) -> QuantumCircuit:
     """The GJC receiver at one reference phase, for the two qubits of the register ``signal``.
 
     Each ``clicks`` register reads 0 for no photon, 1 for one at the + detector, 2 for one at the −
@@ -58,9 +56,9 @@ def shared_photon(state: Array) -> QuantumCircuit:
     return circuit
 
 
-def reference_circuit(phase: float, receiver: Receiver) -> QuantumCircuit:
+def reference_circuit(phase: float, receiver: Receiver | None) -> QuantumCircuit:
     """:func:`shared_photon` for the reference at ``phase``."""
-    check_ideal_detectors(receiver)
+    receiver = ideal_receiver(receiver)
     phases = [check_number(phase, "the phase", least=-math.inf)]
     return shared_photon(reference_states(replace(receiver, phases=phases, weights=None))[0])
 
@@ -75,11 +73,15 @@ def detect(
     circuit.measure([signal, reference], clicks)
 
 
-def check_ideal_detectors(receiver: Receiver) -> None:
-    """Refuse detector errors, which a circuit would silently leave out."""
+def ideal_receiver(receiver: Receiver | None) -> Receiver:
+    """A circuit's receiver. Detector errors are refused, since it would silently omit them."""
+    receiver = (
+        Receiver(mixing=0) if receiver is None else check_type(receiver, Receiver, "receiver")
+    )
     if receiver.mixing or receiver.dark_count or receiver.detector_efficiency < 1:
         raise InputError(
             f"the receiver has mixing {receiver.mixing}, dark counts {receiver.dark_count} and "
             f"efficiency {receiver.detector_efficiency}, but a circuit's detectors are ideal. "
             "Use Receiver(mixing=0), or sample from the branch tables."
         )
+    return receiver

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from qiskit.circuit import Operation, QuantumCircuit
 from qiskit.circuit.library import UnitaryGate
 
+from qiskit_qtel.core.checks import check_type
 from qiskit_qtel.core.errors import InputError
 from qiskit_qtel.instructions.erasure import Erasure
 from qiskit_qtel.instructions.gate import GATE_NAME, NumberConservingGate
@@ -42,6 +43,7 @@ def lower_for_aer(circuit: QuantumCircuit) -> QuantumCircuit:
     else ``"number_conserving"``, and a ``NoiseModel`` attaches errors to that label. Each
     :class:`Erasure` becomes resets, and a coin toss if it is heralded.
     """
+    check_type(circuit, QuantumCircuit, "the circuit", "Lower one circuit at a time.")
     if circuit.parameters:
         raise InputError(
             f"the circuit has unbound parameters: {', '.join(map(str, circuit.parameters))}. "

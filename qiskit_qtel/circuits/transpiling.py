@@ -10,6 +10,8 @@ from qiskit.circuit.library import PhaseGate, SwapGate, XGate
 from qiskit.transpiler import PassManager, Target
 
 from qiskit_qtel.codes.families import check_cells
+from qiskit_qtel.core.checks import check_type
+from qiskit_qtel.core.errors import InputError
 from qiskit_qtel.instructions.gate import GATE_NAME, NumberConservingGate
 from qiskit_qtel.synthesis.coupling import Coupling, coupling_map
 from qiskit_qtel.synthesis.routing import routing_passes
@@ -45,6 +47,8 @@ def node_pass_manager(target: Target) -> PassManager:
     >>> dict(node_pass_manager(node_target(3)).run(circuit).count_ops())
     {'number_conserving': 3}
     """
+    if GATE_NAME not in check_type(target, Target, "the target", "Call node_target."):
+        raise InputError("the target has no number-conserving gate. Build it with node_target.")
     pairs = target.qargs_for_operation_name(GATE_NAME)
     return routing_passes(coupling_map("full" if pairs is None else pairs, target.num_qubits))
 

@@ -40,7 +40,11 @@ def compile_command(**options: Any) -> None:
     settings |= {name: options[name] for name in ("node", "erasure")}
     content = documents.manifest(node, settings, apparatus.seed)
     output.deliver(
-        options, content, [node._table()], lambda: documents.circuit_files(node, content)
+        options,
+        content,
+        [node._table()],
+        lambda: documents.circuit_files(node, content),
+        documents.CIRCUIT_FILES,
     )
     if node.missed:
         raise SolverError("some branches missed their target. Try another seed or coupling map.")

@@ -26,9 +26,11 @@ def design(**options: Any) -> None:
     output.reserve(
         options, (*documents.RUN_FILES, documents.CODE, documents.ENCODER, documents.MANIFEST)
     )
-    request = {name: options[name] for name in ("cells", "erasure", "gates", "charge", "starts")}
+    request = {name: options[name] for name in ("cells", "gates", "charge", "starts")}
     with documents.keeping_the_best(options), output.progress_bar("Searching") as progress:
-        result = design_code(**request, apparatus=apparatus, progress=progress)
+        result = design_code(
+            **request, erasures=options["erasure"], apparatus=apparatus, progress=progress
+        )
     content = result.to_dict()
 
     def files() -> output.Files:
@@ -42,4 +44,4 @@ def design(**options: Any) -> None:
             found |= documents.circuit_files(node, listing)
         return found
 
-    output.deliver(options, content, [result._table()], files)
+    output.deliver(options, content, [result._table()], files, documents.CIRCUIT_FILES)

@@ -8,9 +8,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-import click
-
 from qiskit_qtel.circuits.formats import qpy_bytes
+from qiskit_qtel.cli.messages import say
 from qiskit_qtel.cli.output import Files, entries_csv, picture
 from qiskit_qtel.core.files import document, json_text, npy_bytes, write_files
 from qiskit_qtel.design.interruption import SearchInterrupted
@@ -19,6 +18,7 @@ from qiskit_qtel.synthesis.node import CompiledNode
 from qiskit_qtel.workflow.results import RunResult
 
 RESULTS, CODE, ENCODER, MANIFEST = "results.json", "code.npy", "encoder.qpy", "manifest.json"
+CIRCUIT_FILES = (MANIFEST, "branches/erased-*.qpy")
 RUN_FILES = (RESULTS, "retention.csv", "branches.csv", "retention.png")
 
 
@@ -61,7 +61,7 @@ def keeping_the_best(options: Mapping[str, Any]) -> Iterator[None]:
         if folder is None or any((folder / name).exists() for name in (RESULTS, *files)):
             folder = Path(tempfile.mkdtemp(prefix="qtel-interrupted-", dir=folder or "."))
         write_files(folder, files)
-        click.echo(f"The best code so far is in {folder / CODE}", err=True)
+        say(f"The best code so far is in {folder / CODE}")
         raise
 
 

@@ -16,6 +16,7 @@ import click
 
 from qiskit_qtel import __version__
 from qiskit_qtel.cli import compile, design, observe, reproduce, run, throughput
+from qiskit_qtel.cli.messages import say
 from qiskit_qtel.core.errors import InputError, QtelError, QtelWarning
 from qiskit_qtel.core.threads import THREAD_VARIABLES
 
@@ -25,16 +26,16 @@ class _Group(click.Group):
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("default", QtelWarning)
-                warnings.showwarning = lambda text, *_: click.echo(f"Warning: {text}", err=True)
+                warnings.showwarning = lambda text, *_: say(f"Warning: {text}")
                 return super().invoke(ctx)
         except QtelError as error:
-            click.echo(f"Error: {error}", err=True)
+            say(f"Error: {error}")
             ctx.exit(2 if isinstance(error, InputError) else 1)
         except MemoryError:
-            click.echo("Error: this machine ran out of memory. Use fewer cells or bins.", err=True)
+            say("Error: this machine ran out of memory. Use fewer cells or bins.")
             ctx.exit(1)
         except KeyboardInterrupt:
-            click.echo("Interrupted.", err=True)
+            say("Interrupted.")
             ctx.exit(130)
 
 

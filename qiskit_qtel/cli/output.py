@@ -10,6 +10,7 @@ from typing import Any
 
 import click
 
+from qiskit_qtel.cli.messages import say
 from qiskit_qtel.core.display import Table
 from qiskit_qtel.core.files import check_output, csv_text, json_text, write_files
 from qiskit_qtel.core.types import Progress
@@ -30,12 +31,21 @@ def deliver(
     content: Mapping[str, Any],
     tables: Iterable[Table],
     files: Callable[[], Files],
+    outdated: Iterable[str] = (),
 ) -> None:
-    """Save, then print. A closed pipe cannot lose the files, nor a full disk the table."""
+    """Save, then print. A closed pipe cannot lose the files, nor a full disk the table.
+
+    ``outdated`` has patterns of files that a forced run removes, if it did not write them anew.
+    """
     try:
-        if options["out"] is not None:
-            write_files(options["out"], files(), force=options["force"])
-            click.echo(f"Saved in {options['out']}", err=True)
+        if (folder := options["out"]) is not None:
+            write_files(folder, written := files(), force=options["force"])
+            for path in [
+                x for pattern in outdated if options["force"] for x in folder.glob(pattern)
+            ]:
+                if path.relative_to(folder).as_posix() not in written:
+                    path.unlink()
+            say(f"Saved in {folder}")
     finally:
         text = json_text(content) if options["json"] else "\n\n".join(x.text() for x in tables)
         click.echo(text.rstrip("\n"))
@@ -76,7 +86,7 @@ def progress_bar(task: str) -> Iterator[Progress]:
     def log(done: int, total: int) -> None:
         nonlocal due
         if total and (time.monotonic() >= due or done == total):
-            click.echo(f"{task}: {done} of {total}", err=True)
+            say(f"{task}: {done} of {total}")
             due = time.monotonic() + _LOG_SECONDS
 
     yield log

@@ -21,7 +21,7 @@ def run(**options: Any) -> None:
     output.reserve(options, documents.RUN_FILES)
     with output.progress_bar("Compiling branches") as progress:
         result = run_telescope(
-            *codes, erasure=options["erasure"], apparatus=apparatus, progress=progress
+            *codes, erasures=options["erasure"], apparatus=apparatus, progress=progress
         )
     content = result.to_dict()
     content["settings"] |= inputs.code_settings(options)

@@ -43,12 +43,12 @@ def throughput(**options: Any) -> None:
     output.reserve(options, _FILES)
     with documents.keeping_the_best(options):
         if options["code"] is None:
-            request = {
-                name: options[name] for name in ("cells", "erasure", "charge", "packed", "seed")
-            }
+            request = {name: options[name] for name in ("cells", "charge", "packed", "seed")}
             with output.progress_bar("Searching") as progress:
                 bins = options["cells"] if bins is None else bins
-                code = design_block_code(**request, bins=bins, progress=progress)
+                code = design_block_code(
+                    **request, erasures=options["erasure"], bins=bins, progress=progress
+                )
         else:
             code = inputs.codes_of(options)[0]
         if bins not in (None, stored := code.isometry.shape[1] - 1):
@@ -58,7 +58,7 @@ def throughput(**options: Any) -> None:
         with best_so_far(lambda: code):
             result = block_throughput(
                 code,
-                erasure=options["erasure"],
+                erasures=options["erasure"],
                 mean_photons=options["mean_photons"],
                 work_points=points,
             )

@@ -6,6 +6,8 @@ import re
 import warnings
 from decimal import Decimal, InvalidOperation
 
+from click import BadParameter
+
 from qiskit_qtel.core.errors import QtelWarning
 
 
@@ -15,14 +17,14 @@ def number(text: str) -> float:
     try:
         return float(Decimal(plain[:-1]) / 100 if plain.endswith("%") else Decimal(plain))
     except ArithmeticError:
-        raise ValueError(f"{text!r} is not a number. Write it like 0.3 or 30%.") from None
+        raise BadParameter(f"{text!r} is not a number. Write it like 0.3 or 30%.") from None
 
 
 def numbers(text: str) -> list[float]:
     """Numbers separated by commas, where a decimal comma would be misread."""
     text = str(text).strip()
     if re.search(r"(^|[,; ])0,(0\d|[2-9]|1\d)\d*($|[,; ])|(^|[,; ])\d+,\d+%", text):
-        raise ValueError(
+        raise BadParameter(
             f"{text!r} seems to have a decimal comma, but here commas separate values. "
             "Use a decimal point, as in 0.3 or 0.1,0.2 or 10%,20%."
         )
@@ -39,7 +41,7 @@ def whole(text: str) -> int:
             return int(value)
     except InvalidOperation:
         pass
-    raise ValueError(f"{text!r} is not a whole number. Write it like 1000000 or 1e6.")
+    raise BadParameter(f"{text!r} is not a whole number. Write it like 1000000 or 1e6.")
 
 
 def visibility(text: str) -> complex:
@@ -47,4 +49,4 @@ def visibility(text: str) -> complex:
     try:
         return complex(re.sub(r"\*?[iI](?=\)?$)", "j", "".join(str(text).split())))
     except ValueError:
-        raise ValueError(f"{text!r} is not a complex number. Write it like 0.3+0.4j.") from None
+        raise BadParameter(f"{text!r} is not a complex number. Write it like 0.3+0.4j.") from None

@@ -10,6 +10,7 @@ from qiskit import QuantumCircuit
 
 from qiskit_qtel.codes.encoders import circuit_isometry, first_nonconserving, unitary_encoder
 from qiskit_qtel.codes.isometries import checked_isometry, codeword_charges, orthonormalised
+from qiskit_qtel.core.checks import check_type
 from qiskit_qtel.core.display import ShownAsTable, Table, counted
 from qiskit_qtel.core.errors import InputError
 from qiskit_qtel.core.sectors import bits, read_only
@@ -121,13 +122,14 @@ class Code(ShownAsTable):
         )
 
 
+def check_code(code: object) -> Code:
+    """Require a code, and not the array or circuit that it comes from."""
+    return check_type(code, Code, "the code", "Use Code.from_isometry or Code.from_circuit.")
+
+
 def check_one_mode(code: object) -> None:
     """Require a code that stores one optical mode: the vacuum and one photon."""
-    if not isinstance(code, Code):
-        raise InputError(
-            f"a Code is needed, but a {type(code).__name__} was given. "
-            "Build one with Code.from_isometry or Code.from_circuit."
-        )
+    code = check_code(code)
     if code.isometry.shape[1] != 2:
         raise InputError(
             f"the code {code.name!r} has {code.isometry.shape[1]} codewords, but one mode needs "

@@ -8,6 +8,7 @@ from qiskit.circuit.library import UnitaryGate
 from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import Operator, Statevector
 
+from qiskit_qtel.core.checks import check_type
 from qiskit_qtel.core.errors import InputError
 from qiskit_qtel.core.limits import MAX_CELLS, MAX_LISTED_CELLS, check_size
 from qiskit_qtel.core.linalg import split_range
@@ -25,8 +26,9 @@ def background_circuit(cells: int, charge: int) -> QuantumCircuit:
 
 def circuit_isometry(circuit: QuantumCircuit) -> tuple[QuantumCircuit, Array]:
     """The gates of an encoder, and the states that they make of 0 and 1 on qubit 0."""
-    if not isinstance(circuit, QuantumCircuit) or not circuit.num_qubits:
-        raise InputError(f"the encoder is {circuit!r:.60}. Give a QuantumCircuit with qubits.")
+    if not check_type(circuit, QuantumCircuit, "the encoder").num_qubits:
+        raise InputError("the encoder has no qubits. Give it one for each cell.")
+    _check_layout(circuit)
     check_size(circuit.num_qubits, MAX_CELLS, "a code", "Use fewer cells.")
     if circuit.parameters:
         raise InputError(
@@ -72,6 +74,20 @@ def unitary_encoder(isometry: Array, charges: tuple[int, ...] | None) -> Quantum
             unitary[np.ix_(states, states)] = np.roll(block, start, axis=1)
     circuit.append(UnitaryGate(unitary, label="encoder", check_input=False), range(cells))
     return circuit
+
+
+def _check_layout(circuit: QuantumCircuit) -> None:
+    """The transpiler may move the input, permute the cells, and add qubits that are none."""
+    if circuit.layout is None:
+        return
+    start = circuit.layout.initial_index_layout(filter_ancillas=True)
+    end = circuit.layout.final_index_layout()
+    if not start == end == list(range(circuit.num_qubits)):
+        raise InputError(
+            f"the encoder was transpiled: its cells start on qubits {start} and end on {end}, of "
+            f"{circuit.num_qubits}, so it would be read as another code. Give the circuit from "
+            "before transpiling, and name the coupling map separately."
+        )
 
 
 def _completed(columns: Array) -> Array:

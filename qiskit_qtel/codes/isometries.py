@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 from numpy.typing import ArrayLike
+from qiskit import QuantumCircuit
 
 from qiskit_qtel.core.checks import check_choice
 from qiskit_qtel.core.errors import InputError
@@ -69,6 +70,8 @@ def orthonormalised(isometry: Array, charges: tuple[int, ...] | None) -> Array:
 
 
 def _numeric(isometry: ArrayLike) -> Array:
+    if isinstance(isometry, QuantumCircuit):
+        raise InputError("the isometry is a circuit. Use Code.from_circuit for it.")
     try:
         matrix = np.asarray(isometry)
     except ValueError as error:
@@ -87,6 +90,11 @@ def _cell_count(shape: tuple[int, ...]) -> int:
     if len(shape) != 2 or min(shape) < 2 or shape[0].bit_count() != 1:
         raise InputError(
             f"the isometry has shape {shape}. Give shape (2**cells, 2), one codeword a column."
+        )
+    if shape[0] == shape[1] > 2:
+        raise InputError(
+            f"the isometry has shape {shape}, so it seems to be a whole unitary. "
+            "Give only the columns that are codewords, such as matrix[:, :2]."
         )
     cells = shape[0].bit_length() - 1
     check_size(cells, MAX_CELLS, "a code", "Use fewer cells.")

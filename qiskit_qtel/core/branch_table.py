@@ -9,6 +9,7 @@ import numpy as np
 from qiskit.quantum_info import Choi
 
 from qiskit_qtel.core.channels import choi_matrices, covariant_images, covariant_part, is_covariant
+from qiskit_qtel.core.checks import check_type
 from qiskit_qtel.core.display import ShownAsTable, Table, cell_list, counted
 from qiskit_qtel.core.errors import InputError
 from qiskit_qtel.core.linalg import dagger
@@ -83,6 +84,12 @@ def lossless_table() -> BranchTable:
     """A memory that never fails: the denominator of every retention."""
     one = np.ones(1)
     return BranchTable(1, np.zeros(1, int), one, covariant_images(one, one, one))
+
+
+def check_tables(*tables: BranchTable) -> None:
+    """Require branch tables, and not the codes or recoveries that they come from."""
+    for table in tables:
+        check_type(table, BranchTable, "the table", "Call branch_table(recoveries, erasure).")
 
 
 def _check(table: BranchTable) -> None:

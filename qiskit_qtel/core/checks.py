@@ -4,12 +4,16 @@ from __future__ import annotations
 
 import cmath
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from numbers import Complex, Integral, Real
+from typing import TypeVar
 
 import numpy as np
 
 from qiskit_qtel.core.errors import InputError
+from qiskit_qtel.core.types import Progress
+
+_Kind = TypeVar("_Kind")
 
 
 def check_number(value: object, name: str, *, least: float = 0.0) -> float:
@@ -24,8 +28,7 @@ def check_probability(value: object, name: str) -> float:
     """A real number in [0, 1]."""
     if not isinstance(value, Real) or not 0 <= float(value) <= 1:
         raise InputError(
-            f"{name} is {_shown(value)}, which is not a probability. "
-            "Give a number from 0 to 1, such as 0.3."
+            f"{name} is {_shown(value)}, which is not a probability. Give a number from 0 to 1."
         )
     return float(value)
 
@@ -37,7 +40,7 @@ def check_integer(value: object, name: str, *, least: int = 0, most: int | None 
         if number >= least and (most is None or number <= most):
             return number
     span = f"of at least {least}" if most is None else f"from {least} to {most}"
-    raise InputError(f"{name} is {_shown(value)}, but must be a whole number {span}.")
+    raise InputError(f"{name} is {_shown(value)}, but must be an integer {span}.")
 
 
 def check_choice(value: object, name: str, choices: Collection[str]) -> str:
@@ -45,6 +48,35 @@ def check_choice(value: object, name: str, choices: Collection[str]) -> str:
     if not isinstance(value, str) or value not in choices:
         raise InputError(f"{name} {value!r} is unknown. Choose one of: {', '.join(choices)}.")
     return value
+
+
+def check_type(value: object, kind: type[_Kind], name: str, remedy: str = "") -> _Kind:
+    """An instance of ``kind``. ``remedy`` says how to make one."""
+    if not isinstance(value, kind):
+        given = "None" if value is None else f"of type {type(value).__name__}"
+        raise InputError(f"{name} is {given}, but a {kind.__name__} is needed. {remedy}".strip())
+    return value
+
+
+def check_list(values: Iterable[_Kind], name: str, example: str) -> list[_Kind]:
+    """Several items, where one alone is an easy mistake."""
+    if isinstance(values, str) or not isinstance(values, Iterable):
+        raise InputError(f"{name} is {_shown(values)}, but a list is needed, such as {example}.")
+    return list(values)
+
+
+def check_progress(progress: Progress | None) -> Progress:
+    """A callback, or one that does nothing."""
+    if progress is not None and not callable(progress):
+        raise InputError(f"progress is {progress!r}. Give a function of (done, total), or None.")
+    return progress or (lambda done, total: None)
+
+
+def store_plain_numbers(settings: object) -> None:
+    """Turn a frozen dataclass's NumPy scalars into Python's, which are double and fit JSON."""
+    for name, value in list(vars(settings).items()):
+        if isinstance(value, np.generic):
+            object.__setattr__(settings, name, value.item())
 
 
 def check_visibility(value: object) -> complex:
@@ -66,4 +98,4 @@ def check_visibility(value: object) -> complex:
 
 
 def _shown(value: object) -> str:
-    return str(value) if isinstance(value, Complex) else repr(value)
+    return repr(value.item() if isinstance(value, np.generic) else value)

@@ -78,7 +78,7 @@ def check_output(folder: str | os.PathLike[str], names: Iterable[str], *, force:
             raise InputError(f"{path} is a folder, where a result must go. Choose another folder.")
         if path.exists() and not force:
             raise InputError(
-                f"{path} already exists. Choose another folder, or replace the old results with "
+                f"{path} already exists. Choose another place, or replace it with "
                 "--force (force=True in Python)."
             )
 

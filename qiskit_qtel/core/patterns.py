@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from qiskit_qtel.core.checks import check_integer, check_probability
+from qiskit_qtel.core.checks import check_integer, check_list, check_probability
 from qiskit_qtel.core.errors import InputError
 from qiskit_qtel.core.limits import MAX_LISTED_CELLS, check_size
 from qiskit_qtel.core.sectors import bits
@@ -33,17 +33,13 @@ def retained_cells(pattern: int, cells: int) -> tuple[int, ...]:
 
 def pattern_of(erased: Iterable[int], cells: int) -> int:
     """The pattern that erases the cells ``erased``."""
-    if not isinstance(erased, Iterable):
-        raise InputError(
-            f"the erased cells are {erased!r}, which is not a collection. "
-            "Give a list such as [0, 2], or [] for no erasure."
-        )
-    return sum({1 << check_integer(cell, "an erased cell", most=cells - 1) for cell in erased})
+    erased = check_list(erased, "a set of cells", "[0, 2]")
+    return sum({1 << check_integer(cell, "a cell", most=cells - 1) for cell in erased})
 
 
-def position_of(erased: Iterable[int], patterns: Array, cells: int) -> int:
-    """Where the pattern that erases ``erased`` stands in ``patterns``."""
-    pattern = pattern_of(erased, cells)
+def position_of(erased: Iterable[int] | int, patterns: Array, cells: int) -> int:
+    """Where the pattern that erases the cell or cells ``erased`` stands in ``patterns``."""
+    pattern = pattern_of(erased if isinstance(erased, Iterable) else [erased], cells)
     found = np.flatnonzero(patterns == pattern)
     if not found.size:
         raise InputError(

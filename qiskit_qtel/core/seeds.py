@@ -12,12 +12,12 @@ def seed_sequence(seed: Seed, *path: int) -> np.random.SeedSequence:
     """The stream that ``SeedSequence.spawn`` reaches from ``seed`` through the children ``path``.
 
     Unlike ``spawn``, it leaves a ``SeedSequence`` unchanged, so a second call gives the same
-    stream. A ``Generator`` is advanced, as it is by any other use.
+    stream. A ``Generator`` is advanced, as it is by any other use. ``None`` takes fresh entropy.
     """
     if isinstance(seed, np.random.Generator):
         seed = int(seed.integers(2**63))
     if not isinstance(seed, np.random.SeedSequence):
-        seed = np.random.SeedSequence(check_integer(seed, "the seed"))
+        seed = np.random.SeedSequence(None if seed is None else check_integer(seed, "the seed"))
     return np.random.SeedSequence(seed.entropy, spawn_key=(*seed.spawn_key, *path))
 
 

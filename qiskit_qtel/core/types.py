@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[Any]
 
-Seed: TypeAlias = int | np.random.SeedSequence | np.random.Generator
+Seed: TypeAlias = int | np.random.SeedSequence | np.random.Generator | None
 
 Progress: TypeAlias = Callable[[int, int], None]
 """Called with the number of steps done and their total."""

@@ -62,7 +62,9 @@ class Design(ShownAsTable):
         for i, (ours, w) in enumerate(zip(self.run.stated, self.w_run.stated, strict=True)):
             numbers = (ours.bare, ours.encoded, ours.net_gain, w.encoded, w.net_gain)
             ensemble = f"{self.ensemble[i]:.4f} ± {self.ensemble_error[i]:.4f}"
-            rows.append([f"{self.run.rows[i].erasure:g}", *(f"{x:.4f}" for x in numbers), ensemble])
+            rows.append(
+                [f"{self.run.rows[i].erasure:g}", *(f"{x:z.4f}" for x in numbers), ensemble]
+            )
         encoder = self.code.circuit
         return Table(
             f"Design for {counted(self.code.cells, 'cell')} ({self.run.apparatus.source.label}): "

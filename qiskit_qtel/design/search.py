@@ -11,7 +11,7 @@ from qiskit.transpiler import CouplingMap
 
 from qiskit_qtel.codes.code import Code
 from qiskit_qtel.codes.families import checked_charge, family_pair
-from qiskit_qtel.core.checks import check_integer
+from qiskit_qtel.core.checks import check_integer, check_progress
 from qiskit_qtel.core.limits import MAX_COMPILED_CELLS
 from qiskit_qtel.core.patterns import checked_erasures
 from qiskit_qtel.core.seeds import generator, seed_sequence
@@ -25,7 +25,7 @@ from qiskit_qtel.recovery.solve import solve_recoveries
 from qiskit_qtel.simulation.noise import Noise
 from qiskit_qtel.synthesis.coupling import coupling_map
 from qiskit_qtel.synthesis.encoder import compile_encoder
-from qiskit_qtel.workflow.apparatus import Apparatus
+from qiskit_qtel.workflow.apparatus import Apparatus, checked_apparatus
 from qiskit_qtel.workflow.nodes import SEARCH_STREAM
 from qiskit_qtel.workflow.plan import plan_for
 from qiskit_qtel.workflow.run import run_telescope
@@ -46,7 +46,7 @@ class _Candidate:
 def design_code(
     cells: int = 5,
     *,
-    erasure: float | Sequence[float] = 0.3,
+    erasures: float | Sequence[float] = 0.3,
     gates: int | None = None,
     charge: int | None = None,
     apparatus: Apparatus | None = None,
@@ -62,14 +62,14 @@ def design_code(
 
     Args:
         cells: The memory cells of each node, at most 7.
-        erasure: The erasure probability. For several, their mean retention is maximised.
+        erasures: One erasure probability, or several whose mean retention is maximised.
         gates: The most two-qubit gates that the encoder may have.
         charge: The background charge, if it should not be searched.
-        apparatus: The rest of the telescope. The light is heralded unless its source says not.
+        apparatus: The rest of the telescope, and the seed. By default the light is heralded.
         starts: Random starts for each background charge.
         progress: Called with the number of search rounds done and their total.
     """
-    apparatus, erasures = apparatus or Apparatus(), checked_erasures(erasure)
+    apparatus, erasures = checked_apparatus(apparatus), checked_erasures(erasures)
     check_integer(cells, "the number of cells to design for", least=1, most=MAX_COMPILED_CELLS)
     checked_charge(cells, charge)
     check_integer(starts, "the number of starts", least=1, most=100)
@@ -81,14 +81,13 @@ def design_code(
     counts = _gate_counts(cells, budget, costly)
     rounds = candidate_rounds(coupling, erasures, apparatus, counts, charge, starts, rng)
 
-    best = w_code_on(coupling, 1)
+    best, report = w_code_on(coupling, 1), check_progress(progress)
     with best_so_far(lambda: best):
         candidates: list[_Candidate] = []
         for done, make in enumerate(rounds, start=1):
             candidates += _scored(make(), erasures, apparatus, coupling)
             best = _leader([x for x in candidates if x.gates <= budget]).code
-            if progress is not None:
-                progress(done, len(rounds))
+            report(done, len(rounds))
         best_gain = -math.inf
         for candidate in _finalists(candidates, budget, costly):
             # Decoding takes about half as many gates as encoding, or more.
@@ -101,8 +100,8 @@ def design_code(
                 gain = _discounted(code, erasures, apparatus) if costly else candidate.ideal
                 if gain > best_gain + _WORTH_IT:
                     best, best_gain = code, gain
-        delivered = run_telescope(best, erasure=erasures, apparatus=apparatus)
-        w_run = run_telescope(w_code_on(coupling, cells), erasure=erasures, apparatus=apparatus)
+        delivered = run_telescope(best, erasures=erasures, apparatus=apparatus)
+        w_run = run_telescope(w_code_on(coupling, cells), erasures=erasures, apparatus=apparatus)
         ensemble = _paper_ensemble(cells, erasures, apparatus, rng)
     return Design(best, delivered, w_run, *ensemble, gates, starts)
 
@@ -155,7 +154,7 @@ def _finalists(candidates: list[_Candidate], budget: float, costly: bool) -> lis
 
 def _discounted(code: Code, erasures: list[float], apparatus: Apparatus) -> float:
     """γ·R from the compiled circuits: the net gain, but for the bare term that all codes share."""
-    run = run_telescope(code, erasure=erasures, apparatus=apparatus)
+    run = run_telescope(code, erasures=erasures, apparatus=apparatus)
     return float(np.mean([comparison.rate * comparison.encoded for comparison in run.stated]))
 
 

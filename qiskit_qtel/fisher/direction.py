@@ -21,7 +21,7 @@ from qiskit_qtel.fisher.covariant import (
     phase_directions,
 )
 from qiskit_qtel.fisher.matrices import worst_direction_ratio
-from qiskit_qtel.fisher.receiver import Receiver, phase_weights
+from qiskit_qtel.fisher.receiver import Receiver, checked_setting, phase_weights
 from qiskit_qtel.fisher.retention import WORK_POINTS, information_matrices, pair_information
 from qiskit_qtel.fisher.source import Source
 
@@ -89,7 +89,7 @@ def branch_retentions(
     All are taken along the direction that is worst overall, so their mean under the branch
     probabilities is :func:`retention`.
     """
-    direction = worst_direction(table_a, table_b, source or Source(), receiver or Receiver())
+    direction = worst_direction(table_a, table_b, *checked_setting(source, receiver))
     given_a, given_b = np.zeros(len(table_a)), np.zeros(len(table_b))
     step = max(1, 2**12 // len(table_b))
     for rows in (slice(start, start + step) for start in range(0, len(table_a), step)):

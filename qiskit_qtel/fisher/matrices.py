@@ -50,6 +50,9 @@ def worst_direction_ratio(information: ArrayLike, reference: ArrayLike) -> Array
     >>> float(worst_direction_ratio(np.diag([1.0, 0.5]), np.eye(2)))
     0.5
     """
+    for matrix in map(np.asarray, (information, reference)):
+        if matrix.ndim < 2 or matrix.shape[-1] != matrix.shape[-2]:
+            raise InputError(f"an argument has shape {matrix.shape}. Give square Fisher matrices.")
     values, vectors = np.linalg.eigh(np.asarray(reference))
     if not np.all(values[..., 0] > 1e-12 * values[..., -1]):
         raise InputError(

@@ -6,12 +6,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from qiskit_qtel.core.branch_table import BranchTable
-from qiskit_qtel.core.checks import check_choice
+from qiskit_qtel.core.branch_table import BranchTable, check_tables
+from qiskit_qtel.core.checks import check_choice, check_list
 from qiskit_qtel.core.errors import InputError
 from qiskit_qtel.core.limits import MAX_OBSERVED_CELLS
 from qiskit_qtel.core.types import Array
-from qiskit_qtel.fisher.receiver import Receiver, node_effects, reference_states
+from qiskit_qtel.fisher.receiver import Receiver, checked_setting, node_effects, reference_states
 from qiskit_qtel.fisher.source import (
     VACUUM,
     Source,
@@ -39,7 +39,7 @@ def detector_probabilities(
         An array ``[branch A, branch B, phase, outcome A, outcome B]``. The outcomes of a node
         are: no photon, one at the + detector, one at the − detector, and more than one.
     """
-    source, receiver = source or Source(), receiver or Receiver()
+    source, receiver = checked_setting(source, receiver)
     check_tabulated(table_a, table_b, receiver)
     return outcome_model(table_a.images, table_b.images, visibility, source, receiver)[0]
 
@@ -71,6 +71,7 @@ def outcome_model(
 
 def check_tabulated(table_a: BranchTable, table_b: BranchTable, receiver: Receiver) -> None:
     """Refuse a table of all outcomes that would not fit in memory."""
+    check_tables(table_a, table_b)
     if len(table_a) * len(table_b) * len(receiver.phases) > _MAX_TABULATED:
         raise InputError(
             f"{len(table_a)} x {len(table_b)} branches at {len(receiver.phases)} phases are too "
@@ -80,9 +81,7 @@ def check_tabulated(table_a: BranchTable, table_b: BranchTable, receiver: Receiv
 
 def check_nuisance(nuisance: Sequence[str], source: Source) -> Sequence[str]:
     """Require a list of parameters that this source has."""
-    if isinstance(nuisance, str):
-        raise InputError(f"nuisance is the string {nuisance!r}. Give a list: [{nuisance!r}].")
-    for name in nuisance:
+    for name in check_list(nuisance, "nuisance", "['flux']"):
         check_choice(name, "the nuisance parameter", NUISANCES)
     if "flux" in nuisance and source.mean_photons is None:
         raise InputError(

@@ -8,11 +8,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qiskit_qtel.core.checks import check_number, check_probability
+from qiskit_qtel.core.checks import check_number, check_probability, check_type, store_plain_numbers
 from qiskit_qtel.core.errors import InputError
 from qiskit_qtel.core.types import Array
 from qiskit_qtel.fisher.source import (
     VACUUM,
+    Source,
     check_positive_probability,
     check_shared_fraction,
     one_photon_matrix,
@@ -22,6 +23,8 @@ OUTCOMES = ("none", "plus", "minus", "many")
 """What one node records: no photon, one at the first or the second detector, or more than one."""
 
 NONE, PLUS, MINUS, MANY = range(4)
+
+FULL_TURN = 6.3  # 2π, however it was rounded
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,6 +59,9 @@ class Receiver:
         phases = tuple(check_number(x, "a phase", least=-math.inf) for x in np.ravel(self.phases))
         if not phases:
             raise InputError("the receiver has no phases. Give at least one.")
+        if max(map(abs, phases)) > FULL_TURN:
+            raise InputError(f"the phases {phases} exceed a full turn. Give radians, not degrees.")
+        store_plain_numbers(self)
         object.__setattr__(self, "phases", phases)
         if self.weights is not None:
             weights = tuple(check_probability(x, "a phase weight") for x in np.ravel(self.weights))
@@ -71,6 +77,14 @@ class Receiver:
         check_positive_probability(self.reference_purity, "the reference purity")
         check_positive_probability(self.detector_efficiency, "the detector efficiency")
         check_shared_fraction(self.reference_fraction_at_a, "the reference's fraction at node A")
+
+
+def checked_setting(source: Source | None, receiver: Receiver | None) -> tuple[Source, Receiver]:
+    """The source and receiver of a public call, where ``None`` means the default."""
+    source = Source() if source is None else source
+    receiver = Receiver() if receiver is None else receiver
+    check_type(source, Source, "source", "For real starlight, give Source(mean_photons=0.01).")
+    return source, check_type(receiver, Receiver, "receiver")
 
 
 def phase_weights(receiver: Receiver) -> Array:

@@ -6,14 +6,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from qiskit_qtel.core.branch_table import BranchTable, lossless_table
+from qiskit_qtel.core.branch_table import BranchTable, check_tables, lossless_table
 from qiskit_qtel.core.checks import check_visibility
 from qiskit_qtel.core.errors import InputError
 from qiskit_qtel.core.types import Array
 from qiskit_qtel.fisher.covariant import coincidence_terms, has_closed_form, summed_information
 from qiskit_qtel.fisher.matrices import without_nuisance, worst_direction_ratio
 from qiskit_qtel.fisher.outcomes import check_nuisance, outcome_model
-from qiskit_qtel.fisher.receiver import Receiver, phase_weights
+from qiskit_qtel.fisher.receiver import Receiver, checked_setting, phase_weights
 from qiskit_qtel.fisher.source import Source
 
 WORK_POINTS = (0j, 0.3 + 0.4j, 0.5 + 0j, 0.5j, -0.3 - 0.3j)
@@ -38,7 +38,8 @@ def fisher_information(
     ``nuisance`` may list ``"flux"`` and ``"imbalance"``. These are then estimated from the same
     record, and the result is the information on g that remains.
     """
-    source, receiver = source or Source(), receiver or Receiver()
+    source, receiver = checked_setting(source, receiver)
+    visibility = check_visibility(visibility)
     return information_matrices([table_a], [table_b], [visibility], source, receiver, nuisance)[
         0, 0
     ]
@@ -80,7 +81,7 @@ def retention_curve(
     nuisance: Sequence[str] = (),
 ) -> Array:
     """:func:`retention` of each pair of tables. Those with equal channels share the work."""
-    setting = (work_points, source or Source(), receiver or Receiver(), nuisance)
+    setting = (work_points, *checked_setting(source, receiver), nuisance)
     lossless = information_matrices([lossless_table()], [lossless_table()], *setting)
     return worst_direction_ratio(information_matrices(tables_a, tables_b, *setting), lossless).min(
         axis=1
@@ -114,12 +115,7 @@ def information_matrices(
     nuisance: Sequence[str] = (),
 ) -> Array:
     """Fisher matrices ``[pair of tables, visibility, 2, 2]``."""
-    for table in (*tables_a, *tables_b):
-        if not isinstance(table, BranchTable):
-            raise InputError(
-                f"a BranchTable is needed, but a {type(table).__name__} was given. "
-                "Make one with branch_table(recoveries, erasure)."
-            )
+    check_tables(*tables_a, *tables_b)
     points = np.array([check_visibility(point) for point in np.ravel(visibilities)])
     if not points.size:
         raise InputError("there are no work points. Give at least one visibility.")

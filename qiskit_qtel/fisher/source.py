@@ -12,7 +12,7 @@ from numbers import Complex
 
 import numpy as np
 
-from qiskit_qtel.core.checks import check_probability, check_visibility
+from qiskit_qtel.core.checks import check_probability, check_visibility, store_plain_numbers
 from qiskit_qtel.core.errors import InputError
 from qiskit_qtel.core.types import Array
 
@@ -42,6 +42,7 @@ class Source:
     capture_coherence: complex = 1.0
 
     def __post_init__(self) -> None:
+        store_plain_numbers(self)
         if self.mean_photons is not None:
             check_positive_probability(self.mean_photons, "the mean photon number")
             if self.mean_photons < _FAINTEST:

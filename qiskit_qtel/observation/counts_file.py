@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import csv
 import io
-import math
 import os
 import re
 from collections.abc import Callable
@@ -14,11 +13,12 @@ from typing import Any
 
 import numpy as np
 
+from qiskit_qtel.core.checks import check_type
 from qiskit_qtel.core.errors import InputError
 from qiskit_qtel.core.files import csv_text, write_files
 from qiskit_qtel.core.limits import MAX_CELLS
 from qiskit_qtel.core.text import read_text, without_comments
-from qiskit_qtel.fisher.receiver import OUTCOMES
+from qiskit_qtel.fisher.receiver import FULL_TURN, OUTCOMES
 from qiskit_qtel.observation.record import COLUMNS, MAX_SHOTS, Record, record_rows
 
 _DELIMITERS = ",;\t|"
@@ -29,6 +29,7 @@ _OUTCOME_NAMES = {name: i for i, name in enumerate(OUTCOMES)} | {"+": 1, "-": 2}
 
 def save_counts(record: Record, path: str | os.PathLike[str], *, force: bool = False) -> None:
     """Write ``record`` as CSV. Only ``force`` replaces an old file."""
+    check_type(record, Record, "the first argument", "Call save_counts(record, path).")
     write_files(Path(path).parent, {Path(path).name: counts_text(record)}, force=force)
 
 
@@ -124,7 +125,7 @@ def _phase(text: str) -> float:
     number = text.replace(",", ".")
     if not _NUMBER.fullmatch(number):
         raise ValueError("which is not a number. Give the phase in radians, such as 0.7854.")
-    if abs(float(number)) > math.tau + 0.01:
+    if abs(float(number)) > FULL_TURN:
         raise ValueError("which is more than a full turn. Give the phase in radians, not degrees.")
     return float(number)
 

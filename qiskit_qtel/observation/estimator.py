@@ -10,14 +10,15 @@ import numpy as np
 from qiskit.primitives import PrimitiveResult
 from scipy.special import chdtrc
 
-from qiskit_qtel.circuits.optics import IDEAL_RECEIVER, check_ideal_detectors
+from qiskit_qtel.circuits.optics import ideal_receiver
 from qiskit_qtel.core.branch_table import BranchTable
+from qiskit_qtel.core.checks import check_type
 from qiskit_qtel.core.display import ShownAsTable, Table, counted
 from qiskit_qtel.core.errors import InputError, QtelWarning
 from qiskit_qtel.core.patterns import erased_cells
 from qiskit_qtel.core.types import Array
 from qiskit_qtel.fisher.outcomes import check_tabulated, outcome_model
-from qiskit_qtel.fisher.receiver import OUTCOMES, Receiver, phase_weights
+from qiskit_qtel.fisher.receiver import OUTCOMES, Receiver, checked_setting, phase_weights
 from qiskit_qtel.fisher.retention import fisher_information
 from qiskit_qtel.fisher.source import Source
 from qiskit_qtel.observation.likelihood import most_likely, observed_information
@@ -82,12 +83,13 @@ def estimate_visibility(
     the receiver from ``receiver``. The light is heralded unless ``source`` says not.
     """
     if isinstance(record, PrimitiveResult):
-        receiver = receiver or IDEAL_RECEIVER
-        check_ideal_detectors(receiver)
+        receiver = ideal_receiver(receiver)
         record = sampler_record(record, receiver)
-    elif not isinstance(record, Record):
-        raise InputError(f"the record is a {type(record).__name__}. Give a Record or a result.")
-    source, receiver = source or Source(), _as_recorded(record, receiver or Receiver())
+    check_type(
+        record, Record, "the record", "Use load_counts, sample_record or a sampler's result."
+    )
+    source, receiver = checked_setting(source, receiver)
+    receiver = _as_recorded(record, receiver)
     check_tabulated(table_a, table_b, receiver)
     given, slopes = outcome_model(table_a.images, table_b.images, 0, source, receiver)
     weights = np.multiply.outer(

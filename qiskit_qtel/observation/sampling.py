@@ -12,7 +12,7 @@ from qiskit_qtel.core.errors import InputError
 from qiskit_qtel.core.seeds import generator
 from qiskit_qtel.core.types import Array, Seed
 from qiskit_qtel.fisher.outcomes import detector_probabilities
-from qiskit_qtel.fisher.receiver import Receiver, phase_weights
+from qiskit_qtel.fisher.receiver import Receiver, checked_setting, phase_weights
 from qiskit_qtel.fisher.source import Source
 from qiskit_qtel.observation.record import MAX_SHOTS, Record
 
@@ -34,7 +34,7 @@ def sample_record(
     The counts are drawn at once from their multinomial law, so the cost does not grow with
     ``shots``. The light is heralded unless ``source`` has a mean photon number.
     """
-    receiver, rng = receiver or Receiver(), generator(seed)
+    (source, receiver), rng = checked_setting(source, receiver), generator(seed)
     shares = _shared_out(check_shots(shots), phase_weights(receiver))
     given = detector_probabilities(table_a, table_b, visibility, source=source, receiver=receiver)
     joint = np.einsum("a,b,abpij->pabij", table_a.probabilities, table_b.probabilities, given)
@@ -75,8 +75,10 @@ def sampler_record(result: Any, receiver: Receiver) -> Record:
     return Record(rows[:, :2], np.array(phases), rows[:, 2:4], rows[:, 4])
 
 
-def check_shots(shots: int) -> int:
+def check_shots(shots: float) -> int:
     """A number of attempted modes that can cover two quadratures."""
+    if isinstance(shots, float) and shots.is_integer():
+        shots = int(shots)  # as in 1e6
     return check_integer(shots, "the number of shots", least=2, most=MAX_SHOTS)
 
 

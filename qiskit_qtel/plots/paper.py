@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import CenteredNorm
 from matplotlib.figure import Figure
 
-from qiskit_qtel.core.checks import check_choice
+from qiskit_qtel.core.checks import check_choice, check_type
 from qiskit_qtel.core.errors import InputError
 from qiskit_qtel.plots.style import BARE, COLOURS, axes_or_new, series, whiskers
 from qiskit_qtel.studies.reproduction import Reproduction
@@ -154,6 +154,7 @@ def plot_paper_panel(
     ``figure`` is ``"finite-size-mechanism"``, ``"operational-recovery"`` or
     ``"conditional-window"``.
     """
+    check_type(reproduction, Reproduction, "the result", "Give what reproduce returns.")
     panels = FIGURES[check_choice(figure, "the figure", FIGURES)]
     study, draw = panels[check_choice(panel, "the panel", panels)]
     if study not in reproduction.curves:

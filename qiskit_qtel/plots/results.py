@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from qiskit_qtel.codes.code import Code, check_one_mode
+from qiskit_qtel.codes.code import Code, check_code
 from qiskit_qtel.core.branch_table import BranchTable
+from qiskit_qtel.core.checks import check_type
 from qiskit_qtel.core.display import cell_list
 from qiskit_qtel.fisher.direction import branch_retentions
 from qiskit_qtel.fisher.receiver import Receiver
@@ -23,6 +24,7 @@ _ERASURE_LABEL = "erasure probability p"
 
 def plot_retention(result: RunResult, *, ax: Axes | None = None) -> Axes:
     """Retention against erasure probability: heralded, real starlight and bare storage."""
+    check_type(result, RunResult, "the result", "Give what run_telescope returns.")
     ax = axes_or_new(ax)
     rows = sorted(result.rows, key=lambda row: row.erasure)
     erasures = [row.erasure for row in rows]
@@ -39,7 +41,7 @@ def plot_retention(result: RunResult, *, ax: Axes | None = None) -> Axes:
     code = result.codes[0]
     title = f"{literal(code.name)}, {code.cells} cells, {result.apparatus.recovery} recovery"
     ax.set(xlabel=_ERASURE_LABEL, ylabel="Fisher retention", ylim=(0, 1.03), title=title)
-    ax.legend()
+    ax.legend(fontsize="small")
     return ax
 
 
@@ -52,27 +54,34 @@ def plot_patterns(
     ax: Axes | None = None,
 ) -> Axes:
     """The retention given each erasure pattern of node A, averaged over node B."""
-    ax, source = axes_or_new(ax, (8, 4)), source or Source()
     values = branch_retentions(table_a, table_b, source=source, receiver=receiver)[0]
+    ax, light = axes_or_new(ax, (8, 4)), (source or Source()).label
     erased = table_a.erased
     order = np.array(sorted(range(len(erased)), key=lambda i: (len(erased[i]), erased[i])))
-    colours = [COLOURS[5 * (len(erased[i]) % 2)] for i in order]
-    ax.bar(range(len(order)), values[order], color=colours)
+    ax.bar(range(len(order)), values[order], color=COLOURS[0])
     ax.axhline(float(values @ table_a.probabilities), color=COLOURS[1], label="mean over patterns")
     if len(order) <= _MOST_LABELS:
         ax.set_xticks(range(len(order)), [cell_list(erased[i]) for i in order], rotation=90)
-    ax.set(xlabel="cells erased at node A", ylabel="Fisher retention", title=source.label)
+    ax.set(
+        xlabel="cells erased at node A",
+        ylabel="Fisher retention",
+        title=f"{light}, averaged over node B",
+    )
     ax.legend()
     return ax
 
 
 def plot_codewords(code: Code, *, ax: Axes | None = None) -> Axes:
-    """Where the vacuum's and the photon's codewords sit: each cell's chance of being excited."""
-    check_one_mode(code)
+    """Where the vacuum's and the photon's codewords sit: each cell's chance of being excited.
+
+    For a block of time bins, the photon is averaged over the bins.
+    """
+    vacuum, *photons = check_code(code).occupations
+    heights = (vacuum, np.mean(photons, axis=0))
     ax, cells = axes_or_new(ax), np.arange(code.cells)
     for index, (label, hatch) in enumerate((("vacuum", ""), ("photon", "//"))):
         style: dict[str, Any] = {"color": COLOURS[index], "hatch": hatch, "edgecolor": "white"}
-        ax.bar(cells + 0.4 * index - 0.2, code.occupations[index], 0.4, label=label, **style)
+        ax.bar(cells + 0.4 * index - 0.2, heights[index], 0.4, label=label, **style)
     ax.set(xlabel="cell", ylabel="probability of an excitation", xticks=cells, ylim=(0, 1.15))
     ax.set_title(literal(code.name))
     ax.legend(ncols=2)
@@ -81,6 +90,7 @@ def plot_codewords(code: Code, *, ax: Axes | None = None) -> Axes:
 
 def plot_throughput(result: Throughput, *, ax: Axes | None = None) -> Axes:
     """Information per memory cell against erasure probability, for real starlight."""
+    check_type(result, Throughput, "the result", "Give what block_throughput returns.")
     ax, order = axes_or_new(ax), np.argsort(result.erasures)
     erasures = np.array(result.erasures)[order]
     ax.plot(erasures, result.bare[order], marker="x", **BARE)

@@ -10,6 +10,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from qiskit_qtel.core.checks import check_type
+
 # The palette of Okabe and Ito, which stays distinct under colour blindness.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 MARKERS = "osD^vP"
@@ -19,7 +21,7 @@ BARE: dict[str, Any] = {"color": "#333333", "linestyle": "--", "label": "bare st
 def axes_or_new(ax: Axes | None, size: tuple[float, float] = (6, 4)) -> Axes:
     """The caller's axes, or those of a new pyplot figure."""
     if ax is not None:
-        return ax
+        return check_type(ax, Axes, "ax", "Give one of a figure's axes.")
     from matplotlib import pyplot
 
     return pyplot.subplots(figsize=size, layout="constrained")[1]

@@ -11,12 +11,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from qiskit_qtel.codes.code import Code
+from qiskit_qtel.codes.code import Code, check_one_mode
 from qiskit_qtel.core.branch_table import BranchTable
 from qiskit_qtel.core.limits import MAX_FISHER_CELLS, check_size
 from qiskit_qtel.core.types import Array, ErasureProbability
 from qiskit_qtel.fisher.direction import worst_direction
-from qiskit_qtel.fisher.receiver import Receiver
+from qiskit_qtel.fisher.receiver import Receiver, checked_setting
 from qiskit_qtel.fisher.retention import retention
 from qiskit_qtel.fisher.source import Source
 from qiskit_qtel.recovery.dark_free import dark_free_maps
@@ -47,8 +47,9 @@ def solve_fisher_recoveries(
     only accepts gains, so it is never worse than any of them. It finds a local maximum, and has
     no certificate. The light is heralded unless ``source`` has a mean photon number.
     """
-    setting = (source or Source(), receiver or Receiver())
+    setting = checked_setting(source, receiver)
     for code in (code_a, code_b):
+        check_one_mode(code)
         check_size(code.cells, MAX_FISHER_CELLS, "the fisher recovery", "Use dark-free or tangent.")
 
     def tables(pair: list[RecoverySet]) -> list[BranchTable]:
@@ -72,7 +73,7 @@ def solve_fisher_recoveries(
                 pair, best = trial, value
         if best - before < _SETTLED:
             break
-    return replace(pair[0], method="fisher"), replace(pair[1], method="fisher")
+    return replace(pair[0], kind="fisher"), replace(pair[1], kind="fisher")
 
 
 def _climbed(recoveries: RecoverySet, gain: BranchGain) -> RecoverySet:

@@ -34,7 +34,7 @@ class Recovery(ShownAsTable):
 
     Attributes:
         code: The code that it belongs to.
-        method: The kind of recovery, such as ``"tangent"``.
+        kind: The kind of recovery, such as ``"tangent"``.
         pattern: Bit ``i`` is set if cell ``i`` is erased.
         a: P(0→0) of the logical channel: encode, erase, recover.
         b: Its P(1→1).
@@ -43,7 +43,7 @@ class Recovery(ShownAsTable):
     """
 
     code: Code
-    method: str
+    kind: str
     pattern: int
     a: float
     b: float
@@ -75,19 +75,21 @@ class Recovery(ShownAsTable):
 
     def _table(self) -> Table:
         row = _row(self.erased, self.a, self.b, self.coherence, self.gap)
-        return Table(f"Recovery: {self.method}, erased {cell_list(self.erased)}", _COLUMNS, [row])
+        return Table(f"Recovery: {self.kind}, erased {cell_list(self.erased)}", _COLUMNS, [row])
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class RecoverySet(ShownAsTable):
     """The recoveries of one code. Index it by erased cells, as in ``recoveries[0, 2]``.
 
+    ``recoveries[[]]`` is the branch with no erasure.
+
     Iteration yields each :class:`Recovery`. ``a``, ``b``, ``coherence`` and ``gap`` are arrays of
     their attributes, in the order of ``patterns``.
     """
 
     code: Code
-    method: str
+    kind: str
     patterns: Array
     a: Array
     b: Array
@@ -101,29 +103,29 @@ class RecoverySet(ShownAsTable):
     def __iter__(self) -> Iterator[Recovery]:
         return map(self._at, range(len(self)))
 
-    def __getitem__(self, erased: Iterable[int]) -> Recovery:
+    def __getitem__(self, erased: Iterable[int] | int) -> Recovery:
         return self._at(position_of(erased, self.patterns, self.code.cells))
 
     def _at(self, i: int) -> Recovery:
         a, b, coherence, gap = (float(x[i]) for x in (self.a, self.b, self.coherence, self.gap))
         pattern, solution = int(self.patterns[i]), self._solutions[i]
-        return Recovery(self.code, self.method, pattern, a, b, coherence, gap, solution)
+        return Recovery(self.code, self.kind, pattern, a, b, coherence, gap, solution)
 
     def _table(self) -> Table:
         erased = map(erased_cells, self.patterns)
         return Table(
-            f"RecoverySet: {self.method}, {counted(len(self), 'branch', 'branches')} "
+            f"RecoverySet: {self.kind}, {counted(len(self), 'branch', 'branches')} "
             f"of {self.code.name!r}",
             _COLUMNS,
             list(map(_row, erased, self.a, self.b, self.coherence, self.gap)),
         )
 
 
-def recovery_set(code: Code, method: str, patterns: Array, solved: list[Solution]) -> RecoverySet:
+def recovery_set(code: Code, kind: str, patterns: Array, solved: list[Solution]) -> RecoverySet:
     """Collect the solutions of ``patterns``."""
     a, b, coherence = read_only(np.clip([solution.values for solution in solved], 0, 1).T)
     gaps = read_only(np.array([solution.gap for solution in solved]))
-    return RecoverySet(code, method, read_only(patterns), a, b, coherence, gaps, tuple(solved))
+    return RecoverySet(code, kind, read_only(patterns), a, b, coherence, gaps, tuple(solved))
 
 
 def solved_table(recoveries: RecoverySet, erasure: ErasureProbability) -> BranchTable:
@@ -148,7 +150,7 @@ def check_all_patterns(recoveries: RecoverySet) -> None:
     if len(recoveries) < 2**recoveries.code.cells:
         raise InputError(
             f"only {len(recoveries)} of the {2**recoveries.code.cells} erasure patterns were "
-            "solved, and all are needed here. Solve again without the option erased."
+            "solved, and all are needed here. Solve again without the option branches."
         )
 
 

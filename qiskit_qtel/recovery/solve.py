@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from qiskit_qtel.codes.code import Code, check_one_mode
-from qiskit_qtel.core.checks import check_choice, check_number
+from qiskit_qtel.core.checks import check_choice, check_list, check_number
 from qiskit_qtel.core.errors import InputError, QtelWarning
 from qiskit_qtel.core.limits import MAX_SDP_CELLS, check_size
 from qiskit_qtel.core.patterns import all_patterns, pattern_of, split_amplitudes
@@ -45,7 +45,7 @@ def solve_recoveries(
     recovery: str = "tangent",
     weight: float = 128,
     solver: str = "sweep",
-    erased: Iterable[Iterable[int]] | None = None,
+    branches: Iterable[Iterable[int]] | None = None,
 ) -> list[RecoverySet]:
     """The recoveries of each code. Codes of one size and charge are solved in one batch.
 
@@ -59,19 +59,20 @@ def solve_recoveries(
         solver: ``"sweep"`` is the batched solver. It certifies every branch to 1e-6, and hands
             any that resists to Newton's method and then to ``"sdp"``, the paper's program in
             cvxpy. Petz and dark-free recoveries are closed forms and use neither.
-        erased: Solve only these lists of erased cells, instead of every pattern.
+        branches: Solve only these lists of erased cells, such as ``[[0], [0, 2]]``.
 
     >>> from qiskit_qtel import w_code
     >>> [recoveries] = solve_recoveries([w_code(4)])
     >>> round(recoveries[0, 2].b, 6)
     0.5
     """
-    codes = _checked_codes(codes)
+    codes = check_list(codes, "codes", "[code]")
     objective = _objective(recovery, weight)
     use_sdp = check_choice(solver, "the solver", SOLVERS) == "sdp"
-    lists = None if erased is None else list(erased)
+    lists = None if branches is None else _checked_branches(branches)
     groups = defaultdict(list)
     for code in codes:
+        check_one_mode(code)
         groups[code.cells, code.charge].append(code)
     patterns = {cells: _patterns(cells, lists) for cells, _ in groups}
     solved: dict[tuple[Code, int], Solution] = {}
@@ -182,21 +183,20 @@ def _objective(recovery: str, weight: float) -> Objective | None:
     return objectives.get(check_choice(recovery, "the recovery", BRANCH_RECOVERIES))
 
 
-def _checked_codes(codes: Iterable[Code]) -> list[Code]:
-    if not isinstance(codes, Iterable):
-        raise InputError(f"codes is one {type(codes).__name__}. Give a list: [code].")
-    listed = list(codes)
-    for code in listed:
-        check_one_mode(code)
-    return listed
+def _checked_branches(branches: Iterable[Iterable[int]]) -> list[list[int]]:
+    listed = check_list(branches, "branches", "[[0, 2]]")
+    if not listed or not all(isinstance(erased, Iterable) for erased in listed):
+        raise InputError(
+            f"branches is {listed}. Give a list of erased cells for each branch, such as "
+            "[[0, 2]], or [[]] for the branch with no erasure."
+        )
+    return [list(erased) for erased in listed]
 
 
-def _patterns(cells: int, erased: list[Iterable[int]] | None) -> Array:
-    if erased is None:
+def _patterns(cells: int, branches: list[list[int]] | None) -> Array:
+    if branches is None:
         return all_patterns(cells)
-    if not erased:
-        raise InputError("erased lists no pattern. For the branch with no erasure, give [[]].")
-    return np.unique([pattern_of(cells_lost, cells) for cells_lost in erased])
+    return np.unique([pattern_of(erased, cells) for erased in branches])
 
 
 def _branches(codes: Sequence[Code], patterns: Array) -> list[tuple[Code, int]]:

@@ -12,7 +12,7 @@ from qiskit_qtel.core.types import Array, ErasureProbability
 from qiskit_qtel.recovery.recoveries import RecoverySet, check_all_patterns
 from qiskit_qtel.simulation.aer import aer_images
 from qiskit_qtel.simulation.exact import exact_images
-from qiskit_qtel.simulation.noise import Noise, acts_on_circuits, flag_statistics
+from qiskit_qtel.simulation.noise import Noise, acts_on_circuits, checked_noise, flag_statistics
 from qiskit_qtel.synthesis.node import CompiledNode
 
 ENGINES = ("aer", "exact")
@@ -50,7 +50,7 @@ def branch_tables(
     noise: Noise | None = None,
 ) -> list[BranchTable]:
     """:func:`branch_table` at several probabilities, simulating only once where they share it."""
-    noise = noise or Noise()
+    noise = checked_noise(noise)
     recoveries = node.recoveries if isinstance(node, CompiledNode) else node
     check_all_patterns(recoveries)
     check_choice(engine, "the engine", ENGINES)

@@ -7,7 +7,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from qiskit_qtel.core.checks import check_integer, check_probability
+from qiskit_qtel.core.checks import (
+    check_integer,
+    check_probability,
+    check_type,
+    store_plain_numbers,
+)
 from qiskit_qtel.core.errors import InputError
 from qiskit_qtel.core.limits import MAX_DEPTH
 from qiskit_qtel.core.types import Array
@@ -52,11 +57,18 @@ class Noise:
     model: NoiseModel | None = None
 
     def __post_init__(self) -> None:
+        store_plain_numbers(self)
         for name in (*_CIRCUIT_RATES, "missed_flag", "false_flag"):
             check_probability(getattr(self, name), f"the {name.replace('_', ' ')} probability")
         check_integer(self.storage_layers, "the number of storage layers", most=MAX_DEPTH)
         if self.model is not None and not hasattr(self.model, "noise_instructions"):
             raise InputError(f"the model is a {type(self.model).__name__}. Give an Aer NoiseModel.")
+
+
+def checked_noise(noise: Noise | None) -> Noise:
+    """The noise of a public call, where ``None`` means none."""
+    remedy = "Give Noise(gate_error=0.01), or wrap an Aer model as Noise(model=model)."
+    return check_type(Noise() if noise is None else noise, Noise, "noise", remedy)
 
 
 def acts_on_circuits(noise: Noise) -> bool:

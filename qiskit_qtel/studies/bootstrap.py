@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qiskit_qtel.core.checks import check_integer, check_probability
+from qiskit_qtel.core.checks import check_integer, check_list, check_probability
 from qiskit_qtel.core.errors import InputError
 from qiskit_qtel.core.seeds import generator
 from qiskit_qtel.core.types import Array, Seed
@@ -88,9 +89,9 @@ def _resampled_shares(count: int, draws: int, seed: Seed) -> Array:
     return generator(seed).multinomial(count, np.full(count, 1 / count), size=draws) / count
 
 
-def _checked(clusters: ArrayLike, level: float) -> Array:
+def _checked(clusters: Any, level: float) -> Array:
     check_probability(level, "the confidence level")
-    values = np.atleast_1d(np.asarray(clusters, dtype=float))
+    values = np.asarray(check_list(clusters, "clusters", "[0.5, 0.6]"), dtype=float)
     if len(values) < 2 or not np.isfinite(values).all():
         raise InputError(
             f"the {len(values)} clusters cannot be resampled. Give at least 2, all finite."

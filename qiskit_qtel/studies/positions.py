@@ -32,7 +32,7 @@ def recovered_images(
 ) -> list[Array]:
     """Each node's logical channels."""
     lists = positions(codes[0].cells, erased)
-    solved = solve_recoveries(codes, recovery=recovery, weight=weight, erased=lists)
+    solved = solve_recoveries(codes, recovery=recovery, weight=weight, branches=lists)
     return [covariant_images(x.a, x.b, x.coherence) for x in solved]
 
 

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from qiskit_qtel.core.checks import check_choice, check_integer
+from qiskit_qtel.core.checks import check_choice, check_integer, check_progress, check_type
 from qiskit_qtel.core.files import document, json_text
 from qiskit_qtel.core.seeds import seed_sequence
 from qiskit_qtel.core.types import Progress
@@ -85,6 +85,9 @@ def reproduce(
     chosen = [_STUDIES[name] for name in checked_names(studies)]
     if samples is not None:
         check_integer(samples, "the number of samples", least=2, most=_MAX_SAMPLES)
+    if executor is not None:
+        check_type(executor, Executor, "executor", "Use local_workers(2) in a with statement.")
+    report = check_progress(progress)
     settings = {"studies": [study.name for study in chosen], "samples": samples}
     header = document(settings, check_integer(seed, "the seed"))
     store = None if folder is None else SampleStore(folder, header, force=force)
@@ -94,7 +97,6 @@ def reproduce(
     every = [job for listed in jobs.values() for job in listed]
     saved = {job: None if store is None else store.load(_name(job)) for job in every}
     missing = [job for job in every if saved[job] is None]
-    report = progress or (lambda done, total: None)
     report(len(every) - len(missing), len(every))
     for left, (job, sample) in enumerate(
         _computed(missing, seed, executor), start=1 - len(missing)

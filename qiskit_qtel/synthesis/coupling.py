@@ -13,7 +13,7 @@ import numpy as np
 from qiskit.transpiler import CouplingMap
 from scipy.sparse.csgraph import connected_components
 
-from qiskit_qtel.core.checks import check_choice, check_integer
+from qiskit_qtel.core.checks import check_choice, check_integer, check_list
 from qiskit_qtel.core.errors import InputError
 from qiskit_qtel.core.text import read_text, without_comments
 
@@ -38,7 +38,7 @@ def coupling_map(coupling: Coupling, cells: int) -> CouplingMap:
             raise _outside(list(range(cells, coupling.size())), cells)
         edges = list(coupling.get_edges())
     else:
-        edges = [_checked_edge(edge) for edge in coupling]
+        edges = list(map(_checked_edge, _listed(coupling)))
     _check_reach(edges, cells)
     result = CouplingMap()
     for cell in range(cells):
@@ -46,6 +46,13 @@ def coupling_map(coupling: Coupling, cells: int) -> CouplingMap:
     for edge in sorted(set(edges)):
         result.add_edge(*edge)
     return result
+
+
+def reusable(coupling: Coupling) -> Coupling:
+    """``coupling`` in a form that can be read more than once."""
+    if isinstance(coupling, str | CouplingMap):
+        return coupling
+    return _listed(coupling)
 
 
 def bonds_of(coupling: CouplingMap) -> list[Bond]:
@@ -71,6 +78,10 @@ def read_coupling(path: str | os.PathLike[str]) -> list[Bond]:
     if not edges or text.count("[") != text.count("]"):
         raise InputError(f"{path} holds no whole list of pairs. Give one like [[0, 1], [1, 2]].")
     return edges
+
+
+def _listed(pairs: Iterable[Sequence[int]]) -> tuple[Sequence[int], ...]:
+    return tuple(check_list(pairs, "the coupling map", "[(0, 1), (1, 2)]"))
 
 
 def _shape(name: str, cells: int) -> list[Bond]:

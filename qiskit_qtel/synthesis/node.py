@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from qiskit.transpiler import CouplingMap
 
-from qiskit_qtel.core.checks import check_choice, check_integer
+from qiskit_qtel.core.checks import check_choice, check_integer, check_list, check_progress
 from qiskit_qtel.core.display import ShownAsTable, Table, counted
 from qiskit_qtel.core.errors import InputError, QtelWarning
 from qiskit_qtel.core.limits import MAX_COMPILED_CELLS, check_size
@@ -30,7 +30,7 @@ from qiskit_qtel.synthesis.branches import (
     branch_row,
     compile_branch,
 )
-from qiskit_qtel.synthesis.coupling import Coupling, bonds_of, coupling_map
+from qiskit_qtel.synthesis.coupling import Coupling, bonds_of, coupling_map, reusable
 from qiskit_qtel.synthesis.encoder import CompiledEncoder, compile_encoder
 from qiskit_qtel.synthesis.layouts import Layout
 from qiskit_qtel.synthesis.search import Room
@@ -39,6 +39,8 @@ from qiskit_qtel.synthesis.search import Room
 @dataclass(frozen=True, eq=False, repr=False)
 class CompiledNode(ShownAsTable):
     """All circuits of one node. Index it by erased cells, as in ``node[0, 2]``.
+
+    ``node[[]]`` is the branch with no erasure.
 
     Attributes:
         recoveries: The solved recoveries that were compiled.
@@ -55,7 +57,7 @@ class CompiledNode(ShownAsTable):
     def __iter__(self) -> Iterator[CompiledBranch]:
         return iter(self.branches)
 
-    def __getitem__(self, erased: Iterable[int]) -> CompiledBranch:
+    def __getitem__(self, erased: Iterable[int] | int) -> CompiledBranch:
         return self.branches[position_of(erased, self.recoveries.patterns, self.coupling.size())]
 
     @property
@@ -103,9 +105,10 @@ def compile_nodes(
     """
     if isinstance(recovery_sets, RecoverySet):
         raise InputError("recovery_sets is one RecoverySet. Give a list: [recoveries].")
-    sets = list(recovery_sets)
+    sets = check_list(recovery_sets, "recovery_sets", "solve_recoveries([code])")
+    report = check_progress(progress)
     check_choice(target, "the target", TARGETS)
-    pairs = coupling if isinstance(coupling, str | CouplingMap) else list(coupling)
+    pairs = reusable(coupling)
     maps = [_checked_map(recoveries, pairs, output_cell) for recoveries in sets]
     root, total = seed_sequence(seed), sum(map(len, sets))
     hints: dict[tuple[int, int, int], list[Layout]] = defaultdict(list)
@@ -123,8 +126,7 @@ def compile_nodes(
                 known.append(layout)
             branches.append(branch)
             done += 1
-            if progress is not None:
-                progress(done, total)
+            report(done, total)
         nodes.append(CompiledNode(recoveries, edges, encoder, tuple(branches)))
         if nodes[-1].missed:
             warnings.warn(miss_report(nodes[-1]), QtelWarning, stacklevel=2)

@@ -9,10 +9,12 @@ from scipy.special import bdtr
 from qiskit_qtel.core.checks import check_integer, check_probability
 
 
-def haar_decoupling_bound(cells: int, erased: int) -> float:
+def haar_decoupling_bound(cells: int, erased_count: int) -> float:
     """An upper bound on the mean :func:`decoupling_error` of a Haar code, for one fixed pattern."""
-    _check_counts(cells, erased)
-    return math.sqrt(3 / 8 * 2.0 ** (2 * erased - cells) * (1 - 4.0**-erased) / (1 - 4.0**-cells))
+    _check_counts(cells, erased_count)
+    return math.sqrt(
+        3 / 8 * 2.0 ** (2 * erased_count - cells) * (1 - 4.0**-erased_count) / (1 - 4.0**-cells)
+    )
 
 
 def singleton_bound(cells: int) -> int:
@@ -25,9 +27,9 @@ def singleton_bound(cells: int) -> int:
     return (cells - 1) // 2
 
 
-def causal_depth_bound(erased: int) -> int:
-    """The least depth L, with 2L + 1 > ``erased``, that an exact code on a line can have."""
-    return (check_integer(erased, "the number of erased cells") + 1) // 2
+def causal_depth_bound(erased_count: int) -> int:
+    """The least depth L, with 2L + 1 > ``erased_count``, that an exact code on a line can have."""
+    return (check_integer(erased_count, "the number of erased cells") + 1) // 2
 
 
 def exact_code_retention(
@@ -46,6 +48,6 @@ def exact_code_retention(
     return float(block**2 * check_probability(efficiency, "the decoding efficiency"))
 
 
-def _check_counts(cells: int, erased: int) -> None:
+def _check_counts(cells: int, erased_count: int) -> None:
     check_integer(cells, "the number of cells", least=1, most=1000)
-    check_integer(erased, "the number of erased cells", most=cells)
+    check_integer(erased_count, "the number of erased cells", most=cells)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from qiskit.quantum_info import Choi, diamond_norm
 
-from qiskit_qtel.core.branch_table import BranchTable, lossless_table
+from qiskit_qtel.core.branch_table import BranchTable, check_tables, lossless_table
 from qiskit_qtel.core.channels import choi_matrices, covariant_part, is_covariant
 from qiskit_qtel.core.checks import check_integer, check_number, check_visibility
 from qiskit_qtel.core.display import ShownAsTable, Table
@@ -38,8 +38,8 @@ class Stability(ShownAsTable):
 
     def _table(self) -> Table:
         rows = [
-            ("all patterns", f"{self.mean_deviation:.4f}", f"{self.mean_bound:.4f}"),
-            ("largest", f"{self.deviation.max():.4f}", f"{self.bound.max():.4f}"),
+            ("mean over patterns", f"{self.mean_deviation:.4f}", f"{self.mean_bound:.4f}"),
+            ("worst pattern", f"{self.deviation.max():.4f}", f"{self.bound.max():.4f}"),
         ]
         return Table(
             "Stability of the heralded Fisher information", ("", "deviation", "bound"), rows
@@ -51,6 +51,7 @@ def half_diamond_errors(table: BranchTable) -> Array:
 
     Qiskit's ``diamond_norm`` is the full norm, twice this.
     """
+    check_tables(table)
     if not is_covariant(table.images):
         differences = choi_matrices(table.images - lossless_table().images)
         return np.array([diamond_norm(Choi(x), solver="SCS", eps=1e-8) / 2 for x in differences])

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from qiskit_qtel.core.branch_table import lossless_table
-from qiskit_qtel.core.checks import check_integer, check_visibility
+from qiskit_qtel.core.checks import check_integer, check_list, check_visibility
 from qiskit_qtel.core.errors import InputError, SolverError
 from qiskit_qtel.fisher.receiver import Receiver
 from qiskit_qtel.fisher.retention import fisher_information
@@ -35,7 +35,8 @@ def robust_receiver(visibilities: Sequence[complex], *, candidates: int = 16) ->
     import cvxpy as cp
 
     check_integer(candidates, "the number of candidate phases", least=2, most=256)
-    if not len(visibilities):
+    visibilities = check_list(visibilities, "visibilities", "[0.5, 0.5j]")
+    if not visibilities:
         raise InputError("there are no visibilities to design for. Give at least one.")
     phases, table = np.arange(candidates) * math.pi / candidates, lossless_table()
     weights, efficiency = cp.Variable(candidates, nonneg=True), cp.Variable()

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qiskit_qtel.codes.code import Code
-from qiskit_qtel.core.branch_table import BranchTable, lossless_table
+from qiskit_qtel.core.branch_table import BranchTable, check_tables, lossless_table
 from qiskit_qtel.core.checks import check_choice
 from qiskit_qtel.core.errors import InputError
 from qiskit_qtel.core.linalg import dagger, triangular_factor
@@ -65,6 +65,7 @@ def recovered_information(
     superselection: str = "reference",
 ) -> Array:
     """The QFI after recovery, for every pair of branches: ``[A, B, 2, 2]``."""
+    check_tables(table_a, table_b)
     nodes = logical_node(table_a.images), logical_node(table_b.images)
     return node_products(*nodes, visibility, superselection).real
 
@@ -74,6 +75,7 @@ def weak_commutator(table_a: BranchTable, table_b: BranchTable, visibility: comp
 
     Where it is not 0, no one measurement reaches the QFI for both parts of g.
     """
+    check_tables(table_a, table_b)
     nodes = logical_node(table_a.images), logical_node(table_b.images)
     return commutator_of(node_products(*nodes, visibility))
 
@@ -134,7 +136,7 @@ def _twirled_blocks(
     sides = 2 if superselection == "reference" else 1
     rows_a, rows_b, side = np.indices((len(charges_a), len(charges_b), sides)).reshape(3, -1)
     totals = np.column_stack([charges_a[rows_a] + side, charges_b[rows_b] - side])
-    labels = np.unique(totals * (superselection != "none"), axis=0, return_inverse=True)[1]
+    labels = np.unique(totals * (superselection != "none"), axis=0, return_inverse=True)[1].ravel()
     return [(rows_a[labels == x], rows_b[labels == x], 1 / sides) for x in np.unique(labels)]
 
 

@@ -16,9 +16,12 @@ from qiskit_qtel.core.seeds import generator
 from qiskit_qtel.core.types import Array, Seed
 
 
-def random_block_code(cells: int, *, bins: int, charge: int, seed: Seed = 0) -> Code:
-    """A Haar-random vacuum of ``charge``, and ``bins`` random codewords of ``charge + 1``."""
-    feasible_charges(cells, bins, charge)
+def random_block_code(cells: int, *, bins: int, charge: int | None = None, seed: Seed = 0) -> Code:
+    """A Haar-random vacuum of ``charge``, and ``bins`` random codewords of ``charge + 1``.
+
+    Unless given, the charge is the lowest that has room for the bins.
+    """
+    charge = feasible_charges(cells, bins, charge)[0]
     rng = generator(seed)
     vacuum = polar(complex_normal(rng, math.comb(cells, charge), 1))[:, 0]
     photons = polar(complex_normal(rng, math.comb(cells, charge + 1), bins))

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from qiskit_qtel.codes.code import Code
-from qiskit_qtel.core.checks import check_integer
+from qiskit_qtel.core.checks import check_integer, check_progress
 from qiskit_qtel.core.patterns import checked_erasures
 from qiskit_qtel.core.sectors import sector_states
 from qiskit_qtel.core.seeds import generator
@@ -31,7 +31,7 @@ def design_block_code(
     cells: int,
     *,
     bins: int,
-    erasure: float | Sequence[float] = 0.1,
+    erasures: float | Sequence[float] = 0.1,
     charge: int | None = None,
     packed: bool = True,
     steps: int = 30,
@@ -46,7 +46,7 @@ def design_block_code(
     Args:
         cells: The memory cells of each node.
         bins: The time bins that share them.
-        erasure: The erasure probabilities to design for.
+        erasures: The erasure probabilities to design for.
         charge: The vacuum's charge, if it should not be chosen.
         packed: Let unprotected packing compete. It often wins when bins far outnumber cells.
         steps: The improving steps for each code.
@@ -55,11 +55,11 @@ def design_block_code(
     """
     check_integer(steps, "the number of steps")
     charges, rng = feasible_charges(cells, bins, charge), generator(seed)
-    weights = pattern_weights(cells, checked_erasures(erasure))
+    weights = pattern_weights(cells, checked_erasures(erasures))
     # Above half filling the vacuum reaches most retained states, and leaves the bins no room.
     charges = [q for q in charges if 2 * q <= cells] or charges[:1]
     best = packed_block_code(cells, bins=bins, charge=charges[0])
-    best_score = -np.inf
+    best_score, report = -np.inf, check_progress(progress)
 
     def offer(code: Code) -> float:
         nonlocal best, best_score
@@ -79,8 +79,7 @@ def design_block_code(
                 block = improved_recoveries(improved_codewords(block, mean, 2.0), mean)
                 if step % 10 == 0 or step == steps:
                     offer(_with_photons(code, block.photons))
-                if progress is not None:
-                    progress(index * steps + step, len(leaders) * steps)
+                report(index * steps + step, len(leaders) * steps)
     return best
 
 

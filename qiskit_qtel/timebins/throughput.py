@@ -11,10 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from qiskit_qtel.codes.code import Code
+from qiskit_qtel.codes.code import Code, check_code
 from qiskit_qtel.codes.families import bare_code
 from qiskit_qtel.core.display import ShownAsTable, Table, at_probabilities, counted
-from qiskit_qtel.core.errors import InputError, QtelWarning
+from qiskit_qtel.core.errors import QtelWarning
 from qiskit_qtel.core.files import document
 from qiskit_qtel.core.patterns import checked_erasures
 from qiskit_qtel.core.types import Array
@@ -71,11 +71,12 @@ class Throughput(ShownAsTable):
     def verdict(self) -> str:
         """Where the code beats bare cells, and where scrambling has any part in that."""
         where = partial(at_probabilities, self.erasures)
-        protects = self.encoded > self.unprotected + _TIE
+        gains, protects = (self.encoded > rival + _TIE for rival in (self.bare, self.unprotected))
         return (
-            f"The code beats bare cells {where(self.encoded > self.bare + _TIE)}, and unprotected "
+            f"The code beats bare cells {where(gains)}, and unprotected "
             f"packing {where(protects)}."
-            + ("" if protects.any() else " Any gain here is compression, not protection.")
+            + " The gain is compression, not protection."
+            * bool(gains.any() and not protects.any())
         )
 
     def to_dict(self, seed: int | None = None) -> dict[str, Any]:
@@ -117,7 +118,7 @@ class Throughput(ShownAsTable):
 def block_throughput(
     code: Code,
     *,
-    erasure: float | Sequence[float] = 0.1,
+    erasures: float | Sequence[float] = 0.1,
     mean_photons: float = 0.001,
     work_points: Sequence[complex] = WORK_POINTS,
 ) -> Throughput:
@@ -128,12 +129,11 @@ def block_throughput(
     ``mean_photons`` is too high for a block to hold at most one photon.
 
     >>> from qiskit_qtel import w_code
-    >>> round(float(block_throughput(w_code(5), erasure=0.3).encoded[0]) * 5, 4)
+    >>> round(float(block_throughput(w_code(5), erasures=0.3).encoded[0]) * 5, 4)
     0.6595
     """
-    if not isinstance(code, Code):
-        raise InputError(f"a Code is needed, not a {type(code).__name__}. Use Code.from_isometry.")
-    erasures, bins = checked_erasures(erasure), code.isometry.shape[1] - 1
+    check_code(code)
+    erasures, bins = checked_erasures(erasures), code.isometry.shape[1] - 1
     feasible_charges(code.cells, bins, code.charge)
     check_positive_probability(mean_photons, "the mean photon number")
     if bins * mean_photons > _SMALL_LOAD:

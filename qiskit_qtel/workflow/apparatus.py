@@ -7,14 +7,21 @@ from typing import Any
 
 from qiskit.transpiler import CouplingMap
 
-from qiskit_qtel.core.checks import check_choice, check_integer, check_number, check_probability
+from qiskit_qtel.core.checks import (
+    check_choice,
+    check_integer,
+    check_number,
+    check_probability,
+    check_type,
+    store_plain_numbers,
+)
 from qiskit_qtel.core.errors import InputError
-from qiskit_qtel.fisher.receiver import Receiver
+from qiskit_qtel.fisher.receiver import Receiver, checked_setting
 from qiskit_qtel.fisher.source import Source
 from qiskit_qtel.recovery.solve import BRANCH_RECOVERIES, check_weight
 from qiskit_qtel.simulation.engines import ENGINES
-from qiskit_qtel.simulation.noise import Noise
-from qiskit_qtel.synthesis.coupling import SHAPES, Coupling
+from qiskit_qtel.simulation.noise import Noise, checked_noise
+from qiskit_qtel.synthesis.coupling import SHAPES, Coupling, reusable
 
 RECOVERIES = (*BRANCH_RECOVERIES, "fisher")
 
@@ -54,9 +61,13 @@ class Apparatus:
     seed: int = 0
 
     def __post_init__(self) -> None:
-        for name, kind in (("source", Source), ("receiver", Receiver), ("noise", Noise)):
-            if not isinstance(getattr(self, name), kind):
-                raise InputError(f"{name} is {getattr(self, name)!r}. Give a {kind.__name__}.")
+        store_plain_numbers(self)
+        source, receiver = checked_setting(self.source, self.receiver)
+        parts = {"source": source, "receiver": receiver, "noise": checked_noise(self.noise)}
+        for name, value in (parts | {"coupling": reusable(self.coupling)}).items():
+            object.__setattr__(self, name, value)
+        if self.compile is not None:
+            check_type(self.compile, bool, "compile")
         check_choice(self.recovery, "the recovery", RECOVERIES)
         check_weight(self.weight)
         if check_probability(self.attenuation, "the attenuation") > 0.5:
@@ -72,8 +83,14 @@ class Apparatus:
             check_integer(self.samples, "the number of sampled patterns", least=1, most=4096)
         if isinstance(self.coupling, str):
             check_choice(self.coupling, "the coupling map", SHAPES)
-        elif not isinstance(self.coupling, CouplingMap):
-            object.__setattr__(self, "coupling", tuple(self.coupling))
+
+
+def checked_apparatus(apparatus: Apparatus | None) -> Apparatus:
+    """The apparatus of a public call, where ``None`` means the default."""
+    remedy = "Wrap it, as in Apparatus(source=..., noise=...)."
+    return (
+        Apparatus() if apparatus is None else check_type(apparatus, Apparatus, "apparatus", remedy)
+    )
 
 
 def settings_of(apparatus: Apparatus) -> dict[str, Any]:

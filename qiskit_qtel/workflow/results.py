@@ -127,7 +127,7 @@ class RunResult(ShownAsTable):
         if self.apparatus.attenuation or self.apparatus.layer_time:
             for symbol, name in _ENVELOPE.items():
                 values = [getattr(comparison, name) for comparison in self.stated]
-                columns[symbol] = ["-" if x is None else f"{x:.4f}" for x in values]
+                columns[symbol] = ["-" if x is None else f"{x:z.4f}" for x in values]
         names = dict.fromkeys(
             f"{code.name} on {counted(code.cells, 'cell')}" for code in self.codes
         )

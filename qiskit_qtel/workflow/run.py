@@ -9,11 +9,12 @@ import numpy as np
 
 from qiskit_qtel.codes.code import Code
 from qiskit_qtel.codes.families import bare_code
+from qiskit_qtel.core.checks import check_progress, check_type
 from qiskit_qtel.core.patterns import checked_erasures
 from qiskit_qtel.core.types import Array, Progress
 from qiskit_qtel.fisher.retention import retention_curve
 from qiskit_qtel.fisher.source import Source
-from qiskit_qtel.workflow.apparatus import Apparatus
+from qiskit_qtel.workflow.apparatus import Apparatus, checked_apparatus
 from qiskit_qtel.workflow.envelope import parallel_depth
 from qiskit_qtel.workflow.nodes import NodePair, prepare_nodes
 from qiskit_qtel.workflow.plan import Plan
@@ -31,7 +32,7 @@ def run_telescope(
     code_a: Code,
     code_b: Code | None = None,
     *,
-    erasure: float | Sequence[float] = DEFAULT_ERASURES,
+    erasures: float | Sequence[float] = DEFAULT_ERASURES,
     apparatus: Apparatus | None = None,
     progress: Progress | None = None,
 ) -> RunResult:
@@ -41,13 +42,15 @@ def run_telescope(
     engine, noise and receiver. ``progress`` is called while branches are compiled.
 
     >>> from qiskit_qtel import w_code
-    >>> [row] = run_telescope(w_code(3), erasure=0.3).rows
+    >>> [row] = run_telescope(w_code(3), erasures=0.3).rows
     >>> round(row.starlight.encoded, 4), round(row.starlight.bare, 4)
     (0.6313, 0.49)
     """
-    apparatus, erasures = apparatus or Apparatus(), checked_erasures(erasure)
+    apparatus, erasures = checked_apparatus(apparatus), checked_erasures(erasures)
+    if code_b is not None:
+        check_type(code_b, Code, "node B's code", "A probability goes in as erasures=0.3.")
     codes = (code_a, code_a if code_b is None else code_b)
-    plan, pairs = prepare_nodes(codes, erasures, apparatus, progress)
+    plan, pairs = prepare_nodes(codes, erasures, apparatus, check_progress(progress))
     bare = _bare_storage(erasures, apparatus, plan)
 
     def comparisons(mean_photons: float | None) -> list[Comparison]:

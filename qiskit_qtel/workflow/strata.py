@@ -92,6 +92,6 @@ def _channels(code: Code, patterns: Array, recovery: str, weight: float) -> Arra
     for (part, _), alike in wanted.items():
         for some in np.array_split(sorted(alike), math.ceil(len(alike) / 64)):
             erased = map(erased_cells, some)
-            [solved] = solve_recoveries([part], recovery=recovery, weight=weight, erased=erased)
+            [solved] = solve_recoveries([part], recovery=recovery, weight=weight, branches=erased)
             values |= {(part, x.pattern): (x.a, x.b, x.coherence) for x in solved}
     return np.array([values[branch] for branch in branches]).T

@@ -108,3 +108,20 @@ def test_help_lists_the_studies_and_imports_nothing_heavy(cli):
     assert all(name in cli("reproduce --help") for name in STUDY_NAMES)
     probe = "import sys, qiskit_qtel.cli.main; print({'numpy', 'qiskit'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", probe], text=True) == "set()\n"
+
+
+def test_a_closed_progress_pipe_does_not_cost_the_work(launch, tmp_path):
+    process = launch("compile --cells 2 --out out")
+    process.stderr.close()
+    process.wait(timeout=120)
+    assert (tmp_path / "out/manifest.json").exists()
+
+
+def test_forcing_leaves_no_circuits_of_the_old_run(cli):
+    cli("compile --code w --cells 3 --out out")
+    Path("out/branches/notes.txt").write_text("mine")
+    cli("compile --code w --cells 2 --out out --force")
+    assert len(list(Path("out/branches").glob("*.qpy"))) == 4
+    cli("design --cells 2 --starts 1 --engine exact --out out --force")
+    assert not Path("out/manifest.json").exists()
+    assert [path.name for path in Path("out/branches").iterdir()] == ["notes.txt"]

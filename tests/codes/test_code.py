@@ -128,7 +128,7 @@ def test_the_light_cone_keeps_every_logical_channel(recovery):
     branches = reduced_branches(code, whole.patterns.tolist())
     assert np.mean([part.cells for part, _ in branches]) < 4
     for full, (part, pattern) in zip(whole, branches, strict=True):
-        [[small]] = solve_recoveries([part], recovery=recovery, erased=[erased_cells(pattern)])
+        [[small]] = solve_recoveries([part], recovery=recovery, branches=[erased_cells(pattern)])
         assert (small.a, small.b, small.coherence) == pytest.approx(
             (full.a, full.b, full.coherence), abs=1e-6
         )

@@ -27,7 +27,7 @@ def test_the_landscape_is_the_retention_and_its_gradient_is_exact(source):
     for _ in range(60):
         landscape.follow(words)
     value, gradient = landscape.gradient(words)
-    ordinary = run_telescope(code, erasure=0.3, apparatus=Apparatus(engine="exact", source=source))
+    ordinary = run_telescope(code, erasures=0.3, apparatus=Apparatus(engine="exact", source=source))
     assert value[0] == pytest.approx(ordinary.stated[0].encoded, abs=1e-7)
     step = complex_normal(np.random.default_rng(0), 1, 16) * (words != 0)
     for word in code.isometry.T:
@@ -37,7 +37,7 @@ def test_the_landscape_is_the_retention_and_its_gradient_is_exact(source):
 
 
 def test_the_search_beats_every_known_family_for_real_starlight():
-    design = design_code(5, erasure=0.1, apparatus=Apparatus(source=FAINT, engine="exact"))
+    design = design_code(5, erasures=0.1, apparatus=Apparatus(source=FAINT, engine="exact"))
     assert (
         design.run.stated[0].encoded >= 0.933 > design.w_run.stated[0].encoded > design.ensemble[0]
     )
@@ -46,7 +46,7 @@ def test_the_search_beats_every_known_family_for_real_starlight():
 
 def test_a_gate_budget_and_a_coupling_map_are_obeyed():
     coupling = [(0, 2), (2, 1), (3, 2)]
-    design = design_code(4, erasure=0.2, gates=2, apparatus=Apparatus(coupling=coupling), starts=2)
+    design = design_code(4, erasures=0.2, gates=2, apparatus=Apparatus(coupling=coupling), starts=2)
     circuit = design.code.circuit
     used = [
         tuple(circuit.find_bit(q).index for q in step.qubits)
@@ -60,9 +60,9 @@ def test_a_gate_budget_and_a_coupling_map_are_obeyed():
 
 def test_with_attenuation_the_compiled_circuits_decide():
     apparatus = Apparatus(attenuation=0.01, layer_time=0.005)
-    design = design_code(4, erasure=0.3, apparatus=apparatus, starts=1)
+    design = design_code(4, erasures=0.3, apparatus=apparatus, starts=1)
     assert design.run.stated[0].net_gain >= 0.045 > design.w_run.stated[0].net_gain
-    again = run_telescope(design.code, erasure=0.3, apparatus=apparatus)
+    again = run_telescope(design.code, erasures=0.3, apparatus=apparatus)
     assert again.stated[0].net_gain == design.run.stated[0].net_gain
 
 

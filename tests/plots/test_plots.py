@@ -21,7 +21,7 @@ CODE = Code.from_isometry(w_code(2).isometry, name=r"<b>$\oops$")
 
 @pytest.fixture(scope="module")
 def result():
-    return run_telescope(CODE, erasure=[0.4, 0.2])
+    return run_telescope(CODE, erasures=[0.4, 0.2])
 
 
 def drawn(plot, *arguments):

@@ -71,7 +71,7 @@ def test_both_solvers_reach_the_same_objective(cells, charge):
     for options, objective in OBJECTIVES:
         erased = [rng.permutation(cells)[:count].tolist() for count in range(1, cells)]
         fast, slow = (
-            solve_recoveries(codes_of(cells, charge), solver=solver, erased=erased, **options)
+            solve_recoveries(codes_of(cells, charge), solver=solver, branches=erased, **options)
             for solver in solve.SOLVERS
         )
         for swept, reference in zip(fast, slow, strict=True):
@@ -121,14 +121,16 @@ def test_newtons_method_brackets_the_optimum(options, objective):
 
 def test_an_uncertified_branch_goes_to_the_sdp_or_is_reported(monkeypatch):
     code, erased = charge_haar_code(4, seed=5), [[0, 1]]
-    expected = losses(solve_recoveries([code], recovery="fidelity", erased=erased)[0], Infidelity())
+    expected = losses(
+        solve_recoveries([code], recovery="fidelity", branches=erased)[0], Infidelity()
+    )
     monkeypatch.setattr(solve, "_SWEEPS", 0)
     monkeypatch.setattr(solve, "MAX_UNKNOWNS", 0)
-    [rescued] = solve_recoveries([code], recovery="fidelity", erased=erased)
+    [rescued] = solve_recoveries([code], recovery="fidelity", branches=erased)
     assert losses(rescued, Infidelity()) == pytest.approx(expected, abs=1e-6)
     monkeypatch.setattr(solve, "MAX_SDP_CELLS", 0)
     with pytest.warns(QtelWarning, match="only certified"):
-        solve_recoveries([code], erased=erased)
+        solve_recoveries([code], branches=erased)
 
 
 def test_petz_is_the_transpose_channel():
@@ -163,7 +165,7 @@ def test_batching_changes_nothing(monkeypatch):
 @pytest.mark.parametrize(
     ("codes", "options", "message"),
     [
-        (w_code(2), {}, "Give a list"),
+        (w_code(2), {}, "a list is needed"),
         ([np.eye(2)], {}, "Code is needed"),
         ([haar_code(3)], {}, "covariant=False"),
         ([Code.from_isometry(np.eye(4)[:, :3])], {}, "3 codewords"),
@@ -172,8 +174,8 @@ def test_batching_changes_nothing(monkeypatch):
         ([w_code(2)], {"recovery": "best"}, "Choose one of"),
         ([w_code(2)], {"recovery": "fisher"}, "solve_fisher_recoveries"),
         ([w_code(2)], {"weight": 0}, "weight"),
-        ([w_code(2)], {"erased": [[2]]}, "from 0 to 1"),
-        ([w_code(2)], {"erased": [0, 1]}, "not a collection"),
+        ([w_code(2)], {"branches": [[2]]}, "from 0 to 1"),
+        ([w_code(2)], {"branches": [0, 1]}, "for each branch"),
     ],
 )
 def test_bad_requests_are_refused(codes, options, message):

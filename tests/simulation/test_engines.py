@@ -59,7 +59,7 @@ def test_impossible_requests_are_refused():
         (small, {"noise": Noise(gate_error=0.1)}, "compile_nodes"),
         (small, {"engine": "fast"}, "Choose one of"),
         ([small], {}, "pass one of its items"),
-        (solve_recoveries([w_code(2)], erased=[[0]])[0], {}, "only 1 of the 4"),
+        (solve_recoveries([w_code(2)], branches=[[0]])[0], {}, "only 1 of the 4"),
     ):
         with pytest.raises(InputError, match=message):
             branch_table(node, 0.3, **options)

@@ -124,7 +124,7 @@ def test_the_same_seed_gives_the_same_circuits():
 def test_a_miss_is_reported_with_its_true_residual(monkeypatch):
     monkeypatch.setattr(search, "_races", lambda *given: [])
     with pytest.warns(QtelWarning, match=r"missed the target: erased \[\] by"):
-        [node] = compile_nodes(solve_recoveries([w_code(3)], erased=[[]]))
+        [node] = compile_nodes(solve_recoveries([w_code(3)], branches=[[]]))
     [branch] = node.missed
     assert branch.residual == pytest.approx(np.abs(np.subtract(simulated(node, branch), 1)).max())
     assert "MISSED" in str(node)

@@ -32,9 +32,9 @@ from qiskit_qtel.timebins.recovery import improved_recoveries, square_root_block
 )
 def test_one_bin_is_the_ordinary_result_per_cell(code):
     ordinary = run_telescope(
-        code, erasure=[0.1, 0.3], apparatus=Apparatus(engine="exact", recovery="dark-free")
+        code, erasures=[0.1, 0.3], apparatus=Apparatus(engine="exact", recovery="dark-free")
     )
-    result = block_throughput(code, erasure=[0.1, 0.3])
+    result = block_throughput(code, erasures=[0.1, 0.3])
     assert result.encoded * code.cells == pytest.approx(
         [x.encoded for x in ordinary.stated], abs=1e-9
     )
@@ -43,7 +43,7 @@ def test_one_bin_is_the_ordinary_result_per_cell(code):
 
 def test_a_bin_in_each_cell_is_bare_storage():
     result = block_throughput(
-        packed_block_code(4, bins=4, charge=0), erasure=[0, 0.2, 1], work_points=[0.7j]
+        packed_block_code(4, bins=4, charge=0), erasures=[0, 0.2, 1], work_points=[0.7j]
     )
     assert result.encoded == pytest.approx([1, 0.64, 0])
 
@@ -136,7 +136,7 @@ def test_improved_recoveries_stay_physical_and_dark():
         flat = link.recovery.reshape(len(link.patterns), -1, link.recovery.shape[3])
         assert np.linalg.norm(flat, 2, axis=(1, 2)).max() < 1 + 1e-12
         assert np.allclose(flat @ link.bright, flat)
-    result = block_throughput(code, erasure=0.3)
+    result = block_throughput(code, erasures=0.3)
     assert result.encoded > result.square_root
 
 

@@ -49,7 +49,7 @@ def by_hand(branches_a, branches_b, photons=1.0, mixing=0.005):
 
 
 def test_two_different_nodes_against_the_formula():
-    [row] = run_telescope(brickwork_code(3, seed=1), charge_haar_code(2), erasure=0.25).rows
+    [row] = run_telescope(brickwork_code(3, seed=1), charge_haar_code(2), erasures=0.25).rows
     branches = [list(zip(x.probabilities, x.a, x.b, x.coherence, strict=True)) for x in row.tables]
     assert row.heralded.encoded == pytest.approx(by_hand(*branches), abs=1e-10)
     assert row.starlight.encoded == pytest.approx(by_hand(*branches, photons=0.01), abs=1e-10)
@@ -57,7 +57,7 @@ def test_two_different_nodes_against_the_formula():
 
 
 def test_the_ends_of_the_range_are_valid():
-    result = run_telescope(dicke_code(3), erasure=[0, 1])
+    result = run_telescope(dicke_code(3), erasures=[0, 1])
     assert [x.encoded for x in result.stated] == pytest.approx([1, 0], abs=1e-9)
     assert "at no p listed for heralded" in result.verdict
 
@@ -65,7 +65,7 @@ def test_the_ends_of_the_range_are_valid():
 def test_the_envelope_of_the_two_cell_w_code_by_hand():
     p, factor = 0.3, 0.98
     [row] = run_telescope(
-        w_code(2), erasure=p, apparatus=Apparatus(attenuation=0.01, layer_time=0.05)
+        w_code(2), erasures=p, apparatus=Apparatus(attenuation=0.01, layer_time=0.05)
     ).rows
     branches = [
         ((1 - p) ** 2, 1, 1, factor),
@@ -93,7 +93,7 @@ def test_bare_storage_suffers_the_same_errors():
     noise = Noise(missed_flag=0.1, false_flag=0.05, idle_dephasing=0.02, gate_error=0.01)
     apparatus = Apparatus(noise=noise, receiver=Receiver(dark_count=1e-3))
     [encoded], [bare] = (
-        run_telescope(x, erasure=0.3, apparatus=apparatus).rows for x in (w_code(2), bare_code())
+        run_telescope(x, erasures=0.3, apparatus=apparatus).rows for x in (w_code(2), bare_code())
     )
     assert encoded.heralded.bare == pytest.approx(bare.heralded.encoded)
     assert encoded.starlight.bare == pytest.approx(bare.starlight.encoded)
@@ -101,11 +101,11 @@ def test_bare_storage_suffers_the_same_errors():
 
 
 def test_false_photons_are_blamed_only_when_they_are_the_cause():
-    verdict = run_telescope(*family_pair("brickwork"), erasure=0.3, apparatus=EXACT).verdict
+    verdict = run_telescope(*family_pair("brickwork"), erasures=0.3, apparatus=EXACT).verdict
     assert "False photons" in verdict
     assert "dark-free" in verdict
     for code in (w_code(5), dicke_code(5)):  # one wins and one loses under both kinds of light
-        assert "False photons" not in run_telescope(code, erasure=0.3, apparatus=EXACT).verdict
+        assert "False photons" not in run_telescope(code, erasures=0.3, apparatus=EXACT).verdict
 
 
 @pytest.mark.parametrize(
@@ -113,7 +113,7 @@ def test_false_photons_are_blamed_only_when_they_are_the_cause():
     [(3, "compiled circuits"), (6, "Past 5 cells"), (8, "stop at 7"), (12, "sampled")],
 )
 def test_the_method_is_stated_for_each_size(cells, words):
-    result = run_telescope(w_code(cells), erasure=0.3)
+    result = run_telescope(w_code(cells), erasures=0.3)
     assert words in result.method
     branches = [
         (math.comb(cells, k) * 0.7**k * 0.3 ** (cells - k), 1, k / cells, (k / cells) ** 0.5)
@@ -126,9 +126,9 @@ def test_the_method_is_stated_for_each_size(cells, words):
 @pytest.mark.parametrize("family", ["charge-haar", "brickwork"])
 def test_the_sampler_against_the_exact_value_at_nine_cells(family):
     codes = family_pair(family, cells=9)
-    exact = run_telescope(*codes, erasure=0.3).stated[0].encoded
+    exact = run_telescope(*codes, erasures=0.3).stated[0].encoded
     sampled = [
-        run_telescope(*codes, erasure=0.3, apparatus=Apparatus(samples=60, seed=s)).stated[0]
+        run_telescope(*codes, erasures=0.3, apparatus=Apparatus(samples=60, seed=s)).stated[0]
         for s in range(25)
     ]
     scores = np.array([(x.encoded - exact) / x.standard_error for x in sampled])
@@ -142,7 +142,7 @@ def test_the_sampler_against_the_exact_value_at_nine_cells(family):
         (3, {"engine": "exact", "noise": Noise(gate_error=0.1)}, "Use the Aer engine"),
         (3, {"compile": False, "attenuation": 0.01}, "compiling is switched"),
         (3, {"attenuation": 0.6}, "0 to 0.5"),
-        (3, {"source": 0.01}, "Give a Source"),
+        (3, {"source": 0.01}, "a Source is needed"),
         (3, {"coupling": [(0, 1)], "engine": "exact"}, r"cells \[2\]"),
         (8, {"engine": "aer"}, "limit is 7"),
         (8, {"layer_time": 0.01}, "limit is 7"),
@@ -158,7 +158,7 @@ def test_impossible_requests_are_refused(cells, settings, message):
 def test_dark_counts_are_not_blamed_on_the_code():
     receiver, source = Receiver(dark_count=0.005), Source(mean_photons=0.001)
     apparatus = Apparatus(receiver=receiver, source=source, layer_time=0.01)
-    result = run_telescope(w_code(3), erasure=0.3, apparatus=apparatus)
+    result = run_telescope(w_code(3), erasures=0.3, apparatus=apparatus)
     [row] = result.rows
     assert (row.heralded.wins, row.starlight.wins) == (True, False)
     assert row.false_photons < 1e-12
@@ -167,14 +167,14 @@ def test_dark_counts_are_not_blamed_on_the_code():
 
 def test_the_remedy_for_noisy_gates_is_not_the_code_in_use():
     apparatus = Apparatus(noise=Noise(gate_error=0.003))
-    verdict = run_telescope(w_code(3), erasure=0.3, apparatus=apparatus).verdict
+    verdict = run_telescope(w_code(3), erasures=0.3, apparatus=apparatus).verdict
     assert "less noise" in verdict
     assert "--code w" not in verdict
 
 
 def test_a_bare_cell_that_is_read_despite_a_false_flag():
     apparatus = Apparatus(noise=Noise(false_flag=0.05))
-    result = run_telescope(w_code(3), erasure=0.01, apparatus=apparatus)
+    result = run_telescope(w_code(3), erasures=0.01, apparatus=apparatus)
     good = 0.99 * 0.05 / (0.99 * 0.05 + 0.01)
     branches = [(0.99 * 0.95, 1, 1, 1), (0.99 * 0.05 + 0.01, 1, good, good)]
     assert result.stated[0].bare == pytest.approx((0.99 * 0.95) ** 2)
@@ -184,6 +184,6 @@ def test_a_bare_cell_that_is_read_despite_a_false_flag():
 
 def test_a_result_within_its_sampling_error_is_not_called_a_loss():
     codes = family_pair("brickwork", cells=9, seed=2)
-    result = run_telescope(*codes, erasure=0.3, apparatus=Apparatus(samples=50, seed=2))
+    result = run_telescope(*codes, erasures=0.3, apparatus=Apparatus(samples=50, seed=2))
     assert "undecided at p = 0.3" in result.verdict
     assert "understated" in str(result)
