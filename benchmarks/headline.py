@@ -7,10 +7,9 @@ from matplotlib.figure import Figure
 
 from qiskit_qtel import Apparatus, plots, run_telescope, w_code
 
-figure = Figure((9.6, 3.6), layout="constrained")
+figure = Figure((9.6, 3.8), layout="constrained")
 for ax, codes in zip(figure.subplots(1, 2), (depth_2_codes(1), [w_code(5)]), strict=True):
     result = run_telescope(*codes, erasures=np.linspace(0, 0.6, 13), apparatus=Apparatus())
-    plots.plot_retention(result, ax=ax).legend(
-        fontsize="small", loc="lower left" if len(codes) == 1 else "upper right"
-    )
+    plots.plot_retention(result, ax=ax).get_legend().remove()
+figure.legend(*ax.get_legend_handles_labels(), loc="outside lower center", ncols=3)
 figure.savefig(FIGURES / "retention.png", dpi=110)

@@ -40,11 +40,3 @@ def logical_images(kraus: Array, amplitudes: Array) -> Array:
     """The channel of a recovery ``kraus`` on codewords ``[codeword, retained, erased]``."""
     outputs = np.einsum("kox,ixe->ioke", kraus, amplitudes).reshape(4, -1)
     return images_of_choi(outputs @ outputs.conj().T)
-
-
-def apply_local_channels(images_a: Array, images_b: Array, states: Array) -> Array:
-    """Two-node states ``[..., 4, 4]`` after a channel at each node. Node A is qubit 0."""
-    tensor = states.reshape(*states.shape[:-2], 2, 2, 2, 2)
-    after_a = np.einsum("...kilj,...ijrs->...krls", tensor, images_a)
-    after = np.einsum("...krls,...kltu->...trus", after_a, images_b)
-    return after.reshape(*after.shape[:-4], 4, 4)

@@ -25,6 +25,7 @@ SIZES = (3, 5, 7)
 _MOST_POSITIONS = 120
 _BRICKWORK, _HAAR, _COVARIANT = 30, 60, 30
 
+_GATES = "The paper does not give the law of its unrestricted gates. Ours are Haar-random."
 _PRINTED = {  # brickwork mean, Haar mean, their ratio, brickwork q05, Haar q05
     3: "0.5699 0.6004 0.949 0.4147 0.4691",
     5: "0.5530 0.5655 0.978 0.4666 0.4727",
@@ -65,9 +66,8 @@ def analyse(sheet: Sheet, brickwork: Samples, haar: Samples, covariant: Samples)
         sheet.random(f"{where}: brickwork mean", paper[0], ours, _BRICKWORK)
         sheet.random(f"{where}: Haar mean", paper[1], benchmark, _HAAR)
         sheet.ratio(f"{where}: brickwork/Haar", paper[2], (ours, benchmark), (_BRICKWORK, _HAAR))
-        sheet.random(
-            f"{where}: brickwork q05", paper[3], brickwork[f"q05 {cells}"][:, k], _BRICKWORK
-        )
+        tail = brickwork[f"q05 {cells}"][:, k]
+        sheet.random(f"{where}: brickwork q05", paper[3], tail, _BRICKWORK, note=_GATES)
         sheet.random(f"{where}: Haar q05", paper[4], haar[f"q05 {cells}"][:, k], _HAAR)
     for k, value in ((1, "0.9762"), (2, "0.8835"), (4, "0.0747")):
         sheet.random(f"n=7, k={k}: Haar mean", value, haar["mean 7"][:, k], _HAAR)
