@@ -5,9 +5,6 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 
-import numpy as np
-
-from qiskit_qtel.core.channels import covariant_images
 from qiskit_qtel.core.display import at_probabilities
 from qiskit_qtel.fisher.retention import retention
 from qiskit_qtel.workflow.apparatus import Apparatus
@@ -47,14 +44,12 @@ def _hollow(comparison: Comparison) -> bool:
 
 
 def _lost_to_false_photons(row: RunRow, apparatus: Apparatus) -> bool:
-    """Whether starlight loses where heralded light wins, and would win if a were 1."""
+    """Whether starlight loses where heralded light wins, and would even without dark counts."""
     if not row.heralded.wins or row.starlight.wins or row.starlight.undecided:
         return False
-    a, b = (
-        replace(x, images=covariant_images(np.ones(len(x)), x.b, x.coherence)) for x in row.tables
-    )
-    dark = retention(a, b, source=row.starlight.source, receiver=apparatus.receiver)
-    return replace(row.starlight, encoded=dark).wins
+    quiet = replace(apparatus.receiver, dark_count=0)
+    kept = retention(*row.tables, source=row.starlight.source, receiver=quiet)
+    return row.false_photons > 1e-12 and not replace(row.heralded, encoded=kept).wins
 
 
 def _remedy(row: RunRow, apparatus: Apparatus) -> str:

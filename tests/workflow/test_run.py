@@ -155,6 +155,12 @@ def test_impossible_requests_are_refused(cells, settings, message):
         run_telescope(w_code(cells), apparatus=Apparatus(**settings))
 
 
+def test_false_photons_are_blamed_for_a_narrow_heralded_win_too():
+    result = run_telescope(*family_pair("charge-haar", cells=7), erasures=0.3, apparatus=EXACT)
+    assert 0.49 < result.rows[0].heralded.encoded < 0.52
+    assert "False photons" in result.verdict
+
+
 def test_dark_counts_are_not_blamed_on_the_code():
     receiver, source = Receiver(dark_count=0.005), Source(mean_photons=0.001)
     apparatus = Apparatus(receiver=receiver, source=source, layer_time=0.01)
