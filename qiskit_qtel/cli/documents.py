@@ -11,6 +11,7 @@ from typing import Any
 from qiskit_qtel.circuits.formats import qpy_bytes
 from qiskit_qtel.cli.messages import say
 from qiskit_qtel.cli.output import Files, entries_csv, picture
+from qiskit_qtel.core.display import cell_list
 from qiskit_qtel.core.files import document, json_text, npy_bytes, write_files
 from qiskit_qtel.design.interruption import SearchInterrupted
 from qiskit_qtel.synthesis.branches import CompiledBranch
@@ -76,4 +77,4 @@ def _branch_entry(branch: CompiledBranch) -> dict[str, Any]:
 
 
 def _branch_file(branch: CompiledBranch) -> str:
-    return f"branches/erased-{'-'.join(map(str, branch.erased)) or 'none'}.qpy"
+    return f"branches/erased-{cell_list(branch.erased, '-')}.qpy"

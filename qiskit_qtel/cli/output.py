@@ -11,7 +11,7 @@ from typing import Any
 import click
 
 from qiskit_qtel.cli.messages import say
-from qiskit_qtel.core.display import Table
+from qiskit_qtel.core.display import Table, cell_list
 from qiskit_qtel.core.files import check_output, csv_text, json_text, write_files
 from qiskit_qtel.core.types import Progress
 
@@ -55,7 +55,7 @@ def entries_csv(entries: Sequence[Mapping[str, Any]]) -> str:
     """A list from a JSON document as CSV. A list of cells becomes ``0 2``, or ``none``."""
 
     def flat(value: Any) -> Any:
-        return " ".join(map(str, value)) or "none" if isinstance(value, list) else value
+        return cell_list(value, " ") if isinstance(value, list) else value
 
     return csv_text(list(entries[0]), (list(map(flat, entry.values())) for entry in entries))
 

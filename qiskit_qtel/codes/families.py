@@ -147,8 +147,14 @@ def checked_charge(cells: int, charge: int | None) -> int:
     return check_integer(charge, f"the charge on {cells} cells", most=cells - 1)
 
 
-def _from_sector_vectors(cells: int, charge: int, vectors: list[Array], name: str) -> Code:
-    isometry = np.zeros((2**cells, 2), complex)
-    for photon, vector in enumerate(vectors):
-        isometry[sector_states(cells, charge + photon), photon] = vector / np.linalg.norm(vector)
+def sector_code(cells: int, charge: int, vacuum: Array, photons: Array, name: str) -> Code:
+    """The code with these amplitudes on its two charge sectors, a column for each photon."""
+    isometry = np.zeros((2**cells, 1 + photons.shape[1]), complex)
+    isometry[sector_states(cells, charge), 0] = vacuum
+    isometry[sector_states(cells, charge + 1), 1:] = photons
     return Code.from_isometry(isometry, name=name)
+
+
+def _from_sector_vectors(cells: int, charge: int, vectors: list[Array], name: str) -> Code:
+    vacuum, photon = (vector / np.linalg.norm(vector) for vector in vectors)
+    return sector_code(cells, charge, vacuum, photon[:, None], name)

@@ -68,9 +68,9 @@ def counted(number: int, noun: str, plural: str | None = None) -> str:
     return f"{number} {noun if number == 1 else plural or noun + 's'}"
 
 
-def cell_list(cells: Sequence[int]) -> str:
+def cell_list(cells: Sequence[int], separator: str = ",") -> str:
     """``0,2``, or ``none``."""
-    return ",".join(map(str, cells)) or "none"
+    return separator.join(map(str, cells)) or "none"
 
 
 def at_probabilities(erasures: Sequence[float], chosen: Iterable[bool]) -> str:

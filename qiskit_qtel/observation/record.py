@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qiskit_qtel.core.display import ShownAsTable, Table, counted
+from qiskit_qtel.core.display import ShownAsTable, Table, cell_list, counted
 from qiskit_qtel.core.errors import InputError
 from qiskit_qtel.core.limits import MAX_CELLS
 from qiskit_qtel.core.patterns import erased_cells
@@ -83,7 +83,7 @@ def record_rows(record: Record) -> list[list[object]]:
     columns = (record.patterns, record.phases, record.outcomes, record.counts)
     return [
         [
-            *(" ".join(map(str, erased_cells(pattern))) or "none" for pattern in patterns),
+            *(cell_list(erased_cells(pattern), " ") for pattern in patterns),
             phase,
             *(OUTCOMES[outcome] for outcome in outcomes),
             count,

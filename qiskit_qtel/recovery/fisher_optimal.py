@@ -2,7 +2,7 @@
 
 With the other node fixed, the retention is a sum over this node's branches, each a convex function
 of its own channel. A convex function can have several local maxima, so each branch climbs from
-every other kind of recovery and keeps the best. The nodes take turns until neither gains.
+three different recoveries and keeps the best. The nodes take turns until neither gains.
 """
 
 from __future__ import annotations
@@ -32,6 +32,8 @@ _ROUNDS = 6
 _SETTLED = 1e-8
 _SWEEPS = 200
 
+_Start = tuple[list[int], list[Sector], list[Array]]  # a batch's patterns, sectors and maps
+
 
 def solve_fisher_recoveries(
     code_a: Code,
@@ -58,9 +60,9 @@ def solve_fisher_recoveries(
     def score(pair: list[RecoverySet]) -> float:
         return retention(*tables(pair), source=setting[0], receiver=setting[1])
 
-    starts = [solve_recoveries([code_a, code_b], recovery=name) for name in BRANCH_RECOVERIES]
-    pair = max(starts, key=score)
-    best = score(pair)
+    others = [solve_recoveries([code_a, code_b], recovery=name) for name in BRANCH_RECOVERIES]
+    pair = max(others, key=score)
+    best, starts = score(pair), [_climbing_starts(recoveries) for recoveries in pair]
     for _ in range(_ROUNDS):
         before = best
         for node in (0, 1):
@@ -68,7 +70,7 @@ def solve_fisher_recoveries(
             gain = branch_gain(
                 worst_direction(current[0], current[1], *setting), current[1 - node], node
             )
-            trial = [_climbed(x, gain) if i == node else x for i, x in enumerate(pair)]
+            trial = [_climbed(x, starts[i], gain) if i == node else x for i, x in enumerate(pair)]
             if (value := score(trial)) > best:
                 pair, best = trial, value
         if best - before < _SETTLED:
@@ -76,22 +78,26 @@ def solve_fisher_recoveries(
     return replace(pair[0], kind="fisher"), replace(pair[1], kind="fisher")
 
 
-def _climbed(recoveries: RecoverySet, gain: BranchGain) -> RecoverySet:
-    code, best = recoveries.code, list(recoveries._solutions)
-    for keys, sectors in batches([code], recoveries.patterns):
-        petz = petz_maps(sectors)
+def _climbing_starts(recoveries: RecoverySet) -> list[_Start]:
+    """Near the tangent and Petz recoveries, and very near the dark-free one for faint light."""
+    starts = []
+    for keys, sectors in batches([recoveries.code], recoveries.patterns):
+        patterns, petz = [pattern for _, pattern in keys], petz_maps(sectors)
         tangent = improve(sectors, petz, TangentLoss(128), sweeps=_SWEEPS)
-        for start in (widened(sectors, tangent), widened(sectors, petz), _nudged_dark(sectors)):
-            maps = improve(*start, gain, sweeps=_SWEEPS)
-            retained = code.cells - keys[0][1].bit_count()
-            found = batch_solutions(start[0], maps, retained, slope=gain.slope)
-            for (_, pattern), solution in zip(keys, found, strict=True):
-                old, new = gain.loss(*np.array([best[pattern].values, solution.values]).T)
-                if new < old - 1e-12:
-                    best[pattern] = solution
+        dark = widened(*dark_free_maps(sectors), nudge=1e-3)
+        for start in (widened(sectors, tangent), widened(sectors, petz), dark):
+            starts.append((patterns, *start))
+    return starts
+
+
+def _climbed(recoveries: RecoverySet, starts: list[_Start], gain: BranchGain) -> RecoverySet:
+    code, best = recoveries.code, list(recoveries._solutions)
+    for patterns, sectors, start in starts:
+        maps = improve(sectors, start, gain, sweeps=_SWEEPS)
+        retained = code.cells - patterns[0].bit_count()
+        found = batch_solutions(sectors, maps, retained, slope=gain.slope)
+        for pattern, solution in zip(patterns, found, strict=True):
+            old, new = gain.loss(*np.array([best[pattern].values, solution.values]).T)
+            if new < old - 1e-12:
+                best[pattern] = solution
     return recovery_set(code, "fisher", recoveries.patterns, best)
-
-
-def _nudged_dark(sectors: list[Sector]) -> tuple[list[Sector], list[Array]]:
-    """Near the dark-free recovery, where the maximum for faint light lies."""
-    return widened(*dark_free_maps(sectors), nudge=1e-3)

@@ -11,6 +11,7 @@ from qiskit.quantum_info import Kraus
 from qiskit_qtel.codes.code import Code
 from qiskit_qtel.core.branch_table import BranchTable
 from qiskit_qtel.core.channels import covariant_images, covariant_part, logical_images
+from qiskit_qtel.core.checks import check_type
 from qiskit_qtel.core.display import ShownAsTable, Table, cell_list, counted
 from qiskit_qtel.core.errors import InputError
 from qiskit_qtel.core.linalg import RANK_TOLERANCE, dagger, split_range
@@ -137,11 +138,8 @@ def solved_table(recoveries: RecoverySet, erasure: ErasureProbability) -> Branch
 
 def check_recovery_set(recoveries: object) -> None:
     """Require one node's recoveries, and explain the usual mix-ups."""
-    if not isinstance(recoveries, RecoverySet):
-        raise InputError(
-            f"a RecoverySet is needed, but a {type(recoveries).__name__} was given. "
-            "solve_recoveries([code]) returns a list: pass one of its items."
-        )
+    remedy = "solve_recoveries([code]) returns a list: pass one of its items."
+    check_type(recoveries, RecoverySet, "the node", remedy)
 
 
 def check_all_patterns(recoveries: RecoverySet) -> None:
@@ -159,10 +157,15 @@ def amplitudes_of(recovery: Recovery) -> Array:
     return split_amplitudes(recovery.code.isometry, recovery.pattern)
 
 
+def split_reachable(amplitudes: Array) -> tuple[Array, Array]:
+    """Orthonormal columns for the retained states that the codewords reach, and for the rest."""
+    return split_range(np.hstack(list(amplitudes)))
+
+
 def reachable_kraus(recovery: Recovery) -> Array:
     """The fewest Kraus operators ``[operator, output, retained]``, zero on unreachable states."""
     amplitudes = amplitudes_of(recovery)
-    reached = split_range(np.hstack(list(amplitudes)))[0]
+    reached = split_reachable(amplitudes)[0]
     kraus = recovery._solution.kraus() @ reached @ dagger(reached)
     kraus[:, 1] *= np.exp(1j * np.angle(covariant_part(logical_images(kraus, amplitudes))[2]))
     _, weights, vectors = np.linalg.svd(kraus.reshape(len(kraus), -1), full_matrices=False)
@@ -171,7 +174,7 @@ def reachable_kraus(recovery: Recovery) -> Array:
 
 def kraus_operators(recovery: Recovery) -> Array:
     """Kraus operators ``[operator, output, retained]`` of the whole channel."""
-    unreached = dagger(split_range(np.hstack(list(amplitudes_of(recovery))))[1])
+    unreached = dagger(split_reachable(amplitudes_of(recovery))[1])
     to_vacuum = np.stack([unreached, np.zeros_like(unreached)], axis=1)
     return np.concatenate([reachable_kraus(recovery), to_vacuum])
 

@@ -32,11 +32,32 @@ def append_gates(
         elif abs(np.exp(1j * angle) - 1) > 1e-12:
             circuit.p(float(np.angle(np.exp(1j * angle))), cell)
     for bond, matrix in placed:
-        gate = NumberConservingGate.from_matrix(matrix)
-        if coupling.graph.has_edge(*bond):
-            circuit.append(gate, bond)
-        else:
-            circuit.append(gate.reverse_operands(), bond[::-1])
+        circuit.append(*oriented(NumberConservingGate.from_matrix(matrix), bond, coupling))
+
+
+def oriented(
+    gate: NumberConservingGate, bond: Bond, coupling: CouplingMap
+) -> tuple[NumberConservingGate, Bond]:
+    """The same operation on a coupled pair, written in the map's direction."""
+    if coupling.graph.has_edge(*bond):
+        return gate, bond
+    return gate.reverse_operands(), (bond[1], bond[0])
+
+
+class CountsGates:
+    """Gives a class that holds a compiled ``circuit`` its cost."""
+
+    circuit: QuantumCircuit
+
+    @property
+    def gates(self) -> int:
+        """The number of two-qubit gates."""
+        return gate_count(self.circuit)
+
+    @property
+    def depth(self) -> int:
+        """The number of layers of two-qubit gates."""
+        return gate_depth(self.circuit)
 
 
 def gate_count(circuit: QuantumCircuit) -> int:

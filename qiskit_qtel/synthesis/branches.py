@@ -16,7 +16,7 @@ from qiskit_qtel.core.patterns import erased_cells
 from qiskit_qtel.core.types import Array
 from qiskit_qtel.recovery.choi import kraus_of_choi
 from qiskit_qtel.recovery.recoveries import Recovery, amplitudes_of
-from qiskit_qtel.synthesis.assembly import append_gates, gate_count, gate_depth
+from qiskit_qtel.synthesis.assembly import CountsGates, append_gates
 from qiskit_qtel.synthesis.fit import Fitted
 from qiskit_qtel.synthesis.layouts import Layout
 from qiskit_qtel.synthesis.search import Room, find_circuit
@@ -39,7 +39,7 @@ class Transfer(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class CompiledBranch(ShownAsTable):
+class CompiledBranch(CountsGates, ShownAsTable):
     """The circuit for one erasure pattern, and what it was verified to do.
 
     Attributes:
@@ -64,16 +64,6 @@ class CompiledBranch(ShownAsTable):
     def accepted(self) -> bool:
         """Whether the residual is at most 1e-4. If not, the circuit is only the closest found."""
         return self.residual <= ACCEPTED_RESIDUAL
-
-    @property
-    def gates(self) -> int:
-        """The number of two-qubit gates."""
-        return gate_count(self.circuit)
-
-    @property
-    def depth(self) -> int:
-        """The number of layers of two-qubit gates."""
-        return gate_depth(self.circuit)
 
     def _table(self) -> Table:
         title = f"CompiledBranch: erased {cell_list(self.erased)}"

@@ -19,7 +19,7 @@ from qiskit_qtel.core.patterns import erased_cells
 from qiskit_qtel.core.sectors import bits, sector_states
 from qiskit_qtel.core.seeds import generator
 from qiskit_qtel.core.types import Array, Seed
-from qiskit_qtel.synthesis.assembly import append_gates, gate_count, gate_depth
+from qiskit_qtel.synthesis.assembly import CountsGates, append_gates
 from qiskit_qtel.synthesis.batch import encoder_inputs
 from qiskit_qtel.synthesis.coupling import Coupling, bonds_of, coupling_map
 from qiskit_qtel.synthesis.fit import Fitted, fit, prune, random_starts
@@ -34,7 +34,7 @@ _RACES_AT_THRESHOLD = 4
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class CompiledEncoder(ShownAsTable):
+class CompiledEncoder(CountsGates, ShownAsTable):
     """An encoder in gates, with its errors as measured from the circuit.
 
     Attributes:
@@ -46,16 +46,6 @@ class CompiledEncoder(ShownAsTable):
     circuit: QuantumCircuit
     infidelity: float
     distance: float
-
-    @property
-    def gates(self) -> int:
-        """The number of two-qubit gates."""
-        return gate_count(self.circuit)
-
-    @property
-    def depth(self) -> int:
-        """The number of layers of two-qubit gates."""
-        return gate_depth(self.circuit)
 
     def _table(self) -> Table:
         row = [str(self.gates), str(self.depth), f"{self.infidelity:.0e}", f"{self.distance:.0e}"]

@@ -10,7 +10,13 @@ from dataclasses import dataclass
 import numpy as np
 from qiskit.transpiler import CouplingMap
 
-from qiskit_qtel.core.checks import check_choice, check_integer, check_list, check_progress
+from qiskit_qtel.core.checks import (
+    check_choice,
+    check_integer,
+    check_list,
+    check_progress,
+    check_type,
+)
 from qiskit_qtel.core.display import ShownAsTable, Table, counted
 from qiskit_qtel.core.errors import InputError, QtelWarning
 from qiskit_qtel.core.limits import MAX_COMPILED_CELLS, check_size
@@ -135,11 +141,8 @@ def compile_nodes(
 
 def check_whole_node(node: CompiledNode) -> None:
     """Require a compiled node with a branch for every pattern."""
-    if not isinstance(node, CompiledNode):
-        raise InputError(
-            f"a CompiledNode is needed, but a {type(node).__name__} was given. "
-            "Take one from compile_nodes(solve_recoveries([code]))."
-        )
+    remedy = "Take one from compile_nodes(solve_recoveries([code]))."
+    check_type(node, CompiledNode, "the node", remedy)
     check_all_patterns(node.recoveries)
 
 

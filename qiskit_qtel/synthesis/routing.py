@@ -23,6 +23,7 @@ from qiskit.transpiler import CouplingMap, PassManager, TransformationPass
 from qiskit_qtel.core.errors import InputError
 from qiskit_qtel.core.sectors import conserves_number
 from qiskit_qtel.instructions.gate import NumberConservingGate
+from qiskit_qtel.synthesis.assembly import oriented
 
 CELL_REGISTER = "cells"
 
@@ -116,8 +117,7 @@ class RouteInPlace(_NodePass):
         *approach, bond = pairwise(path)
         swaps = [(NumberConservingGate.swap(), pair) for pair in approach]
         for gate, pair in [*swaps, (step.op, bond), *reversed(swaps)]:
-            if not self.coupling.graph.has_edge(*pair):
-                gate, pair = gate.reverse_operands(), pair[::-1]
+            gate, pair = oriented(gate, pair, self.coupling)
             dag.apply_operation_back(gate, [cells[index] for index in pair])
 
 

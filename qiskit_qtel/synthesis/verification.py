@@ -6,10 +6,11 @@ import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.quantum_info import Operator
 
-from qiskit_qtel.core.linalg import dagger, split_range
+from qiskit_qtel.core.linalg import dagger
 from qiskit_qtel.core.patterns import place_states
 from qiskit_qtel.core.types import Array
 from qiskit_qtel.recovery.choi import choi_of_kraus
+from qiskit_qtel.recovery.recoveries import split_reachable
 
 
 def circuit_kraus(circuit: QuantumCircuit, output_cell: int) -> Array:
@@ -29,6 +30,6 @@ def circuit_kraus(circuit: QuantumCircuit, output_cell: int) -> Array:
 
 def choi_residual(kraus: Array, target: Array, amplitudes: Array) -> float:
     """The paper's δ_J: ‖J - target‖ / max(1, ‖target‖), on the states that the codewords reach."""
-    reached = split_range(np.hstack(list(amplitudes)))[0]
+    reached = split_reachable(amplitudes)[0]
     choi = choi_of_kraus(kraus @ reached @ dagger(reached))
     return float(np.linalg.norm(choi - target) / np.maximum(1, np.linalg.norm(target)))

@@ -38,7 +38,8 @@ def exact_code_retention(
     """The retention of a code that corrects up to ``corrected`` erasures and rejects the rest.
 
     It is the same for heralded light and for real starlight, and bare storage is one cell with
-    none corrected. No covariant code corrects even one. ``efficiency`` is that of the decoding.
+    none corrected. No covariant code corrects every single erasure. ``efficiency`` is that of
+    the decoding.
 
     >>> round(exact_code_retention(5, 2, 0.3), 4), round(exact_code_retention(1, 0, 0.3), 4)
     (0.7004, 0.49)

@@ -7,13 +7,14 @@ import math
 import numpy as np
 
 from qiskit_qtel.codes.code import Code
+from qiskit_qtel.codes.families import sector_code
 from qiskit_qtel.core.checks import check_integer
 from qiskit_qtel.core.errors import InputError
 from qiskit_qtel.core.limits import MAX_BLOCK_BINS, MAX_BLOCK_CELLS
 from qiskit_qtel.core.linalg import complex_normal, polar
 from qiskit_qtel.core.sectors import sector_states
 from qiskit_qtel.core.seeds import generator
-from qiskit_qtel.core.types import Array, Seed
+from qiskit_qtel.core.types import Seed
 
 
 def random_block_code(cells: int, *, bins: int, charge: int | None = None, seed: Seed = 0) -> Code:
@@ -25,7 +26,7 @@ def random_block_code(cells: int, *, bins: int, charge: int | None = None, seed:
     rng = generator(seed)
     vacuum = polar(complex_normal(rng, math.comb(cells, charge), 1))[:, 0]
     photons = polar(complex_normal(rng, math.comb(cells, charge + 1), bins))
-    return block_code(cells, charge, vacuum, photons, "random block")
+    return sector_code(cells, charge, vacuum, photons, "random block")
 
 
 def packed_block_code(cells: int, *, bins: int, charge: int) -> Code:
@@ -37,15 +38,7 @@ def packed_block_code(cells: int, *, bins: int, charge: int) -> Code:
     states = sector_states(cells, charge + 1)
     nearest = np.argsort(np.bitwise_count(states ^ 2**charge - 1), kind="stable")[:bins]
     vacuum = np.eye(math.comb(cells, charge))[0]
-    return block_code(cells, charge, vacuum, np.eye(len(states))[:, nearest], "unprotected block")
-
-
-def block_code(cells: int, charge: int, vacuum: Array, photons: Array, name: str) -> Code:
-    """The code with these amplitudes on its two charge sectors."""
-    isometry = np.zeros((2**cells, 1 + photons.shape[1]), complex)
-    isometry[sector_states(cells, charge), 0] = vacuum
-    isometry[sector_states(cells, charge + 1), 1:] = photons
-    return Code.from_isometry(isometry, name=name)
+    return sector_code(cells, charge, vacuum, np.eye(len(states))[:, nearest], "unprotected block")
 
 
 def feasible_charges(cells: int, bins: int, charge: int | None = None) -> list[int]:

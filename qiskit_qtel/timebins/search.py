@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from qiskit_qtel.codes.code import Code
+from qiskit_qtel.codes.families import sector_code
 from qiskit_qtel.core.checks import check_integer, check_progress
 from qiskit_qtel.core.patterns import checked_erasures
 from qiskit_qtel.core.sectors import sector_states
@@ -15,7 +16,6 @@ from qiskit_qtel.core.types import Array, Progress, Seed
 from qiskit_qtel.design.interruption import best_so_far
 from qiskit_qtel.fisher.retention import WORK_POINTS
 from qiskit_qtel.timebins.codes import (
-    block_code,
     feasible_charges,
     packed_block_code,
     random_block_code,
@@ -86,4 +86,4 @@ def design_block_code(
 def _with_photons(code: Code, photons: Array) -> Code:
     below, above = (sector_states(code.cells, code.charge + photon) for photon in (0, 1))
     vacuum = code.isometry[below, 0]
-    return block_code(code.cells, code.charge, vacuum, photons[above], "improved block")
+    return sector_code(code.cells, code.charge, vacuum, photons[above], "improved block")
