@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 import warnings
 from collections import defaultdict
@@ -12,7 +13,7 @@ import numpy as np
 
 from qiskit_qtel.codes.code import Code, check_one_mode
 from qiskit_qtel.core.checks import check_choice, check_list, check_number
-from qiskit_qtel.core.errors import InputError, QtelWarning
+from qiskit_qtel.core.errors import InputError, QtelWarning, SolverError
 from qiskit_qtel.core.limits import MAX_SDP_CELLS, check_size
 from qiskit_qtel.core.patterns import all_patterns, pattern_of, split_amplitudes
 from qiskit_qtel.core.types import Array
@@ -149,9 +150,11 @@ def _fall_back(
         if objective.loss(*best.values) - floor > GAP_TOLERANCE:
             best = min(best, found, key=lambda solution: objective.loss(*solution.values))
     if objective.loss(*best.values) - floor > GAP_TOLERANCE and code.cells <= MAX_SDP_CELLS:
-        found = _solve_by_sdp(code, pattern, objective)
-        floor = max(floor, objective.loss(*found.values) - found.gap)
-        best = min(best, found, key=lambda solution: objective.loss(*solution.values))
+        # If SCS fails too, the recovery in hand is still valid, and its gap is reported.
+        with contextlib.suppress(SolverError):
+            found = _solve_by_sdp(code, pattern, objective)
+            floor = max(floor, objective.loss(*found.values) - found.gap)
+            best = min(best, found, key=lambda solution: objective.loss(*solution.values))
     return replace(best, gap=max(objective.loss(*best.values) - floor, 0))
 
 

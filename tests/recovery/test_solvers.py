@@ -7,6 +7,7 @@ from qiskit_qtel import (
     Code,
     InputError,
     QtelWarning,
+    SolverError,
     brickwork_code,
     charge_haar_code,
     dicke_code,
@@ -16,7 +17,7 @@ from qiskit_qtel import (
 )
 from qiskit_qtel.core.channels import covariant_images, logical_images
 from qiskit_qtel.core.sectors import basis_charges, sector_states
-from qiskit_qtel.recovery import solve
+from qiskit_qtel.recovery import sdp, solve
 from qiskit_qtel.recovery.barrier import solve_dual
 from qiskit_qtel.recovery.certificate import choi_gap, optimality_gap
 from qiskit_qtel.recovery.choi import choi_of_kraus
@@ -131,6 +132,20 @@ def test_an_uncertified_branch_goes_to_the_sdp_or_is_reported(monkeypatch):
     monkeypatch.setattr(solve, "MAX_SDP_CELLS", 0)
     with pytest.warns(QtelWarning, match="only certified"):
         solve_recoveries([code], branches=erased)
+
+
+@pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
+def test_a_failed_fallback_keeps_the_valid_recovery_and_reports_its_gap(monkeypatch):
+    code, branches = charge_haar_code(4, seed=5), [[0, 1]]
+    monkeypatch.setattr(solve, "_SWEEPS", 0)
+    monkeypatch.setattr(solve, "MAX_UNKNOWNS", 0)
+    monkeypatch.setattr(sdp, "_SCS_ITERATIONS", 5)
+    with pytest.raises(SolverError, match="status"):
+        solve_recoveries([code], solver="sdp", branches=branches)
+    with pytest.warns(QtelWarning, match="only certified"):
+        [[recovery]] = solve_recoveries([code], branches=branches)
+    assert recovery.gap > 1e-6
+    assert recovery.channel.is_cptp()
 
 
 def test_petz_is_the_transpose_channel():
