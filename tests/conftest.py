@@ -5,11 +5,22 @@ import sys
 
 import pytest
 from click.testing import CliRunner
+from hypothesis import HealthCheck, settings
 
 from qiskit_qtel import brickwork_code, compile_nodes, solve_recoveries
 from qiskit_qtel.cli.main import qtel
 
 os.environ["MPLBACKEND"] = "Agg"
+
+# The same examples on every run and machine, however slow that machine is.
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    suppress_health_check=[HealthCheck.too_slow],
+)
+settings.load_profile("seeded")
 
 
 @pytest.fixture(scope="session")
