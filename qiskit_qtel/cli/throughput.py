@@ -28,7 +28,7 @@ def throughput(**options: Any) -> None:
     Without --code, the charge and the code are searched for. Ctrl-C saves the best code so far.
     """
     from qiskit_qtel.cli import documents, inputs, output
-    from qiskit_qtel.core.checks import check_visibility
+    from qiskit_qtel.core.checks import check_work_point
     from qiskit_qtel.core.errors import InputError
     from qiskit_qtel.core.files import json_text, npy_bytes
     from qiskit_qtel.design.interruption import best_so_far
@@ -38,7 +38,7 @@ def throughput(**options: Any) -> None:
     from qiskit_qtel.timebins.throughput import block_throughput
 
     bins, g = options["bins"], options["visibility"]
-    points = WORK_POINTS if g is None else [check_visibility(g)]
+    points = WORK_POINTS if g is None else [check_work_point(g)]
     Source(mean_photons=options["mean_photons"])  # checked before the search, not after it
     output.reserve(options, _FILES)
     with documents.keeping_the_best(options):

@@ -15,6 +15,8 @@ from qiskit_qtel.core.types import Progress
 
 _Kind = TypeVar("_Kind")
 
+_ROUNDING = 1e-12
+
 
 def check_number(value: object, name: str, *, least: float = 0.0) -> float:
     """A finite real number of at least ``least``."""
@@ -80,7 +82,7 @@ def store_plain_numbers(settings: object) -> None:
 
 
 def check_visibility(value: object) -> complex:
-    """A complex number strictly inside the unit disc."""
+    """The visibility of a source: a complex number on the unit disc, its edge included."""
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
     if not isinstance(value, Complex) or not cmath.isfinite(complex(value)):
@@ -89,10 +91,21 @@ def check_visibility(value: object) -> complex:
             "Give a complex number such as 0.3+0.4j."
         )
     visibility = complex(value)
-    if abs(visibility) >= 1:
+    if abs(visibility) > 1 + _ROUNDING:
         raise InputError(
-            f"the visibility {visibility:g} has magnitude {abs(visibility):g}. No source exceeds "
-            "1, and the Fisher information diverges at 1. Give a value with |g| < 1."
+            f"the visibility {visibility:g} has magnitude {abs(visibility):.12g}, but no source "
+            "exceeds 1. Give a value with |g| ≤ 1."
+        )
+    return visibility / max(abs(visibility), 1)
+
+
+def check_work_point(value: object) -> complex:
+    """A visibility at which the Fisher information is finite: strictly inside the unit disc."""
+    visibility = check_visibility(value)
+    if abs(visibility) >= 1 - 4 * np.finfo(float).eps:  # exp(iφ) can round to just below 1
+        raise InputError(
+            f"the visibility {visibility:g} has magnitude 1, where the Fisher information "
+            "diverges. Give a value with |g| < 1."
         )
     return visibility
 

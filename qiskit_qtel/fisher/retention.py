@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from qiskit_qtel.core.branch_table import BranchTable, check_tables, lossless_table
-from qiskit_qtel.core.checks import check_visibility
+from qiskit_qtel.core.checks import check_work_point
 from qiskit_qtel.core.errors import InputError
 from qiskit_qtel.core.types import Array
 from qiskit_qtel.fisher.covariant import coincidence_terms, has_closed_form, summed_information
@@ -39,7 +39,7 @@ def fisher_information(
     record, and the result is the information on g that remains.
     """
     source, receiver = checked_setting(source, receiver)
-    visibility = check_visibility(visibility)
+    visibility = check_work_point(visibility)
     return information_matrices([table_a], [table_b], [visibility], source, receiver, nuisance)[
         0, 0
     ]
@@ -116,7 +116,7 @@ def information_matrices(
 ) -> Array:
     """Fisher matrices ``[pair of tables, visibility, 2, 2]``."""
     check_tables(*tables_a, *tables_b)
-    points = np.array([check_visibility(point) for point in np.ravel(visibilities)])
+    points = np.array([check_work_point(point) for point in np.ravel(visibilities)])
     if not points.size:
         raise InputError("there are no work points. Give at least one visibility.")
     check_nuisance(nuisance, source)

@@ -9,7 +9,7 @@ from qiskit.quantum_info import Choi, diamond_norm
 
 from qiskit_qtel.core.branch_table import BranchTable, check_tables, lossless_table
 from qiskit_qtel.core.channels import choi_matrices, covariant_part, is_covariant
-from qiskit_qtel.core.checks import check_integer, check_number, check_visibility
+from qiskit_qtel.core.checks import check_integer, check_number, check_work_point
 from qiskit_qtel.core.display import ShownAsTable, Table
 from qiskit_qtel.core.types import Array
 from qiskit_qtel.fisher.outcomes import detector_probabilities
@@ -92,7 +92,7 @@ def stability_constant(
 
 def stability(table_a: BranchTable, table_b: BranchTable, *, g_max: float = 0.5) -> Stability:
     """Evaluate the GJC corollary for four phases without mixing, on ``|g| ≤ g_max``."""
-    radius = abs(check_visibility(g_max))
+    radius = abs(check_work_point(g_max))
     largest_qfi = 1 / (1 - radius**2)
     constant = stability_constant(
         outcomes=2,

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from qiskit_qtel.core.branch_table import lossless_table
-from qiskit_qtel.core.checks import check_integer, check_list, check_visibility
+from qiskit_qtel.core.checks import check_integer, check_list, check_work_point
 from qiskit_qtel.core.errors import InputError, SolverError
 from qiskit_qtel.fisher.receiver import Receiver
 from qiskit_qtel.fisher.retention import fisher_information
@@ -22,7 +22,7 @@ def oracle_receiver(visibility: complex, *, candidates: int = 16) -> Receiver:
     The grid has ``candidates`` phases on [0, π). It is a benchmark: it needs the answer.
     """
     spacing = math.pi / check_integer(candidates, "the number of candidate phases", least=2)
-    nearest = round(cmath.phase(check_visibility(visibility)) / spacing) * spacing
+    nearest = round(cmath.phase(check_work_point(visibility)) / spacing) * spacing
     return Receiver(phases=(nearest % math.pi, (nearest + math.pi / 2) % math.pi), mixing=0)
 
 

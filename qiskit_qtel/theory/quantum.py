@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from qiskit_qtel.codes.code import Code
 from qiskit_qtel.core.branch_table import BranchTable, check_tables, lossless_table
-from qiskit_qtel.core.checks import check_choice
+from qiskit_qtel.core.checks import check_choice, check_work_point
 from qiskit_qtel.core.errors import InputError
 from qiskit_qtel.core.linalg import dagger, triangular_factor
 from qiskit_qtel.core.patterns import pattern_of, split_amplitudes
@@ -109,7 +109,8 @@ def erased_node(code: Code, patterns: Array) -> Node:
 
 def source_operators(visibility: complex) -> Array:
     """The one-photon state and its two derivatives, as 4 x 4 matrices."""
-    return np.array([photon_state(Source(), visibility), *visibility_tangents(Source())])
+    state = photon_state(Source(), check_work_point(visibility))
+    return np.array([state, *visibility_tangents(Source())])
 
 
 def node_products(

@@ -8,6 +8,7 @@ from qiskit_qtel import (
     Receiver,
     Record,
     Source,
+    bare_code,
     branch_table,
     brickwork_code,
     detector_probabilities,
@@ -127,3 +128,18 @@ def test_memories_that_keep_nothing_are_named():
     lost = tables_at(1)
     with pytest.raises(InputError, match="no coherence"):
         estimate_visibility(sample_record(*lost, G, shots=1000), *lost)
+
+
+@pytest.mark.parametrize("visibility", [1, -1j, np.exp(0.7j)])
+def test_an_unresolved_star_can_be_sampled(visibility):
+    [perfect], receiver = solve_recoveries([bare_code()]), Receiver(mixing=0)
+    table = branch_table(perfect, 0, engine="exact")
+    given = detector_probabilities(table, table, visibility, receiver=receiver)[0, 0]
+    fringe = (visibility * np.exp(-1j * np.array(receiver.phases))).real
+    assert given[:, 1, 1] == pytest.approx((1 + fringe) / 8)
+    record = sample_record(table, table, visibility, shots=10**6, receiver=receiver)
+    with pytest.warns(QtelWarning, match="boundary"):
+        estimate = estimate_visibility(record, table, table, receiver=receiver)
+    assert estimate.visibility == pytest.approx(visibility, abs=0.02)
+    with pytest.raises(InputError, match="diverges"):
+        fisher_information(table, table, visibility)
