@@ -74,7 +74,7 @@ def telescope_circuit(
         click_registers(),
     )
     circuit = QuantumCircuit(*cells, optical, coin, *flags, *clicks, name="telescope")
-    light = shared_photon(checked_setting(source, None)[0].state(visibility))
+    light = shared_photon(checked_setting(source, None)[0].state(visibility), "star")
     circuit.compose(light, [*optical, *coin], inplace=True)
     for i, node in enumerate(nodes):
         capture = NumberConservingGate.swap()

@@ -28,6 +28,7 @@ def receiver_circuit(phase: float, *, receiver: Receiver | None = None) -> Quant
     circuit.compose(reference_circuit(phase, receiver), [*optical, *coin], inplace=True)
     for node in (0, 1):
         detect(circuit, optical[node], clicks[node], signal[node])
+    circuit.metadata = {"phase": float(phase)}
     return circuit
 
 
@@ -36,7 +37,7 @@ def click_registers() -> list[ClassicalRegister]:
     return [ClassicalRegister(2, "clicks_a"), ClassicalRegister(2, "clicks_b")]
 
 
-def shared_photon(state: Array) -> QuantumCircuit:
+def shared_photon(state: Array, label: str) -> QuantumCircuit:
     """Prepare a mixture of the vacuum and one shared photon on two fresh qubits, with a coin."""
     at_a, at_b, cross = state[1, 1].real, state[2, 2].real, state[1, 2]
     circuit = QuantumCircuit(3)
@@ -47,7 +48,8 @@ def shared_photon(state: Array) -> QuantumCircuit:
     else:
         circuit.x(0)
     mixing = 2 * math.atan2(math.sqrt(at_b), math.sqrt(at_a))
-    circuit.append(NumberConservingGate(mixing, math.pi / 2 - cmath.phase(cross), 0, 0, 0), [0, 1])
+    axis = math.pi / 2 - cmath.phase(cross)
+    circuit.append(NumberConservingGate(mixing, axis, 0, 0, 0, label=label), [0, 1])
     purity = abs(cross) / math.sqrt(at_a * at_b)
     if purity < 1 - 1e-15:
         circuit.ry(math.acos(purity), 2)
@@ -60,7 +62,8 @@ def reference_circuit(phase: float, receiver: Receiver | None) -> QuantumCircuit
     """:func:`shared_photon` for the reference at ``phase``."""
     receiver = ideal_receiver(receiver)
     phases = [check_number(phase, "the phase", least=-math.inf)]
-    return shared_photon(reference_states(replace(receiver, phases=phases, weights=None))[0])
+    [state] = reference_states(replace(receiver, phases=phases, weights=None))
+    return shared_photon(state, "reference")
 
 
 def detect(

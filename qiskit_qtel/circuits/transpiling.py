@@ -2,10 +2,7 @@
 
 from __future__ import annotations
 
-from functools import cache
-
-from qiskit.circuit import IfElseOp, Measure, Parameter, QuantumCircuit, Reset
-from qiskit.circuit.equivalence_library import SessionEquivalenceLibrary
+from qiskit.circuit import IfElseOp, Measure, Parameter, Reset
 from qiskit.circuit.library import PhaseGate, SwapGate, XGate
 from qiskit.transpiler import PassManager, Target
 
@@ -18,7 +15,10 @@ from qiskit_qtel.synthesis.routing import routing_passes
 
 
 def node_target(cells: int, *, coupling: Coupling = "line") -> Target:
-    """One node as a Qiskit ``Target``, whose only two-qubit gate is the number-conserving one.
+    """One node as a Qiskit ``Target``, whose two-qubit gates all conserve number.
+
+    They are the :class:`NumberConservingGate`, and its special case ``swap``, which Qiskit's own
+    routers insert.
 
     ``coupling`` is ``"line"``, ``"ring"``, ``"grid"``, ``"full"``, a ``CouplingMap`` (which may be
     directed) or its pairs. With a two-way map, ``qiskit.transpile`` accepts the target at
@@ -26,9 +26,10 @@ def node_target(cells: int, *, coupling: Coupling = "line") -> Target:
     """
     check_cells(cells)
     edges = coupling_map(coupling, cells).get_edges()
-    _register_equivalences()
     target = Target("number-conserving memory node", num_qubits=cells)
-    target.add_instruction(_free_gate(), dict.fromkeys(edges))
+    angles = [Parameter(f"p{i}") for i in range(5)]
+    target.add_instruction(NumberConservingGate(*angles), dict.fromkeys(edges))
+    target.add_instruction(SwapGate(), dict.fromkeys(edges))
     for operation in (XGate(), PhaseGate(Parameter("phase")), Reset(), Measure()):
         target.add_instruction(operation, {(cell,): None for cell in range(cells)})
     target.add_instruction(IfElseOp, name="if_else")
@@ -51,21 +52,3 @@ def node_pass_manager(target: Target) -> PassManager:
         raise InputError("the target has no number-conserving gate. Build it with node_target.")
     pairs = target.qargs_for_operation_name(GATE_NAME)
     return routing_passes(coupling_map("full" if pairs is None else pairs, target.num_qubits))
-
-
-def _free_gate() -> NumberConservingGate:
-    return NumberConservingGate(*(Parameter(f"p{i}") for i in range(5)))
-
-
-@cache
-def _register_equivalences() -> None:
-    """Qiskit's routers insert ``SwapGate``, and fail unless they can translate it.
-
-    Once the gate is in the library, Qiskit no longer falls back on its definition, so that is
-    registered too.
-    """
-    gate = _free_gate()
-    SessionEquivalenceLibrary.add_equivalence(gate, gate.definition)
-    circuit = QuantumCircuit(2)
-    circuit.append(NumberConservingGate.swap(), [0, 1])
-    SessionEquivalenceLibrary.add_equivalence(SwapGate(), circuit)

@@ -17,7 +17,7 @@ def design(**options: Any) -> None:
 
     Every charge is searched unless --charge is given. Ctrl-C saves the best code so far.
     """
-    from qiskit_qtel.circuits.formats import qpy_bytes
+    from qiskit_qtel.circuits.qpy_files import qpy_bytes
     from qiskit_qtel.cli import documents, inputs, output
     from qiskit_qtel.core.files import npy_bytes
     from qiskit_qtel.design.search import design_code

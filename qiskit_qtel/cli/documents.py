@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from qiskit_qtel.circuits.formats import qpy_bytes
+from qiskit_qtel.circuits.qpy_files import qpy_bytes
 from qiskit_qtel.cli.messages import say
 from qiskit_qtel.cli.output import Files, entries_csv, picture
 from qiskit_qtel.core.display import cell_list

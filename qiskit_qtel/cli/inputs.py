@@ -34,7 +34,9 @@ def codes_of(options: Options) -> tuple[Code, Code]:
         _warn_unused("bit_order", f"the family {name}")
     else:
         path = _file(options["code"], "the code", FAMILIES)
-        codes = (load_code(path, bit_order=options["bit_order"]),) * 2
+        codes = (
+            load_code(path, bit_order=options["bit_order"], tolerance=options["tolerance"]),
+        ) * 2
     if name not in ("brickwork", "hamiltonian"):
         _warn_unused("depth", f"the code {options['code']}")
     for key in ("cells", "charge"):

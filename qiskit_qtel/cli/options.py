@@ -44,6 +44,7 @@ def code(default: str | None = "brickwork") -> Decorator:
         size,
         option("--depth", "L", int, 2, "Brickwork layers, or the Hamiltonian's evolution time."),
         option("--bit-order", "qiskit|paper", str.lower, "qiskit", "Row order of a .npy code."),
+        option("--tolerance", "X", values.number, 1e-6, "Rounding to accept in a code's file."),
     )
 
 

@@ -2,14 +2,25 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 from qiskit import QuantumCircuit
+from qiskit.quantum_info import Statevector
 
-from qiskit_qtel.codes.encoders import circuit_isometry, first_nonconserving, unitary_encoder
-from qiskit_qtel.codes.isometries import checked_isometry, codeword_charges, orthonormalised
+from qiskit_qtel.codes.encoder_gates import encoder_gates, first_nonconserving
+from qiskit_qtel.codes.encoders import circuit_isometry, unitary_encoder
+from qiskit_qtel.codes.isometries import (
+    DEFAULT_TOLERANCE,
+    RoundingError,
+    check_tolerance,
+    checked_isometry,
+    codeword_charges,
+    orthonormalised,
+    stacked_codewords,
+)
 from qiskit_qtel.core.checks import check_type
 from qiskit_qtel.core.display import ShownAsTable, Table, counted
 from qiskit_qtel.core.errors import InputError
@@ -46,6 +57,7 @@ class Code(ShownAsTable):
         name: str = "custom",
         bit_order: str = "qiskit",
         covariant: bool = True,
+        tolerance: float = DEFAULT_TOLERANCE,
     ) -> Code:
         """The code whose codewords are the columns of ``isometry``.
 
@@ -58,26 +70,69 @@ class Code(ShownAsTable):
                 if it is the highest.
             covariant: Require charge Q of codeword 0, and Q + 1 of the rest. A code built with
                 ``False`` has no recovery; it serves for the information before recovery.
+            tolerance: The largest error in an amplitude that counts as rounding, at most 0.05.
         """
-        matrix = checked_isometry(isometry, bit_order)
-        charges = codeword_charges(matrix) if covariant else None
+        matrix = checked_isometry(isometry, bit_order, tolerance)
+        charges = codeword_charges(matrix, tolerance) if covariant else None
         return cls(read_only(orthonormalised(matrix, charges)), charges, name)
 
     @classmethod
+    def from_codewords(
+        cls,
+        codewords: Iterable[ArrayLike] | Statevector,
+        *more: ArrayLike | Statevector,
+        normalise: bool = False,
+        name: str = "custom",
+        bit_order: str = "qiskit",
+        covariant: bool = True,
+        tolerance: float = DEFAULT_TOLERANCE,
+    ) -> Code:
+        """The code with these codewords: the vacuum's first, then the photon's.
+
+        Args:
+            codewords: A list of vectors of length ``2**cells``, or of ``Statevector`` objects.
+                They may also be given as separate arguments.
+            normalise: Scale each codeword to length 1, instead of requiring that.
+
+        The other options are those of :meth:`from_isometry`.
+
+        >>> Code.from_codewords([[1, 0, 0, 0], [0, 1, 1, 0]], normalise=True).occupations[1]
+        array([0.5, 0.5])
+        """
+        columns = stacked_codewords([codewords, *more] if more else codewords, normalise, tolerance)
+        return cls.from_isometry(
+            columns, name=name, bit_order=bit_order, covariant=covariant, tolerance=tolerance
+        )
+
+    @classmethod
     def from_circuit(
-        cls, circuit: QuantumCircuit, *, name: str = "custom", covariant: bool = True
+        cls,
+        circuit: QuantumCircuit,
+        *,
+        name: str = "custom",
+        covariant: bool = True,
+        tolerance: float = DEFAULT_TOLERANCE,
     ) -> Code:
         """The code that ``circuit`` prepares from its input on qubit 0.
 
-        The other qubits start in ``|0>``, so the circuit sets its own background excitations.
-        Barriers are ignored. ``name`` and ``covariant`` are as in :meth:`from_isometry`.
+        The other qubits start in ``|0>``, so the circuit sets its own background excitations, with
+        gates or ``initialize``. Subcircuits are unrolled, and barriers are ignored. Final
+        measurements are dropped with a :class:`QtelWarning`.
+
+        The options are those of :meth:`from_isometry`. A circuit that needs a wider ``tolerance``
+        does not quite make its code, so the code does not keep its gates.
         """
-        gates, isometry = circuit_isometry(circuit)
+        check_tolerance(tolerance)
+        gates = encoder_gates(circuit)
+        isometry = circuit_isometry(gates)
         try:
-            code = cls.from_isometry(isometry, name=name, covariant=covariant)
+            code = cls.from_isometry(isometry, name=name, covariant=covariant, tolerance=tolerance)
+        except RoundingError:
+            raise
         except InputError as error:
             raise InputError(f"{first_nonconserving(gates)}{error}") from None
-        return replace(code, _gates=gates)
+        exact = np.abs(code.isometry - isometry).max() <= DEFAULT_TOLERANCE
+        return replace(code, _gates=gates) if exact else code
 
     @property
     def cells(self) -> int:

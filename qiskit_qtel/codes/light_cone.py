@@ -6,9 +6,9 @@ from functools import cache
 
 import numpy as np
 from qiskit import QuantumCircuit
-from qiskit.quantum_info import Operator
 
 from qiskit_qtel.codes.code import Code
+from qiskit_qtel.codes.encoder_gates import encoder_steps
 from qiskit_qtel.core.patterns import erased_cells
 from qiskit_qtel.core.sectors import conserves_number
 
@@ -56,16 +56,11 @@ def _local_steps(code: Code) -> list[tuple[list[int], bool]] | None:
     """Each step's cells and whether it sets the background, if all others conserve number."""
     if code._gates is None:
         return None
-    steps, used = [], {0}
-    for step in code._gates.data:
-        cells = [code._gates.find_bit(qubit).index for qubit in step.qubits]
-        background = step.name == "x" and cells[0] not in used
-        if not background and (
-            len(cells) > 2 or not conserves_number(Operator(step.operation).data)
-        ):
+    steps = []
+    for gate, cells, background in encoder_steps(code._gates):
+        if not background and (len(cells) > 2 or not conserves_number(gate.to_matrix())):
             return None
         steps.append((cells, background))
-        used.update(cells)
     return steps
 
 

@@ -9,7 +9,8 @@ import os
 import platform
 import tempfile
 import uuid
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -64,6 +65,21 @@ def read_bytes(path: str | os.PathLike[str], *, most: int) -> bytes:
     if len(content) > most:
         raise InputError(f"{path} is over {most >> 20} MiB. Check that it is the file you meant.")
     return content
+
+
+@contextmanager
+def parsing(path: str | os.PathLike[str], kind: str) -> Iterator[None]:
+    """Report whatever a library's parser raises on a user's file as bad input."""
+    try:
+        yield
+    except (KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:  # a panic in Qiskit's Rust code is not an Exception
+        cause = " ".join(str(error).split())[:200] or type(error).__name__
+        raise InputError(
+            f"{path} cannot be read as {kind} ({cause}). It is cut short, of another format, or "
+            "from a newer library: save it again."
+        ) from error
 
 
 def check_output(folder: str | os.PathLike[str], names: Iterable[str], *, force: bool) -> None:

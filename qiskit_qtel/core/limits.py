@@ -8,6 +8,15 @@ MAX_CELLS = 15
 MAX_LISTED_CELLS = 11
 """Largest code whose erasure patterns are all listed."""
 
+MAX_MATRIX_QUBITS = 12
+"""Widest gate that is held as its matrix, because it has no exact definition."""
+
+MAX_FILE_GATES = 100_000
+"""Most instructions in a circuit file, with its own gates and its loops written out."""
+
+MAX_FILE_BITS = 10_000
+"""Most qubits, and most classical bits, in a circuit file."""
+
 MAX_AER_CELLS = 7
 """Largest node in Aer, which holds a density matrix of up to cells + 2 qubits per branch."""
 

@@ -1,1 +1,1 @@
-"""The number-conserving gate and the erasure, as Qiskit instructions."""
+"""The number-conserving gate and the erasure, and the front door for everyone else's circuits."""

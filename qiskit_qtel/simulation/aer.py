@@ -11,22 +11,21 @@ import math
 import numpy as np
 from qiskit.circuit import Instruction, QuantumCircuit
 from qiskit.circuit.library import UnitaryGate
-from qiskit.quantum_info import Operator, Statevector
+from qiskit.quantum_info import Statevector
 
-from qiskit_qtel.circuits.rewriting import rewritten
-from qiskit_qtel.codes.code import Code
+from qiskit_qtel.circuits.lowering import RESET_KRAUS
+from qiskit_qtel.codes.encoders import unitary_encoder
 from qiskit_qtel.core.channels import images_of_choi
 from qiskit_qtel.core.errors import SolverError
 from qiskit_qtel.core.limits import MAX_AER_CELLS, check_size
 from qiskit_qtel.core.linalg import split_range
 from qiskit_qtel.core.types import Array
 from qiskit_qtel.instructions.erasure import Erasure
+from qiskit_qtel.instructions.rewriting import rewritten
 from qiskit_qtel.recovery.recoveries import Recovery, RecoverySet, kraus_operators
 from qiskit_qtel.simulation.noise import Noise
 from qiskit_qtel.simulation.schedule import NoisySchedule, mixture
 from qiskit_qtel.synthesis.node import CompiledNode
-
-_RESET = np.array([[[1, 0], [0, 0]], [[0, 1], [0, 0]]])
 
 
 def aer_images(node: RecoverySet | CompiledNode, hidden: Array, noise: Noise) -> Array:
@@ -36,7 +35,7 @@ def aer_images(node: RecoverySet | CompiledNode, hidden: Array, noise: Noise) ->
     if isinstance(node, CompiledNode):
         circuits = _compiled_branches(node, hidden, noise)
     else:
-        encoder = _lowered_encoder(node.code)
+        encoder = unitary_encoder(node.code.isometry, node.code.charges)
         circuits = [_solved_branch(encoder, recovery, hidden) for recovery in node]
     images = np.zeros((len(circuits), 2, 2, 2, 2), complex)
     sizes = np.array([circuit.num_qubits for circuit in circuits])
@@ -66,7 +65,7 @@ def _simulate(circuits: list[QuantumCircuit], noise: Noise) -> Array:
 
 def _erasure_as_kraus(operation: Instruction) -> Instruction:
     """Not as a reset, to which a noise model would add the errors of a deliberate one."""
-    return mixture(1, _RESET) if isinstance(operation, Erasure) else operation
+    return mixture(1, RESET_KRAUS) if isinstance(operation, Erasure) else operation
 
 
 def _compiled_branches(node: CompiledNode, hidden: Array, noise: Noise) -> list[QuantumCircuit]:
@@ -113,7 +112,7 @@ def _erase(circuit: QuantumCircuit, flagged: tuple[int, ...], hidden: Array) -> 
         if cell in flagged:
             circuit.append(Erasure(), [cell])
         elif chance:
-            circuit.append(mixture(chance, _RESET), [cell])
+            circuit.append(mixture(chance, RESET_KRAUS), [cell])
 
 
 def _bell_pair(qubits: int) -> QuantumCircuit:
@@ -130,12 +129,3 @@ def _bell_pair(qubits: int) -> QuantumCircuit:
 def _saved(circuit: QuantumCircuit, output: int) -> QuantumCircuit:
     circuit.save_density_matrix([output, circuit.num_qubits - 1])
     return circuit
-
-
-def _lowered_encoder(code: Code) -> QuantumCircuit:
-    """A user's encoder may hold any gates, so each becomes a matrix."""
-
-    def as_matrix(operation: Instruction) -> UnitaryGate:
-        return UnitaryGate(Operator(operation), check_input=False)
-
-    return rewritten(code.circuit, as_matrix)

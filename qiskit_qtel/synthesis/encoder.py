@@ -69,7 +69,7 @@ def compile_encoder(code: Code, *, coupling: Coupling = "line", seed: Seed = 0) 
     if circuit is None:
         check_size(code.cells, MAX_COMPILED_CELLS, "encoder synthesis", "Use fewer cells.")
         circuit = encoder_circuit(_search(code, edges, generator(seed)), edges)
-    built = circuit_isometry(circuit)[1]
+    built = circuit_isometry(circuit)
     overlap = np.vdot(code.isometry, built)
     distance = np.linalg.norm(built - np.exp(1j * np.angle(overlap)) * code.isometry) / np.sqrt(2)
     infidelity = max(1 - abs(overlap) ** 2 / 4, 0)

@@ -23,15 +23,23 @@ from qiskit.transpiler import CouplingMap, PassManager, TransformationPass
 from qiskit_qtel.core.errors import InputError
 from qiskit_qtel.core.sectors import conserves_number
 from qiskit_qtel.instructions.gate import NumberConservingGate
+from qiskit_qtel.instructions.unrolling import has_matrix, unrolled
 from qiskit_qtel.synthesis.assembly import oriented
 
 CELL_REGISTER = "cells"
 
 
 def routing_passes(coupling: CouplingMap) -> PassManager:
-    """Convert, merge, route, and merge what the routing brought together."""
+    """Unroll, convert, merge, route, and merge what the routing brought together."""
     stages = (ToNumberConserving, MergeNeighbours, RouteInPlace, MergeNeighbours)
-    return PassManager([stage(coupling) for stage in stages])
+    return PassManager([Unroll(), *(stage(coupling) for stage in stages)])
+
+
+class Unroll(TransformationPass):
+    """The front door as a pass, so that the later ones see every gate."""
+
+    def run(self, dag: DAGCircuit) -> DAGCircuit:
+        return circuit_to_dag(unrolled(dag_to_circuit(dag), whole_pairs=True))
 
 
 class _NodePass(TransformationPass):
@@ -93,6 +101,8 @@ class ToNumberConserving(_NodePass):
                 f"{where} has unbound parameters, so it cannot be checked. "
                 "Bind them, or write it as a NumberConservingGate or a PhaseGate."
             )
+        if not has_matrix(gate):
+            raise InputError(f"{where} has no definition. Give it one, or use a known gate.")
         if len(qubits) > 2 or not conserves_number(matrix := Operator(gate).data):
             fault = "acts on more than two cells" if len(qubits) > 2 else "does not conserve number"
             raise InputError(

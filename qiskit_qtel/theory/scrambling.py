@@ -9,7 +9,7 @@ from qiskit import QuantumCircuit
 from qiskit.quantum_info import Operator
 
 from qiskit_qtel.codes.code import Code, check_one_mode
-from qiskit_qtel.codes.encoders import circuit_isometry
+from qiskit_qtel.codes.encoder_gates import encoder_gates
 from qiskit_qtel.core.errors import InputError
 from qiskit_qtel.core.limits import MAX_LISTED_CELLS, check_size
 from qiskit_qtel.core.linalg import dagger
@@ -19,7 +19,7 @@ from qiskit_qtel.core.types import Array
 
 def density_otoc(encoder: QuantumCircuit) -> float:
     """The mean over cells ℓ > 0 of ‖[U·Z₀·U†, Z_ℓ]‖²/(2·2ⁿ), for the encoder's unitary U."""
-    gates = circuit_isometry(encoder)[0]
+    gates = encoder_gates(encoder)
     cells = gates.num_qubits
     check_size(cells, MAX_LISTED_CELLS, "the OTOC", "Use fewer cells.")
     if cells == 1:

@@ -1,3 +1,6 @@
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 from qiskit import QuantumCircuit, transpile
@@ -5,7 +8,13 @@ from qiskit.circuit import Parameter
 from qiskit.quantum_info import Operator
 from qiskit.transpiler import CouplingMap
 
-from qiskit_qtel import InputError, NumberConservingGate, node_pass_manager, node_target
+from qiskit_qtel import (
+    InputError,
+    NumberConservingGate,
+    lower_for_aer,
+    node_pass_manager,
+    node_target,
+)
 
 
 def scattered(seed):
@@ -63,7 +72,7 @@ def test_parameters_survive_routing():
 def test_qiskits_own_transpiler_works_on_the_target_and_on_a_standard_basis():
     circuit = node_pass_manager(node_target(5, coupling="full")).run(scattered(3))
     routed = transpile(circuit, target=node_target(5), optimization_level=1, seed_transpiler=0)
-    assert set(routed.count_ops()) <= {"number_conserving", "x", "p"}
+    assert set(routed.count_ops()) <= {"number_conserving", "swap", "x", "p"}
     standard = transpile(circuit, basis_gates=["cx", "rz", "sx", "x"], seed_transpiler=0)
     for result in (routed, standard):
         assert Operator.from_circuit(result).equiv(Operator(circuit))
@@ -88,3 +97,24 @@ def test_a_gate_that_does_not_conserve_number_is_named(spoil, message):
 def test_a_target_of_another_size_is_refused():
     with pytest.raises(InputError, match="cells 0 to 3"):
         node_pass_manager(node_target(4)).run(scattered(0))
+
+
+def test_a_target_leaves_qiskits_global_library_alone():
+    probe = (
+        "from qiskit.circuit.equivalence_library import SessionEquivalenceLibrary as library\n"
+        "size = lambda: library.graph.num_edges()\n"
+        "before = size()\n"
+        "import qiskit_qtel\n"
+        "qiskit_qtel.node_pass_manager(qiskit_qtel.node_target(3))\n"
+        "print(size() - before)"
+    )
+    assert subprocess.check_output([sys.executable, "-c", probe], text=True) == "0\n"
+
+
+def test_the_swaps_of_qiskits_router_take_the_noise_of_the_gate():
+    triangle = QuantumCircuit(3)
+    for bond in [(0, 1), (1, 2), (0, 2)]:
+        triangle.append(NumberConservingGate.random(1), bond)
+    routed = transpile(triangle, target=node_target(3), optimization_level=1, seed_transpiler=0)
+    assert "swap" in routed.count_ops()
+    assert {step.label for step in lower_for_aer(routed).data} == {"number_conserving"}

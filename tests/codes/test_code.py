@@ -99,7 +99,7 @@ def test_barriers_and_preparing_resets_are_ignored():
 @pytest.mark.parametrize(
     ("spoil", "message"),
     [
-        (lambda circuit: circuit.measure_all(), "'measure'"),
+        (lambda circuit: (circuit.measure_all(), circuit.swap(1, 2)), "'measure'"),
         (lambda circuit: circuit.reset(0), "'reset'"),
         (lambda circuit: circuit.initialize([1, 0], 1), "'initialize'"),
         (lambda circuit: circuit.p(Parameter("t"), 1), "unbound parameters: t"),
