@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from qiskit.primitives import PrimitiveResult
+from numpy.typing import ArrayLike
 from scipy.special import chdtrc
 
 from qiskit_qtel.circuits.optics import ideal_receiver
@@ -18,14 +19,26 @@ from qiskit_qtel.core.errors import InputError, QtelWarning
 from qiskit_qtel.core.patterns import erased_cells
 from qiskit_qtel.core.types import Array
 from qiskit_qtel.fisher.outcomes import check_tabulated, outcome_model
-from qiskit_qtel.fisher.receiver import OUTCOMES, Receiver, checked_setting, phase_weights
+from qiskit_qtel.fisher.receiver import (
+    MINUS,
+    OUTCOMES,
+    PLUS,
+    Receiver,
+    checked_setting,
+    phase_weights,
+)
 from qiskit_qtel.fisher.retention import fisher_information
 from qiskit_qtel.fisher.source import Source
 from qiskit_qtel.observation.likelihood import most_likely, observed_information
 from qiskit_qtel.observation.record import Record
-from qiskit_qtel.observation.sampling import sampler_record
+from qiskit_qtel.observation.sampler_results import (
+    SamplerResults,
+    is_sampler_result,
+    sampler_record,
+)
 
 _FEW_COINCIDENCES = 100
+_LEAST_COHERENCE = 1e-4  # what a compiled branch may have where the solved one has none
 _WIDE_ERROR = 0.2
 _MISFIT_CHANCE = 1e-7
 _LEAST_EXPECTED = 20
@@ -43,7 +56,7 @@ class Estimate(ShownAsTable):
         correlation: Between the errors of Re g and Im g.
         source: The light that was assumed.
         shots: The attempted modes.
-        coincidences: Those with one count at each node.
+        coincidences: Those with one count at each node, in branches that keep coherence.
         warnings: Reasons to distrust the errors. Each was also raised as a :class:`QtelWarning`.
     """
 
@@ -69,23 +82,37 @@ class Estimate(ShownAsTable):
 
 
 def estimate_visibility(
-    record: Record | PrimitiveResult,
+    record: Record | SamplerResults,
     table_a: BranchTable,
     table_b: BranchTable,
     *,
     source: Source | None = None,
     receiver: Receiver | None = None,
+    phases: Sequence[ArrayLike] | None = None,
 ) -> Estimate:
     """The maximum-likelihood visibility, given the two nodes' branch tables.
 
-    ``record`` may also be a ``SamplerV2`` result of :func:`telescope_circuit` at several phases,
-    whose detectors are ideal. The phases and their shares come from the record, and the rest of
-    the receiver from ``receiver``. The light is heralded unless ``source`` says not.
+    Args:
+        record: A :class:`Record`. Or ``SamplerV2`` results of :func:`telescope_circuit` at several
+            phases, whose detectors are ideal: one job's result, or a list with one for each job.
+        table_a: The branch table of the circuits that node A ran.
+        table_b: That of node B.
+        source: The light. It is heralded unless it has a mean photon number.
+        receiver: The measurement. Its phases and their shares are replaced by the record's.
+        phases: For sampler results, each circuit's reference phase in radians, in their order. A
+            circuit that was swept over parameters takes an array of the sweep's shape. Without
+            this, each circuit must name its one phase in its metadata.
+
+    Returns:
+        The estimate. Each reason to distrust it is also raised as a :class:`QtelWarning`.
     """
-    if isinstance(record, PrimitiveResult):
+    sampling_doubts: tuple[str, ...] = ()
+    if is_sampler_result(record):
         receiver = ideal_receiver(receiver)
-        record = sampler_record(record, receiver)
-    check_type(
+        record, sampling_doubts = sampler_record(record, receiver, phases)
+    elif phases is not None:
+        raise InputError("phases is for a sampler's results. A record has its own: leave it out.")
+    record = check_type(
         record, Record, "the record", "Use load_counts, sample_record or a sampler's result."
     )
     source, receiver = checked_setting(source, receiver)
@@ -117,7 +144,11 @@ def estimate_visibility(
     covariance = np.linalg.inv(bound if _is_singular(observed) else observed)
     errors = np.sqrt(covariance.diagonal())
     expected = record.shots * weights[..., None, None] * (given + np.tensordot(point, slopes, 1))
-    doubts = _doubts(record, point, covariance, _is_singular(observed), _misfit(counts, expected))
+    coincidences = _coherent_coincidences(counts, table_a, table_b)
+    misfit = _misfit(counts, expected)
+    doubts = sampling_doubts + _doubts(
+        coincidences, point, covariance, _is_singular(observed), misfit
+    )
     for doubt in doubts:
         warnings.warn(doubt, QtelWarning, stacklevel=2)
     return Estimate(
@@ -127,7 +158,7 @@ def estimate_visibility(
         float(covariance[0, 1] / errors.prod()),
         source,
         record.shots,
-        record.coincidences,
+        coincidences,
         doubts,
     )
 
@@ -188,6 +219,16 @@ def _tabulated(
     return counts
 
 
+def _coherent_coincidences(counts: Array, table_a: BranchTable, table_b: BranchTable) -> int:
+    """A coincidence in a branch that has lost all coherence says nothing about g."""
+    coherent_a, coherent_b = (
+        np.abs(table.images[:, 0, 1]).max(axis=(1, 2)) > _LEAST_COHERENCE
+        for table in (table_a, table_b)
+    )
+    single = [PLUS, MINUS]
+    return int(counts[coherent_a][:, coherent_b][..., single, :][..., single].sum())
+
+
 def _misfit(counts: Array, expected: Array) -> float:
     """The chance of so large a Pearson statistic, by full outcome or by detector outcome alone."""
     chances = []
@@ -202,12 +243,12 @@ def _misfit(counts: Array, expected: Array) -> float:
 
 
 def _doubts(
-    record: Record, point: Array, covariance: Array, blind: bool, misfit: float
+    coincidences: int, point: Array, covariance: Array, blind: bool, misfit: float
 ) -> tuple[str, ...]:
     doubts = []
-    if blind or record.coincidences < _FEW_COINCIDENCES or covariance.max() > _WIDE_ERROR**2:
+    if blind or coincidences < _FEW_COINCIDENCES or covariance.max() > _WIDE_ERROR**2:
         doubts.append(
-            f"Too few useful counts ({counted(record.coincidences, 'coincidence')}): "
+            f"Too few useful counts ({counted(coincidences, 'coincidence')}): "
             "the errors are only a rough guide. Observe more modes."
         )
     radius = np.linalg.norm(point)
@@ -219,8 +260,9 @@ def _doubts(
     if misfit < _MISFIT_CHANCE:
         doubts.append(
             "The record does not fit this apparatus, so the estimate and its errors may be wrong. "
-            "Check the code and its seed, the erasure probability, the light and the noise, and "
-            "that failed modes are counted."
+            "Check the code, its seed and its circuits, the erasure probability, the light, the "
+            "noise, and the readout mixing (0.005 unless set, and 0 for real data). Check too that "
+            "the phases are in radians or marked as degrees, and that failed modes are counted."
         )
     return tuple(doubts)
 

@@ -1,22 +1,17 @@
-"""Records from branch tables, and from Aer's samples of the telescope circuit."""
+"""Records drawn from branch tables."""
 
 from __future__ import annotations
-
-from typing import Any
 
 import numpy as np
 
 from qiskit_qtel.core.branch_table import BranchTable
 from qiskit_qtel.core.checks import check_integer
-from qiskit_qtel.core.errors import InputError
 from qiskit_qtel.core.seeds import generator
 from qiskit_qtel.core.types import Array, Seed
 from qiskit_qtel.fisher.outcomes import detector_probabilities
 from qiskit_qtel.fisher.receiver import Receiver, checked_setting, phase_weights
 from qiskit_qtel.fisher.source import Source
 from qiskit_qtel.observation.record import MAX_SHOTS, Record
-
-_REGISTERS = ("flags_a", "flags_b", "clicks_a", "clicks_b")
 
 
 def sample_record(
@@ -52,29 +47,6 @@ def sample_record(
     )
 
 
-def sampler_record(result: Any, receiver: Receiver) -> Record:
-    """The record in a ``SamplerV2`` result that has one telescope circuit for each phase.
-
-    Each circuit names its phase in its metadata. Where that was lost, the circuits must follow
-    the order of the receiver's phases.
-    """
-    parts, phases = [], []
-    for index, pub in enumerate(result):
-        if missing := [name for name in _REGISTERS if name not in pub.data]:
-            raise InputError(f"result {index} has no register {missing[0]}. Run telescope_circuit.")
-        phase = pub.metadata.get("circuit_metadata", {}).get("phase")
-        if phase is None and len(result) != len(receiver.phases):
-            raise InputError(
-                f"the {len(result)} circuits do not name their phases, and the receiver has "
-                f"{len(receiver.phases)}. Run one circuit for each of its phases, in order."
-            )
-        shots = np.column_stack([_integers(pub.data[name]) for name in _REGISTERS])
-        parts.append(np.column_stack(np.unique(shots, axis=0, return_counts=True)))
-        phases += [receiver.phases[index] if phase is None else phase] * len(parts[-1])
-    rows = np.concatenate(parts)
-    return Record(rows[:, :2], np.array(phases), rows[:, 2:4], rows[:, 4])
-
-
 def check_shots(shots: float) -> int:
     """A number of attempted modes that can cover two quadratures."""
     if isinstance(shots, float) and shots.is_integer():
@@ -85,9 +57,3 @@ def check_shots(shots: float) -> int:
 def _shared_out(shots: int, weights: Array) -> list[int]:
     edges = [min(round(shots * share), shots) for share in np.cumsum(weights)[:-1].tolist()]
     return np.diff([0, *edges, shots]).tolist()
-
-
-def _integers(register: Any) -> Array:
-    """A ``BitArray`` holds each shot as bytes, the highest first."""
-    octets = register.array.reshape(-1, register.array.shape[-1]).astype(np.int64)
-    return octets @ 256 ** np.arange(octets.shape[1])[::-1]

@@ -27,7 +27,7 @@ from qiskit_qtel import (
     solve_recoveries,
     telescope_circuit,
 )
-from qiskit_qtel.observation.sampling import sampler_record
+from qiskit_qtel.observation.sampler_results import sampler_record
 
 G = 0.5 - 0.6j
 BRANCHING = {"method": "statevector", "shot_branching_enable": True}
@@ -69,7 +69,9 @@ def assert_within_shot_noise(counts, probabilities):
 def assert_sampling_agrees(circuit, nodes, erasure, phase, shots, noise=None):
     receiver = Receiver(phases=[phase], mixing=0)
     sampler = SamplerV2(seed=11, options={"backend_options": BRANCHING})
-    record = sampler_record(sampler.run([lower_for_aer(circuit)], shots=shots).result(), receiver)
+    record, _ = sampler_record(
+        sampler.run([lower_for_aer(circuit)], shots=shots).result(), receiver
+    )
     a, b = (branch_table(node, erasure, noise=noise) for node in nodes)
     given = detector_probabilities(a, b, G, receiver=receiver)[:, :, 0]
     joint = np.einsum("a,b,abij->abij", a.probabilities, b.probabilities, given)
@@ -195,8 +197,12 @@ def test_the_estimator_accepts_sampler_results(small_nodes):
     circuits = [
         telescope_circuit(*small_nodes, 0.2, visibility=G, phase=phase) for phase in (1.5, 0.1)
     ]
-    sampler = SamplerV2(seed=2, options={"backend_options": BRANCHING})
-    result = sampler.run(list(map(lower_for_aer, circuits)), shots=10_000).result()
+    seeds = np.random.SeedSequence(2).generate_state(2).tolist()
+    samplers = [SamplerV2(seed=seed, options={"backend_options": BRANCHING}) for seed in seeds]
+    result = [
+        sampler.run([lower_for_aer(circuit)], shots=10_000).result()
+        for sampler, circuit in zip(samplers, circuits, strict=True)
+    ]
     tables = [branch_table(node, 0.2) for node in small_nodes]
     estimate = estimate_visibility(result, *tables)
     assert abs(estimate.visibility - G) < 4 * max(estimate.standard_error) < 0.1

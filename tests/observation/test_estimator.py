@@ -16,6 +16,7 @@ from qiskit_qtel import (
     fisher_information,
     sample_record,
     solve_recoveries,
+    w_code,
 )
 
 G = 0.3 + 0.4j
@@ -143,3 +144,21 @@ def test_an_unresolved_star_can_be_sampled(visibility):
     assert estimate.visibility == pytest.approx(visibility, abs=0.02)
     with pytest.raises(InputError, match="diverges"):
         fisher_information(table, table, visibility)
+
+
+@pytest.mark.filterwarnings("ignore:The estimate has")
+def test_only_coincidences_in_coherent_branches_count():
+    """A W code that has lost both its cells still clicks, but at random."""
+    table = branch_table(solve_recoveries([w_code(2)])[0], 0.9, engine="exact")
+    record = sample_record(table, table, G, shots=2000)
+    single = np.isin(record.outcomes, (1, 2)).all(axis=1)
+    useful = record.counts[single & (record.patterns != 0b11).all(axis=1)].sum()
+    with pytest.warns(QtelWarning, match=rf"Too few useful counts \({useful} coincidences"):
+        assert estimate_visibility(record, table, table).coincidences == useful
+    assert record.coincidences > 100
+
+
+def test_the_misfit_warning_names_mixing_and_phase_units(tables):
+    record = sample_record(*tables, G, shots=10**7, receiver=Receiver(mixing=0))
+    with pytest.warns(QtelWarning, match="does not fit.*mixing.*radians"):
+        estimate_visibility(record, *tables)

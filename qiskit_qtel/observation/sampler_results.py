@@ -1,0 +1,141 @@
+"""Records from ``SamplerV2`` results of the telescope circuit."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+from qiskit.primitives import BitArray, PrimitiveResult, PubResult
+
+from qiskit_qtel.core.checks import check_list
+from qiskit_qtel.core.errors import InputError
+from qiskit_qtel.core.types import Array
+from qiskit_qtel.fisher.receiver import FULL_TURN, Receiver
+from qiskit_qtel.observation.record import Record
+
+SamplerResults: TypeAlias = PrimitiveResult | Sequence[PrimitiveResult | PubResult]
+
+_REGISTERS = ("flags_a", "flags_b", "clicks_a", "clicks_b")
+_COMPARED_SHOTS = 50_000
+_FALSE_ALARM = 1e-9
+
+
+def is_sampler_result(value: object) -> bool:
+    """Whether this is one job's result, one circuit's, or a list of either."""
+    parts = value if isinstance(value, list | tuple) and value else [value]
+    return all(isinstance(part, PrimitiveResult | PubResult) for part in parts)
+
+
+def sampler_record(
+    results: Any, receiver: Receiver, phases: Sequence[ArrayLike] | None = None
+) -> tuple[Record, tuple[str, ...]]:
+    """The record in ``results``, and the reasons to doubt it. No phase is ever assumed.
+
+    Each circuit's phase comes from ``phases``, or else from its metadata. If no circuit has one, a
+    receiver with phases of the user's own choice gives them, one for each circuit.
+    """
+    pubs, doubts = _pubs(results), []
+    named = [pub.metadata.get("circuit_metadata", {}).get("phase") for pub in pubs]
+    chosen = receiver.phases != Receiver().phases and len(receiver.phases) == len(pubs)
+    if phases is None and chosen and all(phase is None for phase in named):
+        phases = receiver.phases
+        doubts.append(
+            f"The circuits do not name their phases, so they were given the receiver's, in order: "
+            f"{', '.join(f'{x:.4g}' for x in receiver.phases)}. State them as phases=[...]."
+        )
+    stated = [None] * len(pubs) if phases is None else check_list(phases, "phases", "[0, 1.57]")
+    if len(stated) != len(pubs):
+        raise InputError(
+            f"{len(stated)} phases were given for {len(pubs)} circuits. Give one for each circuit, "
+            "or for a swept circuit one array, as in phases=[[0, 1.57]]."
+        )
+    settings = []
+    for index, pub in enumerate(pubs):
+        for place, phase in np.ndenumerate(_phases(index, pub, stated[index], named[index])):
+            settings.append((phase, [_integers(pub.data[name][place]) for name in _REGISTERS]))
+    if any(_share_randomness(first, second) for (_, first), (_, second) in pairwise(settings)):
+        doubts.append(
+            "The shots of one phase repeat those of another, so they are not independent and the "
+            "errors may be wrong. Aer does this to the circuits of one seeded job. Run each "
+            "circuit as its own job, with its own seed from a SeedSequence, and pass the list of "
+            "results."
+        )
+    return _counted(settings), tuple(doubts)
+
+
+def _pubs(results: Any) -> list[PubResult]:
+    jobs = results if isinstance(results, list | tuple) else [results]
+    pubs = [pub for job in jobs for pub in (job if isinstance(job, PrimitiveResult) else [job])]
+    if not pubs:
+        raise InputError("the result holds no circuits. Run telescope_circuit at two phases.")
+    for index, pub in enumerate(pubs):
+        if missing := [name for name in _REGISTERS if name not in pub.data]:
+            raise InputError(f"result {index} has no register {missing[0]}. Run telescope_circuit.")
+    return pubs
+
+
+def _phases(index: int, pub: PubResult, stated: ArrayLike | None, named: float | None) -> Array:
+    """The phase of each setting of one circuit, in the shape of its sweep."""
+    shape = pub.data.shape
+    if stated is None and shape:
+        raise InputError(
+            f"result {index} is a sweep of shape {shape}, and does not say which phase each "
+            "setting had. Pass phases=[...], with an array of that shape for this circuit."
+        )
+    if stated is None and named is None:
+        raise InputError(
+            f"circuit {index} does not name its reference phase: its metadata was lost, as in "
+            "Qiskit's own OpenQASM export. Pass phases=[...], one in radians for each circuit."
+        )
+    values = np.asarray(named if stated is None else stated)
+    if values.dtype.kind not in "iuf" or not np.isfinite(values).all() or values.shape != shape:
+        raise InputError(
+            f"the phase of result {index} is {values.tolist()!r}, but its settings have the shape "
+            f"{shape}. Give one finite number for each setting."
+        )
+    if stated is not None and np.abs(values).max() > FULL_TURN:
+        raise InputError(f"the phase {values.tolist()} exceeds a full turn. Give it in radians.")
+    return values.astype(float)
+
+
+def _integers(register: BitArray) -> Array:
+    return register.to_bool_array(order="little") @ (1 << np.arange(register.num_bits))
+
+
+def _counted(settings: list[tuple[float, list[Array]]]) -> Record:
+    parts, phases = [], []
+    for phase, registers in settings:
+        distinct, counts = np.unique(np.column_stack(registers), axis=0, return_counts=True)
+        parts.append(np.column_stack([distinct, counts]))
+        phases += [phase] * len(counts)
+    rows = np.concatenate(parts)
+    return Record(rows[:, :2], np.array(phases), rows[:, 2:4], rows[:, 4])
+
+
+def _share_randomness(first: list[Array], second: list[Array]) -> bool:
+    """Whether some shift lines up two settings' shots far better than chance could.
+
+    A shot is marked if a register differs from its commonest value. For independent shots, the
+    number of marks that coincide at one shift is hypergeometric.
+    """
+    from scipy.signal import correlate
+    from scipy.stats import hypergeom
+
+    for pair in zip(first, second, strict=True):
+        usual = np.argmax(np.bincount(np.concatenate(pair)))
+        a, b = ((values[:_COMPARED_SHOTS] != usual).astype(float) for values in pair)
+        ones_a, ones_b = np.ones_like(a), np.ones_like(b)
+        both, in_a, in_b, overlap = (
+            np.rint(correlate(x, y))
+            for x, y in ((a, b), (a, ones_b), (ones_a, b), (ones_a, ones_b))
+        )
+        mean = in_a * in_b / overlap
+        at = np.argmax((both - mean) / np.sqrt(mean + 1))
+        chance = hypergeom.logsf(both[at] - 1, overlap[at], in_a[at], in_b[at])
+        if chance < math.log(_FALSE_ALARM / len(both)):
+            return True
+    return False
