@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from itertools import pairwise
+from itertools import pairwise, starmap
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -21,6 +21,7 @@ SamplerResults: TypeAlias = PrimitiveResult | Sequence[PrimitiveResult | PubResu
 
 _REGISTERS = ("flags_a", "flags_b", "clicks_a", "clicks_b")
 _COMPARED_SHOTS = 50_000
+_AER_SEED_STEP = 2113
 _FALSE_ALARM = 1e-9
 
 
@@ -57,19 +58,26 @@ def sampler_record(
     for index, pub in enumerate(pubs):
         for place, phase in np.ndenumerate(_phases(index, pub, stated[index], named[index])):
             settings.append((phase, [_integers(pub.data[name][place]) for name in _REGISTERS]))
-    if any(_share_randomness(first, second) for (_, first), (_, second) in pairwise(settings)):
+    shots = [registers for _, registers in settings]
+    if any(map(_is_overlapping_aer_job, _jobs(results))) or any(
+        starmap(_share_randomness, pairwise(shots))
+    ):
         doubts.append(
             "The shots of one phase repeat those of another, so they are not independent and the "
-            "errors may be wrong. Aer does this to the circuits of one seeded job. Run each "
+            "errors may be wrong. Aer does this to the circuits of one job. Run each "
             "circuit as its own job, with its own seed from a SeedSequence, and pass the list of "
             "results."
         )
     return _counted(settings), tuple(doubts)
 
 
+def _jobs(results: Any) -> list[list[PubResult]]:
+    listed = results if isinstance(results, list | tuple) else [results]
+    return [list(job) if isinstance(job, PrimitiveResult) else [job] for job in listed]
+
+
 def _pubs(results: Any) -> list[PubResult]:
-    jobs = results if isinstance(results, list | tuple) else [results]
-    pubs = [pub for job in jobs for pub in (job if isinstance(job, PrimitiveResult) else [job])]
+    pubs = [pub for job in _jobs(results) for pub in job]
     if not pubs:
         raise InputError("the result holds no circuits. Run telescope_circuit at two phases.")
     for index, pub in enumerate(pubs):
@@ -116,11 +124,21 @@ def _counted(settings: list[tuple[float, list[Array]]]) -> Record:
     return Record(rows[:, :2], np.array(phases), rows[:, 2:4], rows[:, 4])
 
 
+def _is_overlapping_aer_job(job: list[PubResult]) -> bool:
+    """Seeded or not, Aer starts each circuit's seeds a fixed way past those of the one before.
+
+    Shot branching reorders the shots, so that the overlap cannot be seen in them.
+    """
+    from_aer = [pub.data for pub in job if "simulator_metadata" in pub.metadata]
+    return sum(data.size for data in from_aer if data.flags_a.num_shots > _AER_SEED_STEP) > 1
+
+
 def _share_randomness(first: list[Array], second: list[Array]) -> bool:
     """Whether some shift lines up two settings' shots far better than chance could.
 
     A shot is marked if a register differs from its commonest value. For independent shots, the
-    number of marks that coincide at one shift is hypergeometric.
+    number of marks that coincide at one shift is hypergeometric. Drift, or a simulator that returns
+    its shots grouped by branch, lines up at the neighbouring shifts too, and does not count.
     """
     from scipy.signal import correlate
     from scipy.stats import hypergeom
@@ -134,8 +152,10 @@ def _share_randomness(first: list[Array], second: list[Array]) -> bool:
             for x, y in ((a, b), (a, ones_b), (ones_a, b), (ones_a, ones_b))
         )
         mean = in_a * in_b / overlap
-        at = np.argmax((both - mean) / np.sqrt(mean + 1))
+        excess = both - mean
+        at = int(np.argmax(excess / np.sqrt(mean + 1)))
         chance = hypergeom.logsf(both[at] - 1, overlap[at], in_a[at], in_b[at])
-        if chance < math.log(_FALSE_ALARM / len(both)):
+        is_sharp = np.median(excess[max(at - 2, 0) : at + 3]) < excess[at] / 2
+        if is_sharp and chance < math.log(_FALSE_ALARM / len(both)):
             return True
     return False

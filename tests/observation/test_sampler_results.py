@@ -109,13 +109,16 @@ def test_shots_that_repeat_at_any_shift_are_noticed(shift):
     assert "its own job" in estimate.warnings[0]
 
 
-def test_one_seeded_aer_job_is_flagged_exactly_if_it_replays_its_shots(recwarn):
+@pytest.mark.parametrize("branching", [False, True])
+def test_the_circuits_of_one_aer_job_share_their_random_numbers(branching):
     circuits = [lower_for_aer(telescope(phase)) for phase in (0, np.pi / 2)]
-    result = SamplerV2(seed=7).run(circuits, shots=4000).result()
+    options = {"backend_options": {"method": "statevector", "shot_branching_enable": branching}}
+    result = SamplerV2(seed=7, options=options).run(circuits, shots=3000).result()
     first, second = (x.data.flags_a.array[:, 0] for x in result)
-    replays = np.array_equal(first[2113:], second[:-2113])
-    estimate = estimate_visibility(result, TABLE, TABLE)
-    assert any("not independent" in text for text in estimate.warnings) == replays
+    assert branching or np.array_equal(first[2113:], second[:-2113]), "Aer no longer does this"
+    with pytest.warns(QtelWarning, match="not independent"):
+        estimate_visibility(result, TABLE, TABLE)
+    assert_finds_g(estimate_visibility(run_apart(circuits, 3000, options=options), TABLE, TABLE))
 
 
 def from_a_release_file(circuit, path):
