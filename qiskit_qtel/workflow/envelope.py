@@ -13,11 +13,11 @@ from qiskit_qtel.core.types import Array
 
 @dataclass(frozen=True, kw_only=True)
 class Envelope:
-    """Whether a retention still beats bare storage once its circuits take time.
+    """Whether a retention still beats one bare cell once its circuits take time.
 
     Attributes:
         encoded: R, the encoded retention.
-        bare: The retention of bare storage.
+        bare: The retention of bare storage: one cell at each node, however many the code has.
         depth: D, the encoder's depth plus the expected depth of the slower node's recovery.
         layer_time: r, one layer's time as a share of a bare storage cycle.
 

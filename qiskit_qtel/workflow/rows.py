@@ -23,21 +23,33 @@ class Comparison(Envelope):
         standard_error: That of ``encoded`` if erasure patterns were sampled, and otherwise 0.
         bare_read_anyway: The retention of bare cells that are read even when flagged. It exceeds
             ``bare`` only if flags can be false.
+        bare_cells: The modes that the same nodes could store bare. Each takes a cell at both
+            nodes, so this is the size of the smaller node.
     """
 
     source: Source
     standard_error: float
     bare_read_anyway: float
+    bare_cells: int = 1
+
+    @property
+    def bare_parallel(self) -> float:
+        """The summed retention of ``bare_cells`` bare cells, each with its own mode and reference.
+
+        Bare cells run no gates, so the figure to set against this is ``rate * encoded``.
+        """
+        return self.bare_cells * self.bare
 
     @property
     def wins(self) -> bool:
-        """Whether the net gain is positive, by more than two standard errors."""
+        """Whether the net gain over one bare cell is positive, by more than two standard errors."""
         return self.net_gain > _TIE + 2 * self.standard_error
 
     @property
     def undecided(self) -> bool:
         """Whether the net gain is within two standard errors of zero."""
-        return not self.wins and 0 < 2 * self.standard_error > -self.net_gain
+        margin = 2 * self.standard_error
+        return margin > 0 and not self.wins and self.net_gain > -margin
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +59,8 @@ class RunRow:
     Attributes:
         erasure: The probability that a cell is erased.
         heralded: The comparison if every mode is known to hold a photon.
-        starlight: The comparison at the source's mean photon number, or at 0.01 if it has none.
+        starlight: The comparison at the source's mean photon number. If it has none, this is at
+            0.01, a laboratory source over 100 times as bright as Vega on 1 m mirrors.
         tables: The branch tables of nodes A and B, attenuation included.
         compiled: Their circuits. Empty if nothing was compiled.
     """

@@ -25,7 +25,7 @@ from qiskit_qtel.workflow.strata import sampling_error
 DEFAULT_ERASURES = (0.1, 0.2, 0.3, 0.4, 0.5)
 
 TYPICAL_MEAN_PHOTONS = 0.01
-"""The real starlight that is reported beside heralded light, unless another is stated."""
+"""The faint light shown beside heralded light, unless another is stated: a laboratory source."""
 
 
 def run_telescope(
@@ -36,10 +36,11 @@ def run_telescope(
     apparatus: Apparatus | None = None,
     progress: Progress | None = None,
 ) -> RunResult:
-    """The retention at each erasure probability, for heralded light and for real starlight.
+    """The retention at each erasure probability, for heralded light and for faint light.
 
-    Node B uses ``code_a`` too unless ``code_b`` is given. Bare storage goes through the same
-    engine, noise and receiver. ``progress`` is called while branches are compiled.
+    Node B uses ``code_a`` too unless ``code_b`` is given. Bare storage is one cell at each
+    node, with the same engine, noise and receiver. ``progress`` is called while branches are
+    compiled.
 
     >>> from qiskit_qtel import w_code
     >>> [row] = run_telescope(w_code(3), erasures=0.3).rows
@@ -61,6 +62,7 @@ def run_telescope(
                 encoded=encoded,
                 bare=discarding,
                 bare_read_anyway=reading,
+                bare_cells=min(code.cells for code in codes),
                 depth=_depth(pair),
                 layer_time=apparatus.layer_time,
                 source=light,
