@@ -55,7 +55,11 @@ size = together(
 seed = option("--seed", "S", int, 0, "Root of all random streams.")
 
 light = option(
-    "--mean-photons", "EPS", values.number, None, "Real starlight. Without it, light is heralded."
+    "--mean-photons",
+    "EPS",
+    values.number,
+    None,
+    "Photons per mode; Vega gives 8e-5 on 1 m mirrors. Without it, light is heralded.",
 )
 
 recovery = together(

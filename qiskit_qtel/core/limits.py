@@ -8,6 +8,9 @@ MAX_CELLS = 15
 MAX_LISTED_CELLS = 11
 """Largest code whose erasure patterns are all listed."""
 
+MAX_SAMPLED_PATTERNS = 4096
+"""Most erasure patterns that are sampled for one node."""
+
 MAX_AER_CELLS = 7
 """Largest node in Aer, which holds a density matrix of up to cells + 2 qubits per branch."""
 

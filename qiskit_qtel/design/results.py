@@ -9,7 +9,8 @@ from qiskit_qtel.codes.code import Code
 from qiskit_qtel.core.display import ShownAsTable, Table, counted
 from qiskit_qtel.core.types import Array
 from qiskit_qtel.synthesis.assembly import gate_count, gate_depth
-from qiskit_qtel.workflow.results import RunResult
+from qiskit_qtel.workflow.results import RunResult, bare_columns, light_note
+from qiskit_qtel.workflow.verdict import at_equal_cells
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -37,10 +38,11 @@ class Design(ShownAsTable):
 
     @property
     def verdict(self) -> str:
-        """Whether the code beats bare storage."""
+        """Whether the code beats one bare cell, and as many bare cells as it has."""
         if any(comparison.wins for comparison in self.run.stated):
             return self.run.verdict
-        return "No code that was found beats bare storage here: store the photon in one cell."
+        advice = "No code that was found beats bare storage here: store each mode in one cell."
+        return " ".join([advice, *at_equal_cells(self.run.rows, self.run.codes)])
 
     def to_dict(self) -> dict[str, Any]:
         """The JSON document of ``qtel design``: that of ``qtel run``, and the comparison."""
@@ -58,23 +60,31 @@ class Design(ShownAsTable):
         return content
 
     def _table(self) -> Table:
-        rows = []
-        for i, (ours, w) in enumerate(zip(self.run.stated, self.w_run.stated, strict=True)):
-            numbers = (ours.bare, ours.encoded, ours.net_gain, w.encoded, w.net_gain)
-            ensemble = f"{self.ensemble[i]:.4f} ± {self.ensemble_error[i]:.4f}"
-            rows.append(
-                [f"{self.run.rows[i].erasure:g}", *(f"{x:z.4f}" for x in numbers), ensemble]
-            )
+        ours, w, source = self.run.stated, self.w_run.stated, self.run.apparatus.source
+        ensemble = zip(self.ensemble, self.ensemble_error, strict=True)
+        columns = {
+            "p": [f"{row.erasure:g}" for row in self.run.rows],
+            **bare_columns(ours),
+            "this code": [f"{x.encoded:z.4f}" for x in ours],
+            "its net gain": [f"{x.net_gain:z.4f}" for x in ours],
+            "W": [f"{x.encoded:z.4f}" for x in w],
+            "W's net gain": [f"{x.net_gain:z.4f}" for x in w],
+            "paper's ensemble": [f"{mean:.4f} ± {error:.4f}" for mean, error in ensemble],
+        }
+        names_faint_light = source.mean_photons is not None or any(x.wins for x in ours)
+        notes = (
+            self.verdict,
+            light_note(self.run.rows) if names_faint_light else None,
+            self.run.method,
+            "Net gains are over one bare cell. The paper's ensemble is random depth-2 brickwork, "
+            "with ideal gates and flags.",
+        )
         encoder = self.code.circuit
         return Table(
-            f"Design for {counted(self.code.cells, 'cell')} ({self.run.apparatus.source.label}): "
+            f"Design for {counted(self.code.cells, 'cell')} ({source.label}): "
             f"{self.code.name!r}, charge {self.code.charge}, "
             f"{counted(gate_count(encoder), 'gate')} at depth {gate_depth(encoder)}",
-            ("p", "bare", "this code", "its net gain", "W", "W's net gain", "paper's ensemble"),
-            rows,
-            (
-                self.verdict,
-                self.run.method,
-                "The paper's ensemble is random depth-2 brickwork, with ideal gates and flags.",
-            ),
+            list(columns),
+            list(zip(*columns.values(), strict=True)),
+            [note for note in notes if note],
         )

@@ -18,6 +18,9 @@ from qiskit_qtel.core.types import Array
 
 VACUUM = np.diag([1.0, 0, 0, 0])
 
+VEGA_MEAN_PHOTONS = 7.915e-5
+"""ε of a magnitude-0 star in V (3640 Jy at 550 nm) on two 1 m mirrors, in one polarisation."""
+
 _FAINTEST = 1e-9
 
 
@@ -26,14 +29,15 @@ class Source:
     """At most one photon per mode, shared by two telescopes.
 
     Attributes:
-        mean_photons: ε, the photons per mode of real starlight. ``None`` means heralded light:
-            every mode is known to bring a photon. Terms of order ε² are left out.
+        mean_photons: ε, the photons per mode of faint light. Vega gives 7.9e-5 on two 1 m
+            mirrors, so 0.01 is a laboratory source. ``None`` means heralded light: every mode is
+            known to bring a photon. Terms of order ε² are left out.
         fraction_at_a: κ, the share of the intensity that reaches node A.
         capture_efficiency: η_c, the probability that an arriving photon is stored.
         capture_coherence: λ_c·exp(iφ_c), the known factor that storage puts on the visibility.
 
     >>> Source(mean_photons=0.01).label
-    'real starlight, 0.01 photons per mode'
+    'faint light, 0.01 photons per mode'
     """
 
     mean_photons: float | None = None
@@ -63,7 +67,7 @@ class Source:
         """Which kind of light this is, in words."""
         if self.mean_photons is None:
             return "heralded"
-        return f"real starlight, {self.mean_photons:g} photons per mode"
+        return f"faint light, {self.mean_photons:g} photons per mode"
 
     @property
     def photon_probability(self) -> float:
@@ -74,6 +78,17 @@ class Source:
         """The stored 4 x 4 density matrix, vacuum included. Node A is qubit 0."""
         weight = self.photon_probability
         return (1 - weight) * VACUUM + weight * photon_state(self, visibility)
+
+
+def brightness_note(mean_photons: float) -> str | None:
+    """A sentence that keeps light of ten Vegas or more from being taken for a star's."""
+    vegas = mean_photons / VEGA_MEAN_PHOTONS
+    if vegas < 10:
+        return None
+    return (
+        f"ε = {mean_photons:g} is as bright as a laboratory source: {vegas:,.0f} times Vega in V "
+        f"on two 1 m mirrors, which gives {VEGA_MEAN_PHOTONS:.1e}."
+    )
 
 
 def one_photon_matrix(at_a: float, at_b: float, cross: complex) -> Array:

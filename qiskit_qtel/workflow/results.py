@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,6 +12,7 @@ import numpy as np
 from qiskit_qtel.codes.code import Code
 from qiskit_qtel.core.display import ShownAsTable, Table, counted
 from qiskit_qtel.core.files import document
+from qiskit_qtel.fisher.source import brightness_note
 from qiskit_qtel.synthesis.node import miss_report
 from qiskit_qtel.workflow.apparatus import Apparatus, settings_of
 from qiskit_qtel.workflow.rows import Comparison, RunRow
@@ -44,10 +47,14 @@ class RunResult(ShownAsTable):
         heralded = self.apparatus.source.mean_photons is None
         return [row.heralded if heralded else row.starlight for row in self.rows]
 
-    @property
+    @cached_property
     def verdict(self) -> str:
-        """Where encoding wins, and whether false photons are why it loses."""
-        return verdict(self.rows, self.apparatus)
+        """Where encoding beats one bare cell, and where as many bare cells as it uses.
+
+        If false photons are why it loses, remedies are run at one erasure probability, and those
+        that help are given with their net gains.
+        """
+        return verdict(self.rows, self.codes, self.apparatus)
 
     def to_dict(self) -> dict[str, Any]:
         """The JSON document of ``qtel run``."""
@@ -66,6 +73,7 @@ class RunResult(ShownAsTable):
             compiled=bool(self.rows[0].compiled),
             verdict=self.verdict,
             notes=self._notes(),
+            light_note=light_note(self.rows),
         )
 
     def _branch_entries(self) -> list[dict[str, Any]]:
@@ -112,30 +120,37 @@ class RunResult(ShownAsTable):
             )
         return notes
 
+    def __repr__(self) -> str:
+        return f"<{self._title()}>"  # without the verdict, which may take runs of its own
+
+    def _title(self) -> str:
+        names = dict.fromkeys(
+            f"{code.name} on {counted(code.cells, 'cell')}" for code in self.codes
+        )
+        return f"Fisher retention: {' and '.join(names)}, {self.apparatus.recovery} recovery"
+
     def _table(self) -> Table:
-        photons = self.rows[0].starlight.source.mean_photons
+        heralded, faint = [row.heralded for row in self.rows], [row.starlight for row in self.rows]
         columns = {
             "p": [f"{row.erasure:g}" for row in self.rows],
-            "bare": [f"{row.heralded.bare:.4f}" for row in self.rows],
-            "heralded": [_with_error(row.heralded) for row in self.rows],
-            f"starlight ε={photons:g}": [_with_error(row.starlight) for row in self.rows],
+            **bare_columns(heralded),
+            "heralded": [_with_error(x) for x in heralded],
+            f"faint ε={faint[0].source.mean_photons:g}": [_with_error(x) for x in faint],
         }
         if any(abs(row.heralded.bare - row.starlight.bare) > 5e-5 for row in self.rows):
-            columns["bare, starlight"] = [f"{row.starlight.bare:.4f}" for row in self.rows]
+            columns |= {f"{name}, faint": column for name, column in bare_columns(faint).items()}
         if self.apparatus.noise.false_flag:
-            columns["bare, read anyway"] = [f"{x.bare_read_anyway:.4f}" for x in self.stated]
+            columns["1 bare cell, read anyway"] = [f"{x.bare_read_anyway:.4f}" for x in self.stated]
         if self.apparatus.attenuation or self.apparatus.layer_time:
             for symbol, name in _ENVELOPE.items():
                 values = [getattr(comparison, name) for comparison in self.stated]
                 columns[symbol] = ["-" if x is None else f"{x:z.4f}" for x in values]
-        names = dict.fromkeys(
-            f"{code.name} on {counted(code.cells, 'cell')}" for code in self.codes
-        )
+        notes = [self.verdict, light_note(self.rows), *self._notes()]
         return Table(
-            f"Fisher retention: {' and '.join(names)}, {self.apparatus.recovery} recovery",
+            self._title(),
             list(columns),
             list(zip(*columns.values(), strict=True)),
-            [self.verdict, *self._notes()],
+            [note for note in notes if note],
         )
 
 
@@ -153,6 +168,19 @@ def run_settings(codes: tuple[Code, Code], apparatus: Apparatus) -> dict[str, An
     return {"codes": described} | settings_of(apparatus)
 
 
+def light_note(rows: Sequence[RunRow]) -> str | None:
+    """What to say of the rows' faint light, if it is far brighter than a star."""
+    return brightness_note(rows[0].starlight.source.mean_photons or 0)
+
+
+def bare_columns(comparisons: Sequence[Comparison]) -> dict[str, list[str]]:
+    """A table's columns for one bare cell, and for as many as the code has."""
+    columns = {"1 bare cell": [f"{x.bare:.4f}" for x in comparisons]}
+    if (cells := comparisons[0].bare_cells) > 1:
+        columns[f"{cells} bare cells"] = [f"{x.bare_parallel:.4f}" for x in comparisons]
+    return columns
+
+
 def _row_entry(row: RunRow, stated: Comparison) -> dict[str, Any]:
     names = ("encoded", "bare", "bare_read_anyway", *_ENVELOPE.values(), "standard_error")
     return (
@@ -168,6 +196,7 @@ def _row_entry(row: RunRow, stated: Comparison) -> dict[str, Any]:
             "starlight_error": row.starlight.standard_error,
             "starlight_mean_photons": row.starlight.source.mean_photons,
             "false_photons": row.false_photons,
+            "bare_parallel": stated.bare_parallel,
         }
     )
 

@@ -1,66 +1,91 @@
-"""A run's outcome in sentences: where encoding wins, and why it loses."""
+"""A run's outcome in sentences: where encoding wins, against what, and why it loses."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
 
-from qiskit_qtel.core.display import at_probabilities
+from qiskit_qtel.codes.code import Code
+from qiskit_qtel.core.display import at_probabilities, counted
+from qiskit_qtel.core.limits import MAX_SAMPLED_PATTERNS
 from qiskit_qtel.fisher.retention import retention
 from qiskit_qtel.workflow.apparatus import Apparatus
+from qiskit_qtel.workflow.remedies import advice
 from qiskit_qtel.workflow.rows import Comparison, RunRow
 
 
-def verdict(rows: Sequence[RunRow], apparatus: Apparatus) -> str:
-    """One sentence on where encoding wins, and more only where that one could mislead."""
+def verdict(rows: Sequence[RunRow], codes: Sequence[Code], apparatus: Apparatus) -> str:
+    """Where encoding beats one bare cell and as many as it uses, and what could mislead there."""
     erasures = [row.erasure for row in rows]
     heralded = at_probabilities(erasures, [row.heralded.wins for row in rows])
-    starlight = at_probabilities(erasures, [row.starlight.wins for row in rows])
+    faint = at_probabilities(erasures, [row.starlight.wins for row in rows])
     sentences = [
-        f"Encoding beats bare storage {heralded} for heralded light, and {starlight} for "
+        f"Encoding beats bare storage {heralded} for heralded light, and {faint} for "
         f"{rows[0].starlight.source.label}."
     ]
     if any(undecided := [row.heralded.undecided or row.starlight.undecided for row in rows]):
+        remedy = "" if apparatus.samples == MAX_SAMPLED_PATTERNS else ": raise --samples"
         sentences.append(
-            f"The sampling error leaves it undecided {at_probabilities(erasures, undecided)}: "
-            "raise --samples."
+            f"The sampling error leaves it undecided {at_probabilities(erasures, undecided)}"
+            f"{remedy}."
         )
-    if any(hollow := [_hollow(row.heralded) or _hollow(row.starlight) for row in rows]):
+    if any(by_discarding := [_wins_only_by_discarding(row) for row in rows]):
         sentences.append(
-            f"But {at_probabilities(erasures, hollow)} it wins only because bare storage discards "
-            "falsely flagged cells; a bare cell that is read anyway does better."
+            f"But {at_probabilities(erasures, by_discarding)} it wins only because bare storage "
+            "discards falsely flagged cells; a bare cell that is read anyway does better."
         )
+    sentences += at_equal_cells(rows, codes)
     if blamed := next((row for row in rows if _lost_to_false_photons(row, apparatus)), None):
         sentences.append(
-            f"False photons are what loses it: at p = {blamed.erasure:g}, a node turns the vacuum "
-            f"into a photon with probability {blamed.false_photons:.2g}. "
-            + _remedy(blamed, apparatus)
+            f"False photons are what loses it for faint light: at p = {blamed.erasure:g}, a node "
+            f"turns the vacuum into a photon with probability {blamed.false_photons:.2g}."
         )
+        sentences.append(advice(blamed, codes, apparatus))
     return " ".join(sentences)
 
 
-def _hollow(comparison: Comparison) -> bool:
-    return comparison.wins and not replace(comparison, bare=comparison.bare_read_anyway).wins
+def at_equal_cells(rows: Sequence[RunRow], codes: Sequence[Code]) -> list[str]:
+    """Sentences on the same cells as bare memories. One-cell codes need none."""
+    cells_a, cells_b = (code.cells for code in codes)
+    if cells_a == cells_b == 1:
+        return []
+    used = f"{cells_a} cells at each node"
+    if cells_a != cells_b:
+        used = f"{counted(cells_a, 'cell')} at node A and {cells_b} at node B"
+    sentences = [f"The comparison sets {used} against one."]
+    if (bare_cells := rows[0].heralded.bare_cells) == 1:
+        return sentences
+
+    erasures = [row.erasure for row in rows]
+    heralded = [_beats_bare_cells(row.heralded) for row in rows]
+    faint = [_beats_bare_cells(row.starlight) for row in rows]
+    where = at_probabilities(erasures, heralded)
+    if faint != heralded:
+        where += f" for heralded light, and {at_probabilities(erasures, faint)} for faint light"
+    sentences.append(
+        f"Against {bare_cells} bare cells, each with its own mode and reference photon, "
+        f"encoding wins {where}."
+    )
+    return sentences
+
+
+def _beats_bare_cells(comparison: Comparison) -> bool:
+    """Whether it beats as many bare cells, even if those are read despite false flags."""
+    best = max(comparison.bare, comparison.bare_read_anyway)
+    return replace(comparison, bare=comparison.bare_cells * best).wins
+
+
+def _wins_only_by_discarding(row: RunRow) -> bool:
+    return any(
+        x.wins and not replace(x, bare=x.bare_read_anyway).wins
+        for x in (row.heralded, row.starlight)
+    )
 
 
 def _lost_to_false_photons(row: RunRow, apparatus: Apparatus) -> bool:
-    """Whether starlight loses where heralded light wins, and would even without dark counts."""
+    """Whether faint light loses where heralded light wins, and would even without dark counts."""
     if not row.heralded.wins or row.starlight.wins or row.starlight.undecided:
         return False
     quiet = replace(apparatus.receiver, dark_count=0)
     kept = retention(*row.tables, source=row.starlight.source, receiver=quiet)
     return row.false_photons > 1e-12 and not replace(row.heralded, encoded=kept).wins
-
-
-def _remedy(row: RunRow, apparatus: Apparatus) -> str:
-    remedies = []
-    solved = [branch.exact for node in row.compiled for branch in node]
-    if not solved or any(x.a < 1 - 1e-9 and x.coherence > 1e-9 for x in solved):
-        remedies.append("a code that leaves the vacuum dark (--code w, or qtel design)")
-        if apparatus.recovery not in ("dark-free", "fisher"):
-            remedies[0] += "; --recovery dark-free or fisher also helps, at a cost in coherence"
-    elif apparatus.noise.missed_flag:
-        remedies.append("fewer missed flags, or a code of charge 0 such as W")
-    if apparatus.noise.gate_error or apparatus.noise.model is not None or not remedies:
-        remedies.insert(0, "less noise or fewer gates, since noise makes them in any code")
-    return f"The remedy is {', and '.join(remedies)}."
