@@ -12,7 +12,13 @@ _FILES = ("results.json", "code.npy", "throughput.csv", "throughput.png")
 @click.command()
 @shared.option("--bins", "M", int, None, "Time bins in the block. Unless given, one for each cell.")
 @shared.together(shared.code(None), shared.seed, shared.erasure("0.1"))
-@shared.option("--mean-photons", "EPS", values.number, 0.001, "Photons in each bin.")
+@shared.option(
+    "--mean-photons",
+    "EPS",
+    values.number,
+    0.001,
+    "Photons in each bin; Vega gives 8e-5 on 1 m mirrors.",
+)
 @shared.option("--visibility", "G", values.visibility, None, "Use this g, not the work points.")
 @click.option(
     "--recovery",

@@ -10,12 +10,12 @@ from matplotlib.axes import Axes
 from qiskit_qtel.codes.code import Code, check_code
 from qiskit_qtel.core.branch_table import BranchTable
 from qiskit_qtel.core.checks import check_type
-from qiskit_qtel.core.display import cell_list
+from qiskit_qtel.core.display import cell_list, counted
 from qiskit_qtel.fisher.direction import branch_retentions
 from qiskit_qtel.fisher.receiver import Receiver
 from qiskit_qtel.fisher.source import Source
 from qiskit_qtel.plots.style import BARE, COLOURS, axes_or_new, literal, series
-from qiskit_qtel.timebins.throughput import Throughput
+from qiskit_qtel.timebins.results import Throughput
 from qiskit_qtel.workflow.results import RunResult
 
 _MOST_LABELS = 64
@@ -23,17 +23,20 @@ _ERASURE_LABEL = "erasure probability p"
 
 
 def plot_retention(result: RunResult, *, ax: Axes | None = None) -> Axes:
-    """Retention against erasure probability: heralded, real starlight and bare storage."""
+    """Retention against erasure probability: heralded light, faint light and one bare cell."""
     check_type(result, RunResult, "the result", "Give what run_telescope returns.")
     ax = axes_or_new(ax)
     rows = sorted(result.rows, key=lambda row: row.erasure)
     erasures = [row.erasure for row in rows]
-    heralded, starlight = [row.heralded for row in rows], [row.starlight for row in rows]
-    ax.plot(erasures, [x.bare for x in heralded], marker="x", **BARE)
-    if not np.allclose([x.bare for x in heralded], [x.bare for x in starlight], atol=1e-4):
-        faint: dict[str, Any] = BARE | {"linestyle": ":", "label": "bare storage, real starlight"}
-        ax.plot(erasures, [x.bare for x in starlight], marker="+", **faint)
-    for index, light in enumerate((heralded, starlight)):
+    heralded, faint = [row.heralded for row in rows], [row.starlight for row in rows]
+    bare: dict[str, Any] = BARE | {"label": "one bare cell"}
+    if (cells := heralded[0].bare_cells) > 1:
+        bare["label"] += f" ({cells} keep {cells} times this)"
+    ax.plot(erasures, [x.bare for x in heralded], marker="x", **bare)
+    if not np.allclose([x.bare for x in heralded], [x.bare for x in faint], atol=1e-4):
+        bare |= {"linestyle": ":", "label": "one bare cell, faint light"}
+        ax.plot(erasures, [x.bare for x in faint], marker="+", **bare)
+    for index, light in enumerate((heralded, faint)):
         errors = [1.96 * x.standard_error for x in light]
         label = f"encoded, {light[0].source.label}"
         style = series(index, markersize=7 - 3 * index, capsize=3, label=label)
@@ -89,14 +92,23 @@ def plot_codewords(code: Code, *, ax: Axes | None = None) -> Axes:
 
 
 def plot_throughput(result: Throughput, *, ax: Axes | None = None) -> Axes:
-    """Information per memory cell against erasure probability, for real starlight."""
+    """Information per memory cell against erasure probability, at the result's photons per bin."""
     check_type(result, Throughput, "the result", "Give what block_throughput returns.")
     ax, order = axes_or_new(ax), np.argsort(result.erasures)
     erasures = np.array(result.erasures)[order]
-    ax.plot(erasures, result.bare[order], marker="x", **BARE)
-    ax.plot(erasures, result.encoded[order], label="encoded", **series(0, markersize=7))
-    ax.plot(erasures, result.unprotected[order], label="unprotected packing", **series(1))
-    title = f"{result.bins} bins in {result.code.cells} cells, real starlight"
+    bare: dict[str, Any] = BARE | {"label": "bare cells"}
+    ax.plot(erasures, result.bare[order], marker="x", **bare)
+    curves = {
+        "encoded": result.encoded_at_flux,
+        "unprotected packing of as many bins": result.unprotected_at_flux,
+        "best packing of these cells": result.best_packing_at_flux,
+    }
+    for index, (label, curve) in enumerate(curves.items()):
+        ax.plot(erasures, curve[order], label=label, **series(index, markersize=9 - 2.5 * index))
+    title = (
+        f"{counted(result.bins, 'bin')} in {counted(result.code.cells, 'cell')}, "
+        f"{result.mean_photons:g} photons per bin"
+    )
     ax.set(xlabel=_ERASURE_LABEL, ylabel="information per cell", ylim=(0, None), title=title)
     ax.legend()
     return ax

@@ -14,7 +14,7 @@ from qiskit_qtel.core.limits import MAX_BLOCK_BINS, MAX_BLOCK_CELLS
 from qiskit_qtel.core.linalg import complex_normal, polar
 from qiskit_qtel.core.sectors import sector_states
 from qiskit_qtel.core.seeds import generator
-from qiskit_qtel.core.types import Seed
+from qiskit_qtel.core.types import Array, Seed
 
 
 def random_block_code(cells: int, *, bins: int, charge: int | None = None, seed: Seed = 0) -> Code:
@@ -35,10 +35,15 @@ def packed_block_code(cells: int, *, bins: int, charge: int) -> Code:
     A bin's coherence survives only if all the cells in which it differs from the vacuum do.
     """
     feasible_charges(cells, bins, charge)
-    states = sector_states(cells, charge + 1)
-    nearest = np.argsort(np.bitwise_count(states ^ 2**charge - 1), kind="stable")[:bins]
     vacuum = np.eye(math.comb(cells, charge))[0]
-    return sector_code(cells, charge, vacuum, np.eye(len(states))[:, nearest], "unprotected block")
+    photons = np.equal.outer(sector_states(cells, charge + 1), packing_order(cells, charge)[:bins])
+    return sector_code(cells, charge, vacuum, photons.astype(float), "unprotected block")
+
+
+def packing_order(cells: int, charge: int) -> Array:
+    """The basis states of ``charge + 1``, by their distance from the packed vacuum."""
+    states = sector_states(cells, charge + 1)
+    return states[np.argsort(np.bitwise_count(states ^ (2**charge - 1)), kind="stable")]
 
 
 def feasible_charges(cells: int, bins: int, charge: int | None = None) -> list[int]:

@@ -1,4 +1,11 @@
-"""The information per memory cell of a block of time bins."""
+"""The information per memory cell of a block of time bins.
+
+Each of M bins holds a photon with probability ε, as in :class:`Source`. A code holds one photon, so
+a photon carries signal only if it is alone in its block, which has the chance q = (1 − ε)^(M − 1).
+The code does not say what becomes of the others. They are counted as background: each reaches the
+detectors whatever was erased, in any bin alike, and with no fringe. At g = 0, a lossless block then
+keeps q², or about exp(−2Mε). A bare cell is the block with M = 1, and pays nothing.
+"""
 
 from __future__ import annotations
 
@@ -16,33 +23,65 @@ from qiskit_qtel.fisher.retention import information_matrices
 from qiskit_qtel.fisher.source import Source
 from qiskit_qtel.timebins.recovery import Block
 
+_SOURCE, _RECEIVER = Source(), Receiver()
+
 
 def pattern_weights(cells: int, erasures: Sequence[float]) -> Array:
     """``[erasure probability, pattern]``."""
     return np.array([pattern_probabilities(all_patterns(cells), cells, p) for p in erasures])
 
 
+def chance_alone(bins: int, mean_photons: float) -> float:
+    """q, the chance that a photon has its block to itself."""
+    return (1 - mean_photons) ** (bins - 1)
+
+
 def bin_terms(coherences: Array, populations: Array, mixing: float) -> tuple[Array, Array]:
     """Background and fringe of one output bin for each pair of patterns, per photon and bin.
 
-    The fringe is complex. Its phase is known from the flags, and so can be compensated.
+    The fringe is complex, and its phase depends on both nodes' flags.
     """
     background = (1 - mixing) * np.add.outer(populations, populations) / 16 + mixing / 16
     return background, (1 - mixing) * (coherences.conj() @ coherences.T) / 8
 
 
-def information_per_cell(block: Block, weights: Array, work_points: Sequence[complex]) -> Array:
-    """For each row of ``weights``: the bins' information, in lossless bins, over the cells."""
-    source, receiver, points = Source(), Receiver(), np.array(work_points, complex).ravel()
-    lossless = information_matrices(
-        [lossless_table()], [lossless_table()], work_points, source, receiver
-    )
+def bin_information(
+    coherences: Array, populations: Array, weights: Array, points: Array, alone: float
+) -> Array:
+    """One output bin's Fisher matrices ``[row of weights, point, 2, 2]``, for q = ``alone``.
+
+    The fringe's phase is taken as zero. The reference need not be set to cancel it, so the flags
+    can be exchanged after the measurement. The phase only turns the receiver's four evenly spaced
+    directions, which changes nothing at g = 0, and the information in order |g|^6 elsewhere.
+    """
+    background, fringe = bin_terms(coherences, populations, _RECEIVER.mixing)
+    stray = (1 - _RECEIVER.mixing) / 8 + _RECEIVER.mixing / 16
+    background = alone * background + (1 - alone) * stray
+    pair = (weights, weights)
+    return summed_information(background, alone * np.abs(fringe), pair, points, _SOURCE, _RECEIVER)
+
+
+def in_lossless_bins(information: Array, work_points: Sequence[complex]) -> Array:
+    """Matrices ``[case, work point, 2, 2]`` over one lossless bin's: each case's worst ratio."""
+    tables = [lossless_table()]
+    lossless = information_matrices(tables, tables, work_points, _SOURCE, _RECEIVER)
+    return worst_direction_ratio(information, lossless).min(axis=1)
+
+
+def information_per_cell(
+    block: Block, weights: Array, work_points: Sequence[complex], mean_photons: float = 0.0
+) -> Array:
+    """For each row of ``weights``: the bins' information, in lossless bins, over the cells.
+
+    Without ``mean_photons``, this is the limit Mε → 0.
+    """
+    points = np.array(work_points, complex).ravel()
     coherences, populations = block.channels()
+    patterns, bins = populations.shape
+    alone = chance_alone(bins, mean_photons)
     total = np.zeros((len(weights), len(points), 2, 2))
-    for output in range(populations.shape[1]):
+    for output in range(bins):
         alive = np.flatnonzero(np.abs(coherences[:, output]).max(axis=1) > 1e-12)
-        terms = bin_terms(coherences[alive, output], populations[alive, output], receiver.mixing)
-        pair = (weights[:, alive], weights[:, alive])
-        total += summed_information(terms[0], np.abs(terms[1]), pair, points, source, receiver)
-    cells = len(populations).bit_length() - 1
-    return worst_direction_ratio(total, lossless).min(axis=1) / cells
+        channel = coherences[alive, output], populations[alive, output]
+        total += bin_information(*channel, weights[:, alive], points, alone)
+    return in_lossless_bins(total, work_points) / (patterns.bit_length() - 1)

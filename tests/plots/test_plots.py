@@ -8,6 +8,7 @@ from qiskit_qtel import (
     compile_nodes,
     estimate_visibility,
     plots,
+    random_block_code,
     run_telescope,
     sample_record,
     solve_recoveries,
@@ -47,6 +48,23 @@ def test_plots_show_the_numbers_on_the_callers_axes(result):
     assert drawn(plots.plot_throughput, block_throughput(CODE)).lines[
         0
     ].get_ydata() == pytest.approx([0.81])
+
+
+def test_legends_name_the_light_and_the_rivals_cells(result):
+    labels = [x.get_text() for x in drawn(plots.plot_retention, result).get_legend().texts]
+    assert labels == [
+        "one bare cell (2 keep 2 times this)",
+        "encoded, heralded",
+        "encoded, faint light, 0.01 photons per mode",
+    ]
+
+
+def test_the_throughput_is_drawn_at_the_flux_in_its_title():
+    block = block_throughput(random_block_code(5, bins=7), mean_photons=0.01)
+    ax = drawn(plots.plot_throughput, block)
+    expected = (block.encoded_at_flux, block.unprotected_at_flux, block.best_packing_at_flux)
+    assert [line.get_ydata()[0] for line in ax.lines[1:]] == [x[0] for x in expected]
+    assert "0.01 photons per bin" in ax.get_title()
 
 
 def test_a_panel_needs_its_study():

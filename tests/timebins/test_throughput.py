@@ -11,6 +11,7 @@ from qiskit_qtel import (
     QtelWarning,
     Receiver,
     SearchInterrupted,
+    Source,
     block_throughput,
     brickwork_code,
     charge_haar_code,
@@ -19,11 +20,12 @@ from qiskit_qtel import (
     random_block_code,
     run_telescope,
     w_code,
+    worst_direction_ratio,
 )
 from qiskit_qtel.core.patterns import erased_cells, retained_cells, split_amplitudes
 from qiskit_qtel.fisher.receiver import reference_states
 from qiskit_qtel.timebins.codes import packed_block_code
-from qiskit_qtel.timebins.information import bin_terms, pattern_weights
+from qiskit_qtel.timebins.information import bin_terms, information_per_cell, pattern_weights
 from qiskit_qtel.timebins.recovery import improved_recoveries, square_root_block
 
 
@@ -183,3 +185,93 @@ def test_an_interrupted_search_keeps_its_best_code():
 def test_impossible_requests_give_the_feasible_range(cells, options, message):
     with pytest.raises(InputError, match=message):
         design_block_code(cells, **options)
+
+
+def fringe_matrix(background, fringe, g, phases):
+    """The Fisher matrix of the four coincidences, background ± Re(fringe·g·exp(−iδ))."""
+    turned = fringe[..., None] * np.exp(-1j * np.array(phases))
+    slopes = np.stack([turned.real, -turned.imag], axis=-1)
+    swing, mean = (turned * g).real, background[..., None]
+    scale = (2 / (mean + swing) + 2 / (mean - swing)) / len(phases)
+    return np.einsum("...p,...pi,...pj->...ij", scale, slopes, slopes)
+
+
+def with_and_without_compensation(code, erasure, g, phases):
+    """The information per cell if the reference cancels each fringe's phase, and if it does not."""
+    coherences, populations = square_root_block(code).channels()
+    [weights] = pattern_weights(code.cells, [erasure])
+    totals = np.zeros((2, 2, 2))
+    for output in range(populations.shape[1]):
+        background, fringe = bin_terms(coherences[:, output], populations[:, output], 0.005)
+        matrices = fringe_matrix(background, np.array([np.abs(fringe), fringe]), g, phases)
+        totals += np.einsum("a,b,cabij->cij", weights, weights, matrices)
+    lossless = fringe_matrix(np.array(0.995 / 8 + 0.005 / 16), np.array(0.995 / 8), g, phases)
+    return worst_direction_ratio(totals, lossless) / code.cells
+
+
+@pytest.mark.parametrize(("g", "most"), [(0, 1e-12), (0.5, 1e-5), (0.3 + 0.4j, 1e-5), (0.9, 1e-3)])
+def test_the_reference_need_not_wait_for_the_flags(g, most):
+    code = random_block_code(5, bins=7, charge=1)
+    compensated, plain = with_and_without_compensation(code, 0.2, g, Receiver().phases)
+    reported = block_throughput(code, erasures=0.2, work_points=[g]).square_root[0]
+    assert compensated == pytest.approx(reported, rel=1e-9)
+    assert plain == pytest.approx(reported, rel=most)
+
+
+@pytest.mark.parametrize(("phases", "order"), [(Receiver().phases, 6), ((0, np.pi / 2), 2)])
+def test_the_fringes_phase_enters_at_an_order_set_by_the_receiver(phases, order):
+    code = random_block_code(5, bins=7, charge=1)
+    small, large = (
+        np.subtract(*with_and_without_compensation(code, 0.2, g, phases)) for g in (0.1, 0.2)
+    )
+    assert np.log2(large / small) == pytest.approx(order, abs=0.2)
+
+
+def true_two_bin_information(code, pair_state, erasure, flux, g):
+    """The information per cell from all 16 states of two bins at two nodes, photon pairs included.
+
+    A node with a photon in both bins holds ``pair_state``.
+    """
+    loader = np.column_stack([code.isometry, pair_state])
+    patterns = range(2**code.cells - 1)  # with every cell erased, nothing comes out
+    outputs = []
+    for pattern in patterns:
+        kept = np.array(dense_recovery(code, pattern))[:, None] @ split_amplitudes(loader, pattern)
+        outputs.append(np.einsum("kire,kjse->ijrs", kept, kept.conj()).reshape(4, 4, 2, 2, 2, 2))
+    outputs.append(np.multiply.outer(np.eye(4), np.diag([1, 0, 0, 0])).reshape(4, 4, 2, 2, 2, 2))
+    [weights] = pattern_weights(code.cells, [erasure])
+
+    def coincidences(node, visibility):
+        one = Source(mean_photons=flux).state(visibility).reshape(2, 2, 2, 2)
+        light = np.einsum("baBA,dcDC->caCAdbDB", one, one).reshape(4, 4, 4, 4)
+        state = np.einsum("ijkl,xijrs,ykltu->xyrstu", light, node, node, optimize=True)
+        mean = (state[..., 1, 1, 0, 0] + state[..., 0, 0, 1, 1]).real / 8
+        swing = (state[..., 1, 0, 0, 1, None] * np.exp(-1j * np.array(Receiver().phases))).real / 4
+        return 0.995 * (mean[..., None] + np.array([swing, -swing])) + flux * 0.005 / 16
+
+    total = np.zeros((2, 2))
+    for trace in ("xijqrqs->xijrs", "xijrqsq->xijrs"):
+        node = np.einsum(trace, np.array(outputs))
+        slopes = [
+            (coincidences(node, g + h) - coincidences(node, g - h)) / 0.2 for h in (0.1, 0.1j)
+        ]
+        scale = 2 / 4 / coincidences(node, g)  # two outcomes of each sign, at four phases
+        total += np.einsum("x,y,sxyp,isxyp,jsxyp->ij", weights, weights, scale, slopes, slopes)
+    lossless = fringe_matrix(
+        np.array(0.995 / 8 + 0.005 / 16), np.array(0.995 / 8), g, Receiver().phases
+    )
+    return worst_direction_ratio(total / flux, lossless) / code.cells
+
+
+@pytest.mark.parametrize("erasure", [0, 0.1, 0.4])
+@pytest.mark.parametrize("seed", [1, 2])
+def test_the_figure_at_a_flux_is_below_that_of_loaders_that_take_two_photons(erasure, seed):
+    code, g, flux = random_block_code(4, bins=2, charge=1, seed=seed), 0.3 + 0.4j, 0.04
+    block, weights = square_root_block(code), pattern_weights(4, [erasure])
+    limit, stated = (information_per_cell(block, weights, [g], x)[0] for x in (0, flux))
+    for pair_state in np.eye(16)[[0b0111, 0b1011, 0b1101, 0b1110]]:
+        faint, true = (
+            true_two_bin_information(code, pair_state, erasure, x, g) for x in (1e-7, flux)
+        )
+        assert faint == pytest.approx(limit, rel=1e-4)
+        assert stated < true < limit
