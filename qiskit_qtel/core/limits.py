@@ -17,6 +17,9 @@ MAX_FILE_GATES = 100_000
 MAX_FILE_BITS = 10_000
 """Most qubits, and most classical bits, in a circuit file."""
 
+MAX_SAMPLED_PATTERNS = 4096
+"""Most erasure patterns that are sampled for one node."""
+
 MAX_AER_CELLS = 7
 """Largest node in Aer, which holds a density matrix of up to cells + 2 qubits per branch."""
 
