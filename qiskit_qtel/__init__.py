@@ -56,6 +56,7 @@ __all__ = [
     "load_circuit",
     "load_code",
     "load_counts",
+    "load_node",
     "lower_for_aer",
     "node_circuit",
     "node_pass_manager",

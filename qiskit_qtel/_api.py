@@ -7,6 +7,7 @@ from qiskit_qtel.circuits.dynamic import (
 )
 from qiskit_qtel.circuits.formats import load_circuit as load_circuit, save_circuit as save_circuit
 from qiskit_qtel.circuits.lowering import lower_for_aer as lower_for_aer
+from qiskit_qtel.circuits.node_files import load_node as load_node
 from qiskit_qtel.circuits.optics import receiver_circuit as receiver_circuit
 from qiskit_qtel.circuits.transpiling import (
     node_pass_manager as node_pass_manager,

@@ -10,7 +10,7 @@ from qiskit_qtel.cli import options as shared
 @click.command("compile")
 @shared.together(shared.code(), shared.seed, shared.erasure("0.3"), shared.recovery)
 @shared.option("--target", "logical|paper", str.lower, "logical", "What a branch must reproduce.")
-@shared.option("--output-cell", "CELL", int, None, "Make every branch end on this cell.")
+@shared.output_cell
 @click.option(
     "--node",
     type=click.Choice(["A", "B"], case_sensitive=False),
@@ -24,27 +24,29 @@ def compile_command(**options: Any) -> None:
     Only the fisher recovery depends on --erasure and --mean-photons. The exit status is 1 if a
     branch misses its target.
     """
-    from qiskit_qtel.cli import documents, inputs, output
+    from qiskit_qtel.circuits import node_files
+    from qiskit_qtel.cli import inputs, node_inputs, output
     from qiskit_qtel.core.errors import SolverError
     from qiskit_qtel.workflow.nodes import compile_one_node
     from qiskit_qtel.workflow.results import run_settings
 
-    apparatus, codes = inputs.apparatus_of(options), inputs.codes_of(options)
+    apparatus, codes = inputs.apparatus_of(options), node_inputs.codes_of(options)
     erasure = inputs.one_erasure(options) if apparatus.recovery == "fisher" else 0.0
-    output.reserve(options, (documents.MANIFEST, documents.ENCODER, documents.CODE))
-    choices = {name: options[name] for name in ("target", "output_cell")}
+    output.reserve(options, (node_files.MANIFEST, node_files.ENCODER, node_files.CODE))
     with output.progress_bar("Compiling branches") as progress:
         index = "AB".index(options["node"])
-        node = compile_one_node(codes, index, erasure, apparatus, **choices, progress=progress)
-    settings = run_settings(codes, apparatus) | inputs.code_settings(options) | choices
-    settings |= {name: options[name] for name in ("node", "erasure")}
-    content = documents.manifest(node, settings, apparatus.seed)
+        node = compile_one_node(
+            codes, index, erasure, apparatus, target=options["target"], progress=progress
+        )
+    settings = run_settings(codes, apparatus) | node_inputs.code_settings(options)
+    settings |= {name: options[name] for name in ("target", "node", "erasure")}
+    content = node_files.manifest(node, settings, apparatus.seed)
     output.deliver(
         options,
         content,
         [node._table()],
-        lambda: documents.circuit_files(node, content),
-        documents.CIRCUIT_FILES,
+        lambda: node_files.circuit_files(node, content),
+        node_files.CIRCUIT_FILES,
     )
     if node.missed:
         raise SolverError("some branches missed their target. Try another seed or coupling map.")

@@ -17,6 +17,7 @@ def design(**options: Any) -> None:
 
     Every charge is searched unless --charge is given. Ctrl-C saves the best code so far.
     """
+    from qiskit_qtel.circuits import node_files
     from qiskit_qtel.circuits.qpy_files import qpy_bytes
     from qiskit_qtel.cli import documents, inputs, output
     from qiskit_qtel.core.files import npy_bytes
@@ -24,7 +25,7 @@ def design(**options: Any) -> None:
 
     apparatus = inputs.apparatus_of(options)
     output.reserve(
-        options, (*documents.RUN_FILES, documents.CODE, documents.ENCODER, documents.MANIFEST)
+        options, (*documents.RUN_FILES, node_files.CODE, node_files.ENCODER, node_files.MANIFEST)
     )
     request = {name: options[name] for name in ("cells", "gates", "charge", "starts")}
     with documents.keeping_the_best(options), output.progress_bar("Searching") as progress:
@@ -36,12 +37,12 @@ def design(**options: Any) -> None:
     def files() -> output.Files:
         found = {
             **documents.run_files(result.run, content),
-            documents.CODE: npy_bytes(result.code.isometry),
-            documents.ENCODER: qpy_bytes(result.code.circuit),
+            node_files.CODE: npy_bytes(result.code.isometry),
+            node_files.ENCODER: qpy_bytes(result.code.circuit),
         }
         for node in result.run.rows[0].compiled[:1]:
-            listing = documents.manifest(node, content["settings"], apparatus.seed)
-            found |= documents.circuit_files(node, listing)
+            listing = node_files.manifest(node, content["settings"], apparatus.seed)
+            found |= node_files.circuit_files(node, listing)
         return found
 
-    output.deliver(options, content, [result._table()], files, documents.CIRCUIT_FILES)
+    output.deliver(options, content, [result._table()], files, node_files.CIRCUIT_FILES)

@@ -1,4 +1,4 @@
-"""From parsed options to the library's codes and apparatus."""
+"""From parsed options to the library's apparatus."""
 
 from __future__ import annotations
 
@@ -10,9 +10,6 @@ from typing import Any, TypeVar
 
 import click
 
-from qiskit_qtel.circuits.code_files import load_code
-from qiskit_qtel.codes.code import Code
-from qiskit_qtel.codes.families import FAMILIES, family_pair
 from qiskit_qtel.core.errors import InputError, QtelWarning
 from qiskit_qtel.core.patterns import checked_erasures
 from qiskit_qtel.fisher.receiver import Receiver
@@ -25,36 +22,10 @@ Options = Mapping[str, Any]
 _Settings = TypeVar("_Settings", Source, Receiver, Noise, Apparatus)
 
 
-def codes_of(options: Options) -> tuple[Code, Code]:
-    """The codes of nodes A and B. An option that contradicts them is refused."""
-    name = options["code"].strip().lower().replace("_", "-")
-    if name in FAMILIES:
-        shape = {key: options[key] for key in ("cells", "depth", "charge", "seed")}
-        codes = family_pair(name, **shape)
-        _warn_unused("bit_order", f"the family {name}")
-    else:
-        path = _file(options["code"], "the code", FAMILIES)
-        codes = (
-            load_code(path, bit_order=options["bit_order"], tolerance=options["tolerance"]),
-        ) * 2
-    if name not in ("brickwork", "hamiltonian"):
-        _warn_unused("depth", f"the code {options['code']}")
-    for key in ("cells", "charge"):
-        actual = getattr(codes[0], key)
-        if given(key) and options[key] != actual:
-            if name != "bare":
-                raise InputError(
-                    f"--{key} is {options[key]}, but the code {options['code']} has {key} = "
-                    f"{actual}. Leave the option out."
-                )
-            _warn_unused(key, "bare storage")
-    return codes
-
-
 def apparatus_of(options: Options) -> Apparatus:
     """The apparatus, from those of its settings that the command has options for."""
     if options["recovery"] != "tangent":
-        _warn_unused("weight", f"the {options['recovery']} recovery")
+        warn_unused("weight", f"the {options['recovery']} recovery")
     parts = {
         "source": _built(Source, options),
         "receiver": _built(Receiver, options),
@@ -72,11 +43,6 @@ def one_erasure(options: Options) -> float:
     return erasures[0]
 
 
-def code_settings(options: Options) -> dict[str, Any]:
-    """The options that chose the code, for a saved result."""
-    return {key: options[key] for key in ("code", "depth", "bit_order")}
-
-
 def given(name: str) -> bool:
     """Whether the user typed this option."""
     source = click.get_current_context().get_parameter_source(name)
@@ -91,10 +57,11 @@ def _built(kind: type[_Settings], options: Options) -> _Settings:
 
 def _coupling(text: str) -> Coupling:
     name = text.strip().lower()
-    return name if name in SHAPES else read_coupling(_file(text, "the coupling map", SHAPES))
+    return name if name in SHAPES else read_coupling(named_file(text, "the coupling map", SHAPES))
 
 
-def _file(text: str, what: str, names: tuple[str, ...]) -> Path:
+def named_file(text: str, what: str, names: tuple[str, ...]) -> Path:
+    """A path, for an option that also takes ``names``."""
     path = Path(text)
     if not path.suffix and not path.is_file():
         raise InputError(
@@ -104,6 +71,7 @@ def _file(text: str, what: str, names: tuple[str, ...]) -> Path:
     return path
 
 
-def _warn_unused(name: str, subject: str) -> None:
+def warn_unused(name: str, subject: str) -> None:
+    """Point out a typed option that changes nothing."""
     if given(name):
         warnings.warn(f"--{name.replace('_', '-')} has no effect on {subject}.", QtelWarning, 2)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+import warnings
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -12,10 +12,17 @@ import click
 from qiskit_qtel.cli import options as shared, values
 
 if TYPE_CHECKING:
-    from qiskit_qtel import Apparatus, BranchTable, Record
+    from qiskit_qtel import Apparatus, Estimate, Record
+    from qiskit_qtel.cli.experiment import Experiment
+    from qiskit_qtel.workflow.nodes import NodePair
 
 _apparatus = shared.together(
-    shared.code(), shared.seed, shared.erasure("0.3"), shared.recovery, shared.simulation
+    shared.code(),
+    shared.nodes,
+    shared.seed,
+    shared.erasure("0.3"),
+    shared.recovery,
+    shared.simulation,
 )
 
 
@@ -24,78 +31,97 @@ _apparatus = shared.together(
 @shared.option("--shots", "N", values.whole, 1_000_000, "Attempted modes.")
 @shared.together(_apparatus, shared.output)
 def observe(**options: Any) -> None:
-    """Simulate a record of clicks, and estimate g from it."""
+    """Simulate a record of clicks, and estimate g from it.
+
+    With --out, the counts are saved with the apparatus and both nodes' circuits.
+    """
+    from qiskit_qtel.cli import experiment as saved, output
     from qiskit_qtel.core.checks import check_visibility
+    from qiskit_qtel.core.files import document, json_text
+    from qiskit_qtel.core.limits import MAX_AUTO_COMPILED_CELLS
     from qiskit_qtel.core.seeds import seed_sequence
+    from qiskit_qtel.observation.counts_file import counts_text
+    from qiskit_qtel.observation.estimator import estimate_entries
     from qiskit_qtel.observation.sampling import check_shots, sample_record
     from qiskit_qtel.workflow.nodes import RECORD_STREAM
 
     visibility, shots = check_visibility(options["visibility"]), check_shots(options["shots"])
+    experiment = saved.described_experiment(options)
+    apparatus = experiment.apparatus
+    output.reserve(options, (saved.OBSERVATION, saved.COUNTS, *saved.NODE_FILES))
+    # After a missed flag, the exact engine's channels are not those of any circuits.
+    has_circuits = apparatus.engine != "exact" or not apparatus.noise.missed_flag
+    is_small = all(code.cells <= MAX_AUTO_COMPILED_CELLS for code in experiment.codes)
+    if options["out"] is not None and apparatus.compile is None and has_circuits and is_small:
+        apparatus = replace(apparatus, compile=True)
+    pair = _simulated(experiment, apparatus)
+    record = sample_record(
+        pair.tables[0],
+        pair.tables[1],
+        visibility,
+        shots=shots,
+        source=apparatus.source,
+        receiver=apparatus.receiver,
+        seed=seed_sequence(apparatus.seed, RECORD_STREAM),
+    )
+    result = _estimated(record, pair, experiment)
+    settings = experiment.settings | {"visibility": visibility, "shots": shots}
+    content = document(
+        settings, apparatus.seed, **estimate_entries(result), nodes=saved.NODE_FOLDERS
+    )
 
-    def record_of(tables: tuple[BranchTable, ...], apparatus: Apparatus) -> Record:
-        light, seed = apparatus.source, seed_sequence(apparatus.seed, RECORD_STREAM)
-        return sample_record(
-            tables[0],
-            tables[1],
-            visibility,
-            shots=shots,
-            source=light,
-            receiver=apparatus.receiver,
-            seed=seed,
-        )
+    def files() -> output.Files:
+        nodes = saved.node_files(experiment, pair.compiled if has_circuits else ())
+        return {saved.OBSERVATION: json_text(content), saved.COUNTS: counts_text(record), **nodes}
 
-    extra = {"visibility": visibility, "shots": shots}
-    _estimate(options, record_of, extra, ("observation.json", "counts.csv"))
+    output.deliver(options, content, [replace(result._table(), notes=())], files, saved.NODE_FILES)
 
 
 @click.command()
 @click.argument("counts", type=click.Path(readable=False, path_type=Path))
 @shared.together(_apparatus, shared.output)
 def estimate(**options: Any) -> None:
-    """Estimate g from a CSV table of counts.
+    """Estimate g from a table of counts: CSV, xlsx, or a folder from qtel observe.
 
-    The options must describe the apparatus that made the table, and so repeat the code and seed.
     Its columns are erased_a, erased_b, phase, outcome_a, outcome_b and count.
+
+    Without options for the apparatus, it is taken from the observation.json beside the counts.
+    With any, the options must describe all of it. --code takes a folder from qtel compile.
     """
-    from qiskit_qtel.observation.counts_file import load_counts
-
-    record = load_counts(options["counts"])
-    _estimate(options, lambda *_: record, {}, ("estimate.json",))
-
-
-def _estimate(
-    options: Mapping[str, Any],
-    record_of: Callable[[tuple[BranchTable, ...], Apparatus], Record],
-    extra_settings: Mapping[str, Any],
-    names: tuple[str, ...],
-) -> None:
-    """Estimate from the record, and save the document and, if it has a name, the record."""
-    from qiskit_qtel.cli import inputs, output
+    from qiskit_qtel.cli import experiment as saved, output
     from qiskit_qtel.core.files import document, json_text
+    from qiskit_qtel.observation.counts_file import load_counts
+    from qiskit_qtel.observation.estimator import estimate_entries
+
+    path = options["counts"] / saved.COUNTS if options["counts"].is_dir() else options["counts"]
+    record = load_counts(path)
+    experiment = saved.recorded_experiment(path, record.shots, options)
+    output.reserve(options, ["estimate.json"])
+    result = _estimated(record, _simulated(experiment, experiment.apparatus), experiment)
+    entries = estimate_entries(result) | {"apparatus_from": experiment.origin}
+    content = document(experiment.settings, experiment.apparatus.seed, **entries)
+    table = replace(result._table(), notes=experiment.doubts)
+    output.deliver(options, content, [table], lambda: {"estimate.json": json_text(content)})
+
+
+def _simulated(experiment: Experiment, apparatus: Apparatus) -> NodePair:
+    from qiskit_qtel.cli import output
+    from qiskit_qtel.core.errors import QtelWarning
     from qiskit_qtel.core.limits import MAX_OBSERVED_CELLS, check_size
-    from qiskit_qtel.observation.counts_file import counts_text
-    from qiskit_qtel.observation.estimator import estimate_entries, estimate_visibility
-    from qiskit_qtel.simulation.noise import Noise
     from qiskit_qtel.workflow.nodes import prepare_nodes
-    from qiskit_qtel.workflow.results import run_settings
 
-    apparatus, codes = inputs.apparatus_of(options), inputs.codes_of(options)
-    erasure = inputs.one_erasure(options)
-    check_size(codes[0].cells, MAX_OBSERVED_CELLS, "a whole record", "Use fewer cells.")
-    output.reserve(options, names)
-    if apparatus.engine is None and apparatus.noise == Noise():
-        apparatus = replace(apparatus, engine="exact")  # the same channels, without the wait
+    for doubt in experiment.doubts:  # before the work, which a wrong apparatus may end
+        warnings.warn(doubt, QtelWarning, stacklevel=2)
+    for code in experiment.codes:
+        check_size(code.cells, MAX_OBSERVED_CELLS, "a whole record", "Use fewer cells.")
     with output.progress_bar("Compiling branches") as progress:
-        [pair] = prepare_nodes(codes, [erasure], apparatus, progress)[1]
-    record = record_of(pair.tables, apparatus)
-    result = estimate_visibility(
-        record, *pair.tables, source=apparatus.source, receiver=apparatus.receiver
-    )
-    settings = run_settings(codes, apparatus) | inputs.code_settings(options)
-    settings |= {"erasure": erasure, **extra_settings}
-    content = document(settings, apparatus.seed, **estimate_entries(result))
+        [pair] = prepare_nodes(experiment.nodes, [experiment.erasure], apparatus, progress)[1]
+    return pair
 
-    def files() -> dict[str, str]:
-        return dict(zip(names, (json_text(content), counts_text(record)), strict=False))
 
-    output.deliver(options, content, [replace(result._table(), notes=())], files)
+def _estimated(record: Record, pair: NodePair, experiment: Experiment) -> Estimate:
+    from qiskit_qtel.observation.estimator import estimate_visibility
+
+    source, receiver = experiment.apparatus.source, experiment.apparatus.receiver
+    result = estimate_visibility(record, *pair.tables, source=source, receiver=receiver)
+    return replace(result, warnings=experiment.doubts + result.warnings)

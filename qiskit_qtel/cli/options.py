@@ -40,7 +40,13 @@ def code(default: str | None = "brickwork") -> Decorator:
     """The options that name or load a code."""
     families = "brickwork, charge-haar, dicke, w, bare or hamiltonian"
     return together(
-        option("--code", "NAME|FILE", str, default, f"{families}; or a .npy, .qpy or .qasm file."),
+        option(
+            "--code",
+            "NAME|FILE",
+            str,
+            default,
+            f"{families}; a .npy, .qpy or .qasm file; or a folder from qtel compile.",
+        ),
         size,
         option("--depth", "L", int, 2, "Brickwork layers, or the Hamiltonian's evolution time."),
         option("--bit-order", "qiskit|paper", str.lower, "qiskit", "Row order of a .npy code."),
@@ -51,6 +57,12 @@ def code(default: str | None = "brickwork") -> Decorator:
 size = together(
     option("--cells", "N", int, 5, "Memory cells at each node."),
     option("--charge", "Q", int, None, "Background excitations. Families use (N-1)//2."),
+)
+
+output_cell = option("--output-cell", "CELL", int, None, "Make every branch end on this cell.")
+
+nodes = together(
+    option("--code-b", "NAME|FILE", str, None, "The same for node B, if it differs."), output_cell
 )
 
 seed = option("--seed", "S", int, 0, "Root of all random streams.")

@@ -8,23 +8,24 @@ from qiskit_qtel.cli import options as shared
 
 
 @click.command()
-@shared.together(shared.code(), shared.seed, shared.erasure("0.1,0.2,0.3,0.4,0.5"))
+@shared.together(shared.code(), shared.nodes, shared.seed, shared.erasure("0.1,0.2,0.3,0.4,0.5"))
 @shared.together(shared.recovery, shared.simulation, shared.layer_time)
 @shared.option("--samples", "N", int, None, "Sample N erasure patterns. Automatic past 11 cells.")
 @shared.output
 def run(**options: Any) -> None:
     """Retention of a code, beside bare storage."""
-    from qiskit_qtel.cli import documents, inputs, output
+    from qiskit_qtel.cli import documents, inputs, node_inputs, output
     from qiskit_qtel.workflow.run import run_telescope
 
-    apparatus, codes = inputs.apparatus_of(options), inputs.codes_of(options)
+    apparatus, nodes = inputs.apparatus_of(options), node_inputs.nodes_of(options)
+    apparatus = node_inputs.with_built_in_settings(apparatus, nodes, options)
     output.reserve(options, documents.RUN_FILES)
     with output.progress_bar("Compiling branches") as progress:
         result = run_telescope(
-            *codes, erasures=options["erasure"], apparatus=apparatus, progress=progress
+            *nodes, erasures=options["erasure"], apparatus=apparatus, progress=progress
         )
     content = result.to_dict()
-    content["settings"] |= inputs.code_settings(options)
+    content["settings"] |= node_inputs.code_settings(options)
     output.deliver(
         options, content, [result._table()], lambda: documents.run_files(result, content)
     )

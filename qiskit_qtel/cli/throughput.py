@@ -33,7 +33,7 @@ def throughput(**options: Any) -> None:
 
     Without --code, the charge and the code are searched for. Ctrl-C saves the best code so far.
     """
-    from qiskit_qtel.cli import documents, inputs, output
+    from qiskit_qtel.cli import documents, node_inputs, output
     from qiskit_qtel.core.checks import check_work_point
     from qiskit_qtel.core.errors import InputError
     from qiskit_qtel.core.files import json_text, npy_bytes
@@ -56,7 +56,7 @@ def throughput(**options: Any) -> None:
                     **request, erasures=options["erasure"], bins=bins, progress=progress
                 )
         else:
-            code = inputs.codes_of(options)[0]
+            code = node_inputs.codes_of(options)[0]
         if bins not in (None, stored := code.isometry.shape[1] - 1):
             raise InputError(
                 f"--bins is {bins}, but {options['code']} stores {stored}. Leave one of them out."

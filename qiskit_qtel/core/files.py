@@ -23,6 +23,7 @@ from qiskit_qtel.core.types import Array
 FORMAT = 1
 """The version of every JSON document that the package writes."""
 
+_MAX_DOCUMENT_BYTES = 2**26
 _LIBRARIES = ("qiskit-qtel", "qiskit", "qiskit-aer", "numpy", "scipy", "cvxpy", "scs")
 
 
@@ -79,6 +80,24 @@ def parsing(path: str | os.PathLike[str], kind: str) -> Iterator[None]:
         raise InputError(
             f"{path} cannot be read as {kind} ({cause}). It is cut short, of another format, or "
             "from a newer library: save it again."
+        ) from error
+
+
+@contextmanager
+def saved_document(path: Path) -> Iterator[dict[str, Any]]:
+    """A JSON document that this package wrote. A fault in reading its entries names the file."""
+    content = read_bytes(path, most=_MAX_DOCUMENT_BYTES)
+    try:
+        saved = json.loads(content)
+        if saved["format"] > FORMAT:
+            raise InputError(f"it has format {saved['format']}. Upgrade this package to read it.")
+        yield saved
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    except (LookupError, TypeError, ValueError, AttributeError, RecursionError) as error:
+        fault = f"it has no entry {error}" if isinstance(error, KeyError) else str(error)
+        raise InputError(
+            f"{path} is not as this package wrote it ({fault}). Restore it, or write it again."
         ) from error
 
 

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from qiskit.transpiler import CouplingMap
 
+from qiskit_qtel.codes.code import Code
 from qiskit_qtel.core.checks import (
     check_choice,
     check_integer,
@@ -137,6 +138,11 @@ def compile_nodes(
         if nodes[-1].missed:
             warnings.warn(miss_report(nodes[-1]), QtelWarning, stacklevel=2)
     return nodes
+
+
+def code_of(node: Code | CompiledNode) -> Code:
+    """A compiled node's code, and a code as it is."""
+    return node.recoveries.code if isinstance(node, CompiledNode) else node
 
 
 def check_whole_node(node: CompiledNode) -> None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any
 
@@ -45,6 +46,7 @@ class Apparatus:
         samples: Sample about this many erasure patterns for each node. ``None`` lists all of them
             up to 11 cells, and samples beyond.
         seed: The seed of compiling and sampling.
+        output_cell: Make every recovery end on this cell, at the cost of more gates.
     """
 
     source: Source = field(default_factory=Source)
@@ -59,6 +61,7 @@ class Apparatus:
     compile: bool | None = None
     samples: int | None = None
     seed: int = 0
+    output_cell: int | None = None
 
     def __post_init__(self) -> None:
         store_plain_numbers(self)
@@ -77,6 +80,8 @@ class Apparatus:
             )
         check_number(self.layer_time, "the layer time")
         check_integer(self.seed, "the seed")
+        if self.output_cell is not None:
+            check_integer(self.output_cell, "the output cell")
         if self.engine is not None:
             check_choice(self.engine, "the engine", ENGINES)
         if self.samples is not None:
@@ -104,3 +109,17 @@ def settings_of(apparatus: Apparatus) -> dict[str, Any]:
         return str(value) if hasattr(value, "noise_instructions") else value
 
     return plain(apparatus)
+
+
+def apparatus_from_settings(settings: Mapping[str, Any]) -> Apparatus:
+    """The inverse of :func:`settings_of`. A setting that an older file lacks has its default."""
+    source = dict(settings["source"])
+    if isinstance(source["capture_coherence"], list):
+        source["capture_coherence"] = complex(*source["capture_coherence"])
+    saved = {
+        entry.name: settings[entry.name] for entry in fields(Apparatus) if entry.name in settings
+    }
+    saved["source"] = Source(**source)
+    saved["receiver"] = Receiver(**settings["receiver"])
+    saved["noise"] = Noise(**settings["noise"])
+    return Apparatus(**saved)

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from qiskit_qtel.codes.code import Code, check_one_mode
 from qiskit_qtel.core.branch_table import BranchTable
+from qiskit_qtel.core.checks import check_integer
+from qiskit_qtel.core.errors import InputError
 from qiskit_qtel.core.seeds import generator, seed_sequence
 from qiskit_qtel.core.types import Progress
 from qiskit_qtel.recovery.fisher_optimal import solve_fisher_recoveries
@@ -17,7 +19,7 @@ from qiskit_qtel.recovery.solve import solve_recoveries
 from qiskit_qtel.simulation.engines import branch_tables
 from qiskit_qtel.simulation.noise import flag_statistics
 from qiskit_qtel.synthesis.coupling import coupling_map
-from qiskit_qtel.synthesis.node import CompiledNode, compile_nodes
+from qiskit_qtel.synthesis.node import CompiledNode, check_whole_node, code_of, compile_nodes
 from qiskit_qtel.workflow.apparatus import Apparatus
 from qiskit_qtel.workflow.envelope import attenuated
 from qiskit_qtel.workflow.plan import Plan, plan_for
@@ -36,41 +38,40 @@ class NodePair:
 
 
 def prepare_nodes(
-    codes: Sequence[Code],
+    nodes: Sequence[Code | CompiledNode],
     erasures: Sequence[float],
     apparatus: Apparatus,
     progress: Progress | None = None,
 ) -> tuple[Plan, list[NodePair]]:
-    """The plan that was followed, and the two nodes at each erasure probability."""
+    """The plan that was followed, and the two nodes at each erasure probability.
+
+    Nodes that come compiled keep their circuits.
+    """
+    codes = [code_of(node) for node in nodes]
     for code in codes:
         check_one_mode(code)
+    cells = max(code.cells for code in codes)
+    if given := [node for node in nodes if isinstance(node, CompiledNode)]:
+        _check_given(given, apparatus)
+        plan = plan_for(cells, replace(apparatus, compile=True))
+        solved = [(given[0].recoveries, given[1].recoveries)] * len(erasures)
+        compiled = {node.recoveries: node for node in given}
+        return plan, _simulated(solved, compiled, erasures, apparatus, plan)
+
+    for code in codes:
         coupling_map(apparatus.coupling, code.cells)
-    plan = plan_for(max(code.cells for code in codes), apparatus)
+        check_integer(apparatus.output_cell or 0, "the output cell", most=code.cells - 1)
+    plan = plan_for(cells, apparatus)
     if plan.sampled:
         return plan, _sampled(codes, erasures, apparatus)
-
     solved = _solved_pairs(codes, erasures, apparatus)
-    distinct = list(dict.fromkeys(recoveries for pair in solved for recoveries in pair))
     compiled = {}
     if plan.compiled:
-        seed = seed_sequence(apparatus.seed, COMPILE_STREAM)
-        nodes = compile_nodes(distinct, coupling=apparatus.coupling, seed=seed, progress=progress)
-        compiled = dict(zip(distinct, nodes, strict=True))
-    tables: dict[tuple[RecoverySet, float], BranchTable] = {}
-    for recoveries in distinct:
-        node = compiled.get(recoveries)
-        used_at = [p for p, pair in zip(erasures, solved, strict=True) if recoveries in pair]
-        simulated = branch_tables(
-            node or recoveries, used_at, engine=plan.engine, noise=apparatus.noise
+        distinct = _distinct(solved)
+        compiled = dict(
+            zip(distinct, _compiled(distinct, apparatus, "logical", progress), strict=True)
         )
-        if node is not None:
-            gates = np.array([branch.gates for branch in node])
-            simulated = [attenuated(table, gates, apparatus.attenuation) for table in simulated]
-        tables |= {(recoveries, p): table for p, table in zip(used_at, simulated, strict=True)}
-    return plan, [
-        NodePair(tuple(tables[x, p] for x in pair), tuple(compiled[x] for x in pair if compiled))
-        for p, pair in zip(erasures, solved, strict=True)
-    ]
+    return plan, _simulated(solved, compiled, erasures, apparatus, plan)
 
 
 def compile_one_node(
@@ -80,7 +81,6 @@ def compile_one_node(
     apparatus: Apparatus,
     *,
     target: str,
-    output_cell: int | None,
     progress: Progress | None = None,
 ) -> CompiledNode:
     """Node A (0) or B (1), with the circuits that a run gives it. B takes its hints from A."""
@@ -88,14 +88,65 @@ def compile_one_node(
         check_one_mode(code)
         plan_for(code.cells, replace(apparatus, compile=True))
     [pair] = _solved_pairs(codes, [erasure], apparatus)
+    return _compiled(list(dict.fromkeys(pair[: node + 1])), apparatus, target, progress)[-1]
+
+
+def _check_given(nodes: Sequence[CompiledNode], apparatus: Apparatus) -> None:
+    if len(nodes) == 1:
+        raise InputError(
+            "one node comes with its circuits, and the other is only a code. Compile that too, or "
+            "give the codes of both."
+        )
+    if apparatus.compile is False:
+        raise InputError("the nodes come as circuits, but compiling is switched off. Allow it.")
+    for node in nodes:
+        check_whole_node(node)
+        if node.missed and apparatus.engine == "exact":
+            raise InputError(
+                "some circuits differ from their solved channels, which are all that the exact "
+                "engine sees. Use the Aer engine."
+            )
+
+
+def _compiled(
+    sets: list[RecoverySet], apparatus: Apparatus, target: str, progress: Progress | None
+) -> list[CompiledNode]:
     return compile_nodes(
-        dict.fromkeys(pair[: node + 1]),
+        sets,
         coupling=apparatus.coupling,
         target=target,
-        output_cell=output_cell,
+        output_cell=apparatus.output_cell,
         seed=seed_sequence(apparatus.seed, COMPILE_STREAM),
         progress=progress,
-    )[-1]
+    )
+
+
+def _distinct(solved: list[tuple[RecoverySet, RecoverySet]]) -> list[RecoverySet]:
+    return list(dict.fromkeys(recoveries for pair in solved for recoveries in pair))
+
+
+def _simulated(
+    solved: list[tuple[RecoverySet, RecoverySet]],
+    compiled: Mapping[RecoverySet, CompiledNode],
+    erasures: Sequence[float],
+    apparatus: Apparatus,
+    plan: Plan,
+) -> list[NodePair]:
+    tables: dict[tuple[RecoverySet, float], BranchTable] = {}
+    for recoveries in _distinct(solved):
+        node = compiled.get(recoveries)
+        used_at = [p for p, pair in zip(erasures, solved, strict=True) if recoveries in pair]
+        simulated = branch_tables(
+            node or recoveries, used_at, engine=plan.engine, noise=apparatus.noise
+        )
+        if node is not None:
+            gates = np.array([branch.gates for branch in node])
+            simulated = [attenuated(table, gates, apparatus.attenuation) for table in simulated]
+        tables |= {(recoveries, p): table for p, table in zip(used_at, simulated, strict=True)}
+    return [
+        NodePair(tuple(tables[x, p] for x in pair), tuple(compiled[x] for x in pair if compiled))
+        for p, pair in zip(erasures, solved, strict=True)
+    ]
 
 
 def _solved_pairs(

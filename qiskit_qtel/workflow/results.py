@@ -40,6 +40,7 @@ class RunResult(ShownAsTable):
     rows: tuple[RunRow, ...]
     engine: str
     method: str
+    _came_compiled: bool = False
 
     @property
     def stated(self) -> list[Comparison]:
@@ -112,7 +113,9 @@ class RunResult(ShownAsTable):
             )
         if (self.apparatus.samples or _FEW_SAMPLES) < _FEW_SAMPLES:
             notes.append(f"With under {_FEW_SAMPLES} samples, the errors may be understated.")
-        if self.apparatus.recovery == "fisher":
+        if self._came_compiled:
+            notes.append("The circuits are those given; nothing was compiled anew.")
+        elif self.apparatus.recovery == "fisher":
             notes.append(f"The recoveries are tuned for this light: {self.apparatus.source.label}.")
         if self.apparatus.attenuation or self.apparatus.layer_time:
             notes.append(

@@ -14,6 +14,7 @@ from qiskit_qtel.core.patterns import checked_erasures
 from qiskit_qtel.core.types import Array, Progress
 from qiskit_qtel.fisher.retention import retention_curve
 from qiskit_qtel.fisher.source import Source
+from qiskit_qtel.synthesis.node import CompiledNode, code_of
 from qiskit_qtel.workflow.apparatus import Apparatus, checked_apparatus
 from qiskit_qtel.workflow.envelope import parallel_depth
 from qiskit_qtel.workflow.nodes import NodePair, prepare_nodes
@@ -29,8 +30,8 @@ TYPICAL_MEAN_PHOTONS = 0.01
 
 
 def run_telescope(
-    code_a: Code,
-    code_b: Code | None = None,
+    code_a: Code | CompiledNode,
+    code_b: Code | CompiledNode | None = None,
     *,
     erasures: float | Sequence[float] = DEFAULT_ERASURES,
     apparatus: Apparatus | None = None,
@@ -38,9 +39,18 @@ def run_telescope(
 ) -> RunResult:
     """The retention at each erasure probability, for heralded light and for faint light.
 
-    Node B uses ``code_a`` too unless ``code_b`` is given. Bare storage is one cell at each
-    node, with the same engine, noise and receiver. ``progress`` is called while branches are
-    compiled.
+    Bare storage is one cell at each node, with the same engine, noise and receiver.
+
+    Args:
+        code_a: Node A's code. Or a compiled node, as from :func:`load_node`, whose circuits are
+            run as they are, whatever recovery, coupling map or output cell the apparatus names.
+        code_b: The same for node B, if it differs.
+        erasures: One erasure probability, or several.
+        apparatus: All else about the telescope. By default it is ideal, and the light heralded.
+        progress: Called with the number of branches compiled and their total.
+
+    Returns:
+        The result, with one row for each erasure probability.
 
     >>> from qiskit_qtel import w_code
     >>> [row] = run_telescope(w_code(3), erasures=0.3).rows
@@ -49,9 +59,12 @@ def run_telescope(
     """
     apparatus, erasures = checked_apparatus(apparatus), checked_erasures(erasures)
     if code_b is not None:
-        check_type(code_b, Code, "node B's code", "A probability goes in as erasures=0.3.")
-    codes = (code_a, code_a if code_b is None else code_b)
-    plan, pairs = prepare_nodes(codes, erasures, apparatus, check_progress(progress))
+        check_type(code_of(code_b), Code, "node B's code", "A probability goes in as erasures=0.3.")
+    nodes = (code_a, code_a if code_b is None else code_b)
+    codes = (code_of(nodes[0]), code_of(nodes[1]))
+    if isinstance(code_a, CompiledNode):
+        apparatus = replace(apparatus, recovery=code_a.recoveries.kind)
+    plan, pairs = prepare_nodes(nodes, erasures, apparatus, check_progress(progress))
     bare = _bare_storage(erasures, apparatus, plan)
 
     def comparisons(mean_photons: float | None) -> list[Comparison]:
@@ -76,7 +89,14 @@ def run_telescope(
         RunRow(p, heralded, starlight, pair.tables, pair.compiled)
         for p, heralded, starlight, pair in zip(erasures, *columns, pairs, strict=True)
     ]
-    return RunResult(codes, apparatus, tuple(rows), plan.engine, plan.description)
+    return RunResult(
+        codes,
+        apparatus,
+        tuple(rows),
+        plan.engine,
+        plan.description,
+        isinstance(code_a, CompiledNode),
+    )
 
 
 def _bare_storage(
@@ -87,7 +107,12 @@ def _bare_storage(
     It has one sensible recovery and no couplings, so those settings are reset.
     """
     alone = replace(
-        apparatus, recovery="dark-free", coupling="line", samples=None, engine=plan.engine
+        apparatus,
+        recovery="dark-free",
+        coupling="line",
+        output_cell=None,
+        samples=None,
+        engine=plan.engine,
     )
     *discarding, intact = prepare_nodes([bare_code()] * 2, [*erasures, 0.0], alone)[1]
     reading = []

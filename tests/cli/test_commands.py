@@ -35,7 +35,7 @@ def test_the_table_names_both_kinds_of_light(cli):
     for words in (
         "bare",
         "heralded",
-        "starlight ε=0.01",
+        "faint ε=0.01",
         "r_crit",
         "beats bare storage at p = 0.3",
         "2 gates",

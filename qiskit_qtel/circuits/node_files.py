@@ -1,0 +1,154 @@
+"""A compiled node as a folder: its circuits, its code, and a manifest that lists them."""
+
+from __future__ import annotations
+
+import os
+import warnings
+from collections.abc import Mapping
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from qiskit import QuantumCircuit
+from qiskit.transpiler import CouplingMap
+
+from qiskit_qtel.circuits.formats import load_circuit
+from qiskit_qtel.circuits.qpy_files import qpy_bytes
+from qiskit_qtel.codes.code import Code
+from qiskit_qtel.core.channels import covariant_part, logical_images
+from qiskit_qtel.core.checks import check_integer
+from qiskit_qtel.core.display import cell_list
+from qiskit_qtel.core.errors import InputError, QtelWarning
+from qiskit_qtel.core.files import document, json_text, npy_bytes, saved_document
+from qiskit_qtel.core.patterns import erased_cells, pattern_of, split_amplitudes
+from qiskit_qtel.instructions.gate import GATE_NAME
+from qiskit_qtel.instructions.unrolling import unrolled
+from qiskit_qtel.recovery.recoveries import recovery_set
+from qiskit_qtel.recovery.solutions import Solution
+from qiskit_qtel.synthesis.branches import CompiledBranch, Transfer
+from qiskit_qtel.synthesis.coupling import coupling_map
+from qiskit_qtel.synthesis.encoder import CompiledEncoder
+from qiskit_qtel.synthesis.node import CompiledNode, miss_report
+from qiskit_qtel.synthesis.verification import circuit_kraus
+
+CODE, ENCODER, MANIFEST = "code.npy", "encoder.qpy", "manifest.json"
+CIRCUIT_FILES = (MANIFEST, "branches/erased-*.qpy")
+
+
+def manifest(node: CompiledNode, settings: Mapping[str, Any], seed: int) -> dict[str, Any]:
+    """The document that lists a node's circuits. File names are relative to it."""
+    names = ("gates", "depth", "infidelity", "distance")
+    encoder = {"file": ENCODER} | {name: getattr(node.encoder, name) for name in names}
+    return document(settings, seed, encoder=encoder, branches=list(map(_branch_entry, node)))
+
+
+def circuit_files(node: CompiledNode, content: Mapping[str, Any]) -> dict[str, str | bytes]:
+    """The manifest ``content``, the circuits that it names, and the code."""
+    files: dict[str, str | bytes] = {_branch_file(x): qpy_bytes(x.circuit) for x in node}
+    return files | {
+        CODE: npy_bytes(node.recoveries.code.isometry),
+        ENCODER: qpy_bytes(node.encoder.circuit),
+        MANIFEST: json_text(content),
+    }
+
+
+def load_node(folder: str | os.PathLike[str]) -> CompiledNode:
+    """The circuits that ``qtel compile``, ``qtel design`` or ``qtel observe`` saved for one node.
+
+    Nothing is compiled anew. What each circuit does is worked out from the circuit, and one that
+    no longer does what the manifest says is kept, with a :class:`QtelWarning`.
+
+    Args:
+        folder: The folder that holds ``manifest.json``.
+
+    Returns:
+        A node for :func:`branch_table`, :func:`run_telescope` or :func:`telescope_circuit`.
+    """
+    with saved_document(Path(folder, MANIFEST)) as content:
+        settings = content["settings"]
+        name = settings["codes"]["AB".index(settings.get("node", "A"))]["name"]
+        encoder = load_circuit(Path(folder, content["encoder"]["file"]))
+        code = Code.from_circuit(encoder, name=name)
+        coupling = coupling_map(settings["coupling"], code.cells)
+        encoder = _in_memory_gates(encoder, (), coupling, content["encoder"]["file"])
+        entries = {pattern_of(x["erased"], code.cells): x for x in content["branches"]}
+        patterns = sorted(entries)
+        branches = [_loaded_branch(folder, entries[x], code, coupling) for x in patterns]
+        solutions = [
+            Solution(np.array(x.exact), partial(circuit_kraus, x.circuit, x.output_cell))
+            for x in branches
+        ]
+        recoveries = recovery_set(code, settings["recovery"], np.array(patterns), solutions)
+    # The code is read off this encoder, so the encoder has no error.
+    node = CompiledNode(recoveries, coupling, CompiledEncoder(encoder, 0.0, 0.0), tuple(branches))
+    if node.missed:
+        warnings.warn(f"{folder}: {miss_report(node)}", QtelWarning, stacklevel=2)
+    return node
+
+
+def _loaded_branch(
+    folder: str | os.PathLike[str], entry: Mapping[str, Any], code: Code, coupling: CouplingMap
+) -> CompiledBranch:
+    pattern = pattern_of(entry["erased"], code.cells)
+    erased = erased_cells(pattern)
+    output = check_integer(entry["output_cell"], "an output cell", most=code.cells - 1)
+    circuit = load_circuit(Path(folder, entry["file"]))
+    circuit = _in_memory_gates(circuit, erased, coupling, entry["file"])
+    images = logical_images(
+        circuit_kraus(circuit, output), split_amplitudes(code.isometry, pattern)
+    )
+    a, b, coherence = covariant_part(images)
+    change = np.abs(np.subtract((a, b, coherence), Transfer(**entry["compiled"]))).max()
+    return CompiledBranch(
+        erased,
+        circuit,
+        output,
+        Transfer(**entry["exact"]),
+        Transfer(**entry["compressed"]) if "compressed" in entry else None,
+        Transfer(float(a), float(b), float(abs(coherence))),
+        max(entry["residual"], float(change)),
+    )
+
+
+def _in_memory_gates(
+    circuit: QuantumCircuit, erased: tuple[int, ...], coupling: CouplingMap, file: str
+) -> QuantumCircuit:
+    """Resets of the erased cells, then only gates that the node has."""
+    if circuit.num_qubits != coupling.size():
+        raise InputError(
+            f"{file} has {circuit.num_qubits} qubits, but the node has {coupling.size()} cells. "
+            "Compile the node again."
+        )
+    plain = unrolled(circuit, whole_pairs=True)
+    result = QuantumCircuit(plain.num_qubits, name=plain.name, global_phase=plain.global_phase)
+    for cell in erased:
+        result.reset(cell)
+    fresh = set(erased)
+    for step in plain.data:
+        cells = [plain.find_bit(qubit).index for qubit in step.qubits]
+        if step.name == "barrier" or (step.name == "reset" and cells[0] in fresh):
+            continue
+        coupled = step.name == GATE_NAME and coupling.distance(*cells) == 1
+        if not coupled and step.name not in ("x", "p"):
+            raise InputError(
+                f"{file} holds {step.name!r} on cells {cells}, which this node cannot run. Give "
+                "number-conserving gates on coupled cells, as node_pass_manager writes them."
+            )
+        result.append(step.operation, cells)
+        fresh -= set(cells)
+    return result
+
+
+def _branch_entry(branch: CompiledBranch) -> dict[str, Any]:
+    names = ("output_cell", "gates", "depth", "residual", "accepted")
+    stages = {name: getattr(branch, name) for name in ("exact", "compressed", "compiled")}
+    return (
+        {"erased": list(branch.erased), "file": _branch_file(branch)}
+        | {name: getattr(branch, name) for name in names}
+        | {name: values._asdict() for name, values in stages.items() if values is not None}
+    )
+
+
+def _branch_file(branch: CompiledBranch) -> str:
+    return f"branches/erased-{cell_list(branch.erased, '-')}.qpy"

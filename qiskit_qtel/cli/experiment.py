@@ -1,0 +1,222 @@
+"""The experiment behind a record: described by options, or saved beside the counts."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from qiskit_qtel.circuits.node_files import CIRCUIT_FILES, CODE, ENCODER, circuit_files, manifest
+from qiskit_qtel.cli import inputs
+from qiskit_qtel.cli.messages import say
+from qiskit_qtel.cli.node_inputs import (
+    CIRCUIT_SETTINGS,
+    NODE_FOLDERS,
+    Nodes,
+    code_settings,
+    differ,
+    folder_nodes,
+    nodes_of,
+    with_built_in_settings,
+)
+from qiskit_qtel.codes.code import Code
+from qiskit_qtel.codes.isometries import DEFAULT_TOLERANCE
+from qiskit_qtel.core.checks import check_probability
+from qiskit_qtel.core.display import counted
+from qiskit_qtel.core.errors import InputError, QtelWarning
+from qiskit_qtel.core.files import npy_bytes, saved_document
+from qiskit_qtel.simulation.noise import Noise, acts_on_circuits
+from qiskit_qtel.synthesis.node import CompiledNode, code_of
+from qiskit_qtel.workflow.apparatus import Apparatus, apparatus_from_settings, settings_of
+from qiskit_qtel.workflow.results import NODE_NAMES, run_settings
+
+OBSERVATION, COUNTS = "observation.json", "counts.csv"
+NODE_FILES = [f"{node}/{name}" for node in NODE_FOLDERS for name in (CODE, ENCODER, *CIRCUIT_FILES)]
+
+_NOT_THE_APPARATUS = ("counts", "out", "force", "json")
+_ONLY_THE_SIMULATION = ("engine", "compile", "seed", "receiver.phases")
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """Both nodes and all about them. ``origin`` says how this is known."""
+
+    nodes: Nodes
+    apparatus: Apparatus
+    erasure: float
+    code_settings: Mapping[str, Any]
+    origin: str = "options"
+    doubts: tuple[str, ...] = ()
+
+    @property
+    def codes(self) -> tuple[Code, Code]:
+        return code_of(self.nodes[0]), code_of(self.nodes[1])
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        described = run_settings(self.codes, self.apparatus)
+        return {**described, **self.code_settings, "erasure": self.erasure}
+
+
+def described_experiment(options: inputs.Options) -> Experiment:
+    """The experiment that the options describe."""
+    apparatus, nodes = inputs.apparatus_of(options), nodes_of(options)
+    apparatus = with_built_in_settings(apparatus, nodes, options)
+    has_circuits = isinstance(nodes[0], CompiledNode)
+    if apparatus.engine is None and apparatus.noise == Noise() and not has_circuits:
+        apparatus = replace(apparatus, engine="exact")  # the same channels, without the wait
+    return Experiment(nodes, apparatus, inputs.one_erasure(options), code_settings(options))
+
+
+def recorded_experiment(counts: Path, shots: int, options: inputs.Options) -> Experiment:
+    """The experiment behind a counts file: by the options if any describe it, or else as saved."""
+    saved = counts.with_name(OBSERVATION)
+    if any(inputs.given(name) for name in options if name not in _NOT_THE_APPARATUS):
+        experiment = described_experiment(options)
+        return _beside_saved(experiment, saved) if saved.exists() else experiment
+    if saved.exists():
+        experiment = _saved_experiment(saved, shots)
+        say(f"The apparatus is taken from {saved}: {_in_words(experiment)}.")
+        return experiment
+    experiment = described_experiment(options)
+    assumed = (
+        f"NO APPARATUS WAS GIVEN: there is no option for it, and no {OBSERVATION} beside the "
+        f"counts. The estimate ASSUMES {_in_words(experiment)}. If yours differs, the estimate is "
+        "wrong: describe it with --code, --erasure, --mean-photons, --mixing and the error options."
+    )
+    return replace(experiment, origin="defaults", doubts=(assumed,))
+
+
+def node_files(
+    experiment: Experiment, circuits: tuple[CompiledNode, ...]
+) -> dict[str, str | bytes]:
+    """A folder for each node: its code, and its circuits if it has any."""
+    files: dict[str, str | bytes] = {}
+    for index, folder in enumerate(NODE_FOLDERS):
+        content: dict[str, str | bytes] = {CODE: npy_bytes(experiment.codes[index].isometry)}
+        if circuits:
+            settings = experiment.settings | {"node": NODE_NAMES[index]}
+            listing = manifest(circuits[index], settings, experiment.apparatus.seed)
+            content = circuit_files(circuits[index], listing)
+        files |= {f"{folder}/{name}": part for name, part in content.items()}
+    return files
+
+
+def _saved_experiment(path: Path, shots: int) -> Experiment:
+    with saved_document(path) as content:
+        settings, doubts = content["settings"], []
+        apparatus = apparatus_from_settings(settings)
+        erasure = check_probability(settings["erasure"], "the erasure probability")
+        chosen = {"code_b": None, "tolerance": DEFAULT_TOLERANCE} | code_settings(settings)
+        nodes = _saved_nodes(path, content) or _rebuilt_nodes(path, settings | chosen)
+        if content["shots"] != shots:
+            doubts.append(
+                f"{path} describes a record of {content['shots']} modes, but the counts have "
+                f"{shots}. Check that the same apparatus made them."
+            )
+    if isinstance(nodes[0], CompiledNode):
+        if any(isinstance(node, CompiledNode) and node.missed for node in nodes):
+            apparatus = replace(apparatus, engine="aer")
+    elif _depends_on_circuits(apparatus):
+        doubts.append(
+            f"{path.parent} holds no circuits, so they were compiled anew. With these errors, "
+            "circuits from another version or processor can give a slightly different estimate."
+        )
+    return Experiment(nodes, apparatus, erasure, chosen, OBSERVATION, tuple(doubts))
+
+
+def _saved_nodes(path: Path, content: Mapping[str, Any]) -> Nodes | None:
+    """Folders that the document does not name are left over from another observation."""
+    if "nodes" in content and all((path.parent / name).is_dir() for name in NODE_FOLDERS):
+        return folder_nodes(path.parent)
+    return None
+
+
+def _rebuilt_nodes(path: Path, settings: Mapping[str, Any]) -> Nodes:
+    """For a record without its nodes: the family again, or the code's file if it can be found."""
+    first = settings["codes"][0]
+    options = {**settings, "cells": first["cells"], "charge": first["charge"]}
+    nearby = [folder / settings["code"] for folder in (path.parent, path.parent.parent, Path())]
+    if found := [file for file in nearby if file.is_file() and file.suffix]:
+        options["code"] = str(found[0])
+    try:
+        return nodes_of(options)
+    except InputError as error:
+        raise InputError(f"its code cannot be rebuilt ({error}) Describe it by options.") from None
+
+
+def _beside_saved(experiment: Experiment, path: Path) -> Experiment:
+    """Options have the last word. But they get the record's circuits, if they describe those."""
+    try:
+        with saved_document(path) as content:
+            saved = content["settings"]
+            recorded = settings_of(apparatus_from_settings(saved)) | {"erasure": saved["erasure"]}
+            nodes = _saved_nodes(path, content)
+    except InputError as error:
+        warnings.warn(f"only the options are used. {error}", QtelWarning, stacklevel=2)
+        return experiment
+    stated = dict(_flattened(experiment.settings))
+    changes = {
+        name: f"{name} is {stated[name]} here and {value} there"
+        for name, value in _flattened(recorded)
+        if name not in _ONLY_THE_SIMULATION and differ(stated[name], value)
+    }
+    if nodes is not None and not all(map(_same_code, experiment.codes, map(code_of, nodes))):
+        changes["code"] = "the code is another"
+    if changes:
+        listed = "; ".join(changes.values())
+        warnings.warn(f"the options differ from {path}: {listed}.", QtelWarning, stacklevel=2)
+    if nodes is None or changes.keys() & {"code", *CIRCUIT_SETTINGS}:
+        return experiment
+    brings_its_own = isinstance(experiment.nodes[0], CompiledNode)
+    if brings_its_own or not _depends_on_circuits(experiment.apparatus):
+        return experiment
+    if isinstance(nodes[0], CompiledNode) and experiment.apparatus.compile is not False:
+        say(f"The circuits are those saved in {path.parent}.")
+        return replace(experiment, nodes=nodes)
+    return experiment
+
+
+def _depends_on_circuits(apparatus: Apparatus) -> bool:
+    """Whether two circuits for one recovery can give different records."""
+    unforeseen_states = apparatus.noise.missed_flag > 0 and apparatus.engine != "exact"
+    return acts_on_circuits(apparatus.noise) or unforeseen_states or apparatus.attenuation > 0
+
+
+def _same_code(first: Code, second: Code) -> bool:
+    if first.isometry.shape != second.isometry.shape:
+        return False
+    return bool(abs(np.vdot(first.isometry, second.isometry)) > 2 - 1e-8)
+
+
+def _flattened(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for name, value in settings.items():
+        if isinstance(value, Mapping):
+            yield from _flattened(value, f"{prefix}{name}.")
+        else:
+            yield prefix + name, value
+
+
+def _in_words(experiment: Experiment) -> str:
+    apparatus, code = experiment.apparatus, experiment.codes[0]
+    defaults = dict(_flattened(settings_of(Apparatus())))
+    errors = [
+        f"{name.split('.')[1].replace('_', ' ')} {value}"
+        for name, value in _flattened(settings_of(apparatus))
+        if name.startswith(("noise.", "receiver.d")) and differ(value, defaults[name])
+    ]
+    light = "heralded light" if apparatus.source.mean_photons is None else apparatus.source.label
+    parts = [
+        f"the code {experiment.code_settings['code']} on {counted(code.cells, 'cell')}",
+        f"seed {apparatus.seed}",
+        f"{apparatus.recovery} recovery",
+        f"erasure probability {experiment.erasure:g}",
+        light,
+        f"readout mixing {apparatus.receiver.mixing:g}",
+        *(errors or ["no other errors"]),
+    ]
+    return "; ".join(parts)

@@ -1,0 +1,136 @@
+"""From ``--code`` to what each node stores with: a family's code, a file's, or saved circuits."""
+
+from __future__ import annotations
+
+import warnings
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from qiskit_qtel.circuits.code_files import load_code
+from qiskit_qtel.circuits.node_files import CODE, ENCODER, MANIFEST, load_node
+from qiskit_qtel.cli.inputs import Options, given, named_file, warn_unused
+from qiskit_qtel.codes.code import Code
+from qiskit_qtel.codes.families import FAMILIES, family_pair
+from qiskit_qtel.core.errors import InputError, QtelWarning
+from qiskit_qtel.core.files import json_text, saved_document
+from qiskit_qtel.synthesis.node import CompiledNode, code_of
+from qiskit_qtel.workflow.apparatus import Apparatus
+
+Nodes = tuple[Code | CompiledNode, Code | CompiledNode]
+
+NODE_FOLDERS = ("node-a", "node-b")
+
+CIRCUIT_SETTINGS = ("recovery", "weight", "coupling", "output_cell")
+"""The settings that circuits have built in."""
+
+_RANDOM_FAMILIES = ("brickwork", "charge-haar", "hamiltonian")
+
+
+def nodes_of(options: Options) -> Nodes:
+    """Nodes A and B. An option that contradicts them is refused."""
+    texts = [options["code"], options.get("code_b") or options["code"]]
+    named = {text: _both_nodes(text, options) for text in dict.fromkeys(texts)}
+    families = {_family_name(text) for text in texts}
+    if families <= set(FAMILIES):
+        for name in ("bit_order", "tolerance"):
+            warn_unused(name, f"the family {options['code']}")
+    if not families & {"brickwork", "hamiltonian"}:
+        warn_unused("depth", f"the code {options['code']}")
+    nodes = named[texts[0]][0], named[texts[1]][1]
+    for text, node in zip(texts, nodes, strict=True):
+        _check_shape(text, code_of(node), options)
+    return nodes
+
+
+def codes_of(options: Options) -> tuple[Code, Code]:
+    """The codes of nodes A and B, without any circuits that came with them."""
+    node_a, node_b = nodes_of(options)
+    return code_of(node_a), code_of(node_b)
+
+
+def folder_nodes(folder: Path) -> Nodes:
+    """Both nodes of an observation's folder, or the one node of another folder at both."""
+    if all((folder / name).is_dir() for name in NODE_FOLDERS):
+        return _saved_node(folder / NODE_FOLDERS[0]), _saved_node(folder / NODE_FOLDERS[1])
+    node = _saved_node(folder)
+    return node, node
+
+
+def with_built_in_settings(apparatus: Apparatus, nodes: Nodes, options: Options) -> Apparatus:
+    """``apparatus`` with the settings under which saved circuits were compiled."""
+    if not isinstance(nodes[0], CompiledNode):
+        return apparatus
+    folder = Path(options["code"])
+    shared = not (folder / NODE_FOLDERS[0]).is_dir()
+    with saved_document((folder if shared else folder / NODE_FOLDERS[0]) / MANIFEST) as content:
+        settings = content["settings"]
+        built_in = replace(apparatus, **{name: settings.get(name) for name in CIRCUIT_SETTINGS})
+    for name in filter(given, CIRCUIT_SETTINGS):
+        if differ(getattr(apparatus, name), getattr(built_in, name)):
+            raise InputError(
+                f"--{name.replace('_', '-')} is {options[name]}, but the circuits in {folder} were "
+                f"compiled with {settings.get(name)}. Leave the option out, or compile again."
+            )
+    is_random = _family_name(settings.get("code", "")) in _RANDOM_FAMILIES
+    if shared and is_random and options["code_b"] is None:
+        warnings.warn(
+            f"node {settings['node']}'s circuits in {folder} are used at both nodes, but --code "
+            f"{settings['code']} gives each node its own. Name the other's folder with --code-b.",
+            QtelWarning,
+            stacklevel=2,
+        )
+    return built_in
+
+
+def code_settings(options: Options) -> dict[str, Any]:
+    """The options that chose the code, for a saved result."""
+    names = ("code", "depth", "bit_order", "code_b", "tolerance")
+    return {name: options[name] for name in names if name in options}
+
+
+def differ(first: Any, second: Any) -> bool:
+    """Whether two settings differ, where JSON's lists count as tuples."""
+    return json_text(first) != json_text(second)
+
+
+def _family_name(text: str) -> str:
+    return text.strip().lower().replace("_", "-")
+
+
+def _both_nodes(text: str, options: Options) -> Nodes:
+    if _family_name(text) in FAMILIES:
+        shape = {key: options[key] for key in ("cells", "depth", "charge", "seed")}
+        return family_pair(_family_name(text), **shape)
+    if Path(text).name == MANIFEST:
+        raise InputError(f"{text} is a manifest. Give the folder that holds it.")
+    if Path(text).is_dir():
+        return folder_nodes(Path(text))
+    path = named_file(text, "the code", FAMILIES)
+    code = load_code(path, bit_order=options["bit_order"], tolerance=options["tolerance"])
+    return code, code
+
+
+def _saved_node(folder: Path) -> Code | CompiledNode:
+    if (folder / MANIFEST).exists():
+        return load_node(folder)
+    if (folder / "branches").is_dir() and any((folder / "branches").glob("*.qpy")):
+        raise InputError(f"{folder} has circuits but no {MANIFEST}. Restore it, or compile again.")
+    for name in (ENCODER, CODE):
+        if (folder / name).exists():
+            return load_code(folder / name)
+    raise InputError(
+        f"the folder {folder} holds no {MANIFEST} and no {CODE}. Give one that qtel compile wrote."
+    )
+
+
+def _check_shape(text: str, code: Code, options: Options) -> None:
+    for key in ("cells", "charge"):
+        if not given(key) or options[key] == getattr(code, key):
+            continue
+        if _family_name(text) != "bare":
+            raise InputError(
+                f"--{key} is {options[key]}, but the code {text} has {key} = "
+                f"{getattr(code, key)}. Leave the option out."
+            )
+        warn_unused(key, "bare storage")
