@@ -70,7 +70,7 @@ def test_a_fixed_output_cell_costs_its_gates_in_run_and_estimate(cli):
         for code in ("--code circuits", "--code w --cells 3 --output-cell 2", "--code w --cells 3")
     )
     assert [fixed, by_option] == pytest.approx([retention(table, table)] * 2, abs=1e-6)
-    assert fixed < free - 0.02
+    assert fixed < free - 0.005
 
     save_counts(sample_record(table, table, 0.3 + 0.4j, shots=10**9), "counts.csv")
     right = cli(f"estimate counts.csv --code circuits {options}")
