@@ -169,12 +169,13 @@ def test_plain_qiskit_reads_the_same_operator(tmp_path):
 
 
 @pytest.mark.parametrize("name", NAMES)
-def test_parameters_bind_in_the_same_order(tmp_path, name):
-    angles, circuit = ParameterVector("θ", 12), QuantumCircuit(2, global_phase=Parameter("a b"))
+@pytest.mark.parametrize(("count", "phase"), [(12, "a b"), (2, "g")])
+def test_parameters_bind_in_the_same_order(tmp_path, name, count, phase):
+    angles, circuit = ParameterVector("θ", count), QuantumCircuit(2, global_phase=Parameter(phase))
     for angle in angles:
         circuit.rx(2 * angle, 0)
         circuit.append(NumberConservingGate(angle.sin(), angle**2, 1 / (2 + angle), 0, 0), [0, 1])
-    values = np.linspace(0.1, 1, 13)
+    values = np.linspace(0.1, 1, count + 1)
     loaded = again(circuit, tmp_path / name)
     assert Operator(loaded.assign_parameters(values)) == Operator(circuit.assign_parameters(values))
 

@@ -31,6 +31,7 @@ _FUNCTIONS: dict[str, Callable[[Any], Any]] = {  # NumPy's also take a Parameter
     "log": np.log,
     "sqrt": lambda value: np.power(value, 0.5),
     "abs": abs,
+    "conj": np.conjugate,
 }
 _LARGEST = 10**18
 

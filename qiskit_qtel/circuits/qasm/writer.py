@@ -18,7 +18,6 @@ from qiskit.circuit import (
     Gate,
     Operation,
     Parameter,
-    ParameterVectorElement,
     QuantumCircuit,
 )
 from qiskit.circuit.library import UnitaryGate
@@ -172,10 +171,11 @@ def _declared_in_order(circuit: QuantumCircuit) -> QuantumCircuit:
 
 
 def _with_sortable_parameters(circuit: QuantumCircuit) -> QuantumCircuit:
-    """Parameters bind in the order of their names, where a vector's 10 would come before its 2."""
-    renamed = {
-        parameter: Parameter(f"{parameter.vector.name}_{parameter.index:05}")
-        for parameter in circuit.parameters
-        if isinstance(parameter, ParameterVectorElement) and len(parameter.vector) > 10
-    }
-    return circuit.assign_parameters(renamed) if renamed else circuit
+    """Parameters bind in the order of their names, which the exporter's escaping can change."""
+    names = [parameter.name for parameter in circuit.parameters]
+    escaped = [name if name.isidentifier() else "_" + re.sub(r"\W", "_", name) for name in names]
+    if escaped == sorted(escaped):
+        return circuit
+    width = len(str(len(names)))
+    numbered = [Parameter(f"p{i:0{width}}_{name.strip('_')}") for i, name in enumerate(escaped)]
+    return circuit.assign_parameters(numbered)
