@@ -52,7 +52,7 @@ def bin_information(
 
     The fringe's phase is taken as zero. The reference need not be set to cancel it, so the flags
     can be exchanged after the measurement. The phase only turns the receiver's four evenly spaced
-    directions, which changes nothing at g = 0, and the information in order |g|^6 elsewhere.
+    directions. That changes nothing at g = 0, and costs under 0.1% up to |g| = 0.5.
     """
     background, fringe = bin_terms(coherences, populations, _RECEIVER.mixing)
     stray = (1 - _RECEIVER.mixing) / 8 + _RECEIVER.mixing / 16

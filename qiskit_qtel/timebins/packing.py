@@ -27,14 +27,16 @@ def packing_information(
 ) -> Array:
     """The information per cell, ``[bins − 1, erasure]``, each at its best charge.
 
-    A ``mean_photons`` of 0 gives the limit Mε → 0.
+    A ``mean_photons`` of 0 gives the limit Mε → 0. At charge 0 each bin has a cell of its own, as
+    in bare storage, so photons that share a block cost nothing there.
     """
     weights, points = pattern_weights(cells, erasures), np.array(work_points, complex).ravel()
     orders = [packing_order(cells, charge) for charge in range(cells)]
     best = np.zeros((max(map(len, orders)), len(erasures)))
     for charge, states in enumerate(orders):
+        flux = mean_photons if charge else 0.0
         totals = [
-            _block_matrices(counts, weights, points, mean_photons)
+            _block_matrices(counts, weights, points, flux)
             for counts in _look_alikes(cells, 2**charge - 1, states)
         ]
         curve = in_lossless_bins(np.concatenate(totals), work_points).reshape(len(states), -1)

@@ -120,15 +120,6 @@ class RunResult(ShownAsTable):
             )
         return notes
 
-    def __repr__(self) -> str:
-        return f"<{self._title()}>"  # without the verdict, which may take runs of its own
-
-    def _title(self) -> str:
-        names = dict.fromkeys(
-            f"{code.name} on {counted(code.cells, 'cell')}" for code in self.codes
-        )
-        return f"Fisher retention: {' and '.join(names)}, {self.apparatus.recovery} recovery"
-
     def _table(self) -> Table:
         heralded, faint = [row.heralded for row in self.rows], [row.starlight for row in self.rows]
         columns = {
@@ -145,9 +136,12 @@ class RunResult(ShownAsTable):
             for symbol, name in _ENVELOPE.items():
                 values = [getattr(comparison, name) for comparison in self.stated]
                 columns[symbol] = ["-" if x is None else f"{x:z.4f}" for x in values]
+        names = dict.fromkeys(
+            f"{code.name} on {counted(code.cells, 'cell')}" for code in self.codes
+        )
         notes = [self.verdict, light_note(self.rows), *self._notes()]
         return Table(
-            self._title(),
+            f"Fisher retention: {' and '.join(names)}, {self.apparatus.recovery} recovery",
             list(columns),
             list(zip(*columns.values(), strict=True)),
             [note for note in notes if note],

@@ -25,16 +25,13 @@ from qiskit_qtel.timebins.throughput import block_information
 @pytest.mark.parametrize(("cells", "most_bins"), [(1, 1), (4, 6), (5, 10)])
 def test_counting_look_alikes_is_the_packed_code_with_its_recovery(cells, most_bins, flux):
     erasures = [0, 0.1, 0.4]
+
+    def recovered(bins, charge):
+        code = packed_block_code(cells, bins=bins, charge=charge)
+        return block_information(code, erasures, WORK_POINTS, [flux if charge else 0])[1][0]
+
     slow = [
-        np.max(
-            [
-                block_information(
-                    packed_block_code(cells, bins=bins, charge=q), erasures, WORK_POINTS, [flux]
-                )[1][0]
-                for q in feasible_charges(cells, bins)
-            ],
-            axis=0,
-        )
+        np.max([recovered(bins, charge) for charge in feasible_charges(cells, bins)], axis=0)
         for bins in range(1, most_bins + 1)
     ]
     fast = packing_information(cells, erasures, WORK_POINTS, flux)
@@ -98,3 +95,9 @@ def test_the_default_flux_is_called_a_laboratory_source():
     text = str(block_throughput(w_code(2)))
     assert "laboratory source: 13 times Vega" in text
     assert "starlight" not in text
+
+
+def test_packing_a_bin_in_each_cell_is_never_put_below_bare_cells():
+    result = block_throughput(random_block_code(4, bins=4), erasures=0.4, mean_photons=0.02)
+    assert result.unprotected_at_flux == pytest.approx(0.36)
+    assert result.best_packing_at_flux == pytest.approx(0.36)

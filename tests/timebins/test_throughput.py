@@ -209,7 +209,7 @@ def with_and_without_compensation(code, erasure, g, phases):
     return worst_direction_ratio(totals, lossless) / code.cells
 
 
-@pytest.mark.parametrize(("g", "most"), [(0, 1e-12), (0.5, 1e-5), (0.3 + 0.4j, 1e-5), (0.9, 1e-3)])
+@pytest.mark.parametrize(("g", "most"), [(0, 1e-12), (0.5, 1e-7), (0.3 + 0.4j, 1e-7), (0.9, 1e-5)])
 def test_the_reference_need_not_wait_for_the_flags(g, most):
     code = random_block_code(5, bins=7, charge=1)
     compensated, plain = with_and_without_compensation(code, 0.2, g, Receiver().phases)
@@ -225,6 +225,16 @@ def test_the_fringes_phase_enters_at_an_order_set_by_the_receiver(phases, order)
         np.subtract(*with_and_without_compensation(code, 0.2, g, phases)) for g in (0.1, 0.2)
     )
     assert np.log2(large / small) == pytest.approx(order, abs=0.2)
+
+
+@pytest.mark.parametrize(("g", "loss"), [(0.5, 7.9e-4), (0.9, 0.156)])
+def test_the_most_that_a_fringes_phase_can_cost(g, loss):
+    contrasts, turns = np.linspace(0.1, 1, 10), np.exp(1j * np.linspace(0, np.pi / 4, 33))
+    fringes, background = np.outer(contrasts, turns), np.ones((10, 33))
+    matrices = fringe_matrix(background, fringes, g, Receiver().phases)
+    assert 1 - worst_direction_ratio(matrices, matrices[:, :1]).min() == pytest.approx(
+        loss, rel=0.05
+    )
 
 
 def true_two_bin_information(code, pair_state, erasure, flux, g):
