@@ -41,4 +41,10 @@ for options, target in BLOCKS:
         row["encoded"],
         least=target,
     )
-    print(f"    bare {row['bare']:.4f}, unprotected {row['unprotected']:.4f}, {seconds:.0f} s")
+    for light, suffix in (("Mε → 0", ""), (f"ε = {settings['mean_photons']:g}", "_at_flux")):
+        print(
+            f"    {light}: encoded {row['encoded' + suffix]:.4f}, bare {row['bare']:.4f}, "
+            f"unprotected {row['unprotected' + suffix]:.4f}, best packing "
+            f"{row['best_packing' + suffix]:.4f} ({row['best_packing_bins' + suffix]} bins)"
+        )
+    print(f"    {seconds:.0f} s")

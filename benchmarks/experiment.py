@@ -47,9 +47,7 @@ def kept(pair):
     return retention(*(branch_table(x, 0.3, engine="exact") for x in pair), source=FAINT)
 
 
-print(
-    "30 depth-2 pairs, real starlight at 0.01 photons per mode, p = 0.3; bare storage keeps 0.49."
-)
+print(f"30 depth-2 pairs, {FAINT.label}, p = 0.3; one bare cell keeps 0.49.")
 pairs = list(zip(codes[::2], codes[1::2], strict=True))
 values = {
     name: np.array([kept(solve_recoveries(pair, recovery=name)) for pair in pairs])

@@ -1,10 +1,11 @@
-"""Where encoding beats bare storage under gate and flag errors. It draws two figures."""
+"""Where five cells beat one bare cell under gate and flag errors. It draws two figures."""
 
 from common import FIGURES, depth_2_codes
 
 import numpy as np
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
+from scipy.optimize import brentq
 
 from qiskit_qtel import (
     Noise,
@@ -16,6 +17,7 @@ from qiskit_qtel import (
     solve_recoveries,
     w_code,
 )
+from qiskit_qtel.fisher.source import VEGA_MEAN_PHOTONS
 from qiskit_qtel.plots.style import BARE, series
 from qiskit_qtel.workflow.envelope import attenuated
 
@@ -56,6 +58,22 @@ def grid(pairs):
     return np.moveaxis(rows, 2, 0)
 
 
+def break_even(node, erasure, photons):
+    """The depolarising gate error at which the node keeps as much as one bare cell."""
+
+    def gain(gate_error):
+        table = branch_table(node, erasure, noise=Noise(gate_error=gate_error))
+        return retention(table, table, source=Source(mean_photons=photons)) - (1 - erasure) ** 2
+
+    return brentq(gain, 0, photons, xtol=1e-5 * photons)
+
+
+for cells, erasure in ((5, 0.3), (5, 0.1), (5, 0.5), (3, 0.3), (2, 0.3)):
+    [node] = compile_nodes(solve_recoveries([w_code(cells)]))
+    for photons in (1e-2, 1e-3, VEGA_MEAN_PHOTONS):
+        share = break_even(node, erasure, photons) / photons
+        print(f"W on {cells} cells, p = {erasure}, ε = {photons:g}: breaks even at {share:.3f}·ε")
+
 baseline = grid([(bare, bare)])
 maps, curves = Figure((10.5, 7), layout="constrained"), Figure((9.6, 4), layout="constrained")
 for row, ax, (name, pairs) in zip(
@@ -82,16 +100,14 @@ for row, ax, (name, pairs) in zip(
         ),
         "depolarising gates": retentions[:, 0],
     }
-    ax.axhline((1 - ERASURE) ** 2, **BARE)
+    ax.axhline((1 - ERASURE) ** 2, **BARE | {"label": "one bare cell"})
     for index, (model, values) in enumerate(models.items()):
         ax.semilogx(GATE_ERRORS[1:], values[0, 1:], **series(index, label=model))
         ax.semilogx(GATE_ERRORS[1:], values[1, 1:], **series(index, linestyle=":", mfc="white"))
-        print(
-            f"{name}, {model} of 0.003: heralded {values[0, 4]:.3f}, starlight {values[1, 4]:.3f}"
-        )
+        print(f"{name}, {model} of 0.003: heralded {values[0, 4]:.3f}, faint {values[1, 4]:.3f}")
     ax.set(xlabel="error per gate", ylabel="Fisher retention at p = 0.3", ylim=(0, 0.7), title=name)
-maps.colorbar(image, ax=maps.axes, label="retention minus that of bare storage, at p = 0.3")
+maps.colorbar(image, ax=maps.axes, label="retention minus that of one bare cell, at p = 0.3")
 maps.savefig(FIGURES / "noise-map.png", dpi=110)
-key = "solid: heralded; dotted: real starlight, 0.01 photons per mode"
+key = f"solid: heralded; dotted: {LIGHTS[1].label}"
 curves.legend(*ax.get_legend_handles_labels(), loc="outside upper center", ncols=4, title=key)
 curves.savefig(FIGURES / "noise-models.png", dpi=110)

@@ -13,7 +13,7 @@ SIZES = range(3, 16, 2)
 FAMILIES = ("brickwork", "charge-haar", "hamiltonian", "dicke", "w")
 
 figure = Figure((9.6, 7), layout="constrained")
-heralded, starlight, time, memory = figure.subplots(2, 2).flat
+heralded, faint, time, memory = figure.subplots(2, 2).flat
 for index, family in enumerate(FAMILIES):
     runs = [
         command(f"run --code {family} --cells {n} --erasure 0.3 --engine exact --json")
@@ -22,7 +22,7 @@ for index, family in enumerate(FAMILIES):
     seconds, megabytes, outputs = zip(*runs, strict=True)
     rows = [json.loads(output)["retention"][0] for output in outputs]
     style = series(index, label=family)
-    for ax, light in ((heralded, "heralded"), (starlight, "starlight")):
+    for ax, light in ((heralded, "heralded"), (faint, "starlight")):
         errors = 1.96 * np.array([row[f"{light}_error"] for row in rows])
         ax.errorbar(SIZES, [row[light] for row in rows], errors, capsize=2, **style)
     time.semilogy(SIZES, seconds, **style)
@@ -32,11 +32,11 @@ for index, family in enumerate(FAMILIES):
         f"{family}, 15 cells: heralded {last['heralded']:.4f} ± {last['heralded_error']:.4f}, ",
         end="",
     )
-    print(f"starlight {last['starlight']:.4f} ± {last['starlight_error']:.4f}, {seconds[-1]:.1f} s")
+    print(f"faint {last['starlight']:.4f} ± {last['starlight_error']:.4f}, {seconds[-1]:.1f} s")
     report(f"{family}, 15 cells: peak MB", megabytes[-1], most=2000)
 
-for ax, title in ((heralded, "heralded"), (starlight, "real starlight, 0.01 photons per mode")):
-    ax.axhline(0.49, **BARE)
+for ax, title in ((heralded, "heralded"), (faint, "faint light, 0.01 photons per mode")):
+    ax.axhline(0.49, **BARE | {"label": "one bare cell (n keep n times this)"})
     ax.set(ylabel="Fisher retention at p = 0.3", ylim=(0, 0.9), title=title)
 time.set(ylabel="seconds for the whole command")
 memory.set(ylabel="peak memory (MB)", ylim=(0, None))
