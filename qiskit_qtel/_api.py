@@ -72,11 +72,9 @@ from qiskit_qtel.synthesis.encoder import (
 )
 from qiskit_qtel.synthesis.node import CompiledNode as CompiledNode, compile_nodes as compile_nodes
 from qiskit_qtel.timebins.codes import random_block_code as random_block_code
+from qiskit_qtel.timebins.results import Throughput as Throughput
 from qiskit_qtel.timebins.search import design_block_code as design_block_code
-from qiskit_qtel.timebins.throughput import (
-    Throughput as Throughput,
-    block_throughput as block_throughput,
-)
+from qiskit_qtel.timebins.throughput import block_throughput as block_throughput
 from qiskit_qtel.workflow.apparatus import Apparatus as Apparatus
 from qiskit_qtel.workflow.envelope import Envelope as Envelope
 from qiskit_qtel.workflow.results import RunResult as RunResult

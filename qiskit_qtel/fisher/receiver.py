@@ -83,7 +83,7 @@ def checked_setting(source: Source | None, receiver: Receiver | None) -> tuple[S
     """The source and receiver of a public call, where ``None`` means the default."""
     source = Source() if source is None else source
     receiver = Receiver() if receiver is None else receiver
-    check_type(source, Source, "source", "For real starlight, give Source(mean_photons=0.01).")
+    check_type(source, Source, "source", "For faint light, give Source(mean_photons=0.01).")
     return source, check_type(receiver, Receiver, "receiver")
 
 

@@ -17,6 +17,7 @@ from qiskit_qtel.core.checks import (
     store_plain_numbers,
 )
 from qiskit_qtel.core.errors import InputError
+from qiskit_qtel.core.limits import MAX_SAMPLED_PATTERNS
 from qiskit_qtel.fisher.receiver import Receiver, checked_setting
 from qiskit_qtel.fisher.source import Source
 from qiskit_qtel.recovery.solve import BRANCH_RECOVERIES, check_weight
@@ -85,7 +86,9 @@ class Apparatus:
         if self.engine is not None:
             check_choice(self.engine, "the engine", ENGINES)
         if self.samples is not None:
-            check_integer(self.samples, "the number of sampled patterns", least=1, most=4096)
+            check_integer(
+                self.samples, "the number of sampled patterns", least=1, most=MAX_SAMPLED_PATTERNS
+            )
         if isinstance(self.coupling, str):
             check_choice(self.coupling, "the coupling map", SHAPES)
 
