@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import re
 import warnings
-from decimal import Decimal, InvalidOperation
+from decimal import Decimal
 
 from click import BadParameter
 
 from qiskit_qtel.core.errors import QtelWarning
+from qiskit_qtel.core.limits import MAX_SWEEP_VALUES
 
 
 def number(text: str) -> float:
@@ -30,7 +31,12 @@ def numbers(text: str) -> list[float]:
         )
     if text == "0,1":
         warnings.warn("'0,1' is read as two values, 0 and 1. One tenth is 0.1.", QtelWarning, 2)
-    return [number(entry) for entry in re.split(r"[,;]", text.rstrip(",;"))]
+    entries = re.split(r"[,;]", text.rstrip(",;"))
+    if len(entries) > MAX_SWEEP_VALUES:
+        raise BadParameter(
+            f"{len(entries):,} values are too many: the limit is {MAX_SWEEP_VALUES:,}. Give fewer."
+        )
+    return [number(entry) for entry in entries]
 
 
 def whole(text: str) -> int:
@@ -39,7 +45,7 @@ def whole(text: str) -> int:
         value = Decimal(str(text).strip())
         if abs(value) < 10**30 and value == int(value):
             return int(value)
-    except InvalidOperation:
+    except ArithmeticError:
         pass
     raise BadParameter(f"{text!r} is not a whole number. Write it like 1000000 or 1e6.")
 

@@ -35,6 +35,27 @@ MAX_BLOCK_BINS = 128
 MAX_DEPTH = 1000
 """Deepest brickwork encoder."""
 
+MAX_ROWS = 3_000_000
+"""Most lines in a table of counts."""
+
+MAX_WORKBOOK_BYTES = 2**26
+"""Largest xlsx workbook, unpacked. That is about 250,000 rows of counts."""
+
+MAX_COUPLING_CHARACTERS = 2_000_000
+"""Longest coupling-map file, which may be a backend's whole configuration."""
+
+MAX_SWEEP_VALUES = 10_000
+"""Most erasure probabilities, work points or coupled pairs in one call."""
+
+MAX_PHASES = 2**18
+"""Most reference phases of a receiver. A record brings one for each distinct phase in it."""
+
+MAX_FISHER_TERMS = 2**23
+"""Largest product of erasure probabilities, work points and phases in one Fisher analysis."""
+
+MAX_HELD_OUTCOME_TABLES = 2**19
+"""Largest product of one node's branches and the phases, for channels without a closed form."""
+
 
 def check_size(cells: int, limit: int, task: str, remedy: str) -> None:
     """Refuse ``task`` for a node of more than ``limit`` cells."""

@@ -10,6 +10,7 @@ from qiskit_qtel.core.checks import check_integer, check_list, check_probability
 from qiskit_qtel.core.errors import InputError
 from qiskit_qtel.core.limits import MAX_LISTED_CELLS, check_size
 from qiskit_qtel.core.sectors import bits
+from qiskit_qtel.core.sweeps import is_several, listed_values
 from qiskit_qtel.core.types import Array, ErasureProbability
 
 
@@ -51,10 +52,9 @@ def position_of(erased: Iterable[int] | int, patterns: Array, cells: int) -> int
 
 def cell_probabilities(erasure: ErasureProbability, cells: int) -> Array:
     """The erasure probability of each cell."""
-    if np.ndim(erasure) == 0:
-        value = erasure.item() if isinstance(erasure, np.ndarray) else erasure
-        return np.full(cells, check_probability(value, "the erasure probability"))
-    values = np.asarray(erasure).tolist()
+    values = listed_values(erasure, "erasure probabilities")
+    if not is_several(erasure):
+        return np.full(cells, check_probability(values[0], "the erasure probability"))
     if len(values) != cells:
         raise InputError(
             f"{len(values)} erasure probabilities were given for {cells} cells. "
@@ -65,7 +65,7 @@ def cell_probabilities(erasure: ErasureProbability, cells: int) -> Array:
 
 def checked_erasures(erasure: float | Sequence[float]) -> list[float]:
     """One or several erasure probabilities, each for all cells, as a list."""
-    values = np.atleast_1d(np.asarray(erasure, dtype=object)).tolist()
+    values = listed_values(erasure, "erasure probabilities")
     if not values:
         raise InputError("no erasure probability was given. Give at least one, such as 0.3.")
     return [check_probability(value, "the erasure probability") for value in values]

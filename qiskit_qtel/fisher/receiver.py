@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import reprlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -10,6 +11,8 @@ import numpy as np
 
 from qiskit_qtel.core.checks import check_number, check_probability, check_type, store_plain_numbers
 from qiskit_qtel.core.errors import InputError
+from qiskit_qtel.core.limits import MAX_PHASES
+from qiskit_qtel.core.sweeps import flat_values
 from qiskit_qtel.core.types import Array
 from qiskit_qtel.fisher.source import (
     VACUUM,
@@ -56,18 +59,20 @@ class Receiver:
     dark_count: float = 0.0
 
     def __post_init__(self) -> None:
-        phases = tuple(check_number(x, "a phase", least=-math.inf) for x in np.ravel(self.phases))
+        given = flat_values(self.phases, "phases", most=MAX_PHASES, unit="rad")
+        phases = tuple(check_number(x, "a phase", least=-math.inf) for x in given)
         if not phases:
             raise InputError("the receiver has no phases. Give at least one.")
-        if max(map(abs, phases)) > FULL_TURN:
-            raise InputError(f"the phases {phases} exceed a full turn. Give radians, not degrees.")
+        if abs(largest := max(phases, key=abs)) > FULL_TURN:
+            raise InputError(f"the phase {largest} exceeds a full turn. Give radians, not degrees.")
         store_plain_numbers(self)
         object.__setattr__(self, "phases", phases)
         if self.weights is not None:
-            weights = tuple(check_probability(x, "a phase weight") for x in np.ravel(self.weights))
+            given = flat_values(self.weights, "phase weights", most=MAX_PHASES)
+            weights = tuple(check_probability(x, "a phase weight") for x in given)
             if len(weights) != len(phases) or abs(sum(weights) - 1) > 1e-9:
                 raise InputError(
-                    f"the weights {weights} do not fit {len(phases)} phases. "
+                    f"the weights {reprlib.repr(weights)} do not fit {len(phases)} phases. "
                     "Give one weight for each phase, with a sum of 1."
                 )
             object.__setattr__(self, "weights", weights)

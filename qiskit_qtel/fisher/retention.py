@@ -9,6 +9,8 @@ import numpy as np
 from qiskit_qtel.core.branch_table import BranchTable, check_tables, lossless_table
 from qiskit_qtel.core.checks import check_work_point
 from qiskit_qtel.core.errors import InputError
+from qiskit_qtel.core.limits import MAX_FISHER_TERMS, MAX_HELD_OUTCOME_TABLES
+from qiskit_qtel.core.sweeps import flat_values
 from qiskit_qtel.core.types import Array
 from qiskit_qtel.fisher.covariant import coincidence_terms, has_closed_form, summed_information
 from qiskit_qtel.fisher.matrices import without_nuisance, worst_direction_ratio
@@ -21,7 +23,7 @@ WORK_POINTS = (0j, 0.3 + 0.4j, 0.5 + 0j, 0.5j, -0.3 - 0.3j)
 
 # Pairs of branches are taken in slices of these sizes, so memory does not grow with 4**cells.
 _CLOSED_FORM_PAIRS = 2**16
-_GENERAL_PAIRS = 2**12
+_GENERAL_PAIRS_AND_PHASES = 2**14
 
 
 def fisher_information(
@@ -81,11 +83,19 @@ def retention_curve(
     nuisance: Sequence[str] = (),
 ) -> Array:
     """:func:`retention` of each pair of tables. Those with equal channels share the work."""
-    setting = (work_points, *checked_setting(source, receiver), nuisance)
+    setting = (checked_work_points(work_points), *checked_setting(source, receiver), nuisance)
     lossless = information_matrices([lossless_table()], [lossless_table()], *setting)
     return worst_direction_ratio(information_matrices(tables_a, tables_b, *setting), lossless).min(
         axis=1
     )
+
+
+def checked_work_points(work_points: Sequence[complex]) -> list[complex]:
+    """One or several visibilities inside the unit disc, as a list."""
+    points = [check_work_point(point) for point in flat_values(work_points, "work points")]
+    if not points:
+        raise InputError("there are no work points. Give at least one visibility.")
+    return points
 
 
 def pair_information(
@@ -116,9 +126,13 @@ def information_matrices(
 ) -> Array:
     """Fisher matrices ``[pair of tables, visibility, 2, 2]``."""
     check_tables(*tables_a, *tables_b)
-    points = np.array([check_work_point(point) for point in np.ravel(visibilities)])
-    if not points.size:
-        raise InputError("there are no work points. Give at least one visibility.")
+    points = np.array(checked_work_points(visibilities))
+    if len(tables_a) * len(points) * len(receiver.phases) > MAX_FISHER_TERMS:
+        raise InputError(
+            f"{len(tables_a)} erasure probabilities x {len(points)} work points x "
+            f"{len(receiver.phases)} phases are too many: the limit is {MAX_FISHER_TERMS:,}. "
+            "Use fewer of one of them."
+        )
     check_nuisance(nuisance, source)
     pairs = list(zip(tables_a, tables_b, strict=True))
     shared = all(
@@ -141,7 +155,14 @@ def _summed(
     images_a, images_b = (table.images for table in pairs[0])
     weights_a, weights_b = (np.array([pair[i].probabilities for pair in pairs]) for i in (0, 1))
     closed = not nuisance and has_closed_form(images_a) and has_closed_form(images_b)
-    step = max(1, (_CLOSED_FORM_PAIRS if closed else _GENERAL_PAIRS) // len(images_b))
+    phases = len(receiver.phases)
+    if not closed and len(images_b) * phases > MAX_HELD_OUTCOME_TABLES:
+        raise InputError(
+            f"{len(images_b)} branches x {phases} phases are too many for the outcomes of these "
+            f"channels to be held: the limit is {MAX_HELD_OUTCOME_TABLES:,}. Use fewer phases."
+        )
+    at_once = _CLOSED_FORM_PAIRS if closed else _GENERAL_PAIRS_AND_PHASES // phases
+    step = max(1, at_once // len(images_b))
     parts = []
     for rows in (slice(start, start + step) for start in range(0, len(images_a), step)):
         weights = (weights_a[:, rows], weights_b)
