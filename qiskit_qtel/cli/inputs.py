@@ -18,7 +18,8 @@ from qiskit_qtel.core.patterns import checked_erasures
 from qiskit_qtel.fisher.receiver import Receiver
 from qiskit_qtel.fisher.source import Source
 from qiskit_qtel.simulation.noise import Noise
-from qiskit_qtel.synthesis.coupling import SHAPES, Coupling, read_coupling
+from qiskit_qtel.synthesis.coupling import SHAPES, Coupling
+from qiskit_qtel.synthesis.coupling_file import read_coupling
 from qiskit_qtel.workflow.apparatus import Apparatus
 
 Options = Mapping[str, Any]

@@ -1,11 +1,9 @@
-"""Coupling maps of one node: named shapes, users' own, and files."""
+"""Coupling maps of one node: named shapes and users' own."""
 
 from __future__ import annotations
 
 import math
-import os
-import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import combinations, pairwise
 from typing import TypeAlias
 
@@ -13,16 +11,14 @@ import numpy as np
 from qiskit.transpiler import CouplingMap
 from scipy.sparse.csgraph import connected_components
 
-from qiskit_qtel.core.checks import check_choice, check_integer, check_list
+from qiskit_qtel.core.checks import check_choice
 from qiskit_qtel.core.errors import InputError
-from qiskit_qtel.core.text import read_text, without_comments
+from qiskit_qtel.synthesis.coupling_forms import Bond, edges_of
 
 SHAPES = ("line", "ring", "grid", "full")
 
-_CELL = re.compile(r"[0-9]{1,3}(\.0*)?([eE]\+?0+)?")  # spreadsheets and NumPy add the zeros
-
-Coupling: TypeAlias = str | CouplingMap | Iterable[Sequence[int]]
-Bond: TypeAlias = tuple[int, int]
+Coupling: TypeAlias = str | CouplingMap | Iterable[Sequence[int]] | Mapping[int, Iterable[int]]
+"""A shape's name, pairs, each cell's neighbours, or a graph of Qiskit, networkx or rustworkx."""
 
 
 def coupling_map(coupling: Coupling, cells: int) -> CouplingMap:
@@ -38,7 +34,7 @@ def coupling_map(coupling: Coupling, cells: int) -> CouplingMap:
             raise _outside(list(range(cells, coupling.size())), cells)
         edges = list(coupling.get_edges())
     else:
-        edges = list(map(_checked_edge, _listed(coupling)))
+        edges = edges_of(coupling)
     _check_reach(edges, cells)
     result = CouplingMap()
     for cell in range(cells):
@@ -52,36 +48,12 @@ def reusable(coupling: Coupling) -> Coupling:
     """``coupling`` in a form that can be read more than once."""
     if isinstance(coupling, str | CouplingMap):
         return coupling
-    return _listed(coupling)
+    return tuple(edges_of(coupling))
 
 
 def bonds_of(coupling: CouplingMap) -> list[Bond]:
     """The coupled pairs, each once and with the lower cell first."""
     return sorted({(min(edge), max(edge)) for edge in coupling.get_edges()})
-
-
-def read_coupling(path: str | os.PathLike[str]) -> list[Bond]:
-    """The pairs in a file: JSON such as ``[[0, 1], [1, 2]]``, or one pair on each line."""
-    edges: list[Bond] = []
-    text = without_comments(read_text(path))
-    nested = "[" in text or "(" in text
-    for entry in re.findall(r"[\[(]([^\[\]()]*)[\])]", text) if nested else text.splitlines():
-        words = [word for word in re.split(r"[\s,;\"']+", entry) if word]
-        if not words or (not edges and not any(map(_CELL.fullmatch, words))):
-            continue  # a blank line, or a title or header above the pairs
-        if len(words) != 2 or not all(map(_CELL.fullmatch, words)):
-            raise InputError(
-                f"{path} holds {' '.join(entry.split())!r:.60}, which is not a pair of cells. "
-                "Give two whole numbers on each line, or JSON such as [[0, 1], [1, 2]]."
-            )
-        edges.append((int(float(words[0])), int(float(words[1]))))
-    if not edges or text.count("[") != text.count("]"):
-        raise InputError(f"{path} holds no whole list of pairs. Give one like [[0, 1], [1, 2]].")
-    return edges
-
-
-def _listed(pairs: Iterable[Sequence[int]]) -> tuple[Sequence[int], ...]:
-    return tuple(check_list(pairs, "the coupling map", "[(0, 1), (1, 2)]"))
 
 
 def _shape(name: str, cells: int) -> list[Bond]:
@@ -96,12 +68,6 @@ def _shape(name: str, cells: int) -> list[Bond]:
             across = [bond for bond in line if bond[1] % width]
             return across + [(cell, cell + width) for cell in range(cells - width)]
     return line
-
-
-def _checked_edge(edge: Sequence[int]) -> Bond:
-    if np.shape(edge) != (2,) or edge[0] == edge[1]:
-        raise InputError(f"the coupling map holds {edge!r}. Give pairs of two different cells.")
-    return check_integer(edge[0], "a coupled cell"), check_integer(edge[1], "a coupled cell")
 
 
 def _check_reach(edges: list[Bond], cells: int) -> None:

@@ -22,7 +22,8 @@ from qiskit_qtel.core.linalg import complex_normal
 from qiskit_qtel.instructions.gate import random_gates
 from qiskit_qtel.synthesis import search
 from qiskit_qtel.synthesis.batch import CircuitBatch, moved_gates
-from qiskit_qtel.synthesis.coupling import bonds_of, coupling_map, read_coupling
+from qiskit_qtel.synthesis.coupling import bonds_of, coupling_map
+from qiskit_qtel.synthesis.coupling_file import read_coupling
 from qiskit_qtel.synthesis.layouts import Layout
 
 

@@ -1,0 +1,202 @@
+"""Coupling maps in files: one list or dictionary, or one entry on each line."""
+
+from __future__ import annotations
+
+import os
+import re
+import reprlib
+from collections.abc import Iterator
+from itertools import dropwhile
+from numbers import Real
+from typing import Any
+
+from qiskit_qtel.core.errors import InputError
+from qiskit_qtel.core.limits import MAX_COUPLING_CHARACTERS
+from qiskit_qtel.core.text import read_text
+from qiskit_qtel.synthesis.coupling_forms import (
+    PAIRS_OR_NEIGHBOURS,
+    Bond,
+    cell_in,
+    is_pairs_or_neighbours,
+    neighbour_edges,
+    neighbours_in_turn,
+    row_edges,
+    rows_of,
+)
+from qiskit_qtel.synthesis.coupling_syntax import Line, Mark, linked_pairs, parse_lines
+
+_PAIR_KEYS = re.compile(r"coupling_?(map|list)?|edges|edge_?list|links|bonds|pairs", re.IGNORECASE)
+_NEIGHBOUR_KEYS = re.compile(r"neighbou?rs|adjacency(_?list)?", re.IGNORECASE)
+_SERIAL_TITLES = re.compile(r"index|idx|id|no\.?|edge|bond|pair", re.IGNORECASE)
+_WEIGHT_TITLES = re.compile(r".*(weight|error|fidelity|strength|length|duration).*", re.IGNORECASE)
+_END_TITLES = (("source", "target"), ("control", "target"), ("from", "to"), ("a", "b"))
+_WEIGHT_WITH_COMMA = re.compile(r"^([0-9]+[;\t][0-9]+[;\t]-?[0-9]+),(?=[0-9]+$)", re.MULTILINE)
+_EXAMPLES = "Give one pair on each line, or JSON such as [[0, 1], [1, 2]], or lines like '0: 1 4'."
+
+
+def read_coupling(path: str | os.PathLike[str]) -> list[Bond]:
+    """The directed edges in a file of pairs, neighbour lists or an adjacency matrix."""
+    text = read_text(path)
+    try:
+        if len(text) > MAX_COUPLING_CHARACTERS:
+            raise InputError(
+                f"the limit for a coupling map is {MAX_COUPLING_CHARACTERS:,} characters. "
+                "Give only the pairs of one node."
+            )
+        edges = _file_edges(parse_lines(_WEIGHT_WITH_COMMA.sub(r"\1.", text)))
+        if not edges:
+            raise InputError(f"there is no pair of cells in it. {_EXAMPLES}")
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    return edges
+
+
+def _file_edges(lines: list[Line]) -> list[Bond]:
+    named = {
+        str(line.values[-3]): line.values[-1]
+        for line in lines
+        if _is_text(line) and line.values[-2:-1] == [Mark.KEY] and _is_nested(line.values[-1])
+    }
+    if named and all(map(_is_text, lines)):  # as in TOML, or in Python's edges = [...]
+        return _object_edges(named)
+    body = list(dropwhile(_is_title, lines))
+    if body and _is_nested(body[0].values[-1]) and all(map(_is_title, body[1:])):
+        *before, document = body[0].values
+        if all(isinstance(word, str) for word in before):
+            return _document_edges(document)
+    titles = lines[: len(lines) - len(body)]
+    return _line_edges(body, titles[-1].values if titles else [])
+
+
+def _is_text(line: Line) -> bool:
+    first = line.values[0]
+    return isinstance(first, str) and cell_in(first) is None
+
+
+def _is_title(line: Line) -> bool:
+    """Whether a line is words, and not a row in which a cell is damaged."""
+    words = [value for value in line.values if isinstance(value, str)]
+    if not _is_text(line) or any(re.match(r"#|[0-9]{1,3}\b", word) for word in words[:2]):
+        return False
+    if any(_is_nested(value) or _is_pair(value) for value in line.values):
+        return False
+    numbers = [value for value in line.values if isinstance(value, Real)]
+    return not numbers or len(words) > 1 or line.values[1] is Mark.KEY
+
+
+def _is_pair(value: Any) -> bool:
+    return isinstance(value, list) and len(value) == 2 and None not in map(cell_in, value)
+
+
+def _is_nested(value: Any) -> bool:
+    if isinstance(value, list):
+        return any(isinstance(part, list | dict) for part in value)
+    return isinstance(value, dict)
+
+
+def _line_edges(lines: list[Line], titles: list[Any]) -> list[Bond]:
+    if lines and all(line.values[1:2] == [Mark.KEY] for line in lines):
+        return neighbour_edges(map(_neighbour_list, lines))
+    rows = [row for line in lines for row in _rows_on(line)]
+    if any(isinstance(line.values[0], list) for line in lines):
+        return _document_edges(rows)
+    return row_edges(rows_of(_pair_columns(rows, titles)))
+
+
+def _neighbour_list(line: Line) -> tuple[Any, Any]:
+    cell, _, *neighbours = line.values
+    return cell, neighbours[0] if len(neighbours) == 1 else neighbours
+
+
+def _rows_on(line: Line) -> list[list[Any]]:
+    values = line.values
+    if values[0] is Mark.LINK and all(isinstance(value, list) for value in values[1:]):
+        values = values[1:]  # an item of a YAML list
+    if values and all(isinstance(value, list) for value in values):
+        return values
+    if (pairs := linked_pairs(values)) and all(map(_is_pair, pairs)):
+        return pairs
+    if len(values) == 3 and (isinstance(values[2], dict) or values[2] == []):
+        values = values[:2]  # networkx writes an edge's data after it, if only as {}
+    if not values or not all(isinstance(value, Real | str) for value in values):
+        raise _unreadable(line)
+    if len(values) == 2 and not _is_pair(values):
+        raise _unreadable(line)
+    return [values]
+
+
+def _pair_columns(rows: list[list[Any]], titles: list[Any]) -> list[list[Any]]:
+    """Only the two cells of each row, in the order that a header gives them."""
+    widths = set(map(len, rows))
+    names = [str(title).lower() for title in titles]
+    if widths == {len(names) + 1} and any(set(ends) <= set(names) for ends in _END_TITLES):
+        names.insert(0, "index")  # pandas leaves this title blank
+    if widths != {len(names)}:
+        return rows
+    for ends in _END_TITLES:
+        if set(ends) <= set(names):
+            columns = [names.index(name) for name in ends]
+            return [[row[column] for column in columns] for row in rows]
+    kept = [
+        column
+        for column, name in enumerate(names)
+        if not (_SERIAL_TITLES.fullmatch(name) or _WEIGHT_TITLES.fullmatch(name))
+    ]
+    return [[row[column] for column in kept] for row in rows] if len(kept) == 2 else rows
+
+
+def _document_edges(document: Any, key: str = "") -> list[Bond]:
+    """The edges in one list or dictionary. The ``key`` that it stood under may tell its kind."""
+    if isinstance(document, dict):
+        return _object_edges(document)
+    if len(document) == 1 and isinstance(document[0], list) and _is_nested(document[0]):
+        return _document_edges(document[0], key)
+    rows = rows_of(map(_ends, document))
+    if _NEIGHBOUR_KEYS.fullmatch(key) and (edges := neighbours_in_turn(rows)):
+        return edges
+    if not _PAIR_KEYS.fullmatch(key) and is_pairs_or_neighbours(rows):
+        raise InputError(
+            f'{PAIRS_OR_NEIGHBOURS} Say which: {{"edges": [...]}} or {{"neighbours": [...]}}.'
+        )
+    return row_edges(rows)
+
+
+def _ends(edge: Any) -> Any:
+    """The cells of an edge written as ``{"source": 0, "target": 1}`` or ``"0-1"``."""
+    if isinstance(edge, dict):
+        for ends in _END_TITLES:
+            if set(ends) <= edge.keys():
+                return [edge[name] for name in ends]
+    if isinstance(edge, str) and re.fullmatch(r"[0-9]+[-_][0-9]+", edge):
+        return re.split("[-_]", edge)
+    return edge
+
+
+def _object_edges(entries: dict[Any, Any]) -> list[Bond]:
+    if all(isinstance(key, tuple) for key in entries):
+        return row_edges(rows_of(entries))
+    if any(cell_in(key) is not None for key in entries):
+        return neighbour_edges(entries.items())
+    found = list(_maps_within(entries))
+    named = [(k, x) for k, x in found if _PAIR_KEYS.fullmatch(k) or _NEIGHBOUR_KEYS.fullmatch(k)]
+    maps = [_document_edges(document, key) for key, document in named or found]
+    if len({frozenset(map(frozenset, edges)) for edges in maps}) > 1:
+        keys = reprlib.repr([key for key, _ in named or found])
+        raise InputError(f"it holds different maps, under {keys}. Keep the pairs of one only.")
+    return maps[0] if maps else []
+
+
+def _maps_within(entries: dict[Any, Any]) -> Iterator[tuple[str, Any]]:
+    """Each key, at any depth, whose value could be a map."""
+    for key, value in entries.items():
+        if isinstance(value, dict) and all(cell_in(inner) is None for inner in value):
+            yield from _maps_within(value)
+        elif _is_nested(value) or (isinstance(value, list) and _PAIR_KEYS.fullmatch(str(key))):
+            yield str(key), value
+
+
+def _unreadable(line: Line) -> InputError:
+    shown = " ".join(str(x.value if isinstance(x, Mark) else x) for x in line.values[:8])
+    return InputError(
+        f"line {line.number} holds {shown[:60]!r}, which is not a pair of cells. {_EXAMPLES}"
+    )
