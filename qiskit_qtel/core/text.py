@@ -9,7 +9,8 @@ import re
 from qiskit_qtel.core.errors import InputError
 from qiskit_qtel.core.files import read_bytes
 
-_MAX_TEXT_BYTES = 2**27
+MAX_TEXT_BYTES = 2**27
+
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -19,12 +20,16 @@ _MARKS = (
 
 
 def read_text(path: str | os.PathLike[str]) -> str:
-    """A user's text file, whatever its encoding and line ends.
+    """A user's text file, whatever its encoding and line ends."""
+    return decoded(read_bytes(path, most=MAX_TEXT_BYTES), path)
 
-    All that carries meaning in the package's formats is ASCII, so a legacy code page is safe to
-    read as Latin-1: only titles and comments can come out wrong.
+
+def decoded(content: bytes, path: str | os.PathLike[str]) -> str:
+    """The text in the ``content`` of the file ``path``.
+
+    A legacy code page is read as Latin-1. Beyond ASCII only signs such as ° and π carry meaning,
+    and a reader must refuse a sign that it does not know where one of them could stand.
     """
-    content = read_bytes(path, most=_MAX_TEXT_BYTES)
     try:
         text = content.decode(_encoding(content))
     except UnicodeDecodeError:
@@ -36,6 +41,8 @@ def read_text(path: str | os.PathLike[str]) -> str:
 
 def without_comments(text: str) -> str:
     """Drop ``# comments``. They need the space, or a spreadsheet's ``#REF!`` would be one."""
+    if "#" not in text:
+        return text
     return re.sub(r"(^| )#( [^,;\t\n]*)?$|^# .*", "", text, flags=re.MULTILINE)
 
 

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from qiskit_qtel.core.display import ShownAsTable, Table, cell_list, counted
+from qiskit_qtel.core.display import MAX_SHOWN_ROWS, ShownAsTable, Table, cell_list, counted
 from qiskit_qtel.core.errors import InputError
 from qiskit_qtel.core.limits import MAX_CELLS
 from qiskit_qtel.core.patterns import erased_cells
@@ -75,18 +76,27 @@ class Record(ShownAsTable):
         title = (
             f"Record: {counted(self.shots, 'mode')}, {counted(self.coincidences, 'coincidence')}"
         )
-        return Table(title, COLUMNS, [list(map(str, row)) for row in record_rows(self)])
+        shown = zip(*record_columns(self, slice(MAX_SHOWN_ROWS)), strict=True)
+        hidden = len(self.counts) - MAX_SHOWN_ROWS
+        notes = [f"... and {hidden} more rows"] if hidden > 0 else []
+        return Table(title, COLUMNS, list(shown), notes)
 
 
-def record_rows(record: Record) -> list[list[object]]:
-    """The entries under :data:`COLUMNS`."""
-    columns = (record.patterns, record.phases, record.outcomes, record.counts)
+def record_columns(record: Record, rows: slice = slice(None)) -> list[list[str]]:
+    """The entries of ``rows``, as one list for each of :data:`COLUMNS`."""
     return [
-        [
-            *(cell_list(erased_cells(pattern), " ") for pattern in patterns),
-            phase,
-            *(OUTCOMES[outcome] for outcome in outcomes),
-            count,
-        ]
-        for patterns, phase, outcomes, count in zip(*(x.tolist() for x in columns), strict=True)
+        *(_written(node, _flag_text) for node in record.patterns[rows].T),
+        _written(record.phases[rows], str),
+        *(_written(node, OUTCOMES.__getitem__) for node in record.outcomes[rows].T),
+        _written(record.counts[rows], str),
     ]
+
+
+def _written(values: Array, write: Callable[[Any], str]) -> list[str]:
+    """Each value as text. A value that repeats is written only once."""
+    distinct, position = np.unique(values, return_inverse=True)
+    return np.array(list(map(write, distinct.tolist())), dtype=object)[position].tolist()
+
+
+def _flag_text(pattern: int) -> str:
+    return cell_list(erased_cells(pattern), " ")

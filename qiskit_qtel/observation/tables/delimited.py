@@ -1,0 +1,95 @@
+"""The rows of a text table, whatever its delimiter."""
+
+from __future__ import annotations
+
+import csv
+import io
+from collections.abc import Iterator, Sequence
+from itertools import chain, islice
+
+from qiskit_qtel.core.errors import InputError
+from qiskit_qtel.core.limits import MAX_ROWS
+from qiskit_qtel.core.text import without_comments
+from qiskit_qtel.observation.tables.columns import Row
+from qiskit_qtel.observation.tables.header import (
+    HEADER_SEARCH,
+    Header,
+    Heading,
+    read_header,
+    required_found,
+)
+
+_DELIMITERS = ",;\t|"
+_LONGEST_LINE = 2**17
+_HEADER_LINES = 8  # a title in quotes may be wrapped
+
+
+def text_table(text: str, place: str, headings: Sequence[Heading]) -> tuple[Header, Iterator[Row]]:
+    """The header of the table in ``text``, and the rows below it."""
+    if text.count("\n", 0, -1) > MAX_ROWS:
+        raise InputError(
+            f"{place} has too many rows: the limit is {MAX_ROWS:,}. "
+            "Add up equal rows, and give their number in the column count."
+        )
+    lines = chain.from_iterable(map(io.StringIO, _blocks(text, place)))
+    top = list(islice(lines, HEADER_SEARCH + _HEADER_LINES))
+    candidates = [
+        (start, delimiter, *_first_row(top[start : start + _HEADER_LINES], delimiter))
+        for start in range(HEADER_SEARCH)
+        for delimiter in _DELIMITERS
+    ]
+    start, delimiter, titles, height = max(
+        candidates, key=lambda found: (required_found(found[2], headings), -found[3])
+    )
+    header = read_header(titles, headings, place, start + 1)
+    return header, _rows(text, place, delimiter, start + height)
+
+
+def _first_row(lines: list[str], delimiter: str) -> tuple[list[str], int]:
+    """The entries of the row that begins ``lines``, and the number of lines that it takes."""
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    try:
+        return next(reader, []), max(reader.line_num, 1)
+    except csv.Error:
+        return [], 1
+
+
+def _rows(text: str, place: str, delimiter: str, skipped: int) -> Iterator[Row]:
+    blocks = map(without_comments, _blocks(text, place))
+    lines = islice(chain.from_iterable(map(io.StringIO, blocks)), skipped, None)
+    ending = _Ending()
+    reader = csv.reader(chain(lines, ending), delimiter=delimiter, skipinitialspace=True)
+    try:
+        for entries in reader:
+            if ending.reached:
+                raise csv.Error("a quote above is never closed. Close it, or remove it")
+            yield skipped + reader.line_num, entries
+    except csv.Error as error:
+        raise InputError(f"{place}, row {skipped + reader.line_num}: {error}.") from error
+
+
+class _Ending:
+    """No lines. A reader asks for them before its last row only if a quote was left open."""
+
+    reached = False
+
+    def __iter__(self) -> Iterator[str]:
+        self.reached = True
+        return iter(())
+
+
+def _blocks(text: str, place: str) -> Iterator[str]:
+    """``text`` in pieces of whole lines. A StringIO of it all would take four bytes a letter."""
+    start = 0
+    while start < len(text):
+        end = start + _LONGEST_LINE
+        if end < len(text):
+            end = text.rfind("\n", start, end) + 1
+        if not end:
+            row = text.count("\n", 0, start) + 1
+            raise InputError(
+                f"{place}, row {row} is over {_LONGEST_LINE:,} characters long. "
+                "Give a table with one row on each line."
+            )
+        yield text[start:end]
+        start = end
