@@ -36,7 +36,7 @@ MAX_DEPTH = 1000
 """Deepest brickwork encoder."""
 
 MAX_ROWS = 3_000_000
-"""Most lines in a table of counts."""
+"""Most rows in a table of counts, blank ones included."""
 
 MAX_WORKBOOK_BYTES = 2**26
 """Largest xlsx workbook, unpacked. That is about 250,000 rows of counts."""

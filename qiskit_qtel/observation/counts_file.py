@@ -11,7 +11,7 @@ import numpy as np
 
 from qiskit_qtel.core.checks import check_type
 from qiskit_qtel.core.files import read_bytes, write_files
-from qiskit_qtel.core.text import MAX_TEXT_BYTES, decoded
+from qiskit_qtel.core.text import MAX_TEXT_BYTES
 from qiskit_qtel.fisher.receiver import OUTCOMES
 from qiskit_qtel.observation.record import COLUMNS, Record, record_columns
 from qiskit_qtel.observation.tables.columns import Column, Row, collected
@@ -95,7 +95,7 @@ def _table(path: str | os.PathLike[str]) -> tuple[Header, Iterable[Row]]:
     content = read_bytes(path, most=MAX_TEXT_BYTES)
     if is_workbook(content):
         return workbook_table(content, str(path), _HEADINGS, never_merged=["count"])
-    return text_table(decoded(content, path), str(path), _HEADINGS)
+    return text_table(content, str(path), _HEADINGS)
 
 
 def _decimal_mark(columns: Mapping[str, Column]) -> str:

@@ -55,33 +55,43 @@ def _file_edges(lines: list[Line]) -> list[Bond]:
     named = {
         str(line.values[-3]): line.values[-1]
         for line in lines
-        if _is_text(line) and line.values[-2:-1] == [Mark.KEY] and _is_nested(line.values[-1])
+        if len(line.values) > 2 and line.values[-2] is Mark.KEY and _is_nested(line.values[-1])
     }
-    if named and all(map(_is_text, lines)):  # as in TOML, or in Python's edges = [...]
+    if named and not any(map(_begins_with_cells, lines)):  # as in edges = [...]
         return _object_edges(named)
+    lists = [value for line in lines for value in _bracketed_data(line)]
+    if lists and not any(map(_begins_with_cells, lines)):  # all else is words around them
+        return _document_edges(lists[0] if len(lists) == 1 and _is_nested(lists[0]) else lists)
     body = list(dropwhile(_is_title, lines))
-    if body and _is_nested(body[0].values[-1]) and all(map(_is_title, body[1:])):
-        *before, document = body[0].values
-        if all(isinstance(word, str) for word in before):
-            return _document_edges(document)
     titles = lines[: len(lines) - len(body)]
     return _line_edges(body, titles[-1].values if titles else [])
 
 
-def _is_text(line: Line) -> bool:
-    first = line.values[0]
-    return isinstance(first, str) and cell_in(first) is None
+def _is_word(value: Any) -> bool:
+    return isinstance(value, str) and cell_in(value) is None
+
+
+def _begins_with_cells(line: Line) -> bool:
+    first, *rest = line.values
+    return cell_in(first) is not None and not any(map(_is_word, rest[:1]))
+
+
+def _bracketed_data(line: Line) -> list[Any]:
+    """What a line has in brackets, but for a title's remark such as ``(5 cells)``."""
+    bracketed = [value for value in line.values if isinstance(value, list | dict)]
+    if not _is_word(line.values[0]) or any(map(_is_pair, bracketed)):
+        return bracketed
+    return [value for value in bracketed if _is_nested(value) or not any(map(_is_word, value))]
 
 
 def _is_title(line: Line) -> bool:
     """Whether a line is words, and not a row in which a cell is damaged."""
-    words = [value for value in line.values if isinstance(value, str)]
-    if not _is_text(line) or any(re.match(r"#|[0-9]{1,3}\b", word) for word in words[:2]):
+    words = list(filter(_is_word, line.values))
+    if any(re.match(r"#|[0-9]{1,3}\b", word) for word in words[:2]):  # an error, or a date
         return False
-    if any(_is_nested(value) or _is_pair(value) for value in line.values):
-        return False
-    numbers = [value for value in line.values if isinstance(value, Real)]
-    return not numbers or len(words) > 1 or line.values[1] is Mark.KEY
+    if all(_is_word(x) or isinstance(x, Mark | list) for x in line.values):
+        return True
+    return _is_word(line.values[0]) and (len(words) > 1 or line.values[1] is Mark.KEY)
 
 
 def _is_pair(value: Any) -> bool:
@@ -98,8 +108,6 @@ def _line_edges(lines: list[Line], titles: list[Any]) -> list[Bond]:
     if lines and all(line.values[1:2] == [Mark.KEY] for line in lines):
         return neighbour_edges(map(_neighbour_list, lines))
     rows = [row for line in lines for row in _rows_on(line)]
-    if any(isinstance(line.values[0], list) for line in lines):
-        return _document_edges(rows)
     return row_edges(rows_of(_pair_columns(rows, titles)))
 
 
@@ -110,15 +118,11 @@ def _neighbour_list(line: Line) -> tuple[Any, Any]:
 
 def _rows_on(line: Line) -> list[list[Any]]:
     values = line.values
-    if values[0] is Mark.LINK and all(isinstance(value, list) for value in values[1:]):
-        values = values[1:]  # an item of a YAML list
-    if values and all(isinstance(value, list) for value in values):
-        return values
     if (pairs := linked_pairs(values)) and all(map(_is_pair, pairs)):
         return pairs
     if len(values) == 3 and (isinstance(values[2], dict) or values[2] == []):
         values = values[:2]  # networkx writes an edge's data after it, if only as {}
-    if not values or not all(isinstance(value, Real | str) for value in values):
+    if not all(isinstance(value, Real | str) for value in values):
         raise _unreadable(line)
     if len(values) == 2 and not _is_pair(values):
         raise _unreadable(line)

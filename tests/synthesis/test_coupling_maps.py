@@ -134,6 +134,9 @@ def test_forms_that_can_be_ambiguous_are_never_misread(read, bonds, weights):
         ("0-1-2-3-4-0", RING),
         ("[[0, 1]]", [(0, 1)]),
         ("(0, 1)", [(0, 1)]),
+        ("Chip 7\n[[0, 1], [1, 2]] as wired", [(0, 1), (1, 2)]),
+        ("bond (0, 1)\nbond (1, 2)", [(0, 1), (1, 2)]),
+        ("--- map ---\n0 1\n1 2", [(0, 1), (1, 2)]),
     ],
 )
 def test_rows_that_can_be_only_one_map(read, text, bonds):
@@ -153,6 +156,8 @@ def test_rows_that_can_be_only_one_map(read, text, bonds):
         ("0 1\n1 2 3\n2 3", r"\[1, 2, 3\], which is not a pair"),
         ("O 1\n1 2", "line 1 holds 'O 1'"),
         ("0-1\n2-Jan", "line 2"),
+        ("-1 -2\n0 1", "line 1"),
+        ("(0, 1)\n(x, 2)\n(2, 0)", "not a pair"),
         ("[[0, 1],\n [1, 2]", r"'\[' on line 1 is not closed"),
         ("[" * 10_000, "nested too deeply"),
         ("0 1\n" * 10_001, "the limit is 10,000"),

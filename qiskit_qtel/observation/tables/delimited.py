@@ -9,7 +9,7 @@ from itertools import chain, islice
 
 from qiskit_qtel.core.errors import InputError
 from qiskit_qtel.core.limits import MAX_ROWS
-from qiskit_qtel.core.text import without_comments
+from qiskit_qtel.core.text import decoded, without_comments
 from qiskit_qtel.observation.tables.columns import Row
 from qiskit_qtel.observation.tables.header import (
     HEADER_SEARCH,
@@ -24,13 +24,16 @@ _LONGEST_LINE = 2**17
 _HEADER_LINES = 8  # a title in quotes may be wrapped
 
 
-def text_table(text: str, place: str, headings: Sequence[Heading]) -> tuple[Header, Iterator[Row]]:
-    """The header of the table in ``text``, and the rows below it."""
-    if text.count("\n", 0, -1) > MAX_ROWS:
+def text_table(
+    content: bytes, place: str, headings: Sequence[Heading]
+) -> tuple[Header, Iterator[Row]]:
+    """The header of the table in a file's ``content``, and the rows below it."""
+    if max(map(content.count, b"\n\r")) > MAX_ROWS + 1:  # before decoding, which takes memory
         raise InputError(
             f"{place} has too many rows: the limit is {MAX_ROWS:,}. "
             "Add up equal rows, and give their number in the column count."
         )
+    text = decoded(content, place)
     lines = chain.from_iterable(map(io.StringIO, _blocks(text, place)))
     top = list(islice(lines, HEADER_SEARCH + _HEADER_LINES))
     candidates = [
