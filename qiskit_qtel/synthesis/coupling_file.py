@@ -89,6 +89,9 @@ def _is_title(line: Line) -> bool:
     words = list(filter(_is_word, line.values))
     if any(re.match(r"#|[0-9]{1,3}\b", word) for word in words[:2]):  # an error, or a date
         return False
+    ending = [value for value in line.values if value is not Mark.LINK][-2:]
+    if _is_pair(ending) or any(map(_is_pair, line.values)) or isinstance(line.values[0], list):
+        return False
     if all(_is_word(x) or isinstance(x, Mark | list) for x in line.values):
         return True
     return _is_word(line.values[0]) and (len(words) > 1 or line.values[1] is Mark.KEY)

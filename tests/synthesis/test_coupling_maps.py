@@ -156,6 +156,8 @@ def test_rows_that_can_be_only_one_map(read, text, bonds):
         ("0 1\n1 2 3\n2 3", r"\[1, 2, 3\], which is not a pair"),
         ("O 1\n1 2", "line 1 holds 'O 1'"),
         ("0-1\n2-Jan", "line 2"),
+        ("(0, 1)\n1 2\n2 0", "line 1"),
+        ("edges: 0-1\n1-2\n2-0", "line 1"),
         ("-1 -2\n0 1", "line 1"),
         ("(0, 1)\n(x, 2)\n(2, 0)", "not a pair"),
         ("[[0, 1],\n [1, 2]", r"'\[' on line 1 is not closed"),
