@@ -37,6 +37,21 @@ def dark_free_maps(sectors: list[Sector]) -> tuple[list[Sector], list[Array]]:
     return [replace(sector, rows=2 * sector.amplitudes.shape[1]) for sector in sectors], maps
 
 
+def best_dark_kraus(amplitudes: Array) -> Array:
+    """Kraus operators ``[operator, output, retained]`` with a = 1, the best λ and the best b.
+
+    What adds nothing to λ goes to output 1 here. So this is the optimum of every loss that falls
+    with a, b and λ, whenever that optimum has a = 1.
+    """
+    zero, one = amplitudes
+    dark = dark_projector(zero)
+    bright = np.eye(len(dark)) - dark
+    partner = partial_polar(zero @ dagger(bright @ one)) @ bright
+    unmatched = bright - dagger(partner) @ partner
+    coherent = np.stack([dark, partner], axis=1)
+    return np.concatenate([coherent, np.stack([np.zeros_like(dark), unmatched], axis=1)])
+
+
 def dark_projector(vacuum: Array) -> Array:
     """The projector on what the vacuum's codeword leaves in the retained cells."""
     left, values, _ = np.linalg.svd(vacuum, full_matrices=False)

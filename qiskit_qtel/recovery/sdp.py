@@ -6,6 +6,7 @@ state x and the output r. Covariance makes J block diagonal in r - charge(x).
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -14,16 +15,20 @@ from qiskit_qtel.core.errors import SolverError
 from qiskit_qtel.core.types import Array
 from qiskit_qtel.recovery.choi import charge_shifts, input_marginal, nearest_channel
 from qiskit_qtel.recovery.objectives import Objective
+from qiskit_qtel.recovery.scs import solve_with_scs
 
 if TYPE_CHECKING:
     import cvxpy as cp
 
-SCS_TOLERANCE = 1e-7
-_SCS_ITERATIONS = 100_000
+# These are relative to the loss, which reaches 257 at the usual weight.
+_TOLERANCES = (1e-7, 1e-10)
 
 
-def solve_sdp(amplitudes: Array, objective: Objective) -> Array:
-    """The Choi matrix of the best recovery, for ``amplitudes[codeword, retained, erased]``."""
+def sdp_recoveries(amplitudes: Array, objective: Objective) -> Iterator[Array]:
+    """Ever closer Choi matrices of the best recovery, for ``[codeword, retained, erased]``.
+
+    There is at least one, or a :class:`SolverError`.
+    """
     import cvxpy as cp
 
     states = amplitudes.shape[1]
@@ -41,13 +46,15 @@ def solve_sdp(amplitudes: Array, objective: Objective) -> Array:
     # The phase of λ is free (a virtual Z), so it is enough to reward its real part.
     loss = objective.loss(element(0, 0), element(1, 1), element(0, 1))
     problem = cp.Problem(cp.Minimize(loss), positive + preserves_trace)
-    problem.solve(solver=cp.SCS, eps=SCS_TOLERANCE, max_iters=_SCS_ITERATIONS)
-    if problem.status != cp.OPTIMAL:
-        raise SolverError(
-            f"SCS ended with the status {problem.status!r}, so its recovery cannot be trusted. "
-            "Try another weight, or the other solver."
-        )
-    return nearest_channel(real.value + 1j * imaginary.value)
+    remedy = "Try another weight, or the other solver."
+    for tolerance in _TOLERANCES:
+        try:
+            solve_with_scs(problem, tolerance=tolerance, result="the recovery", remedy=remedy)
+        except SolverError:
+            if tolerance == _TOLERANCES[0]:
+                raise
+            return
+        yield nearest_channel(real.value + 1j * imaginary.value)
 
 
 def _covariant_choi(states: int) -> tuple[cp.Expression, cp.Expression, list[cp.Constraint]]:

@@ -19,11 +19,11 @@ from qiskit_qtel.core.patterns import all_patterns, pattern_of, split_amplitudes
 from qiskit_qtel.core.types import Array
 from qiskit_qtel.recovery.barrier import MAX_UNKNOWNS, dual_size, solve_dual
 from qiskit_qtel.recovery.certificate import choi_gap, optimality_gap
-from qiskit_qtel.recovery.choi import transfer_of_choi
-from qiskit_qtel.recovery.dark_free import dark_free_maps
+from qiskit_qtel.recovery.choi import choi_of_kraus, transfer_of_choi
+from qiskit_qtel.recovery.dark_free import best_dark_kraus, dark_free_maps
 from qiskit_qtel.recovery.objectives import Infidelity, Objective, TangentLoss
 from qiskit_qtel.recovery.recoveries import RecoverySet, recovery_set
-from qiskit_qtel.recovery.sdp import solve_sdp
+from qiskit_qtel.recovery.sdp import sdp_recoveries
 from qiskit_qtel.recovery.sectors import Sector, cut_into_sectors, select
 from qiskit_qtel.recovery.solutions import Solution, batch_solutions, choi_solution
 from qiskit_qtel.recovery.sweep import improve, petz_maps
@@ -59,7 +59,8 @@ def solve_recoveries(
         weight: The weight of the tangent loss.
         solver: ``"sweep"`` is the batched solver. It certifies every branch to 1e-6, and hands
             any that resists to Newton's method and then to ``"sdp"``, the paper's program in
-            cvxpy. Petz and dark-free recoveries are closed forms and use neither.
+            cvxpy. With either, a :class:`QtelWarning` reports branches that stay uncertified.
+            Petz and dark-free recoveries are closed forms and use neither.
         branches: Solve only these lists of erased cells, such as ``[[0], [0, 2]]``.
 
     >>> from qiskit_qtel import w_code
@@ -89,8 +90,7 @@ def solve_recoveries(
     for code in codes:
         masks = patterns[code.cells]
         sets.append(recovery_set(code, recovery, masks, [solved[code, x] for x in masks.tolist()]))
-        if not use_sdp:
-            _warn_if_uncertified(sets[-1])
+        _warn_if_uncertified(sets[-1], use_sdp)
     return sets
 
 
@@ -158,11 +158,12 @@ def _fall_back(
     return replace(best, gap=max(objective.loss(*best.values) - floor, 0))
 
 
-def _warn_if_uncertified(recoveries: RecoverySet) -> None:
+def _warn_if_uncertified(recoveries: RecoverySet, by_sdp: bool) -> None:
     if doubtful := int(np.sum(recoveries.gap > GAP_TOLERANCE)):
+        remedy = " The sweep solver is more accurate." if by_sdp else ""
         warnings.warn(
             f"{doubtful} recoveries of {recoveries.code.name!r} are valid channels, but are only "
-            f"certified to within {recoveries.gap.max():.1e} of the least loss.",
+            f"certified to within {recoveries.gap.max():.1e} of the least loss.{remedy}",
             QtelWarning,
             stacklevel=3,
         )
@@ -170,9 +171,21 @@ def _warn_if_uncertified(recoveries: RecoverySet) -> None:
 
 def _solve_by_sdp(code: Code, pattern: int, objective: Objective) -> Solution:
     amplitudes = split_amplitudes(code.isometry, pattern)
-    choi = solve_sdp(amplitudes, objective)
-    slope = objective.slope(transfer_of_choi(choi, amplitudes)[:, None])[:, 0]
-    return choi_solution(choi, amplitudes, choi_gap(choi, amplitudes, objective), slope)
+
+    def loss(choi: Array) -> float:
+        return float(objective.loss(*transfer_of_choi(choi, amplitudes)))
+
+    # Where the optimum leaves the vacuum dark, SCS's rounding would act as false photons. The
+    # closed form is then exact, so it has the lower loss and takes the place of SCS's answer.
+    candidates = [choi_of_kraus(best_dark_kraus(amplitudes))]
+    for choi in sdp_recoveries(amplitudes, objective):
+        candidates.append(choi)
+        best = min(candidates, key=loss)
+        floor = max(loss(x) - choi_gap(x, amplitudes, objective) for x in candidates)
+        if loss(best) - floor <= GAP_TOLERANCE:
+            break
+    slope = objective.slope(transfer_of_choi(best, amplitudes)[:, None])[:, 0]
+    return choi_solution(best, amplitudes, max(loss(best) - floor, 0), slope)
 
 
 def _objective(recovery: str, weight: float) -> Objective | None:

@@ -37,7 +37,7 @@ def exact_code_retention(
 ) -> float:
     """The retention of a code that corrects up to ``corrected`` erasures and rejects the rest.
 
-    It is the same for heralded light and for real starlight, and bare storage is one cell with
+    It is the same for heralded light and for faint light, and bare storage is one cell with
     none corrected. No covariant code corrects every single erasure. ``efficiency`` is that of
     the decoding.
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from qiskit.quantum_info import Choi, diamond_norm
 
 from qiskit_qtel.core.branch_table import BranchTable, check_tables, lossless_table
 from qiskit_qtel.core.channels import choi_matrices, covariant_part, is_covariant
@@ -16,6 +15,7 @@ from qiskit_qtel.fisher.outcomes import detector_probabilities
 from qiskit_qtel.fisher.receiver import MINUS, PLUS, Receiver
 from qiskit_qtel.fisher.retention import pair_information
 from qiskit_qtel.fisher.source import Source, check_positive_probability
+from qiskit_qtel.recovery.scs import solve_with_scs
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -54,7 +54,7 @@ def half_diamond_errors(table: BranchTable) -> Array:
     check_tables(table)
     if not is_covariant(table.images):
         differences = choi_matrices(table.images - lossless_table().images)
-        return np.array([diamond_norm(Choi(x), solver="SCS", eps=1e-8) / 2 for x in differences])
+        return np.array([_half_diamond_norm(x) for x in differences])
     a, b, coherence = covariant_part(table.images)
 
     def distance(share: Array) -> Array:
@@ -120,6 +120,26 @@ def stability(table_a: BranchTable, table_b: BranchTable, *, g_max: float = 0.5)
         float(_largest_norm(np.einsum("ab,gabmn->gmn", weights, changes))),
         float(np.sum(weights * bound)),
     )
+
+
+def _half_diamond_norm(difference: Array) -> float:
+    """For the Choi matrix J of a difference of channels: the most Tr(J·W) with 0 ⪯ W ⪯ ρ ⊗ 1.
+
+    Qiskit's ``diamond_norm`` returns whatever SCS ends with, without a look at its status.
+    """
+    import cvxpy as cp
+
+    scale = np.abs(difference).max()  # SCS needs data near one
+    if scale == 0:
+        return 0.0
+    state, witness = cp.Variable((2, 2), hermitian=True), cp.Variable((4, 4), hermitian=True)
+    unit = difference / scale
+    overlap = cp.multiply(unit.real, cp.real(witness)) + cp.multiply(unit.imag, cp.imag(witness))
+    constraints = [witness >> 0, cp.kron(state, np.eye(2)) >> witness, cp.trace(state) == 1]
+    problem = cp.Problem(cp.Maximize(cp.sum(overlap)), constraints)
+    remedy = "Check that each branch of the table is a channel."
+    solve_with_scs(problem, tolerance=1e-8, result="the diamond norm", remedy=remedy)
+    return float(scale * problem.value)
 
 
 def _largest_norm(matrices: Array) -> Array:

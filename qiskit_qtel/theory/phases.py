@@ -10,9 +10,10 @@ import numpy as np
 
 from qiskit_qtel.core.branch_table import lossless_table
 from qiskit_qtel.core.checks import check_integer, check_list, check_work_point
-from qiskit_qtel.core.errors import InputError, SolverError
+from qiskit_qtel.core.errors import InputError
 from qiskit_qtel.fisher.receiver import Receiver
 from qiskit_qtel.fisher.retention import fisher_information
+from qiskit_qtel.recovery.scs import solve_with_scs
 from qiskit_qtel.theory.quantum import source_information
 
 
@@ -49,8 +50,6 @@ def robust_receiver(visibilities: Sequence[complex], *, candidates: int = 16) ->
         mixed = cp.reshape(weights @ np.reshape(each, (-1, 4)), (2, 2), order="C")
         constraints.append(mixed >> efficiency * source_information(visibility))
     problem = cp.Problem(cp.Maximize(efficiency), constraints)
-    problem.solve(solver=cp.SCS, eps=1e-9)
-    if problem.status != cp.OPTIMAL:
-        raise SolverError(f"SCS ended with the status {problem.status!r}. Try fewer candidates.")
+    solve_with_scs(problem, tolerance=1e-9, result="the design", remedy="Try fewer candidates.")
     shares = np.maximum(weights.value, 0)
     return Receiver(phases=phases.tolist(), weights=(shares / shares.sum()).tolist(), mixing=0)

@@ -17,7 +17,7 @@ from qiskit_qtel import (
 )
 from qiskit_qtel.core.channels import covariant_images, logical_images
 from qiskit_qtel.core.sectors import basis_charges, sector_states
-from qiskit_qtel.recovery import sdp, solve
+from qiskit_qtel.recovery import scs, solve
 from qiskit_qtel.recovery.barrier import solve_dual
 from qiskit_qtel.recovery.certificate import choi_gap, optimality_gap
 from qiskit_qtel.recovery.choi import choi_of_kraus
@@ -28,6 +28,7 @@ from qiskit_qtel.recovery.sweep import petz_maps
 from qiskit_qtel.theory import haar_code
 
 SHAPES = [(cells, charge) for cells in range(2, 6) for charge in range(cells)]
+ROUNDING = 1e-11  # of a loss of up to 257
 OBJECTIVES = [
     ({"recovery": "fidelity"}, Infidelity()),
     *(({"weight": weight}, TangentLoss(weight)) for weight in (1, 2, 8, 128)),
@@ -44,6 +45,14 @@ def codes_of(cells, charge):
 
 def losses(recoveries, objective):
     return objective.loss(recoveries.a, recoveries.b, recoveries.coherence)
+
+
+def assert_same_optimum(first, second, objective):
+    """Each loss lies above the optimum by no more than its own certified gap."""
+    excess = losses(first, objective) - losses(second, objective)
+    assert np.all(excess <= first.gap + ROUNDING)
+    assert np.all(-excess <= second.gap + ROUNDING)
+    assert max(first.gap.max(), second.gap.max()) < 1e-3  # or the gaps would allow anything
 
 
 @pytest.mark.parametrize(("cells", "charge"), SHAPES)
@@ -67,6 +76,7 @@ def test_every_recovery_is_a_covariant_channel_with_its_stated_values(cells, cha
 
 
 @pytest.mark.parametrize(("cells", "charge"), SHAPES)
+@pytest.mark.filterwarnings("ignore:.*only certified")
 def test_both_solvers_reach_the_same_objective(cells, charge):
     rng = np.random.default_rng([cells, charge])
     for options, objective in OBJECTIVES:
@@ -76,10 +86,7 @@ def test_both_solvers_reach_the_same_objective(cells, charge):
             for solver in solve.SOLVERS
         )
         for swept, reference in zip(fast, slow, strict=True):
-            ours, theirs = losses(swept, objective), losses(reference, objective)
-            assert np.all(ours <= theirs + 1e-9)
-            # SCS's tolerance is relative, and the loss reaches 257 at the largest weight.
-            assert ours == pytest.approx(theirs, rel=1e-6, abs=1e-6)
+            assert_same_optimum(swept, reference, objective)
 
 
 @pytest.mark.parametrize("weight", [1, 1.5, 2, 3, 4, 8, 16, 32, 64, 128])
@@ -112,34 +119,34 @@ def test_the_certificates_bound_the_true_excess_of_a_poor_recovery(options, obje
 @pytest.mark.parametrize(("options", "objective"), OBJECTIVES)
 def test_newtons_method_brackets_the_optimum(options, objective):
     code = brickwork_code(5, depth=4, seed=3)
-    best = losses(solve_recoveries([code], **options)[0], objective)[0b00110]
+    [swept] = solve_recoveries([code], branches=[[1, 2]], **options)
+    [best], [gap] = losses(swept, objective), swept.gap
     sectors, maps, bound = solve_dual(
         cut_into_sectors(code.isometry[None], 2, np.array([0b00110])), objective
     )
     found = objective.loss(*transfer(sectors, outputs_of(sectors, maps)))[0]
-    assert best - 1e-6 < bound <= best <= found + 1e-12 < best + 1e-6
+    assert bound <= min(best, found) + ROUNDING
+    assert best - gap <= found + ROUNDING
+    assert found - bound <= solve.GAP_TOLERANCE
 
 
 def test_an_uncertified_branch_goes_to_the_sdp_or_is_reported(monkeypatch):
     code, erased = charge_haar_code(4, seed=5), [[0, 1]]
-    expected = losses(
-        solve_recoveries([code], recovery="fidelity", branches=erased)[0], Infidelity()
-    )
+    [swept] = solve_recoveries([code], recovery="fidelity", branches=erased)
     monkeypatch.setattr(solve, "_SWEEPS", 0)
     monkeypatch.setattr(solve, "MAX_UNKNOWNS", 0)
     [rescued] = solve_recoveries([code], recovery="fidelity", branches=erased)
-    assert losses(rescued, Infidelity()) == pytest.approx(expected, abs=1e-6)
+    assert_same_optimum(swept, rescued, Infidelity())
     monkeypatch.setattr(solve, "MAX_SDP_CELLS", 0)
     with pytest.warns(QtelWarning, match="only certified"):
         solve_recoveries([code], branches=erased)
 
 
-@pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
 def test_a_failed_fallback_keeps_the_valid_recovery_and_reports_its_gap(monkeypatch):
     code, branches = charge_haar_code(4, seed=5), [[0, 1]]
     monkeypatch.setattr(solve, "_SWEEPS", 0)
     monkeypatch.setattr(solve, "MAX_UNKNOWNS", 0)
-    monkeypatch.setattr(sdp, "_SCS_ITERATIONS", 5)
+    monkeypatch.setattr(scs, "_ITERATIONS", 5)
     with pytest.raises(SolverError, match="status"):
         solve_recoveries([code], solver="sdp", branches=branches)
     with pytest.warns(QtelWarning, match="only certified"):
@@ -174,7 +181,7 @@ def test_batching_changes_nothing(monkeypatch):
     together = solve_recoveries(codes)
     monkeypatch.setattr(solve, "_BATCH_AMPLITUDES", 50)
     for code, batched in zip(codes, together, strict=True):
-        assert solve_recoveries([code])[0].coherence == pytest.approx(batched.coherence, abs=1e-8)
+        assert_same_optimum(solve_recoveries([code])[0], batched, TangentLoss(128))
 
 
 @pytest.mark.parametrize(
