@@ -5,16 +5,20 @@ from __future__ import annotations
 import multiprocessing
 import os
 import signal
+import sys
 import threading
+import time
 from collections.abc import Iterator
-from concurrent.futures import Executor, ProcessPoolExecutor
-from contextlib import contextmanager
+from concurrent.futures import BrokenExecutor, CancelledError, Executor, ProcessPoolExecutor
+from contextlib import contextmanager, suppress
+from typing import Any
 
 from qiskit_qtel.core.checks import check_integer
 from qiskit_qtel.core.errors import InputError
 from qiskit_qtel.core.threads import THREAD_VARIABLES
 
 _CONNECT_SECONDS = 10
+_DESERTED_SECONDS = 60.0
 
 
 @contextmanager
@@ -43,7 +47,11 @@ def local_workers(workers: int) -> Iterator[Executor]:
 
 @contextmanager
 def dask_workers(address: str) -> Iterator[Executor]:
-    """The workers of the Dask scheduler at ``address``. Each must have this package installed."""
+    """The workers of the Dask scheduler at ``address``. Each must have this package installed.
+
+    Dask hands the work of a worker that dies to the others. If the last one dies and none joins
+    within a minute, the work is cancelled.
+    """
     try:
         from distributed import Client
     except ImportError as error:
@@ -59,7 +67,48 @@ def dask_workers(address: str) -> Iterator[Executor]:
             "give its address as tcp://HOST:PORT."
         ) from error
     with client:
-        yield client.get_executor(pure=False)
+        executor, finished = client.get_executor(pure=False), threading.Event()
+        watch = threading.Thread(
+            target=_cancel_if_deserted, args=(client, executor, finished), daemon=True
+        )
+        watch.start()
+        try:
+            yield executor
+        finally:
+            finished.set()
+
+
+def loss_of_workers(error: BaseException) -> str | None:
+    """What happened and what to do, if ``error`` means that an executor lost its workers."""
+    if isinstance(error, BrokenExecutor):
+        return (
+            "a worker process died. If memory ran out, use fewer workers. A script that starts "
+            'workers needs the guard if __name__ == "__main__"'
+        )
+    if "distributed" in sys.modules:
+        from distributed import KilledWorker
+        from distributed.comm import CommClosedError
+
+        if isinstance(error, KilledWorker):
+            return "each Dask worker that took one of the samples died. Give them more memory"
+        if isinstance(error, CommClosedError):
+            return "the connection to the Dask cluster broke. Check that it is running"
+    if isinstance(error, CancelledError):
+        return "the cluster lost its workers or its scheduler. Check that they are running"
+    return None
+
+
+def _cancel_if_deserted(client: Any, executor: Executor, finished: threading.Event) -> None:
+    """Dask itself would wait for ever. A cluster that has yet to get a worker may take its time."""
+    last_seen = None
+    with suppress(OSError, RuntimeError, CancelledError):  # a lost scheduler cancels all by itself
+        while not finished.is_set():
+            if client.nthreads():
+                last_seen = time.monotonic()
+            elif last_seen is not None and time.monotonic() - last_seen > _DESERTED_SECONDS:
+                executor.shutdown(wait=False)
+                return
+            finished.wait(_DESERTED_SECONDS / 20)
 
 
 def _follow_parent() -> None:

@@ -11,9 +11,11 @@ from typing import Any
 import numpy as np
 
 from qiskit_qtel.core.checks import check_choice, check_integer, check_progress, check_type
+from qiskit_qtel.core.errors import QtelError
 from qiskit_qtel.core.files import document, json_text
 from qiskit_qtel.core.seeds import seed_sequence
 from qiskit_qtel.core.types import Progress
+from qiskit_qtel.studies.executors import loss_of_workers
 from qiskit_qtel.studies.paper import (
     all_patterns,
     closed_forms,
@@ -79,6 +81,12 @@ def reproduce(
         force: Start anew in a folder that holds a run with other settings, instead of refusing.
         progress: Called with the number of samples done and their total.
 
+    Returns:
+        Every row, and the data of the figures.
+
+    Raises:
+        QtelError: If the executor loses its workers. The finished samples stay in ``folder``.
+
     >>> reproduce(["closed-forms"]).rows[0].agrees
     True
     """
@@ -97,14 +105,20 @@ def reproduce(
     every = [job for listed in jobs.values() for job in listed]
     saved = {job: None if store is None else store.load(_name(job)) for job in every}
     missing = [job for job in every if saved[job] is None]
-    report(len(every) - len(missing), len(every))
-    for left, (job, sample) in enumerate(
-        _computed(missing, seed, executor), start=1 - len(missing)
-    ):
-        saved[job] = sample
-        if store is not None:
-            store.save(_name(job), sample)
-        report(len(every) + left, len(every))
+    done = len(every) - len(missing)
+    report(done, len(every))
+    try:
+        for job, sample in _computed(missing, seed, executor):
+            saved[job] = sample
+            if store is not None:
+                store.save(_name(job), sample)
+            done += 1
+            report(done, len(every))
+    except Exception as error:
+        cause = loss_of_workers(error)
+        if cause is None:
+            raise
+        raise QtelError(f"{cause}. {_what_is_kept(done, len(every), folder)}") from error
 
     rows, curves = [], {}
     for study in chosen:
@@ -129,8 +143,24 @@ def _computed(
         yield from ((job, _compute(*job, seed)) for job in jobs)
         return
     futures = {executor.submit(_compute, *job, seed): job for job in jobs}
+    lost = None
     for future in as_completed(futures):
-        yield futures[future], future.result()
+        try:
+            sample = future.result()
+        except Exception as error:
+            if loss_of_workers(error) is None:
+                raise
+            lost = error  # other workers' samples may still arrive, and are worth keeping
+        else:
+            yield futures[future], sample
+    if lost is not None:
+        raise lost
+
+
+def _what_is_kept(done: int, total: int, folder: str | os.PathLike[str] | None) -> str:
+    if folder is None:
+        return "No samples were saved: give a folder (--out) to make a run resumable."
+    return f"{done} of {total} samples are saved in {folder}. Repeat the run to resume it."
 
 
 def _compute(ensemble: Ensemble, index: int, seed: int) -> Any:
