@@ -11,6 +11,7 @@ families = {
     "charge-Haar": [charge_haar_code(seed=seed) for seed in range(60)],
 }
 print(f"The SDP is timed on {SAMPLED} of the 60 encoders, and scaled up.")
+print("Both solvers run until each branch is certified to 1e-6.")
 slow = {name: sdp_seconds_per_encoder(codes[:SAMPLED]) for name, codes in families.items()}
 for name, codes in families.items():
     fast, solved = timed(lambda codes=codes: solve_recoveries(codes), repeats=7)

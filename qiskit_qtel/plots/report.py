@@ -18,8 +18,13 @@ b { font-size: 1.3rem; } img { max-width: 100%; }
 
 _RULES = (
     "A random row agrees if it lies within three combined standard errors: ours, and ours rescaled "
-    "to the paper's sample size. A deterministic row agrees to the printed digits, or to 1e-5. "
-    "An improved row is better than the paper's because the circuits are shorter."
+    "to the paper's sample size. A deterministic row agrees to the printed digits, or to one part "
+    "in 100,000. A ratio near 1 is judged by its distance from 1.",
+    "An improved row is better than the paper's, but no better than the shortest circuits that "
+    "light cones allow could make it. Beyond that it differs. Decoding depths are counted as in "
+    "the paper: in pairs of layers, even if the second is empty.",
+    "The count leaves out rows that hold by construction, that repeat other rows, or that check "
+    "only this package. A row that differs is always counted.",
 )
 
 
@@ -30,7 +35,7 @@ def html_report(reproduction: Reproduction, figures: Mapping[str, bytes]) -> str
     paragraphs = (
         "J. Sheng, Protecting Astronomical Interferometry through Quantum-Memory Scrambling.",
         reproduction.summary,
-        _RULES,
+        *_RULES,
         f"Seed {reproduction.seed}; samples {samples}; {versions}.",
     )
     parts = [

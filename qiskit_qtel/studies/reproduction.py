@@ -9,7 +9,16 @@ from typing import Any
 
 from qiskit_qtel.core.display import ShownAsTable, Table
 from qiskit_qtel.core.files import document
-from qiskit_qtel.studies.rows import AGREES, DIFFERS, IMPROVED, NEW, Row
+from qiskit_qtel.studies.rows import (
+    AGREES,
+    BY_CONSTRUCTION,
+    DIFFERS,
+    IMPROVED,
+    NEW,
+    REPEAT,
+    SELF_CHECK,
+    Row,
+)
 from qiskit_qtel.studies.study import Curves
 
 _CLOSING_NOTE = (
@@ -35,11 +44,14 @@ class Reproduction(ShownAsTable):
 
     @property
     def summary(self) -> str:
-        """How many rows agree, differ, improve on the paper, or are new."""
-        counts = Counter(row.status for row in self.rows)
+        """How many rows agree, differ, improve on the paper, are new, or are not counted."""
+        counts = Counter(row.uncounted or row.status for row in self.rows)
+        tests = counts[AGREES] + counts[DIFFERS] + counts[IMPROVED]
         summary = (
-            f"Of {len(self.rows)} rows, {counts[AGREES]} agree with the paper, {counts[DIFFERS]} "
-            f"differ, {counts[IMPROVED]} improve on it and {counts[NEW]} are new."
+            f"Of {tests} rows that test the paper, {counts[AGREES]} agree, {counts[DIFFERS]} "
+            f"differ and {counts[IMPROVED]} improve on it. Not counted: {counts[NEW]} new, "
+            f"{counts[BY_CONSTRUCTION]} true by construction, {counts[REPEAT]} repeated and "
+            f"{counts[SELF_CHECK]} checking only this package."
         )
         if self.samples is not None and self.samples < 8:
             summary += " With so few samples, standard errors are rough and rows differ by chance."
@@ -51,7 +63,7 @@ class Reproduction(ShownAsTable):
             {"studies": list(self.curves), "samples": self.samples},
             self.seed,
             light="heralded",
-            rows=[asdict(row) | {"agrees": row.agrees} for row in self.rows],
+            rows=[_entry(row) for row in self.rows],
             summary=self.summary,
             curves=self.curves,
         )
@@ -83,10 +95,34 @@ def rows_table(
     entries = [
         [
             row.quantity,
-            *("-" if value is None else f"{value:.6g}" for value in (row.paper, row.ours)),
+            _shown(row.paper),
+            _shown(row.ours),
             f"{row.standard_error:.2g}" if row.standard_error > 1e-14 else "",
-            row.status + (f" [{marks[row.note]}]" if row.note in marks else ""),
+            _shown_status(row, marks),
         ]
         for row in rows
     ]
     return Table(title, ("quantity", "paper", "ours", "± error", "status"), entries, notes)
+
+
+def _entry(row: Row) -> dict[str, Any]:
+    """The order of the keys is that of the columns of ``rows.csv``, which must not move."""
+    fields = asdict(row)
+    uncounted = fields.pop("uncounted")
+    return fields | {"agrees": row.agrees, "uncounted": uncounted}
+
+
+def _shown(value: float | None) -> str:
+    """Six digits, or ten where six would hide a small effect on a ratio."""
+    if value is None:
+        return "-"
+    return f"{value:.10g}" if abs(value - 1) < 1e-5 else f"{value:.6g}"
+
+
+def _shown_status(row: Row, marks: Mapping[str, int]) -> str:
+    status = row.status
+    if row.uncounted:
+        status += f" ({row.uncounted})"
+    if row.note in marks:
+        status += f" [{marks[row.note]}]"
+    return status

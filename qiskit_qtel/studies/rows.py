@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 
 import numpy as np
@@ -14,7 +14,11 @@ from qiskit_qtel.studies.bootstrap import Statistic, percentile_interval
 
 AGREES, DIFFERS, IMPROVED, NEW = "agrees", "differs", "improved", "new"
 
-_EXACT_TOLERANCE = 1e-5
+# Why a row is left out of the count.
+BY_CONSTRUCTION, REPEAT, SELF_CHECK = "by construction", "repeat", "self-check"
+
+_RELATIVE_TOLERANCE = 1e-5  # the paper's solver leaves errors of this order
+_ROUNDING = 1e-10
 _STATISTIC_DRAWS = 1000
 
 
@@ -29,8 +33,13 @@ class Row:
         ours: The recomputed value.
         standard_error: That of ``ours``; 0 if it is deterministic.
         status: ``"agrees"``, ``"differs"``, ``"improved"`` where shorter circuits do better than
-            the paper's, or ``"new"`` where there is nothing to compare with.
+            the paper's but no better than the shortest possible, or ``"new"`` where there is
+            nothing to compare with.
         note: What a reader should know about this row.
+        uncounted: Why the summary does not count this row as a test of the paper:
+            ``"by construction"`` if it follows from the set-up, ``"repeat"`` if other rows test the
+            same printed value, or ``"self-check"`` if the paper has no such test. It is empty for
+            all others, and for every row that differs.
     """
 
     study: str
@@ -40,6 +49,7 @@ class Row:
     standard_error: float
     status: str
     note: str = ""
+    uncounted: str = ""
 
     @property
     def agrees(self) -> bool | None:
@@ -47,28 +57,50 @@ class Row:
         return {AGREES: True, DIFFERS: False}.get(self.status)
 
 
+@dataclass(frozen=True)
+class Best:
+    """The value that the shortest possible circuits would give, and which way is better."""
+
+    value: float
+    more_is_better: bool = False
+
+    def explains(self, paper: float, ours: float) -> bool:
+        """Whether ``ours`` is better than the paper's value, but no better than this one."""
+        if self.more_is_better:
+            return paper < ours <= self.value + _ROUNDING
+        return self.value - _ROUNDING <= ours < paper
+
+
 @dataclass
 class Sheet:
-    """Collects the rows of one study. Printed values are strings, so their digits are known."""
+    """Collects the rows of one study. Printed values are strings, so their digits are known.
+
+    Only a row that is given its :class:`Best` value can be improved.
+    """
 
     study: str
     seed: Seed
     rows: list[Row] = field(default_factory=list)
 
-    def exact(self, quantity: str, paper: str, ours: float, note: str = "") -> None:
-        """A deterministic value, which agrees to the printed digits or to 1e-5."""
-        self._add(quantity, paper, ours, 0, _matches_digits(paper, ours), note)
+    def exact(
+        self, quantity: str, paper: str, ours: float, note: str = "", *, baseline: float = 0.0
+    ) -> None:
+        """A deterministic value, which agrees to the printed digits or to one part in 1e5.
+
+        If the value is a small effect on top of ``baseline``, that part is taken of the effect.
+        """
+        self._add(quantity, paper, ours, 0, _matches_digits(paper, ours, baseline), note)
 
     def count(
         self,
         quantity: str,
         paper: int,
         ours: int,
-        better: int = 0,
         *,
+        best: Best | None = None,
         samples: tuple[int, int] = (0, 0),
     ) -> None:
-        """A whole number. ``better`` is +1 or -1 if more or less would be an improvement.
+        """A whole number, which agrees only if it is equal.
 
         A count that depends on the sample size is only compared if ``samples``, ours and the
         paper's, are equal.
@@ -76,12 +108,11 @@ class Sheet:
         if samples[0] != samples[1]:
             self.new(quantity, ours, note=f"The paper has {paper}, from {samples[1]} samples.")
             return
-        improved = better * (ours - paper) > 0
-        self._add(quantity, str(paper), ours, 0, ours == paper, improved=improved)
+        self._add(quantity, str(paper), ours, 0, ours == paper, best=best)
 
     def at_most(self, quantity: str, limit: str, ours: float) -> None:
-        """A value that the paper requires to stay below ``limit``."""
-        self._add(f"{quantity} (upper limit)", limit, ours, 0, ours <= float(limit))
+        """An error that the paper requires to stay below ``limit``."""
+        self._add(f"{quantity} (upper limit)", limit, ours, 0, 0 <= ours <= float(limit))
 
     def random(
         self,
@@ -91,7 +122,7 @@ class Sheet:
         paper_samples: int,
         statistic: Statistic | None = None,
         *,
-        better: int = 0,
+        best: Best | None = None,
         note: str = "",
     ) -> None:
         """A mean or ``statistic`` over clusters, which agrees within three combined errors.
@@ -109,8 +140,7 @@ class Sheet:
             return
         combined = error * math.sqrt(1 + len(values) / paper_samples)
         agrees = abs(ours - float(paper)) <= 3 * combined or _matches_digits(paper, ours)
-        improved = not agrees and better * (ours - float(paper)) > 0
-        self._add(quantity, paper, ours, error, agrees, note, improved=improved)
+        self._add(quantity, paper, ours, error, agrees, note, best=best)
 
     def ratio(
         self,
@@ -133,6 +163,13 @@ class Sheet:
         value = None if ours is None else float(ours)
         self.rows.append(Row(self.study, quantity, None, value, float(error), NEW, note))
 
+    def leave_out(self, reason: str, *quantities: str) -> None:
+        """Keep these rows out of the count. One that differs stays in, so that it is seen."""
+        places = {row.quantity: place for place, row in enumerate(self.rows)}
+        for place in (places[quantity] for quantity in quantities):
+            if self.rows[place].status in (AGREES, IMPROVED):
+                self.rows[place] = replace(self.rows[place], uncounted=reason)
+
     def _add(
         self,
         quantity: str,
@@ -142,15 +179,21 @@ class Sheet:
         agrees: bool,
         note: str = "",
         *,
-        improved: bool = False,
+        best: Best | None = None,
     ) -> None:
-        status = IMPROVED if improved else AGREES if agrees else DIFFERS
+        if agrees:
+            status = AGREES
+        elif best is not None and best.explains(float(paper), ours):
+            status = IMPROVED
+        else:
+            status = DIFFERS
         numbers = float(paper), float(ours), float(error)
         self.rows.append(Row(self.study, quantity, *numbers, status, note))
 
 
-def _matches_digits(paper: str, ours: float) -> bool:
+def _matches_digits(paper: str, ours: float, baseline: float = 0.0) -> bool:
     """A whole number such as "1" is exact, and not a rounding of anything from 0.5 to 1.5."""
     exponent = int(Decimal(paper).as_tuple().exponent)
     half_digit = 0.5 * 10.0**exponent if exponent < 0 else 0
-    return bool(abs(ours - float(paper)) <= max(half_digit, _EXACT_TOLERANCE))
+    share_of_effect = _RELATIVE_TOLERANCE * abs(float(paper) - baseline)
+    return bool(abs(ours - float(paper)) <= max(half_digit, share_of_effect, _ROUNDING))

@@ -16,7 +16,7 @@ from qiskit_qtel.recovery.recoveries import solved_table
 from qiskit_qtel.recovery.solve import solve_recoveries
 from qiskit_qtel.studies.bootstrap import max_t_interval
 from qiskit_qtel.studies.positions import Pair
-from qiskit_qtel.studies.rows import Sheet
+from qiskit_qtel.studies.rows import BY_CONSTRUCTION, REPEAT, Best, Sheet
 from qiskit_qtel.studies.study import Curves, Ensemble, Sample, Samples, Study
 from qiskit_qtel.synthesis.assembly import gate_count, gate_depth
 from qiskit_qtel.synthesis.encoder import compile_encoder
@@ -32,6 +32,9 @@ _PRINTED = {
     "charge-haar": "0.8624 0.6894 0.5069 0.3387 0.2021",
     "dicke": "0.7302 0.5441 0.4188 0.3337 0.2717",
 }
+# The input needs 4 gates in 4 layers to reach the far cell. A generic pair of codewords also has 37
+# real parameters, of which a gate sets 5.
+_LEAST_DEPTH, _FEWEST_GATES = 4, {"charge-haar": 8, "dicke": 4}
 _CONTRASTS = (
     ("L=2", "L=7", "0.052140"),
     ("L=2", "charge-haar", "0.054533"),
@@ -62,9 +65,9 @@ def analyse_retention(sheet: Sheet, samples: Samples) -> Curves:
                 sheet.exact(f"{name}, p={p}", paper, fixed[i])
     gain = (samples["L=2"] - samples["L=10"])[:, _PRIMARY]
     sheet.random("L=2 − L=10, paired, p=0.3", "0.061747", gain, _PAIRS)
-    starlight = samples["L=2 starlight"][:, _PRIMARY]
-    note = "Not heralded. Bare storage keeps 0.49 here too."
-    sheet.random("L=2, p=0.3, real starlight at ε=0.01", None, starlight, _PAIRS, note=note)
+    faint = samples["L=2 starlight"][:, _PRIMARY]  # saved samples fix this name
+    note = "Not heralded, and far brighter than any star. Bare storage keeps 0.49 here too."
+    sheet.random("L=2, p=0.3, laboratory source at ε=0.01", None, faint, _PAIRS, note=note)
     return {}
 
 
@@ -75,14 +78,22 @@ def analyse_resources(sheet: Sheet, families: Samples, haar: Samples) -> Curves:
         circuit = _brickwork(depth, sheet.seed)[0].circuit
         sheet.count(f"L={depth}: depth", depth, gate_depth(circuit))
         sheet.count(f"L={depth}: gates per node", 2 * depth, gate_count(circuit))
+        sheet.leave_out(BY_CONSTRUCTION, f"L={depth}: depth", f"L={depth}: gates per node")
         sheet.random(f"L={depth}: retention, p=0.3", paper, primary[f"L={depth}"], _PAIRS)
     for name, compiled in (("charge-haar", haar), ("dicke", dicke)):
         primary[name] = np.asarray(compiled["retention"])[..., _PRIMARY]
-        sheet.count(f"{name}: largest depth", 7, np.max(compiled["depth"]), better=-1)
-        sheet.count(f"{name}: most gates per node", 14, np.max(compiled["gates"]), better=-1)
+        fewest = Best(_FEWEST_GATES[name])
+        sheet.count(f"{name}: largest depth", 7, np.max(compiled["depth"]), best=Best(_LEAST_DEPTH))
+        sheet.count(f"{name}: most gates per node", 14, np.max(compiled["gates"]), best=fewest)
         for quantity, limit in (("infidelity", "1e-10"), ("distance", "1e-5"), ("change", "1e-5")):
             label = "change in retention" if quantity == "change" else quantity
             sheet.at_most(f"{name}: largest {label}", limit, np.max(compiled[quantity]))
+        # The compiler returns no encoder beyond these two limits.
+        sheet.leave_out(
+            BY_CONSTRUCTION,
+            f"{name}: largest infidelity (upper limit)",
+            f"{name}: largest distance (upper limit)",
+        )
     sheet.random("charge-haar: retention, p=0.3", "0.506859", primary["charge-haar"], _PAIRS)
     sheet.exact("dicke: retention, p=0.3", "0.418808", float(primary["dicke"]))
 
@@ -93,6 +104,11 @@ def analyse_resources(sheet: Sheet, families: Samples, haar: Samples) -> Curves:
     for i, (first, second, paper) in enumerate(_CONTRASTS):
         note = f"Simultaneous 95% interval [{interval.low[i]:.4g}, {interval.high[i]:.4g}]."
         sheet.random(f"{first} − {second}, p=0.3", paper, contrasts[:, i], _PAIRS, note=note)
+    sheet.leave_out(
+        REPEAT,
+        *(f"{name}: retention, p=0.3" for name in ("L=2", "L=10", "charge-haar", "dicke")),
+        *(f"{name} − dicke, p=0.3" for name in ("L=2", "L=7")),  # a retention, less a constant
+    )
     return {}
 
 

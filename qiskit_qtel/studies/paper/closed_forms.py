@@ -9,7 +9,7 @@ import numpy as np
 from qiskit_qtel.core.branch_table import lossless_table
 from qiskit_qtel.fisher.receiver import Receiver
 from qiskit_qtel.fisher.retention import fisher_information
-from qiskit_qtel.studies.rows import Sheet
+from qiskit_qtel.studies.rows import BY_CONSTRUCTION, Sheet
 from qiskit_qtel.studies.study import Curves, Study
 from qiskit_qtel.theory.quantum import NOMINAL_VISIBILITY, source_information
 from qiskit_qtel.workflow.envelope import Envelope
@@ -32,6 +32,11 @@ def analyse(sheet: Sheet) -> Curves:
         entries = zip(("RR", "RI", "II"), printed.split(), matrix[np.triu_indices(2)], strict=True)
         for label, paper, ours in entries:
             sheet.exact(f"lossless {name}, {label}", paper, ours)
+    sheet.leave_out(
+        BY_CONSTRUCTION,
+        *(f"lossless QFI without a reference, {label}" for label in ("RR", "RI", "II")),
+        "lossless two-phase CFI, RI",  # each phase measures one axis
+    )
 
     envelope = Envelope(encoded=0.558045, bare=0.49, depth=2 + 5.0976, layer_time=0.005)
     sheet.exact("γ_crit from the paper's inputs", "0.878065", envelope.critical_rate or math.nan)

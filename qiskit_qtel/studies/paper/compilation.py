@@ -15,10 +15,12 @@ from qiskit_qtel.core.seeds import seed_sequence
 from qiskit_qtel.core.types import Array
 from qiskit_qtel.fisher.retention import retention_curve
 from qiskit_qtel.recovery.solve import solve_recoveries
-from qiskit_qtel.studies.rows import Sheet
+from qiskit_qtel.studies.paper.shortest import in_layer_pairs, shortest_recoveries
+from qiskit_qtel.studies.rows import BY_CONSTRUCTION, REPEAT, SELF_CHECK, Best, Sheet
 from qiskit_qtel.studies.study import Curves, Ensemble, Sample, Samples, Study, band
 from qiskit_qtel.synthesis.branches import ACCEPTED_RESIDUAL
 from qiskit_qtel.synthesis.node import compile_nodes
+from qiskit_qtel.workflow.envelope import parallel_depth
 
 CELLS, PAIRS = 5, 30
 ERASURES = tuple(round(0.05 * step, 2) for step in range(1, 11))
@@ -35,44 +37,113 @@ _RATIOS = (
     ("compressed", "exact", "1.000000004"),
     ("compiled", "exact", "0.999999995"),
 )
+_PRECISION = (
+    "It is the distance from 1 that is compared. In the paper and here, it measures the precision "
+    "of a solver and a compiler."
+)
+_LAYER_PAIRS = (
+    "Depths are counted as in the paper: in pairs of layers, even if the second is empty."
+)
 
 
 def sample(target: str, seed: np.random.SeedSequence) -> Sample:
     """Arrays ``[node, pattern]``, with (a, b, λ) on a last axis for the three stages."""
     solved = solve_recoveries(family_pair("brickwork", seed=seed))
     nodes = compile_nodes(solved, target=target, seed=seed_sequence(seed, 2))
-    names = ["gates", "depth", "residual", "exact", "compiled"] + ["compressed"] * (
-        target == "paper"
-    )
+    names = ["gates", "depth", "residual", "exact", "compiled"]
+    if target == "paper":
+        names.append("compressed")
     return {name: [[getattr(branch, name) for branch in node] for node in nodes] for name in names}
 
 
 def analyse(sheet: Sheet, paper: Samples, logical: Samples) -> Curves:
     """The table by number of erasures is compared under the paper's own target."""
-    sizes = basis_charges(CELLS)
-    for k, printed in _PRINTED.items():
-        for name, mean, most in (("depth", *printed[:2]), ("gates", *printed[2:])):
-            values = paper[name][..., sizes == k]
-            sheet.random(f"k={k}: mean {name}", mean, values.mean(axis=(1, 2)), PAIRS, better=-1)
-            sheet.count(
-                f"k={k}: largest {name}", most, values.max(), -1, samples=(len(values), PAIRS)
-            )
+    _compare_by_erasures(sheet, paper)
     for label, samples in (("paper's target", paper), ("logical target", logical)):
-        gates, residual = samples["gates"][..., 1:], samples["residual"]
-        sheet.random(
-            f"{label}: mean gates, k=1..5", "3.51", gates.mean(axis=(1, 2)), PAIRS, better=-1
-        )
-        sheet.count(f"{label}: branches that miss", 0, int(np.sum(residual > ACCEPTED_RESIDUAL)))
-        sheet.at_most(f"{label}: largest residual", "1e-4", residual.max())
+        _compare_totals(sheet, label, samples)
+    compare_decoding_depth(sheet, "paper's target, p=0.3: expected decoding depth", paper)
 
-    curves = {stage: _curves(paper[stage]) for stage in ("exact", "compressed", "compiled")}
-    for top, bottom, printed_ratio in _RATIOS:
+    curves = {stage: pair_retentions(paper[stage]) for stage in ("exact", "compressed", "compiled")}
+    for top, bottom, printed in _RATIOS:
         least = (curves[top] / curves[bottom]).mean(axis=0).min()
-        sheet.exact(f"{top}/{bottom} retention, least over p", printed_ratio, least)
-    change = np.abs(_curves(logical["compiled"]) - _curves(logical["exact"])).max()
+        quantity = f"{top}/{bottom} retention, least over p"
+        sheet.exact(quantity, printed, least, _PRECISION, baseline=1)
+    change = np.abs(pair_retentions(logical["compiled"]) - pair_retentions(logical["exact"])).max()
     sheet.at_most("logical target: largest change in retention", "1e-5", change)
+    # The paper's way of counting layers is read from these very entries.
+    sheet.leave_out(BY_CONSTRUCTION, "k=5: mean depth", "k=5: largest depth")
+    sheet.leave_out(
+        REPEAT,
+        "k=5: largest gates",  # every code has the same circuit there
+        "paper's target: mean gates, k=1..5",  # 3.51 is the mean of the table's rows
+        "logical target: mean gates, k=1..5",
+        "paper's target: largest residual (upper limit)",  # the test by which a branch misses
+    )
+    sheet.leave_out(
+        SELF_CHECK,
+        "logical target: branches that miss",
+        "logical target: largest residual (upper limit)",
+        "logical target: largest change in retention (upper limit)",
+    )
     loss = 1e8 * (1 - curves["compiled"] / curves["compressed"])
     return {"erasures": ERASURES, "loss": band(loss, sheet.seed)}
+
+
+def compare_decoding_depth(sheet: Sheet, quantity: str, samples: Samples) -> None:
+    """The expected depth at p = 0.3 by the paper's count, and then by this package's."""
+    at = ERASURES.index(0.3)
+    counted = decoding_depths(in_layer_pairs(samples["depth"]))[:, at]
+    least = decoding_depths(shortest_costs(samples)["depth"])[:, at].mean()
+    best = Best(least) if all_accepted(samples) else None
+    sheet.random(quantity, "5.0976", counted, PAIRS, best=best, note=_LAYER_PAIRS)
+    filled = decoding_depths(samples["depth"])[:, at]
+    sheet.random(f"{quantity}, without empty layers", None, filled, PAIRS)
+
+
+def decoding_depths(depths: Array) -> Array:
+    """The slower node's expected depth ``[pair, p]``, from ``depths[pair, node, pattern]``."""
+    chances = [pattern_probabilities(all_patterns(CELLS), CELLS, p) for p in ERASURES]
+    return np.array([[parallel_depth([x, x], list(pair)) for x in chances] for pair in depths])
+
+
+def shortest_costs(samples: Samples) -> dict[str, Array]:
+    """The least ``gates`` and ``depth`` that each branch could have, by the paper's count."""
+    gates, depth = shortest_recoveries(samples["exact"], samples["compiled"])
+    return {"gates": gates, "depth": in_layer_pairs(depth)}
+
+
+def all_accepted(samples: Samples) -> bool:
+    """Whether every circuit meets its target. Otherwise being short is no improvement."""
+    return _misses(samples) == 0
+
+
+def _misses(samples: Samples) -> int:
+    return int(np.sum(~(samples["residual"] <= ACCEPTED_RESIDUAL)))
+
+
+def _compare_by_erasures(sheet: Sheet, samples: Samples) -> None:
+    costs = {"gates": samples["gates"], "depth": in_layer_pairs(samples["depth"])}
+    shortest, accepted = shortest_costs(samples), all_accepted(samples)
+    for k, printed in _PRINTED.items():
+        branches = basis_charges(CELLS) == k
+        for name, mean, most in (("depth", *printed[:2]), ("gates", *printed[2:])):
+            values, least = costs[name][..., branches], shortest[name][..., branches]
+            note = _LAYER_PAIRS if name == "depth" else ""
+            best = Best(least.mean()) if accepted else None
+            means = values.mean(axis=(1, 2))
+            sheet.random(f"k={k}: mean {name}", mean, means, PAIRS, best=best, note=note)
+            best = Best(least.max()) if accepted else None
+            sizes = len(values), PAIRS
+            sheet.count(f"k={k}: largest {name}", most, values.max(), best=best, samples=sizes)
+
+
+def _compare_totals(sheet: Sheet, label: str, samples: Samples) -> None:
+    gates = samples["gates"][..., 1:].mean(axis=(1, 2))
+    fewest = shortest_costs(samples)["gates"][..., 1:].mean()
+    best = Best(fewest) if all_accepted(samples) else None
+    sheet.random(f"{label}: mean gates, k=1..5", "3.51", gates, PAIRS, best=best)
+    sheet.count(f"{label}: branches that miss", 0, _misses(samples))
+    sheet.at_most(f"{label}: largest residual", "1e-4", samples["residual"].max())
 
 
 def tables_of(channels: Array) -> list[BranchTable]:
@@ -84,7 +155,8 @@ def tables_of(channels: Array) -> list[BranchTable]:
     ]
 
 
-def _curves(channels: Array) -> Array:
+def pair_retentions(channels: Array) -> Array:
+    """The retention ``[pair, p]``, from ``[pair, node, pattern, (a, b, λ)]``."""
     return np.array([retention_curve(tables_of(a), tables_of(b)) for a, b in channels])
 
 

@@ -8,7 +8,7 @@ from qiskit_qtel.codes.families import family_pair
 from qiskit_qtel.core.seeds import seed_sequence
 from qiskit_qtel.recovery.recoveries import solved_table
 from qiskit_qtel.recovery.solve import solve_recoveries
-from qiskit_qtel.studies.rows import Sheet
+from qiskit_qtel.studies.rows import SELF_CHECK, Sheet
 from qiskit_qtel.studies.study import Curves, Ensemble, Sample, Samples, Study
 from qiskit_qtel.theory.bounds import exact_code_retention, haar_decoupling_bound, singleton_bound
 from qiskit_qtel.theory.continuity import half_diamond_errors, stability
@@ -37,7 +37,9 @@ def sample(seed: np.random.SeedSequence) -> Sample:
 def analyse(sheet: Sheet, samples: Samples) -> Curves:
     for name in ("mean half-diamond error of a node", "true Fisher deviation", "stability bound"):
         sheet.random(f"L=2, p={_ERASURE}, |g| ≤ 0.5: {name}", None, samples[name], _PAIRS)
-    sheet.count("branch pairs that violate the stability bound", 0, samples["violations"].sum())
+    violations = "branch pairs that violate the stability bound"
+    sheet.count(violations, 0, samples["violations"].sum())
+    sheet.leave_out(SELF_CHECK, violations)
     sheet.random("Haar code, n=7, k=2: decoupling error", None, samples["decoupling"], _PAIRS)
     sheet.new("Haar code, n=7, k=2: its bound", haar_decoupling_bound(7, 2))
     benchmark = exact_code_retention(5, singleton_bound(5), _ERASURE)

@@ -16,7 +16,7 @@ from qiskit_qtel.studies.positions import (
     recovered_images,
     sld_after,
 )
-from qiskit_qtel.studies.rows import Sheet
+from qiskit_qtel.studies.rows import BY_CONSTRUCTION, REPEAT, Sheet
 from qiskit_qtel.studies.study import Curves, Ensemble, Sample, Samples, Study, band
 from qiskit_qtel.theory.scrambling import density_otoc, tangent_leakage
 
@@ -71,6 +71,8 @@ def analyse(sheet: Sheet, samples: Samples) -> Curves:
     for name, paper in (("mean QFI", "0.3455"), ("CVaR QFI", "0.1784")):
         sheet.random(f"charge-Haar: {name}", paper, samples[f"charge-Haar {name}"], _TRAJECTORIES)
         sheet.exact(f"Dicke: {name}", "0.2777", dicke[name])
+    sheet.leave_out(BY_CONSTRUCTION, "L=0: OTOC")  # there are no gates
+    sheet.leave_out(REPEAT, "Dicke: CVaR QFI")  # all positions are alike, so this is the mean
     for first, second, paper in _CORRELATIONS:
         pairs = np.stack([samples[first][:, 1:], samples[second][:, 1:]], axis=1)
         quantity = f"rank correlation within depth: {first}, {second}"

@@ -13,7 +13,7 @@ from qiskit_qtel.fisher.retention import pair_information
 from qiskit_qtel.fisher.source import Source
 from qiskit_qtel.studies.paper.closed_forms import TWO_PHASES
 from qiskit_qtel.studies.positions import recovered_images, sld_after
-from qiskit_qtel.studies.rows import Sheet
+from qiskit_qtel.studies.rows import REPEAT, Sheet
 from qiskit_qtel.studies.study import Curves, Ensemble, Sample, Samples, Study, band
 from qiskit_qtel.theory.phases import oracle_receiver, robust_receiver
 from qiskit_qtel.theory.quantum import NOMINAL_VISIBILITY, commutator_of, source_information
@@ -62,8 +62,8 @@ def analyse(sheet: Sheet, samples: Samples) -> Curves:
     for summary, paper, values in zip(
         _SUMMARIES, ("0.000632", "0.04815", "0.08786"), gains, strict=True
     ):
-        quantity, note = f"four − two phases, paired: {summary}", _TIE * (summary == "mean")
-        sheet.random(quantity, paper, values, _ENCODERS, note=note)
+        note = _TIE if summary == "mean" else ""
+        sheet.random(f"four − two phases, paired: {summary}", paper, values, _ENCODERS, note=note)
     two, four = samples["absolute"][:, :2, 1].T
     note = "The paper does not name the denominator. Ours is the lossless SSR-QFI."
     for name, paper, values in (
@@ -75,7 +75,10 @@ def analyse(sheet: Sheet, samples: Samples) -> Curves:
 
     weights = phase_weights(robust_receiver(GRID))
     for quarter, weight in enumerate(weights[::4]):
-        sheet.exact(f"robust design: weight of phase {quarter}π/4", "0.25000", weight)
+        quantity = f"robust design: weight of phase {quarter}π/4"
+        sheet.exact(quantity, "0.25000", weight)
+        if quarter > 0:  # the grid's symmetry makes the four equal
+            sheet.leave_out(REPEAT, quantity)
     sheet.exact("lossless weak commutator", "0", commutator_of(sld_after(ideal)).item())
     commutator = samples["commutator"]
     sheet.random("weak commutator: mean", "0.0710", commutator.mean(axis=1), _ENCODERS)

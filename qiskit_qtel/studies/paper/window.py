@@ -2,18 +2,31 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
 from qiskit_qtel.core.types import Array
 from qiskit_qtel.fisher.retention import retention_curve
-from qiskit_qtel.studies.bootstrap import max_t_interval
-from qiskit_qtel.studies.paper.compilation import CELLS, ERASURES, LOGICAL, PAIRS, tables_of
-from qiskit_qtel.studies.rows import Sheet
+from qiskit_qtel.studies.bootstrap import Interval, max_t_interval
+from qiskit_qtel.studies.paper.compilation import (
+    CELLS,
+    ERASURES,
+    LOGICAL,
+    PAIRS,
+    all_accepted,
+    compare_decoding_depth,
+    decoding_depths,
+    pair_retentions,
+    shortest_costs,
+    tables_of,
+)
+from qiskit_qtel.studies.paper.shortest import in_layer_pairs
+from qiskit_qtel.studies.rows import BY_CONSTRUCTION, REPEAT, Best, Sheet
 from qiskit_qtel.studies.study import Curves, Samples, Study, band
 from qiskit_qtel.theory.bounds import exact_code_retention
-from qiskit_qtel.workflow.envelope import Envelope, attenuated, parallel_depth
+from qiskit_qtel.workflow.envelope import Envelope, attenuated
 
 ATTENUATIONS = (0, 1e-4, 3e-4, 1e-3, 3e-3, 1e-2)
 LAYER_TIMES = (0, 0.001, 0.002, 0.005, 0.01, 0.02)
@@ -28,43 +41,72 @@ _PRINTED = {  # R_C, γ_crit, r_crit, G
 }
 
 
+@dataclass(frozen=True)
+class _Limits:
+    """Means for the shortest possible circuits: ``[p, e]``, ``[p]`` and ``[p, e, r]``."""
+
+    retention: Array
+    depth: Array
+    gain: Array
+
+    @classmethod
+    def of(cls, samples: Samples, unattenuated: Array, bare: Array) -> _Limits:
+        """Computed without the envelope's code, so that a fault there cannot move its own limit."""
+        shortest, columns = shortest_costs(samples), []
+        for attenuation in ATTENUATIONS:
+            channels = samples["compiled"].copy()
+            channels[..., 2] *= (1 - 2 * attenuation) ** shortest["gates"]
+            columns.append(np.minimum(pair_retentions(channels), unattenuated))
+        retention = np.stack(columns, axis=-1)
+        depth = _ENCODER_DEPTH + decoding_depths(shortest["depth"])
+        cycle = 1 + depth[..., None, None] * LAYER_TIMES
+        gain = retention[..., None] / cycle - bare[:, None, None]
+        return cls(retention.mean(axis=0), depth.mean(axis=0), gain.mean(axis=0))
+
+
 def analyse(sheet: Sheet, samples: Samples) -> Curves:
-    clusters = map(_cluster, samples["compiled"], samples["gates"], samples["depth"])
-    retention, decoding = map(np.array, zip(*clusters, strict=True))  # [pair, p, e] and [pair, p]
-    depth, bare = (
-        _ENCODER_DEPTH + decoding,
-        np.array([exact_code_retention(1, 0, p) for p in ERASURES]),
-    )
-    discounted = np.vectorize(_discounted)(
-        retention[..., None], depth[..., None, None], LAYER_TIMES
-    )
+    """Depths are counted as in the paper throughout, except in rows that say otherwise."""
+    retention = np.array(list(map(_retentions, samples["compiled"], samples["gates"])))
+    depth = _ENCODER_DEPTH + decoding_depths(in_layer_pairs(samples["depth"]))
+    filled_depth = _ENCODER_DEPTH + decoding_depths(samples["depth"])[:, _P]
+    bare = np.array([exact_code_retention(1, 0, p) for p in ERASURES])
+    discounted = _discounted(retention[..., None], depth[..., None, None], LAYER_TIMES)
     gain, throughput = (discounted / cells - bare[:, None, None] for cells in (1, CELLS))
     gains, throughputs = (max_t_interval(family, seed=sheet.seed) for family in (gain, throughput))
+    limits = _Limits.of(samples, retention[..., 0], bare)
 
-    sheet.random("p=0.3: expected decoding depth", "5.0976", decoding[:, _P], PAIRS, better=-1)
+    compare_decoding_depth(sheet, "p=0.3: expected decoding depth", samples)
+    sheet.leave_out(REPEAT, "p=0.3: expected decoding depth")
+    # Short circuits retain no more without attenuation. If that row is off, they explain no other.
+    sheet.random("p=0.3, e=0: retention", _PRINTED[0][0], retention[:, _P, 0], PAIRS)
+    explained = sheet.rows[-1].agrees and all_accepted(samples)
+
+    def best(value: float, *, more_is_better: bool) -> Best | None:
+        return Best(value, more_is_better) if explained else None
+
     for attenuation, (kept, rate, time, net) in _PRINTED.items():
         e, where = ATTENUATIONS.index(attenuation), f"p=0.3, e={attenuation:g}"
         inputs = np.column_stack([retention[:, _P, e], depth[:, _P]])
-        shorter = int(attenuation > 0)  # without attenuation, short circuits retain no more
-        sheet.random(f"{where}: retention", kept, inputs[:, 0], PAIRS, better=shorter)
-        for name, paper, better in (("γ_crit", rate, -shorter), ("r_crit", time, 1)):
+        most = limits.retention[_P, e]
+        if attenuation > 0:
+            limit = best(most, more_is_better=True)
+            sheet.random(f"{where}: retention", kept, inputs[:, 0], PAIRS, best=limit)
+        for name, paper, limit in (
+            ("γ_crit", rate, best(bare[_P] / most, more_is_better=False)),
+            ("r_crit", time, best((most / bare[_P] - 1) / limits.depth[_P], more_is_better=True)),
+        ):
             statistic = partial(_plug_in, name, bare[_P])
-            sheet.random(f"{where}: {name}", paper, inputs, PAIRS, statistic, better=better)
-        note = (
-            f"Simultaneous 95% interval [{gains.low[_P, e, _R]:.4g}, {gains.high[_P, e, _R]:.4g}]."
-        )
-        sheet.random(f"{where}, r=0.005: G", net, gain[:, _P, e, _R], PAIRS, better=1, note=note)
+            sheet.random(f"{where}: {name}", paper, inputs, PAIRS, statistic, best=limit)
+        sheet.leave_out(REPEAT, f"{where}: γ_crit")  # a constant over the retention
 
-    counts = (
-        ("cells with a certain gain", 191, gains.low > 0, 1),
-        ("cells with a certain loss", 130, gains.high < 0, -1),
-        ("p=0.3: cells with a certain gain", 19, gains.low[_P] > 0, 1),
-        ("p=0.3: cells without a mean gain", 16, gains.estimate[_P] <= 0, -1),
-        ("1/n throughput: cells with a certain gain", 0, throughputs.low > 0, 0),
-        ("1/n throughput: cells with a certain loss", 360, throughputs.high < 0, 0),
-    )
-    for quantity, printed, cells, better in counts:
-        sheet.count(quantity, printed, cells.sum(), better, samples=(len(gain), PAIRS))
+        cell, quantity = (_P, e, _R), f"{where}, r=0.005: G"
+        note = f"Simultaneous 95% interval [{gains.low[cell]:.4g}, {gains.high[cell]:.4g}]."
+        limit = best(limits.gain[cell], more_is_better=True)
+        sheet.random(quantity, net, gain[:, _P, e, _R], PAIRS, best=limit, note=note)
+        filled = _discounted(retention[:, _P, e], filled_depth, LAYER_TIMES[_R]) - bare[_P]
+        sheet.random(f"{quantity}, without empty layers", None, filled, PAIRS)
+
+    _compare_cell_counts(sheet, gains, throughputs, limits.gain if explained else None, len(gain))
     critical = [
         [
             _plug_in("r_crit", bare[p], np.column_stack([retention[:, p, e], depth[:, p]]))
@@ -85,16 +127,37 @@ def analyse(sheet: Sheet, samples: Samples) -> Curves:
     }
 
 
-def _cluster(channels: Array, gates: Array, depths: Array) -> tuple[Array, list[float]]:
+def _compare_cell_counts(
+    sheet: Sheet, gains: Interval, throughputs: Interval, most_gain: Array | None, pairs: int
+) -> None:
+    sizes, margin = (pairs, PAIRS), gains.high - gains.estimate
+    for quantity, printed, are_counted, more_is_better in (
+        ("cells with a certain gain", 191, lambda gain: gain > margin, True),
+        ("cells with a certain loss", 130, lambda gain: gain < -margin, False),
+        ("p=0.3: cells with a certain gain", 19, lambda gain: gain[_P] > margin[_P], True),
+        ("p=0.3: cells without a mean gain", 16, lambda gain: gain[_P] <= 0, False),
+    ):
+        best = None if most_gain is None else Best(are_counted(most_gain).sum(), more_is_better)
+        sheet.count(quantity, printed, are_counted(gains.estimate).sum(), best=best, samples=sizes)
+    for quantity, printed, cells in (
+        ("1/n throughput: cells with a certain gain", 0, throughputs.low > 0),
+        ("1/n throughput: cells with a certain loss", 360, throughputs.high < 0),
+    ):
+        sheet.count(quantity, printed, cells.sum(), samples=sizes)
+        sheet.leave_out(BY_CONSTRUCTION, quantity)  # R/5 ≤ 0.2, and bare storage keeps ≥ 0.25
+
+
+def _retentions(channels: Array, gates: Array) -> Array:
+    """One pair's retention ``[p, e]``."""
     tables = [tables_of(node) for node in channels]
     retention = [
         retention_curve(*([attenuated(x, gates[node], e) for x in tables[node]] for node in (0, 1)))
         for e in ATTENUATIONS
     ]
-    decoding = [parallel_depth([x.probabilities] * 2, list(depths)) for x in tables[0]]
-    return np.transpose(retention), decoding
+    return np.transpose(retention)
 
 
+@np.vectorize
 def _discounted(retention: float, depth: float, layer_time: float) -> float:
     return Envelope(encoded=retention, bare=0, depth=depth, layer_time=layer_time).net_gain
 
