@@ -83,7 +83,8 @@ def observe(**options: Any) -> None:
 def estimate(**options: Any) -> None:
     """Estimate g from a table of counts: CSV, xlsx, or a folder from qtel observe.
 
-    Its columns are erased_a, erased_b, phase, outcome_a, outcome_b and count.
+    Its columns are erased_a, erased_b, phase, outcome_a, outcome_b and, unless each row is one
+    shot, count.
 
     Without options for the apparatus, it is taken from the observation.json beside the counts.
     With any, the options must describe all of it. --code takes a folder from qtel compile.

@@ -81,7 +81,13 @@ recovery = together(
     ),
     option("--weight", "W", values.number, 128, "Weight of the tangent loss."),
     light,
-    option("--coupling", "NAME|FILE", str, "line", "line, ring, grid, full, or a file of pairs."),
+    option(
+        "--coupling",
+        "NAME|FILE",
+        str,
+        "line",
+        "line, ring, grid, full, or a file of pairs or neighbours.",
+    ),
 )
 
 simulation = together(

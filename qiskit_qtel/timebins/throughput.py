@@ -12,7 +12,7 @@ from qiskit_qtel.codes.families import bare_code
 from qiskit_qtel.core.errors import QtelWarning
 from qiskit_qtel.core.patterns import checked_erasures
 from qiskit_qtel.core.types import Array
-from qiskit_qtel.fisher.retention import WORK_POINTS
+from qiskit_qtel.fisher.retention import WORK_POINTS, checked_work_points
 from qiskit_qtel.fisher.source import check_positive_probability
 from qiskit_qtel.timebins.codes import feasible_charges
 from qiskit_qtel.timebins.information import information_per_cell, pattern_weights
@@ -51,6 +51,7 @@ def block_throughput(
     0.6595
     """
     check_code(code)
+    work_points = checked_work_points(work_points)
     erasures, bins = checked_erasures(erasures), code.isometry.shape[1] - 1
     feasible_charges(code.cells, bins, code.charge)
     check_positive_probability(mean_photons, "the mean photon number")
