@@ -73,7 +73,7 @@ def test_fisher_is_never_worse_than_any_other_recovery(family, cells, photons, m
     codes, source = family_pair(family, cells=cells, seed=2), Source(mean_photons=photons)
     pair = solve_fisher_recoveries(*codes, 0.3, source=source)
     others = [kept(solve_recoveries(codes, recovery=name), source) for name in BRANCH_RECOVERIES]
-    assert kept(pair, source) >= max(others) + margin
+    assert kept(pair, source) >= max(others) + margin - 1e-12  # a tie may round either way
     assert all(recovery.channel.is_cptp() for recovery in pair[0])
 
 
