@@ -15,6 +15,7 @@ from qiskit_qtel import (
     retention,
     solve_recoveries,
 )
+from qiskit_qtel.core.patterns import pattern_of
 from qiskit_qtel.recovery.choi import choi_of_kraus, kraus_of_choi
 from qiskit_qtel.synthesis.verification import circuit_kraus
 
@@ -36,7 +37,11 @@ def generic_cx(isometry):
 
 
 def dilation(branch):
-    kraus = kraus_of_choi(choi_of_kraus(circuit_kraus(branch.circuit, branch.output_cell)))
+    kraus = kraus_of_choi(
+        choi_of_kraus(
+            circuit_kraus(branch.circuit, branch.output_cell, pattern_of(branch.erased, 5))
+        )
+    )
     return kraus.reshape(-1, kraus.shape[2])
 
 

@@ -29,6 +29,7 @@ from qiskit_qtel.core.errors import (
     QtelWarning as QtelWarning,
     SolverError as SolverError,
 )
+from qiskit_qtel.core.instrument import Instrument as Instrument
 from qiskit_qtel.design.interruption import SearchInterrupted as SearchInterrupted
 from qiskit_qtel.design.results import Design as Design
 from qiskit_qtel.design.search import design_code as design_code
@@ -63,7 +64,10 @@ from qiskit_qtel.observation.sampling import sample_record as sample_record
 from qiskit_qtel.recovery.fisher_optimal import solve_fisher_recoveries as solve_fisher_recoveries
 from qiskit_qtel.recovery.recoveries import Recovery as Recovery, RecoverySet as RecoverySet
 from qiskit_qtel.recovery.solve import solve_recoveries as solve_recoveries
-from qiskit_qtel.simulation.engines import branch_table as branch_table
+from qiskit_qtel.simulation.engines import (
+    branch_table as branch_table,
+    node_instrument as node_instrument,
+)
 from qiskit_qtel.simulation.noise import Noise as Noise
 from qiskit_qtel.synthesis.branches import CompiledBranch as CompiledBranch
 from qiskit_qtel.synthesis.encoder import (

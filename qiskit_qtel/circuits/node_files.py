@@ -26,7 +26,7 @@ from qiskit_qtel.instructions.gate import GATE_NAME
 from qiskit_qtel.instructions.unrolling import unrolled
 from qiskit_qtel.recovery.recoveries import recovery_set
 from qiskit_qtel.recovery.solutions import Solution
-from qiskit_qtel.synthesis.branches import CompiledBranch, Transfer
+from qiskit_qtel.synthesis.branches import ACCEPTED_RESIDUAL, CompiledBranch, Transfer
 from qiskit_qtel.synthesis.coupling import coupling_map
 from qiskit_qtel.synthesis.encoder import CompiledEncoder
 from qiskit_qtel.synthesis.node import CompiledNode, miss_report
@@ -71,13 +71,13 @@ def load_node(folder: str | os.PathLike[str]) -> CompiledNode:
         encoder = load_circuit(Path(folder, content["encoder"]["file"]))
         code = Code.from_circuit(encoder, name=name)
         coupling = coupling_map(settings["coupling"], code.cells)
-        encoder = _in_memory_gates(encoder, (), coupling, content["encoder"]["file"])
+        encoder = _in_memory_gates(code.circuit, (), coupling, content["encoder"]["file"])
         entries = {pattern_of(x["erased"], code.cells): x for x in content["branches"]}
         patterns = sorted(entries)
         branches = [_loaded_branch(folder, entries[x], code, coupling) for x in patterns]
         solutions = [
-            Solution(np.array(x.exact), partial(circuit_kraus, x.circuit, x.output_cell))
-            for x in branches
+            Solution(np.array(x.exact), partial(circuit_kraus, x.circuit, x.output_cell, pattern))
+            for pattern, x in zip(patterns, branches, strict=True)
         ]
         recoveries = recovery_set(code, settings["recovery"], np.array(patterns), solutions)
     # The code is read off this encoder, so the encoder has no error.
@@ -96,7 +96,7 @@ def _loaded_branch(
     circuit = load_circuit(Path(folder, entry["file"]))
     circuit = _in_memory_gates(circuit, erased, coupling, entry["file"])
     images = logical_images(
-        circuit_kraus(circuit, output), split_amplitudes(code.isometry, pattern)
+        circuit_kraus(circuit, output, pattern), split_amplitudes(code.isometry, pattern)
     )
     a, b, coherence = covariant_part(images)
     change = np.abs(np.subtract((a, b, coherence), Transfer(**entry["compiled"]))).max()
@@ -108,13 +108,18 @@ def _loaded_branch(
         Transfer(**entry["compressed"]) if "compressed" in entry else None,
         Transfer(float(a), float(b), float(abs(coherence))),
         max(entry["residual"], float(change)),
+        entry.get("fitted", False) and change <= ACCEPTED_RESIDUAL,
+        {
+            pattern_of(x["work"], code.cells): float(x["phase"])
+            for x in entry.get("corrections", [])
+        },
     )
 
 
 def _in_memory_gates(
     circuit: QuantumCircuit, erased: tuple[int, ...], coupling: CouplingMap, file: str
 ) -> QuantumCircuit:
-    """Resets of the erased cells, then only gates that the node has."""
+    """Resets, of the erased cells at least, and then only gates that the node has."""
     if circuit.num_qubits != coupling.size():
         raise InputError(
             f"{file} has {circuit.num_qubits} qubits, but the node has {coupling.size()} cells. "
@@ -122,12 +127,14 @@ def _in_memory_gates(
         )
     plain = unrolled(circuit, whole_pairs=True)
     result = QuantumCircuit(plain.num_qubits, name=plain.name, global_phase=plain.global_phase)
-    for cell in erased:
-        result.reset(cell)
-    fresh = set(erased)
+    reset, gates = set(erased), []
+    used: set[int] = set()
     for step in plain.data:
         cells = [plain.find_bit(qubit).index for qubit in step.qubits]
-        if step.name == "barrier" or (step.name == "reset" and cells[0] in fresh):
+        if step.name == "reset" and cells[0] not in used:
+            reset.update(cells)
+            continue
+        if step.name == "barrier":
             continue
         coupled = step.name == GATE_NAME and coupling.distance(*cells) == 1
         if not coupled and step.name not in ("x", "p"):
@@ -135,18 +142,27 @@ def _in_memory_gates(
                 f"{file} holds {step.name!r} on cells {cells}, which this node cannot run. Give "
                 "number-conserving gates on coupled cells, as node_pass_manager writes them."
             )
-        result.append(step.operation, cells)
-        fresh -= set(cells)
+        gates.append((step.operation, cells))
+        used.update(cells)
+    for cell in [*erased, *sorted(reset - set(erased))]:
+        result.reset(cell)
+    for gate, cells in gates:
+        result.append(gate, cells)
     return result
 
 
 def _branch_entry(branch: CompiledBranch) -> dict[str, Any]:
-    names = ("output_cell", "gates", "depth", "residual", "accepted")
+    names = ("output_cell", "gates", "depth", "residual", "accepted", "fitted")
+    corrections = [
+        {"work": list(erased_cells(work)), "phase": phase}
+        for work, phase in branch.corrections.items()
+    ]
     stages = {name: getattr(branch, name) for name in ("exact", "compressed", "compiled")}
     return (
         {"erased": list(branch.erased), "file": _branch_file(branch)}
         | {name: getattr(branch, name) for name in names}
         | {name: values._asdict() for name, values in stages.items() if values is not None}
+        | {"corrections": corrections}
     )
 
 

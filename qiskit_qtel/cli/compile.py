@@ -5,12 +5,14 @@ from typing import Any
 import click
 
 from qiskit_qtel.cli import options as shared
+from qiskit_qtel.cli.grouped_help import GroupedCommand
 
 
-@click.command("compile")
-@shared.together(shared.code(), shared.seed, shared.erasure("0.3"), shared.recovery)
+@click.command("compile", cls=GroupedCommand)
+@shared.together(
+    shared.code(), shared.code_b, shared.erasure("0.3"), shared.apparatus, shared.layer_time
+)
 @shared.option("--target", "logical|paper", str.lower, "logical", "What a branch must reproduce.")
-@shared.output_cell
 @click.option(
     "--node",
     type=click.Choice(["A", "B"], case_sensitive=False),
@@ -21,8 +23,9 @@ from qiskit_qtel.cli import options as shared
 def compile_command(**options: Any) -> None:
     """A node's encoder and recoveries as gates.
 
-    Only the fisher recovery depends on --erasure and --mean-photons. The exit status is 1 if a
-    branch misses its target.
+    They are the circuits that qtel run simulates under the same options. For several erasure
+    probabilities, they are those of the middle one. The exit status is 1 if a branch misses its
+    target.
     """
     from qiskit_qtel.circuits import node_files
     from qiskit_qtel.cli import inputs, node_inputs, output
@@ -31,15 +34,15 @@ def compile_command(**options: Any) -> None:
     from qiskit_qtel.workflow.results import run_settings
 
     apparatus, codes = inputs.apparatus_of(options), node_inputs.codes_of(options)
-    erasure = inputs.one_erasure(options) if apparatus.recovery == "fisher" else 0.0
+    erasures = inputs.erasures_of(options)
     output.reserve(options, (node_files.MANIFEST, node_files.ENCODER, node_files.CODE))
     with output.progress_bar("Compiling branches") as progress:
         index = "AB".index(options["node"])
         node = compile_one_node(
-            codes, index, erasure, apparatus, target=options["target"], progress=progress
+            codes, index, erasures, apparatus, target=options["target"], progress=progress
         )
     settings = run_settings(codes, apparatus) | node_inputs.code_settings(options)
-    settings |= {name: options[name] for name in ("target", "node", "erasure")}
+    settings |= {name: options[name] for name in ("target", "node")} | {"erasure": erasures}
     content = node_files.manifest(node, settings, apparatus.seed)
     output.deliver(
         options,

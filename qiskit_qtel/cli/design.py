@@ -5,13 +5,14 @@ from typing import Any
 import click
 
 from qiskit_qtel.cli import options as shared
+from qiskit_qtel.cli.grouped_help import GroupedCommand
 
 
-@click.command()
-@shared.together(shared.size, shared.seed, shared.erasure("0.3"))
+@click.command(cls=GroupedCommand)
+@shared.together(shared.size, shared.erasure("0.3"))
 @shared.option("--gates", "N", int, None, "The most two-qubit gates in the encoder.")
 @shared.option("--starts", "N", int, 6, "Random starts for each charge.")
-@shared.together(shared.recovery, shared.simulation, shared.layer_time, shared.output)
+@shared.together(shared.apparatus, shared.layer_time, shared.engine, shared.output)
 def design(**options: Any) -> None:
     """Search for the best code for a memory.
 
@@ -30,7 +31,7 @@ def design(**options: Any) -> None:
     request = {name: options[name] for name in ("cells", "gates", "charge", "starts")}
     with documents.keeping_the_best(options), output.progress_bar("Searching") as progress:
         result = design_code(
-            **request, erasures=options["erasure"], apparatus=apparatus, progress=progress
+            **request, erasures=inputs.erasures_of(options), apparatus=apparatus, progress=progress
         )
     content = result.to_dict()
 

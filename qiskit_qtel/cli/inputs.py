@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Mapping
 from dataclasses import fields
 from pathlib import Path
+from statistics import fmean
 from typing import Any, TypeVar
 
 import click
@@ -36,9 +37,18 @@ def apparatus_of(options: Options) -> Apparatus:
     return _built(Apparatus, {**options, **parts})
 
 
+def erasures_of(options: Options) -> list[float]:
+    """The sweep of erasure probabilities. With one for each cell, it is their mean alone."""
+    if options["cell_erasures"] is None:
+        return checked_erasures(options["erasure"])
+    if given("erasure"):
+        raise InputError("both --erasure and --cell-erasures were given. Choose one of them.")
+    return [fmean(checked_erasures(options["cell_erasures"]))]
+
+
 def one_erasure(options: Options) -> float:
     """The erasure probability of a command that cannot take a list."""
-    erasures = checked_erasures(options["erasure"])
+    erasures = erasures_of(options)
     if len(erasures) > 1:
         raise InputError(f"--erasure is {erasures}, but this command takes one value. Give one.")
     return erasures[0]
@@ -51,9 +61,9 @@ def given(name: str) -> bool:
 
 
 def _built(kind: type[_Settings], options: Options) -> _Settings:
-    return kind(
-        **{entry.name: options[entry.name] for entry in fields(kind) if entry.name in options}
-    )
+    """An option that was left at ``None`` takes the library's default."""
+    names = [entry.name for entry in fields(kind) if options.get(entry.name) is not None]
+    return kind(**{name: options[name] for name in names})
 
 
 def _coupling(text: str) -> Coupling:

@@ -10,23 +10,19 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from qiskit_qtel.cli import options as shared, values
+from qiskit_qtel.cli.grouped_help import GroupedCommand
 
 if TYPE_CHECKING:
     from qiskit_qtel import Apparatus, Estimate, Record
     from qiskit_qtel.cli.experiment import Experiment
-    from qiskit_qtel.workflow.nodes import NodePair
+    from qiskit_qtel.workflow.pairs import NodePair
 
 _apparatus = shared.together(
-    shared.code(),
-    shared.nodes,
-    shared.seed,
-    shared.erasure("0.3"),
-    shared.recovery,
-    shared.simulation,
+    shared.code(), shared.code_b, shared.erasure("0.3"), shared.apparatus, shared.engine
 )
 
 
-@click.command()
+@click.command(cls=GroupedCommand)
 @shared.option("--visibility", "G", values.visibility, "0.3+0.4j", "The true visibility.")
 @shared.option("--shots", "N", values.whole, 1_000_000, "Attempted modes.")
 @shared.together(_apparatus, shared.output)
@@ -77,7 +73,7 @@ def observe(**options: Any) -> None:
     output.deliver(options, content, [replace(result._table(), notes=())], files, saved.NODE_FILES)
 
 
-@click.command()
+@click.command(cls=GroupedCommand)
 @click.argument("counts", type=click.Path(readable=False, path_type=Path))
 @shared.together(_apparatus, shared.output)
 def estimate(**options: Any) -> None:

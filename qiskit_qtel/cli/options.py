@@ -1,4 +1,4 @@
-"""The options that commands share."""
+"""The options that commands share, in the groups under which ``--help`` lists them."""
 
 from __future__ import annotations
 
@@ -9,13 +9,28 @@ from typing import Any
 import click
 
 from qiskit_qtel.cli import values
+from qiskit_qtel.cli.grouped_help import GroupedOption
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
+CODE, MEMORY, GATES = "Code", "Erasures and flags", "Gates and idle cells"
+RECOVERY, LIGHT, SIMULATION, OUTPUT = "Recovery", "Light and receiver", "Simulation", "Output"
 
-def option(name: str, metavar: str, kind: Any, default: Any, text: str) -> Decorator:
+
+def option(
+    name: str, metavar: str, kind: Any, default: Any, text: str, group: str = "Options"
+) -> Decorator:
     """One option that takes a value."""
-    return click.option(name, metavar=metavar, type=kind, default=default, help=text)
+    return click.option(
+        name, metavar=metavar, type=kind, default=default, help=text, cls=GroupedOption, group=group
+    )
+
+
+def switch(name: str, text: str, group: str, default: bool | None = False) -> Decorator:
+    """One option without a value."""
+    return click.option(
+        name, is_flag=True, default=default, help=text, cls=GroupedOption, group=group
+    )
 
 
 def together(*decorators: Decorator) -> Decorator:
@@ -31,87 +46,159 @@ def together(*decorators: Decorator) -> Decorator:
 
 def erasure(default: str) -> Decorator:
     """``--erasure``, whose default suits the command."""
-    return option(
-        "--erasure", "P[,P...]", values.numbers, default, "Erasure probability of a cell."
-    )
+    text = "Erasure probability of a cell."
+    return option("--erasure", "P[,P...]", values.numbers, default, text, MEMORY)
 
 
 def code(default: str | None = "brickwork") -> Decorator:
     """The options that name or load a code."""
-    families = "brickwork, charge-haar, dicke, w, bare or hamiltonian"
+    kinds = (
+        "brickwork, charge-haar, dicke, w, bare or hamiltonian; a .npy, .qpy or .qasm file; or a "
+        "folder from qtel compile."
+    )
     return together(
-        option(
-            "--code",
-            "NAME|FILE",
-            str,
-            default,
-            f"{families}; a .npy, .qpy or .qasm file; or a folder from qtel compile.",
-        ),
+        option("--code", "NAME|FILE", str, default, kinds, CODE),
         size,
-        option("--depth", "L", int, 2, "Brickwork layers, or the Hamiltonian's evolution time."),
-        option("--bit-order", "qiskit|paper", str.lower, "qiskit", "Row order of a .npy code."),
-        option("--tolerance", "X", values.number, 1e-6, "Rounding to accept in a code's file."),
+        option("--depth", "L", int, 2, "Brickwork layers, or the Hamiltonian's time.", CODE),
+        option(
+            "--bit-order", "qiskit|paper", str.lower, "qiskit", "A .npy code's row order.", CODE
+        ),
+        option("--tolerance", "X", values.number, 1e-6, "Rounding to accept in a file.", CODE),
     )
 
 
+def _numbers(group: str, *rows: tuple[str, float, str]) -> Decorator:
+    """Options that each take one number: name, default and help."""
+    return together(*(option(name, "X", values.number, x, text, group) for name, x, text in rows))
+
+
 size = together(
-    option("--cells", "N", int, 5, "Memory cells at each node."),
-    option("--charge", "Q", int, None, "Background excitations. Families use (N-1)//2."),
+    option("--cells", "N", int, 5, "Memory cells at each node.", CODE),
+    option("--charge", "Q", int, None, "Background excitations. Families use (N-1)//2.", CODE),
 )
 
-output_cell = option("--output-cell", "CELL", int, None, "Make every branch end on this cell.")
+code_b = option("--code-b", "NAME|FILE", str, None, "Node B's code, if it differs.", CODE)
 
-nodes = together(
-    option("--code-b", "NAME|FILE", str, None, "The same for node B, if it differs."), output_cell
+seed = option("--seed", "S", int, 0, "Root of all random streams.", SIMULATION)
+
+flag_errors = _numbers(
+    MEMORY,
+    ("--missed-flag", 0, "Chance that an erasure is not flagged."),
+    ("--false-flag", 0, "Chance that a good cell is flagged."),
 )
 
-seed = option("--seed", "S", int, 0, "Root of all random streams.")
-
-light = option(
-    "--mean-photons",
-    "EPS",
-    values.number,
-    None,
-    "Photons per mode; Vega gives 8e-5 on 1 m mirrors. Without it, light is heralded.",
-)
-
-recovery = together(
-    option(
-        "--recovery", "NAME", str.lower, "tangent", "tangent, fidelity, petz, dark-free or fisher."
+gate_errors = together(
+    _numbers(
+        GATES,
+        ("--gate-error", 0, "Depolarising probability of a two-qubit gate."),
+        ("--gate-dephasing", 0, "Chance of a Z error on each of a gate's cells."),
+        ("--gate-damping", 0, "Chance that an excitation decays, on each of a gate's cells."),
+        ("--gate-flip", 0, "Chance of a flip on each of a gate's cells."),
+        ("--gate-erasure", 0, "Chance that a gate erases one of its two cells."),
+        ("--idle-dephasing", 0, "Chance of a Z error in a layer without a gate."),
+        ("--idle-damping", 0, "Chance that an excitation decays in such a layer."),
+        ("--idle-flip", 0, "Chance of a flip in such a layer."),
     ),
-    option("--weight", "W", values.number, 128, "Weight of the tangent loss."),
-    light,
+    option("--storage-layers", "N", int, 1, "Idle layers between encoder and recovery.", GATES),
+)
+
+receiver = together(
+    option(
+        "--phases",
+        "A,B,...",
+        values.phases,
+        None,
+        "Reference phases, as 0.785, pi/4 or 45deg. Unless given, four.",
+        LIGHT,
+    ),
+    _numbers(
+        LIGHT,
+        ("--capture-efficiency", 1, "Chance that an arriving photon is stored."),
+        ("--reference-efficiency", 1, "Chance that the reference photon arrives."),
+        ("--reference-purity", 1, "The reference's coherence, as a share of the largest."),
+        ("--detector-efficiency", 1, "Chance that a photon is counted."),
+        ("--dark-count", 0, "Chance of a dark count per detector and mode."),
+        ("--mixing", 0.005, "The paper's uniform mixing of the detectors' record."),
+    ),
+)
+
+apparatus = together(
+    option(
+        "--cell-erasures",
+        "P0,P1,...",
+        values.numbers,
+        None,
+        "One erasure probability for each cell, in place of --erasure.",
+        MEMORY,
+    ),
+    flag_errors,
+    option(
+        "--recovery",
+        "NAME",
+        str.lower,
+        "tangent",
+        "tangent, fidelity, petz, dark-free or fisher.",
+        RECOVERY,
+    ),
+    option("--weight", "W", values.number, 128, "Weight of the tangent loss.", RECOVERY),
+    option("--output-cell", "CELL", int, None, "Make every branch end on this cell.", RECOVERY),
+    switch("--read-cells", "Read the work cells, and keep the result in the record.", RECOVERY),
+    _numbers(RECOVERY, ("--readout-error", 0, "Chance that a work cell is read wrongly.")),
+    switch(
+        "--fit/--no-fit",
+        "Fit circuits to noise and light. Unless given, up to 5 cells.",
+        RECOVERY,
+        None,
+    ),
     option(
         "--coupling",
         "NAME|FILE",
         str,
         "line",
         "line, ring, grid, full, or a file of pairs or neighbours.",
+        GATES,
     ),
+    gate_errors,
+    option(
+        "--attenuation",
+        "E",
+        values.number,
+        0,
+        "Each recovery gate scales coherence by 1-2E.",
+        GATES,
+    ),
+    option(
+        "--mean-photons",
+        "EPS",
+        values.number,
+        None,
+        "Photons per mode; Vega gives 8e-5 on 1 m mirrors. Without it, light is heralded.",
+        LIGHT,
+    ),
+    receiver,
+    seed,
 )
 
-simulation = together(
-    option("--engine", "aer|exact", str.lower, None, "Aer up to 7 cells, unless given."),
-    click.option(
-        "--compile/--no-compile", default=None, help="Unless given, Aer compiles up to 5 cells."
+engine = together(
+    option(
+        "--engine", "aer|exact", str.lower, None, "Aer up to 7 cells, unless given.", SIMULATION
     ),
-    option("--gate-error", "X", values.number, 0, "Depolarising probability of a two-qubit gate."),
-    option("--missed-flag", "X", values.number, 0, "Chance that an erasure is not flagged."),
-    option("--false-flag", "X", values.number, 0, "Chance that a good cell is flagged."),
-    option("--detector-efficiency", "X", values.number, 1, "Chance that a photon is counted."),
-    option("--dark-count", "X", values.number, 0, "Chance of a dark count per detector and mode."),
-    option("--mixing", "X", values.number, 0.005, "The paper's uniform readout mixing."),
-    option("--attenuation", "E", values.number, 0, "Each recovery gate scales coherence by 1-2E."),
+    switch("--compile/--no-compile", "Unless given, Aer compiles up to 5 cells.", SIMULATION, None),
 )
 
 layer_time = option(
-    "--layer-time", "R", values.number, 0, "Time of a gate layer, as a share of a bare cycle."
+    "--layer-time", "R", values.number, 0, "A gate layer's time, as a share of a bare cycle.", GATES
 )
 
 output = together(
     option(
-        "--out", "DIR", click.Path(readable=False, path_type=Path), None, "Save the results here."
+        "--out",
+        "DIR",
+        click.Path(readable=False, path_type=Path),
+        None,
+        "Save the results here.",
+        OUTPUT,
     ),
-    click.option("--force", is_flag=True, help="Replace older results in that folder."),
-    click.option("--json", is_flag=True, help="Print one JSON document instead of a table."),
+    switch("--force", "Replace older results in that folder.", OUTPUT),
+    switch("--json", "Print one JSON document instead of a table.", OUTPUT),
 )

@@ -8,11 +8,12 @@ from typing import Any
 import click
 
 from qiskit_qtel.cli import options as shared
+from qiskit_qtel.cli.grouped_help import GroupedCommand
 
 _FILES = ("results.json", "rows.csv", "report.html")
 
 
-@click.command()
+@click.command(cls=GroupedCommand)
 @click.argument("studies", metavar="[STUDY]...", nargs=-1)
 @shared.option("--samples", "N", int, None, "Samples per ensemble. Unless given, the paper's.")
 @shared.option("--workers", "N", int, None, "Use N local processes.")

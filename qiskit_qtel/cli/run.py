@@ -5,12 +5,20 @@ from typing import Any
 import click
 
 from qiskit_qtel.cli import options as shared
+from qiskit_qtel.cli.grouped_help import GroupedCommand
 
 
-@click.command()
-@shared.together(shared.code(), shared.nodes, shared.seed, shared.erasure("0.1,0.2,0.3,0.4,0.5"))
-@shared.together(shared.recovery, shared.simulation, shared.layer_time)
-@shared.option("--samples", "N", int, None, "Sample N erasure patterns. Automatic past 11 cells.")
+@click.command(cls=GroupedCommand)
+@shared.together(shared.code(), shared.code_b, shared.erasure("0.1,0.2,0.3,0.4,0.5"))
+@shared.together(shared.apparatus, shared.layer_time, shared.engine)
+@shared.option(
+    "--samples",
+    "N",
+    int,
+    None,
+    "Sample N erasure patterns. Automatic past 11 cells.",
+    shared.SIMULATION,
+)
 @shared.output
 def run(**options: Any) -> None:
     """Retention of a code, beside bare storage."""
@@ -22,7 +30,7 @@ def run(**options: Any) -> None:
     output.reserve(options, documents.RUN_FILES)
     with output.progress_bar("Compiling branches") as progress:
         result = run_telescope(
-            *nodes, erasures=options["erasure"], apparatus=apparatus, progress=progress
+            *nodes, erasures=inputs.erasures_of(options), apparatus=apparatus, progress=progress
         )
     content = result.to_dict()
     content["settings"] |= node_inputs.code_settings(options)

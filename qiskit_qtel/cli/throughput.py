@@ -5,11 +5,12 @@ from typing import Any
 import click
 
 from qiskit_qtel.cli import options as shared, values
+from qiskit_qtel.cli.grouped_help import GroupedCommand
 
 _FILES = ("results.json", "code.npy", "throughput.csv", "throughput.png")
 
 
-@click.command()
+@click.command(cls=GroupedCommand)
 @shared.option("--bins", "M", int, None, "Time bins in the block. Unless given, one for each cell.")
 @shared.together(shared.code(None), shared.seed, shared.erasure("0.1"))
 @shared.option(

@@ -39,6 +39,19 @@ def numbers(text: str) -> list[float]:
     return [number(entry) for entry in entries]
 
 
+def phases(text: str) -> list[float]:
+    """Angles separated by commas, each as in a table of counts: ``0.785``, ``pi/4`` or ``45°``."""
+    from qiskit_qtel.observation.tables.phases import phase_of
+
+    angles = []
+    for entry in re.split(r"[,;]", str(text).strip().rstrip(",;").lower()):
+        try:
+            angles.append(phase_of(entry.strip(), ""))
+        except ValueError as error:
+            raise BadParameter(f"a phase is {entry.strip()!r}, {error}") from None
+    return angles
+
+
 def whole(text: str) -> int:
     """``1000000`` or ``1e6``."""
     try:

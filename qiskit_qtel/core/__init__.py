@@ -1,1 +1,1 @@
-"""Charge sectors, erasure patterns, the branch table, input checks and error types."""
+"""Charge sectors, erasure patterns, instruments, input checks and error types."""

@@ -1,4 +1,4 @@
-"""The branch table: all that the Fisher analysis knows of a node."""
+"""The branch table: the instrument of a node that records only its flags."""
 
 from __future__ import annotations
 
@@ -8,21 +8,27 @@ from dataclasses import dataclass
 import numpy as np
 from qiskit.quantum_info import Choi
 
-from qiskit_qtel.core.channels import choi_matrices, covariant_images, covariant_part, is_covariant
+from qiskit_qtel.core.channels import (
+    choi_matrices,
+    covariant_images,
+    covariant_part,
+    is_covariant,
+    positivity_fault,
+)
 from qiskit_qtel.core.checks import check_type
-from qiskit_qtel.core.display import ShownAsTable, Table, cell_list, counted
+from qiskit_qtel.core.display import Table, cell_list, counted
 from qiskit_qtel.core.errors import InputError
-from qiskit_qtel.core.linalg import dagger
-from qiskit_qtel.core.patterns import erased_cells, position_of
-from qiskit_qtel.core.sectors import read_only
+from qiskit_qtel.core.instrument import FLAGS, TOLERANCE, Instrument
+from qiskit_qtel.core.patterns import position_of
 from qiskit_qtel.core.types import Array
-
-_TOLERANCE = 1e-7
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class BranchTable(ShownAsTable):
+class BranchTable(Instrument):
     """Each reported erasure pattern of one node, with its probability and its logical channel.
+
+    It is an :class:`Instrument` whose records are the flags, and whose maps are the channels times
+    their probabilities.
 
     Attributes:
         cells: The number of memory cells.
@@ -38,17 +44,14 @@ class BranchTable(ShownAsTable):
     images: Array
 
     def __post_init__(self) -> None:
-        for name, kind in (("patterns", int), ("probabilities", float), ("images", complex)):
-            object.__setattr__(self, name, read_only(np.array(getattr(self, name), dtype=kind)))
+        self._store(
+            patterns=np.array(self.patterns, dtype=int),
+            probabilities=np.array(self.probabilities, dtype=float),
+            images=np.array(self.images, dtype=complex),
+        )
         _check(self)
-
-    def __len__(self) -> int:
-        return len(self.patterns)
-
-    @property
-    def erased(self) -> list[tuple[int, ...]]:
-        """The flagged cells of each branch."""
-        return [erased_cells(pattern) for pattern in self.patterns]
+        maps = self.probabilities[:, None, None, None, None] * self.images
+        self._store(fields=(FLAGS,), records=self.patterns[:, None], maps=maps)
 
     @property
     def a(self) -> Array:
@@ -101,20 +104,14 @@ def _check(table: BranchTable) -> None:
             "For k branches, give (k,), (k,) and (k, 2, 2, 2, 2)."
         )
     total = table.probabilities.sum()
-    if not (abs(total - 1) <= _TOLERANCE and table.probabilities.min() >= 0):
+    if not (abs(total - 1) <= TOLERANCE and table.probabilities.min() >= 0):
         raise InputError(
             f"the branch probabilities sum to {total:g}. They must be non-negative and sum to 1: "
             "include every erasure pattern that can occur."
         )
-    choi = np.nan_to_num(choi_matrices(table.images))
-    faults = np.maximum.reduce(
-        [
-            np.abs(np.einsum("kijrr->kij", table.images) - np.eye(2)).max(axis=(1, 2)),
-            np.abs(choi_matrices(table.images) - dagger(choi)).max(axis=(1, 2)),
-            -np.linalg.eigvalsh(choi)[:, 0],
-        ]
-    )
-    bad = np.flatnonzero(~(faults <= _TOLERANCE))
+    lost_trace = np.abs(np.einsum("kijrr->kij", table.images) - np.eye(2)).max(axis=(1, 2))
+    faults = np.maximum(lost_trace, positivity_fault(table.images))
+    bad = np.flatnonzero(~(faults <= TOLERANCE))
     if bad.size:
         raise InputError(
             f"the images for erased cells {list(table.erased[bad[0]])} are not a channel (off by "

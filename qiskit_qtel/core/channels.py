@@ -1,9 +1,10 @@
-"""Qubit channels, held as their operator images: ``images[..., i, j]`` is Λ(|i><j|), 2 x 2."""
+"""Maps of one qubit, held as their operator images: ``images[..., i, j]`` is Λ(|i><j|), 2 x 2."""
 
 from __future__ import annotations
 
 import numpy as np
 
+from qiskit_qtel.core.linalg import dagger
 from qiskit_qtel.core.types import Array
 
 
@@ -22,8 +23,24 @@ def covariant_part(images: Array) -> tuple[Array, Array, Array]:
 
 
 def is_covariant(images: Array, tolerance: float = 1e-10) -> bool:
-    """Whether all the channels commute with phase rotations."""
-    return bool(np.abs(images - covariant_images(*covariant_part(images))).max() <= tolerance)
+    """Whether all the maps commute with phase rotations: each keeps ket minus bra charge."""
+    ket_minus_bra = np.subtract.outer([0, 1], [0, 1])
+    changes = ket_minus_bra[:, :, None, None] != ket_minus_bra
+    return bool(np.abs(images[..., changes]).max(initial=0) <= tolerance)
+
+
+def turned(maps: Array, angles: Array) -> Array:
+    """The maps followed by a ``PhaseGate`` each, which takes its angle off the phase of λ."""
+    factors = np.exp(1j * angles[..., None, None] * np.subtract.outer([0, 1], [0, 1]))
+    return maps * factors[..., None, None, :, :]
+
+
+def positivity_fault(maps: Array) -> Array:
+    """How far each map is from completely positive. It is NaN for one that holds a NaN."""
+    choi = choi_matrices(maps)
+    finite = np.nan_to_num(choi)
+    asymmetry = np.abs(choi - dagger(finite)).max(axis=(1, 2))
+    return np.maximum(asymmetry, -np.linalg.eigvalsh(finite)[:, 0])
 
 
 def choi_matrices(images: Array) -> Array:

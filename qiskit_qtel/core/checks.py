@@ -56,7 +56,8 @@ def check_type(value: object, kind: type[_Kind], name: str, remedy: str = "") ->
     """An instance of ``kind``. ``remedy`` says how to make one."""
     if not isinstance(value, kind):
         given = "None" if value is None else f"of type {type(value).__name__}"
-        raise InputError(f"{name} is {given}, but a {kind.__name__} is needed. {remedy}".strip())
+        needed = ("an " if kind.__name__[0] in "AEIOU" else "a ") + kind.__name__
+        raise InputError(f"{name} is {given}, but {needed} is needed. {remedy}".strip())
     return value
 
 

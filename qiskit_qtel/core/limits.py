@@ -23,6 +23,12 @@ MAX_SAMPLED_PATTERNS = 4096
 MAX_AER_CELLS = 7
 """Largest node in Aer, which holds a density matrix of up to cells + 2 qubits per branch."""
 
+MAX_DENSE_BRANCH_CELLS = 8
+"""Largest node with missed flags or read cells, for which each branch is a dense map."""
+
+MAX_RECORDS = 2**20
+"""Most records of a composed instrument."""
+
 MAX_SDP_CELLS = 7
 """Largest code for the reference SDP, whose Choi matrix has side 2**(cells + 1)."""
 

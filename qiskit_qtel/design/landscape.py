@@ -17,10 +17,10 @@ from qiskit_qtel.core.linalg import dagger
 from qiskit_qtel.core.patterns import pattern_probabilities
 from qiskit_qtel.core.sectors import sector_states
 from qiskit_qtel.core.types import Array
+from qiskit_qtel.fisher.covariant import channel_slopes, channel_transfers
 from qiskit_qtel.fisher.direction import worst_direction
 from qiskit_qtel.fisher.receiver import Receiver
 from qiskit_qtel.fisher.source import Source
-from qiskit_qtel.recovery.gain import background_form
 from qiskit_qtel.recovery.objectives import TangentLoss
 from qiskit_qtel.recovery.recoveries import solved_table
 from qiskit_qtel.recovery.sectors import (
@@ -72,7 +72,6 @@ class Landscape:
         # The worst direction is set by the receiver's axes, so any imperfect code reveals it.
         table = solved_table(solve_recoveries([w_code(3)])[0], 0.3)
         self.direction = worst_direction(table, table, source, receiver)
-        self.background, self.fringe = background_form(source, receiver)
 
     def follow(self, codewords: Array) -> None:
         """Improve the recoveries of ``codewords[candidate, basis state]`` by one sweep."""
@@ -107,20 +106,10 @@ class Landscape:
 
     def _retention(self, values: Array) -> tuple[Array, Array]:
         """The retention of each candidate, and its (α, β, γ) for each branch."""
-        features = np.stack([np.ones_like(values[0]), *np.clip(values[:2], 0, 1)], axis=2)
-        background = features @ self.background @ features.swapaxes(1, 2)
-        fringe = self.fringe * values[2][:, :, None] * values[2][:, None, :]
-        pairs = self.pairs
-        retention = np.sum(self.direction.of_terms(background, fringe) * pairs, axis=(1, 2))
-        by_background, by_fringe = (
-            x * pairs for x in self.direction.term_derivatives(background, fringe)
-        )
-        by_feature = by_background @ features @ self.background.T
-        by_feature += by_background.swapaxes(1, 2) @ features @ self.background
-        by_coherence = np.vecdot(by_fringe + by_fringe.swapaxes(1, 2), values[2][:, None, :])
-        return retention, np.array(
-            [*by_feature.transpose(2, 0, 1)[1:], self.fringe * by_coherence / 2]
-        )
+        channels = channel_transfers(values[0].clip(0, 1), values[1].clip(0, 1), values[2])
+        retention = np.sum(self.direction.retentions(channels, channels) * self.pairs, axis=(1, 2))
+        by_a, by_b = map(channel_slopes, self.direction.slopes(channels, channels, self.pairs))
+        return retention, (by_a + by_b) * np.array([1, 1, 0.5])[:, None, None]
 
 
 def _group(cells: int, charge: int, size: int) -> _Group:

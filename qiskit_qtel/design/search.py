@@ -13,7 +13,6 @@ from qiskit_qtel.codes.code import Code
 from qiskit_qtel.codes.families import checked_charge, family_pair
 from qiskit_qtel.core.checks import check_integer, check_progress
 from qiskit_qtel.core.limits import MAX_COMPILED_CELLS
-from qiskit_qtel.core.patterns import checked_erasures
 from qiskit_qtel.core.seeds import generator, seed_sequence
 from qiskit_qtel.core.types import Array, Progress
 from qiskit_qtel.design.candidates import candidate_rounds, w_code_on
@@ -25,7 +24,7 @@ from qiskit_qtel.recovery.solve import solve_recoveries
 from qiskit_qtel.simulation.noise import Noise
 from qiskit_qtel.synthesis.coupling import coupling_map
 from qiskit_qtel.synthesis.encoder import compile_encoder
-from qiskit_qtel.workflow.apparatus import Apparatus, checked_apparatus
+from qiskit_qtel.workflow.apparatus import Apparatus, checked_apparatus, checked_sweep
 from qiskit_qtel.workflow.nodes import SEARCH_STREAM
 from qiskit_qtel.workflow.plan import plan_for
 from qiskit_qtel.workflow.run import run_telescope
@@ -69,7 +68,8 @@ def design_code(
         starts: Random starts for each background charge.
         progress: Called with the number of search rounds done and their total.
     """
-    apparatus, erasures = checked_apparatus(apparatus), checked_erasures(erasures)
+    apparatus = checked_apparatus(apparatus)
+    erasures = checked_sweep(erasures, apparatus, 0.3)
     check_integer(cells, "the number of cells to design for", least=1, most=MAX_COMPILED_CELLS)
     checked_charge(cells, charge)
     check_integer(starts, "the number of starts", least=1, most=100)

@@ -1,14 +1,18 @@
-"""The receiver's information in closed form, for covariant channels with real coherence.
+"""The one closed form of the receiver's information, and its gradient. It needs covariant maps.
 
-Only the four outcomes with one count at each node depend on g. Each has the probability
-``background ± fringe · u·g``, where u is the unit vector of the phase.
+Only the four outcomes with one count at each node depend on g. For a record at each node, each has
+the probability ``background ± Re(fringe · g · exp(-iδ))``. Both terms are linear in each node's
+map, so the information of a pair of records carries their probabilities as plain factors.
 """
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+from typing import NamedTuple
+
 import numpy as np
 
-from qiskit_qtel.core.channels import covariant_images, covariant_part
+from qiskit_qtel.core.channels import is_covariant
 from qiskit_qtel.core.types import Array
 from qiskit_qtel.fisher.receiver import (
     MANY,
@@ -22,43 +26,118 @@ from qiskit_qtel.fisher.receiver import (
 )
 from qiskit_qtel.fisher.source import Source, cross_amplitude
 
+_ROUNDING = 1e-14
 _TINY = 1e-300
 
 
-def has_closed_form(images: Array) -> bool:
-    """Whether the channels are covariant with real coherences, up to rounding."""
-    a, b, coherence = covariant_part(images)
-    return bool(np.abs(images - covariant_images(a, b, coherence.real)).max() <= 1e-14)
+class Transfers(NamedTuple):
+    """Covariant maps, as their five numbers.
+
+    Attributes:
+        populations: P(0→0), P(0→1), P(1→0) and P(1→1), as ``[..., record, 4]``.
+        coherence: λ, as ``[..., record]``.
+    """
+
+    populations: Array
+    coherence: Array
 
 
-def coincidence_terms(
-    images_a: Array, images_b: Array, source: Source, receiver: Receiver
-) -> tuple[Array, Array]:
-    """The background and the fringe of every pair of branches, each ``[branch A, branch B]``."""
-    confusion = detector_confusion(receiver)
-    single = (confusion[PLUS, PLUS] + confusion[PLUS, MINUS]) / 2
-    plus_given = np.array([[confusion[PLUS, NONE], single], [single, confusion[PLUS, MANY]]])
-    # P(+ | branch, stored photons, reference photons) at each node
-    plus_a, plus_b = (
-        np.maximum(np.einsum("kiimm,mr->kir", images.real, plus_given), 0).reshape(-1, 4)
-        for images in (images_a, images_b)
-    )
-    weight, kept = source.photon_probability, 1 - receiver.mixing
-    at_a = source.fraction_at_a
-    stored = np.array([[1 - weight, weight * kept * (1 - at_a)], [weight * kept * at_a, 0]])
-    reference = reference_states(receiver)[0]
-    arrived = reference.diagonal().real.reshape(2, 2).T
-    background = plus_a @ np.kron(stored, arrived) @ plus_b.T + weight * receiver.mixing / 16
-    contrast = (confusion[PLUS, PLUS] - confusion[PLUS, MINUS]) ** 2
-    scale = weight * kept * contrast * abs(cross_amplitude(source) * reference[1, 2]) / 2
-    coherence_a, coherence_b = (covariant_part(images)[2].real for images in (images_a, images_b))
-    return background, np.outer(scale * coherence_a, coherence_b)
+def has_closed_form(images: Array, probabilities: Array) -> bool:
+    """Whether the maps are covariant, up to rounding."""
+    return is_covariant(images * probabilities[:, None, None, None, None], _ROUNDING)
 
 
-def phase_directions(source: Source, receiver: Receiver) -> Array:
-    """The unit vector u in the (Re g, Im g) plane that each phase measures."""
-    angles = np.array(receiver.phases) - np.angle(source.capture_coherence)
-    return np.stack([np.cos(angles), np.sin(angles)], axis=1)
+def transfers_of(images: Array) -> Transfers:
+    """The covariant part of each map, less any rounding that would make it unphysical."""
+    populations = np.maximum(np.einsum("...iijj->...ij", images).real, 0)
+    largest = np.sqrt(populations[..., 0, 0] * populations[..., 1, 1])
+    coherence = images[..., 0, 1, 0, 1]
+    coherence = coherence * np.minimum(largest / np.maximum(np.abs(coherence), _TINY), 1)
+    return Transfers(populations.reshape(*images.shape[:-4], 4), coherence)
+
+
+def channel_transfers(a: Array, b: Array, coherence: Array) -> Transfers:
+    """The channels with P(0→0) = a and P(1→1) = b."""
+    return Transfers(np.stack([a, 1 - a, 1 - b, b], axis=-1), coherence)
+
+
+def channel_slopes(slopes: Transfers) -> Array:
+    """Derivatives by the five numbers, as rows of derivatives by a channel's a, b and λ."""
+    stay_dark, brighten, darken, stay_bright = np.moveaxis(slopes.populations, -1, 0)
+    return np.array([stay_dark - brighten, stay_bright - darken, slopes.coherence])
+
+
+@dataclass(frozen=True)
+class Coincidences:
+    """How the light and the receiver turn two nodes' maps into coincidences.
+
+    Attributes:
+        background: A bilinear form in the populations of A's map and of B's.
+        fringe: The factor on conj(λ_A)·λ_B.
+        angles: The direction in the plane of g that each phase measures.
+        shares: The share of modes at each phase.
+    """
+
+    background: Array
+    fringe: float
+    angles: Array
+    shares: Array
+
+    @classmethod
+    def of(cls, source: Source, receiver: Receiver) -> Coincidences:
+        confusion, reference = detector_confusion(receiver), reference_states(receiver, 1)[0]
+        single = (confusion[PLUS, PLUS] + confusion[PLUS, MINUS]) / 2
+        # P(+ | photons out of the memory, reference photons) at one node
+        plus = np.array([[confusion[PLUS, NONE], single], [single, confusion[PLUS, MANY]]])
+        both_plus = plus @ reference.diagonal().real.reshape(2, 2).T @ plus.T
+        weight, kept, at_a = source.photon_probability, 1 - receiver.mixing, source.fraction_at_a
+        vacuum = np.array([[1 - weight, 0], [0, 0]])
+        photon = weight * np.array([[0, 1 - at_a], [at_a, 0]])
+        background = np.kron(vacuum + kept * photon, both_plus)
+        background += np.kron(photon, np.full((2, 2), receiver.mixing / 16))
+        contrast = (confusion[PLUS, PLUS] - confusion[PLUS, MINUS]) ** 2
+        fringe = weight * kept * contrast * abs(cross_amplitude(source) * reference[1, 2]) / 2
+        angles = np.array(receiver.phases) - np.angle(source.capture_coherence)
+        return cls(background, fringe, angles, phase_weights(receiver))
+
+    @property
+    def directions(self) -> Array:
+        """The unit vector u of each phase, ``[phase, 2]``."""
+        return np.stack([np.cos(self.angles), np.sin(self.angles)], axis=1)
+
+    def terms(self, a: Transfers, b: Transfers) -> tuple[Array, Array]:
+        """The background and the fringe of every pair of records, each ``[..., A, B]``."""
+        background = a.populations @ self.background @ b.populations.swapaxes(-1, -2)
+        return background, self.fringe * a.coherence.conj()[..., None] * b.coherence[..., None, :]
+
+    def information(
+        self, background: Array, fringe: Array, weights: tuple[Array, Array], points: Array
+    ) -> Array:
+        """Fisher matrices ``[case, point, 2, 2]``, for each node's ``weights[case, record]``."""
+        if np.iscomplexobj(fringe):
+            return self._with_turned_fringes(background, fringe, weights, points)
+        directions = self.directions
+        projections = np.abs(np.stack([points.real, points.imag], axis=1) @ directions.T)
+        distinct, position = np.unique(projections.round(15), return_inverse=True)
+        totals = np.array(
+            [_weighted(fringe_information(background, fringe, x), weights) for x in distinct]
+        )[position.reshape(projections.shape)]
+        return np.einsum("gpc,p,pi,pj->cgij", totals, self.shares, directions, directions)
+
+    def _with_turned_fringes(
+        self, background: Array, fringe: Array, weights: tuple[Array, Array], points: Array
+    ) -> Array:
+        """The phase of a fringe turns the direction that its pair of records measures."""
+        size, phase = np.abs(fringe), np.angle(fringe)
+        total = np.zeros((len(weights[0]), len(points), 2, 2))
+        for angle, share in zip(self.angles, self.shares, strict=True):
+            x, y = np.cos(angle - phase), np.sin(angle - phase)
+            products = np.array([x * x, x * y, y * y])
+            for index, point in enumerate(points):
+                value = fringe_information(background, size, x * point.real + y * point.imag)
+                entries = share * _weighted(value * products, weights)
+                total[:, index] += entries[[0, 1, 1, 2]].T.reshape(-1, 2, 2)
+        return total
 
 
 def fringe_information(background: Array, fringe: Array, projection: Array | float) -> Array:
@@ -67,22 +146,13 @@ def fringe_information(background: Array, fringe: Array, projection: Array | flo
     return 4 * strength * background / np.maximum(background**2 - strength * projection**2, _TINY)
 
 
-def summed_information(
-    background: Array,
-    fringe: Array,
-    weights: tuple[Array, Array],
-    visibilities: Array,
-    source: Source,
-    receiver: Receiver,
-) -> Array:
-    """Fisher matrices ``[case, visibility, 2, 2]``, for branch ``weights`` ``[case, branch]``."""
-    directions = phase_directions(source, receiver)
-    projections = np.abs(np.stack([visibilities.real, visibilities.imag], axis=1) @ directions.T)
-    distinct, position = np.unique(projections.round(15), return_inverse=True)
-    totals = np.array(
-        [
-            np.sum(weights[0] @ fringe_information(background, fringe, x) * weights[1], axis=1)
-            for x in distinct
-        ]
-    )[position.reshape(projections.shape)]
-    return np.einsum("gpc,p,pi,pj->cgij", totals, phase_weights(receiver), directions, directions)
+def fringe_slopes(background: Array, fringe: Array, projection: float) -> tuple[Array, Array]:
+    """The derivatives of :func:`fringe_information` by the background and by the fringe."""
+    base, swing = background**2, (fringe * projection) ** 2
+    scale = 4 / np.maximum(base - swing, 1e-140) ** 2
+    return -(fringe**2) * (base + swing) * scale, 2 * fringe * background * base * scale
+
+
+def _weighted(values: Array, weights: tuple[Array, Array]) -> Array:
+    """The sum over ``[..., A, B]``, for each case."""
+    return np.sum(weights[0] @ values * weights[1], axis=-1)

@@ -1,7 +1,7 @@
-"""The retention as a plain sum over pairs of branches, along its worst direction.
+"""The retention as a plain sum over pairs of records, along its worst direction.
 
 The retention is a minimum over directions and work points. With both held where that minimum
-lies, it is linear in the branch probabilities, and has the same value and first derivatives.
+lies, it is a sum with the same value and first derivatives. Every search climbs that sum.
 """
 
 from __future__ import annotations
@@ -12,62 +12,96 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import eigh
 
-from qiskit_qtel.core.branch_table import BranchTable, lossless_table
+from qiskit_qtel.core.branch_table import lossless_table
+from qiskit_qtel.core.instrument import Instrument
 from qiskit_qtel.core.types import Array
 from qiskit_qtel.fisher.covariant import (
-    coincidence_terms,
+    Coincidences,
+    Transfers,
     fringe_information,
+    fringe_slopes,
     has_closed_form,
-    phase_directions,
+    transfers_of,
 )
 from qiskit_qtel.fisher.matrices import worst_direction_ratio
-from qiskit_qtel.fisher.receiver import Receiver, checked_setting, phase_weights
-from qiskit_qtel.fisher.retention import WORK_POINTS, information_matrices, pair_information
+from qiskit_qtel.fisher.receiver import Receiver, checked_setting
+from qiskit_qtel.fisher.retention import (
+    WORK_POINTS,
+    has_real_coherence,
+    information_matrices,
+    pair_information,
+)
 from qiskit_qtel.fisher.source import Source
 
 
 @dataclass(frozen=True)
 class WorstDirection:
-    """Where a retention is least. ``vector`` is scaled so that lossless memories give 1."""
+    """Where a retention is least. ``vector`` is scaled so that lossless memories give 1.
+
+    The methods take maps with real coherence, and keep any leading axes.
+    """
 
     visibility: complex
     vector: Array
     source: Source
     receiver: Receiver
 
-    def pair_retentions(self, images_a: Array, images_b: Array) -> Array:
-        """The retention along this direction of every pair of channels, ``[A, B]``."""
-        setting = (self.source, self.receiver)
-        if not (has_closed_form(images_a) and has_closed_form(images_b)):
-            matrices = pair_information(images_a, images_b, self.visibility, *setting)
-            return matrices @ self.vector @ self.vector
-        return self.of_terms(*coincidence_terms(images_a, images_b, *setting))
+    def retentions(self, a: Transfers, b: Transfers) -> Array:
+        """What each pair of records adds to the retention, ``[..., A, B]``."""
+        terms = self._coincidences.terms(a, b)
+        return np.sum(
+            [share * fringe_information(*terms, x) for x, share in self._projections], axis=0
+        )
 
-    def of_terms(self, background: Array, fringe: Array) -> Array:
-        """The retention along this direction for coincidences ``background ± fringe · u·g``."""
-        shares, projections = self._phases
-        return fringe_information(background[..., None], fringe[..., None], projections) @ shares
+    def slopes(
+        self, a: Transfers, b: Transfers, weights: Array | float = 1.0
+    ) -> tuple[Transfers, Transfers]:
+        """The derivatives of Σ ``weights`` · :meth:`retentions` by each node's maps."""
+        form = self._coincidences
+        terms = form.terms(a, b)
+        by_phase = [share * np.array(fringe_slopes(*terms, x)) for x, share in self._projections]
+        by_background, by_fringe = weights * np.sum(by_phase, axis=0)
+        by_fringe = form.fringe * by_fringe
+        by_a = Transfers(
+            by_background @ b.populations @ form.background.T,
+            np.vecdot(by_fringe, b.coherence[..., None, :]),
+        )
+        by_b = Transfers(
+            by_background.swapaxes(-1, -2) @ a.populations @ form.background,
+            np.vecdot(by_fringe.swapaxes(-1, -2), a.coherence[..., None, :]),
+        )
+        return by_a, by_b
 
-    def term_derivatives(self, background: Array, fringe: Array) -> tuple[Array, Array]:
-        """The derivatives of :meth:`of_terms` by the background and by the fringe."""
-        shares, projections = self._phases
-        base, swing = background[..., None] ** 2, (fringe[..., None] * projections) ** 2
-        scale = 4 / np.maximum(base - swing, 1e-100) ** 2
-        by_background = -(fringe**2) * (scale * (base + swing) @ shares)
-        return by_background, 2 * fringe * background**3 * (scale @ shares)
+    def against(self, own: Transfers, partner: Transfers, node: int) -> Array:
+        """What each record of node A (0) or B (1) adds, summed over the partner's."""
+        if node == 0:
+            return self.retentions(own, partner).sum(axis=-1)
+        return self.retentions(partner, own).sum(axis=-2)
+
+    def slopes_against(self, own: Transfers, partner: Transfers, node: int) -> Transfers:
+        """The derivatives of :meth:`against` by the node's own maps."""
+        return self.slopes(own, partner)[0] if node == 0 else self.slopes(partner, own)[1]
 
     @cached_property
-    def _phases(self) -> tuple[Array, Array]:
-        """Each phase's weight along the direction, and its projection u·g."""
-        directions = phase_directions(self.source, self.receiver)
-        shares = phase_weights(self.receiver) * (directions @ self.vector) ** 2
-        return shares, directions @ [self.visibility.real, self.visibility.imag]
+    def _coincidences(self) -> Coincidences:
+        return Coincidences.of(self.source, self.receiver)
+
+    @cached_property
+    def _projections(self) -> list[tuple[float, float]]:
+        """Each distinct |u·g| of the phases, with its weight along the direction."""
+        directions = self._coincidences.directions
+        shares = self._coincidences.shares * (directions @ self.vector) ** 2
+        projections = np.abs(directions @ [self.visibility.real, self.visibility.imag])
+        distinct, position = np.unique(projections.round(15), return_inverse=True)
+        totals = np.bincount(position, shares)
+        matter = totals > 1e-15 * totals.sum()
+        return list(zip(distinct[matter].tolist(), totals[matter].tolist(), strict=True))
 
 
 def worst_direction(
-    table_a: BranchTable, table_b: BranchTable, source: Source, receiver: Receiver
+    table_a: Instrument, table_b: Instrument, source: Source, receiver: Receiver
 ) -> WorstDirection:
-    """The work point and direction that set the retention of these tables."""
+    """The work point and direction that set the retention of these nodes."""
     kept, lossless = (
         information_matrices([a], [b], WORK_POINTS, source, receiver)[0]
         for a, b in ((table_a, table_b), (lossless_table(), lossless_table()))
@@ -77,23 +111,39 @@ def worst_direction(
     return WorstDirection(WORK_POINTS[worst], vector, source, receiver)
 
 
+def aligned_transfers(maps: Array) -> Transfers:
+    """The covariant part of ``maps``, after a virtual Z has made each coherence real."""
+    populations, coherence = transfers_of(maps)
+    return Transfers(populations, np.abs(coherence))
+
+
 def branch_retentions(
-    table_a: BranchTable,
-    table_b: BranchTable,
+    table_a: Instrument,
+    table_b: Instrument,
     *,
     source: Source | None = None,
     receiver: Receiver | None = None,
 ) -> tuple[Array, Array]:
-    """For each node, the retention given each of its branches, averaged over the other node.
+    """For each node, the retention given each of its branches or records.
 
-    All are taken along the direction that is worst overall, so their mean under the branch
-    probabilities is :func:`retention`.
+    Each is averaged over the other node, and taken along the direction that is worst overall. So
+    their mean under the node's ``probabilities`` is :func:`retention`.
     """
-    direction = worst_direction(table_a, table_b, *checked_setting(source, receiver))
+    setting = checked_setting(source, receiver)
+    direction = worst_direction(table_a, table_b, *setting)
+    closed = all(
+        has_closed_form(x.images, np.ones(len(x))) and has_real_coherence(x.images, np.ones(len(x)))
+        for x in (table_a, table_b)
+    )
     given_a, given_b = np.zeros(len(table_a)), np.zeros(len(table_b))
     step = max(1, 2**12 // len(table_b))
     for rows in (slice(start, start + step) for start in range(0, len(table_a), step)):
-        pairs = direction.pair_retentions(table_a.images[rows], table_b.images)
+        images = (table_a.images[rows], table_b.images)
+        if closed:
+            pairs = direction.retentions(*map(aligned_transfers, images))
+        else:
+            matrices = pair_information(*images, direction.visibility, *setting)
+            pairs = matrices @ direction.vector @ direction.vector
         given_a[rows] = pairs @ table_b.probabilities
         given_b += table_a.probabilities[rows] @ pairs
     return given_a, given_b

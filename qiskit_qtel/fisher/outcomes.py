@@ -1,4 +1,4 @@
-"""Detector probabilities for any pair of logical channels, covariant or not."""
+"""Detector probabilities for any pair of maps, covariant or not: the twin of the closed form."""
 
 from __future__ import annotations
 
@@ -6,9 +6,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from qiskit_qtel.core.branch_table import BranchTable, check_tables
 from qiskit_qtel.core.checks import check_choice, check_list
 from qiskit_qtel.core.errors import InputError
+from qiskit_qtel.core.instrument import Instrument, check_instruments
 from qiskit_qtel.core.limits import MAX_OBSERVED_CELLS
 from qiskit_qtel.core.types import Array
 from qiskit_qtel.fisher.receiver import Receiver, checked_setting, node_effects, reference_states
@@ -26,8 +26,8 @@ _MAX_TABULATED = 4 * 4**MAX_OBSERVED_CELLS
 
 
 def detector_probabilities(
-    table_a: BranchTable,
-    table_b: BranchTable,
+    table_a: Instrument,
+    table_b: Instrument,
     visibility: complex,
     *,
     source: Source | None = None,
@@ -37,7 +37,9 @@ def detector_probabilities(
 
     Returns:
         An array ``[branch A, branch B, phase, outcome A, outcome B]``. The outcomes of a node
-        are: no photon, one at the + detector, one at the − detector, and more than one.
+        are: no photon, one at the + detector, one at the − detector, and more than one. Times
+        the two nodes' ``probabilities``, each entry is the joint probability of the records and
+        the outcome. For an :class:`Instrument`, only that product is a probability.
     """
     source, receiver = checked_setting(source, receiver)
     check_tabulated(table_a, table_b, receiver)
@@ -60,18 +62,20 @@ def outcome_model(
     operators = [VACUUM, photon_state(source, visibility), *visibility_tangents(source)]
     if "imbalance" in check_nuisance(nuisance, source):
         operators.append(imbalance_tangent(source, visibility))
-    vacuum, photon, *tangents = _responses(images_a, images_b, np.array(operators), receiver)
-    weight, kept = source.photon_probability, 1 - receiver.mixing
-    photon = kept * photon + receiver.mixing / 16
-    slopes = [weight * kept * tangent for tangent in tangents]
+    responses = _responses(images_a, images_b, np.array(operators), receiver)
+    vacuum, lit = responses[0], responses[1:]
+    at_random = lit.mean(axis=(-2, -1), keepdims=True)
+    photon, *tangents = (1 - receiver.mixing) * lit + receiver.mixing * at_random
+    weight = source.photon_probability
+    slopes = [weight * tangent for tangent in tangents]
     if "flux" in nuisance:
         slopes.append(weight * (photon - vacuum))  # by log ε, which keeps the matrix well scaled
     return np.maximum(weight * photon + (1 - weight) * vacuum, 0), np.array(slopes)
 
 
-def check_tabulated(table_a: BranchTable, table_b: BranchTable, receiver: Receiver) -> None:
+def check_tabulated(table_a: Instrument, table_b: Instrument, receiver: Receiver) -> None:
     """Refuse a table of all outcomes that would not fit in memory."""
-    check_tables(table_a, table_b)
+    check_instruments(table_a, table_b)
     if len(table_a) * len(table_b) * len(receiver.phases) > _MAX_TABULATED:
         raise InputError(
             f"{len(table_a)} x {len(table_b)} branches at {len(receiver.phases)} phases are too "

@@ -98,11 +98,16 @@ def phase_weights(receiver: Receiver) -> Array:
     return np.full(count, 1 / count) if receiver.weights is None else np.array(receiver.weights)
 
 
-def reference_states(receiver: Receiver) -> Array:
-    """The 4 x 4 state of the reference at each phase. Ideally (|A> + exp(-iδ)|B>)/√2."""
+def reference_states(receiver: Receiver, first: int | None = None) -> Array:
+    """The 4 x 4 state of the reference at each phase, or at the ``first`` few.
+
+    Ideally (|A> + exp(-iδ)|B>)/√2.
+    """
     share = receiver.reference_fraction_at_a
     cross = receiver.reference_purity * math.sqrt(share * (1 - share))
-    photon = [one_photon_matrix(share, 1 - share, cross * np.exp(1j * x)) for x in receiver.phases]
+    photon = [
+        one_photon_matrix(share, 1 - share, cross * np.exp(1j * x)) for x in receiver.phases[:first]
+    ]
     arrival = receiver.reference_efficiency
     return arrival * np.array(photon) + (1 - arrival) * VACUUM
 

@@ -6,13 +6,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from qiskit_qtel.core.branch_table import BranchTable, check_tables, lossless_table
+from qiskit_qtel.core.branch_table import lossless_table
 from qiskit_qtel.core.checks import check_work_point
 from qiskit_qtel.core.errors import InputError
+from qiskit_qtel.core.instrument import Instrument, check_instruments
 from qiskit_qtel.core.limits import MAX_FISHER_TERMS, MAX_HELD_OUTCOME_TABLES
 from qiskit_qtel.core.sweeps import flat_values
 from qiskit_qtel.core.types import Array
-from qiskit_qtel.fisher.covariant import coincidence_terms, has_closed_form, summed_information
+from qiskit_qtel.fisher.covariant import Coincidences, Transfers, has_closed_form, transfers_of
 from qiskit_qtel.fisher.matrices import without_nuisance, worst_direction_ratio
 from qiskit_qtel.fisher.outcomes import check_nuisance, outcome_model
 from qiskit_qtel.fisher.receiver import Receiver, checked_setting, phase_weights
@@ -22,13 +23,16 @@ WORK_POINTS = (0j, 0.3 + 0.4j, 0.5 + 0j, 0.5j, -0.3 - 0.3j)
 """The visibilities over which a retention is the worst."""
 
 # Pairs of branches are taken in slices of these sizes, so memory does not grow with 4**cells.
-_CLOSED_FORM_PAIRS = 2**16
+_CLOSED_FORM_PAIRS = 2**14
 _GENERAL_PAIRS_AND_PHASES = 2**14
+
+_NEGLIGIBLE_PHASE = 1e-12
+_NO_COHERENCE = 1e-14
 
 
 def fisher_information(
-    table_a: BranchTable,
-    table_b: BranchTable,
+    table_a: Instrument,
+    table_b: Instrument,
     visibility: complex,
     *,
     source: Source | None = None,
@@ -48,8 +52,8 @@ def fisher_information(
 
 
 def retention(
-    table_a: BranchTable,
-    table_b: BranchTable,
+    table_a: Instrument,
+    table_b: Instrument,
     *,
     source: Source | None = None,
     receiver: Receiver | None = None,
@@ -74,8 +78,8 @@ def retention(
 
 
 def retention_curve(
-    tables_a: Sequence[BranchTable],
-    tables_b: Sequence[BranchTable],
+    tables_a: Sequence[Instrument],
+    tables_b: Sequence[Instrument],
     *,
     source: Source | None = None,
     receiver: Receiver | None = None,
@@ -117,15 +121,15 @@ def pair_information(
 
 
 def information_matrices(
-    tables_a: Sequence[BranchTable],
-    tables_b: Sequence[BranchTable],
+    tables_a: Sequence[Instrument],
+    tables_b: Sequence[Instrument],
     visibilities: Sequence[complex],
     source: Source,
     receiver: Receiver,
     nuisance: Sequence[str] = (),
 ) -> Array:
     """Fisher matrices ``[pair of tables, visibility, 2, 2]``."""
-    check_tables(*tables_a, *tables_b)
+    check_instruments(*tables_a, *tables_b)
     points = np.array(checked_work_points(visibilities))
     if len(tables_a) * len(points) * len(receiver.phases) > MAX_FISHER_TERMS:
         raise InputError(
@@ -135,45 +139,73 @@ def information_matrices(
         )
     check_nuisance(nuisance, source)
     pairs = list(zip(tables_a, tables_b, strict=True))
-    shared = all(
-        np.array_equal(table.images, tables[0].images)
-        for tables in (tables_a, tables_b)
-        for table in tables
-    )
+    shared = all(_same_images(x, tables[0]) for tables in (tables_a, tables_b) for x in tables)
     groups = [pairs] if shared else [[pair] for pair in pairs]
     return np.concatenate([_summed(group, points, source, receiver, nuisance) for group in groups])
 
 
+def has_real_coherence(images: Array, probabilities: Array) -> bool:
+    """Whether every λ is real, up to rounding."""
+    return bool(np.abs(probabilities * images[:, 0, 1, 0, 1].imag).max() <= _NEGLIGIBLE_PHASE)
+
+
+def _same_images(first: Instrument, second: Instrument) -> bool:
+    alike = first.images.shape == second.images.shape
+    return alike and np.allclose(first.images, second.images, rtol=1e-14, atol=0)
+
+
 def _summed(
-    pairs: Sequence[tuple[BranchTable, BranchTable]],
+    pairs: Sequence[tuple[Instrument, Instrument]],
     points: Array,
     source: Source,
     receiver: Receiver,
     nuisance: Sequence[str],
 ) -> Array:
-    """:func:`information_matrices` for tables that differ in their probabilities only."""
-    images_a, images_b = (table.images for table in pairs[0])
-    weights_a, weights_b = (np.array([pair[i].probabilities for pair in pairs]) for i in (0, 1))
-    closed = not nuisance and has_closed_form(images_a) and has_closed_form(images_b)
+    """:func:`information_matrices` for nodes that differ in their probabilities only."""
+    images = [table.images for table in pairs[0]]
+    weights = [np.array([pair[node].probabilities for pair in pairs]) for node in (0, 1)]
+    largest = [x.max(axis=0) for x in weights]
+    if not nuisance and all(map(has_closed_form, images, largest)):
+        real = all(map(has_real_coherence, images, largest))
+        return _in_closed_form(images, weights, real, points, Coincidences.of(source, receiver))
     phases = len(receiver.phases)
-    if not closed and len(images_b) * phases > MAX_HELD_OUTCOME_TABLES:
+    if len(images[1]) * phases > MAX_HELD_OUTCOME_TABLES:
         raise InputError(
-            f"{len(images_b)} branches x {phases} phases are too many for the outcomes of these "
+            f"{len(images[1])} branches x {phases} phases are too many for the outcomes of these "
             f"channels to be held: the limit is {MAX_HELD_OUTCOME_TABLES:,}. Use fewer phases."
         )
-    at_once = _CLOSED_FORM_PAIRS if closed else _GENERAL_PAIRS_AND_PHASES // phases
-    step = max(1, at_once // len(images_b))
     parts = []
-    for rows in (slice(start, start + step) for start in range(0, len(images_a), step)):
-        weights = (weights_a[:, rows], weights_b)
-        if closed:
-            terms = coincidence_terms(images_a[rows], images_b, source, receiver)
-            parts.append(summed_information(*terms, weights, points, source, receiver))
-        else:
-            matrices = [
-                pair_information(images_a[rows], images_b, point, source, receiver, nuisance)
-                for point in points
-            ]
-            parts.append(np.einsum("ca,cb,gabmn->cgmn", *weights, matrices, optimize=True))
+    for rows in _slices(len(images[0]), _GENERAL_PAIRS_AND_PHASES // phases // len(images[1])):
+        matrices = [
+            pair_information(images[0][rows], images[1], point, source, receiver, nuisance)
+            for point in points
+        ]
+        parts.append(
+            np.einsum("ca,cb,gabmn->cgmn", weights[0][:, rows], weights[1], matrices, optimize=True)
+        )
     total = np.sum(parts, axis=0)
     return without_nuisance(total) if nuisance else total
+
+
+def _in_closed_form(
+    images: list[Array], weights: list[Array], real: bool, points: Array, form: Coincidences
+) -> Array:
+    """Records without coherence add nothing, and are left out."""
+    (a, weights_a), (b, weights_b) = map(_coherent, images, weights, [real, real])
+    total = np.zeros((len(weights_a), len(points), 2, 2))
+    for rows in _slices(len(a.coherence), _CLOSED_FORM_PAIRS // max(len(b.coherence), 1)):
+        terms = form.terms(Transfers(a.populations[rows], a.coherence[rows]), b)
+        total += form.information(*terms, (weights_a[:, rows], weights_b), points)
+    return total
+
+
+def _coherent(images: Array, weights: Array, real: bool) -> tuple[Transfers, Array]:
+    populations, coherence = transfers_of(images)
+    kept = np.abs(coherence) > _NO_COHERENCE
+    coherence = coherence.real if real else coherence
+    return Transfers(populations[kept], coherence[kept]), weights[:, kept]
+
+
+def _slices(count: int, size: int) -> list[slice]:
+    step = max(size, 1)
+    return [slice(start, start + step) for start in range(0, count, step)]

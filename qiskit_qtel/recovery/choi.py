@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from qiskit_qtel.core.linalg import dagger, hermitian_power
+from qiskit_qtel.core.linalg import RANK_TOLERANCE, dagger, hermitian_power
 from qiskit_qtel.core.sectors import basis_charges
 from qiskit_qtel.core.types import Array
 
@@ -22,6 +22,12 @@ def kraus_of_choi(choi: Array) -> Array:
     values, vectors = np.linalg.eigh(choi)
     kept = np.flatnonzero(values > 1e-13)[::-1]
     return (vectors[:, kept] * np.sqrt(values[kept])).T.reshape(len(kept), -1, 2).swapaxes(1, 2)
+
+
+def fewest_operators(kraus: Array) -> Array:
+    """The same map in as few Kraus operators as it needs."""
+    _, weights, vectors = np.linalg.svd(kraus.reshape(len(kraus), -1), full_matrices=False)
+    return (weights[:, None] * vectors)[weights > RANK_TOLERANCE].reshape(-1, *kraus.shape[1:])
 
 
 def input_marginal(choi: Any) -> Any:

@@ -15,12 +15,12 @@ from qiskit_qtel.codes.code import Code, check_one_mode
 from qiskit_qtel.core.branch_table import BranchTable
 from qiskit_qtel.core.limits import MAX_FISHER_CELLS, check_size
 from qiskit_qtel.core.types import Array, ErasureProbability
-from qiskit_qtel.fisher.direction import worst_direction
+from qiskit_qtel.fisher.direction import aligned_transfers, worst_direction
 from qiskit_qtel.fisher.receiver import Receiver, checked_setting
 from qiskit_qtel.fisher.retention import retention
 from qiskit_qtel.fisher.source import Source
 from qiskit_qtel.recovery.dark_free import dark_free_maps
-from qiskit_qtel.recovery.gain import BranchGain, branch_gain
+from qiskit_qtel.recovery.gain import BranchGain
 from qiskit_qtel.recovery.objectives import TangentLoss
 from qiskit_qtel.recovery.recoveries import RecoverySet, recovery_set, solved_table
 from qiskit_qtel.recovery.sectors import Sector
@@ -67,9 +67,8 @@ def solve_fisher_recoveries(
         before = best
         for node in (0, 1):
             current = tables(pair)
-            gain = branch_gain(
-                worst_direction(current[0], current[1], *setting), current[1 - node], node
-            )
+            direction = worst_direction(current[0], current[1], *setting)
+            gain = BranchGain(direction, aligned_transfers(current[1 - node].maps), node)
             trial = [_climbed(x, starts[i], gain) if i == node else x for i, x in enumerate(pair)]
             if (value := score(trial)) > best:
                 pair, best = trial, value

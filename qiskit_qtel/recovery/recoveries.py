@@ -14,7 +14,7 @@ from qiskit_qtel.core.channels import covariant_images, covariant_part, logical_
 from qiskit_qtel.core.checks import check_type
 from qiskit_qtel.core.display import ShownAsTable, Table, cell_list, counted
 from qiskit_qtel.core.errors import InputError
-from qiskit_qtel.core.linalg import RANK_TOLERANCE, dagger, split_range
+from qiskit_qtel.core.linalg import dagger, split_range
 from qiskit_qtel.core.patterns import (
     erased_cells,
     pattern_probabilities,
@@ -24,6 +24,7 @@ from qiskit_qtel.core.patterns import (
 )
 from qiskit_qtel.core.sectors import read_only
 from qiskit_qtel.core.types import Array, ErasureProbability
+from qiskit_qtel.recovery.choi import fewest_operators
 from qiskit_qtel.recovery.solutions import Solution
 
 _COLUMNS = ("erased", "a", "b", "coherence", "gap")
@@ -168,8 +169,7 @@ def reachable_kraus(recovery: Recovery) -> Array:
     reached = split_reachable(amplitudes)[0]
     kraus = recovery._solution.kraus() @ reached @ dagger(reached)
     kraus[:, 1] *= np.exp(1j * np.angle(covariant_part(logical_images(kraus, amplitudes))[2]))
-    _, weights, vectors = np.linalg.svd(kraus.reshape(len(kraus), -1), full_matrices=False)
-    return (weights[:, None] * vectors)[weights > RANK_TOLERANCE].reshape(-1, *kraus.shape[1:])
+    return fewest_operators(kraus)
 
 
 def kraus_operators(recovery: Recovery) -> Array:

@@ -1,1 +1,1 @@
-"""The engines that turn a node into a branch table, and the noise that they apply."""
+"""The engines that turn a node into an instrument, and the noise that they apply."""

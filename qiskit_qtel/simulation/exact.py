@@ -1,27 +1,33 @@
-"""The exact engine: logical channels by linear algebra, without circuits."""
+"""The exact engine: logical maps by linear algebra, without circuits."""
 
 from __future__ import annotations
 
 import numpy as np
 
-from qiskit_qtel.core.channels import covariant_images
-from qiskit_qtel.core.limits import check_size
+from qiskit_qtel.core.channels import covariant_images, logical_images
+from qiskit_qtel.core.limits import MAX_DENSE_BRANCH_CELLS, check_size
 from qiskit_qtel.core.types import Array
-from qiskit_qtel.recovery.recoveries import Recovery, RecoverySet, amplitudes_of, kraus_operators
+from qiskit_qtel.recovery.recoveries import Recovery, RecoverySet, amplitudes_of
+from qiskit_qtel.recovery.work_charge import kraus_by_work_charge
 
-_MAX_MISSED_FLAG_CELLS = 8
+
+def exact_maps(recoveries: RecoverySet, hidden: Array, read_cells: bool) -> Array:
+    """``[pattern, work charge, 2, 2, 2, 2]``, with unflagged erasures of chances ``hidden``.
+
+    Without ``read_cells``, the axis of the work charge has length 1.
+    """
+    if not hidden.any() and not read_cells:
+        return covariant_images(recoveries.a, recoveries.b, recoveries.coherence)[:, None]
+    task = "missed flags" if hidden.any() else "reading the work cells"
+    check_size(len(hidden), MAX_DENSE_BRANCH_CELLS, task, "Use fewer cells.")
+    maps = np.array([_branch_maps(recovery, hidden) for recovery in recoveries])
+    return maps if read_cells else maps.sum(axis=1, keepdims=True)
 
 
-def exact_images(recoveries: RecoverySet, hidden: Array) -> Array:
-    """The logical channel of each branch, if unflagged cells are erased with chances ``hidden``."""
+def _branch_maps(recovery: Recovery, hidden: Array) -> list[Array]:
+    amplitudes, groups = amplitudes_of(recovery), kraus_by_work_charge(recovery)
     if not hidden.any():
-        return covariant_images(recoveries.a, recoveries.b, recoveries.coherence)
-    check_size(len(hidden), _MAX_MISSED_FLAG_CELLS, "missed flags", "Use fewer cells.")
-    return np.array([_with_hidden_erasures(recovery, hidden) for recovery in recoveries])
-
-
-def _with_hidden_erasures(recovery: Recovery, hidden: Array) -> Array:
-    amplitudes = amplitudes_of(recovery)
+        return [logical_images(kraus, amplitudes) for kraus in groups]
     states = amplitudes[:, None] @ amplitudes.conj().swapaxes(1, 2)
     size = states.shape[-1]
     for position, cell in enumerate(recovery.retained):
@@ -30,5 +36,4 @@ def _with_hidden_erasures(recovery: Recovery, hidden: Array) -> Array:
         reset = view[:, :, 0, :, :, 0] + view[:, :, 1, :, :, 1]
         view *= 1 - hidden[cell]
         view[:, :, 0, :, :, 0] += hidden[cell] * reset
-    kraus = kraus_operators(recovery)
-    return np.einsum("krx,ijxy,ksy->ijrs", kraus, states, kraus.conj(), optimize=True)
+    return [np.einsum("ijkry,ksy->ijrs", x @ states[:, :, None], x.conj()) for x in groups]

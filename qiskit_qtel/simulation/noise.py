@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -13,33 +14,40 @@ from qiskit_qtel.core.checks import (
     check_type,
     store_plain_numbers,
 )
-from qiskit_qtel.core.errors import InputError
+from qiskit_qtel.core.errors import InputError, QtelWarning
 from qiskit_qtel.core.limits import MAX_DEPTH
 from qiskit_qtel.core.types import Array
 
 if TYPE_CHECKING:
     from qiskit_aer.noise import NoiseModel
 
-_CIRCUIT_RATES = ("gate_error", "gate_dephasing", "gate_damping", "idle_dephasing", "idle_damping")
+GATE_RATES = ("gate_error", "gate_dephasing", "gate_damping", "gate_flip", "gate_erasure")
+IDLE_RATES = ("idle_dephasing", "idle_damping", "idle_flip")
+RATES = (*GATE_RATES, *IDLE_RATES, "missed_flag", "false_flag", "readout_error")
 
 
 @dataclass(frozen=True, kw_only=True)
 class Noise:
-    """Errors of gates, idle cells and flags. They act on encoder and recovery alike.
+    """Errors of gates, idle cells, flags and readout. They act on encoder and recovery alike.
 
-    Dephasing is the probability of a Z error, and damping the probability that an excitation
-    decays. Gates run in layers, each as early as it can.
+    Dephasing is the probability of a Z error, damping the probability that an excitation decays,
+    and a flip that of an X or a Y error. Gates run in layers, each as early as it can.
 
     Attributes:
         gate_error: After each two-qubit gate, the pair is maximally mixed with this probability.
         gate_dephasing: On both cells after each two-qubit gate.
         gate_damping: Likewise.
+        gate_flip: Likewise.
+        gate_erasure: The probability that a gate resets one of its two cells. That is flagged at
+            the next check: the one before the recovery, or a last one after it.
         idle_dephasing: On each cell without a gate, in every layer.
         idle_damping: Likewise.
+        idle_flip: Likewise.
         storage_layers: The layers for which all cells idle between encoder and recovery. A bare
             cell waits as long, and has no other layers.
         missed_flag: The probability that an erased cell, left in ``|0>``, is not flagged.
         false_flag: The probability that a good cell is flagged, and so discarded.
+        readout_error: The probability that a work cell is read wrongly, if they are read.
         model: An Aer ``NoiseModel`` whose qubit ``i`` is cell ``i``. It may name
             ``"number_conserving"``, ``"id"`` (an idle layer), ``"x"``, ``"p"`` and ``"reset"``. If
             it names one of ``"cx"``, ``"cz"``, ``"ecr"`` and ``"iswap"`` instead, the circuits are
@@ -55,10 +63,14 @@ class Noise:
     missed_flag: float = 0.0
     false_flag: float = 0.0
     model: NoiseModel | None = None
+    gate_flip: float = 0.0
+    gate_erasure: float = 0.0
+    idle_flip: float = 0.0
+    readout_error: float = 0.0
 
     def __post_init__(self) -> None:
         store_plain_numbers(self)
-        for name in (*_CIRCUIT_RATES, "missed_flag", "false_flag"):
+        for name in RATES:
             check_probability(getattr(self, name), f"the {name.replace('_', ' ')} probability")
         check_integer(self.storage_layers, "the number of storage layers", most=MAX_DEPTH)
         if self.model is not None and not hasattr(self.model, "noise_instructions"):
@@ -73,7 +85,18 @@ def checked_noise(noise: Noise | None) -> Noise:
 
 def acts_on_circuits(noise: Noise) -> bool:
     """Whether ``noise`` can only be simulated on compiled circuits."""
-    return noise.model is not None or any(getattr(noise, name) for name in _CIRCUIT_RATES)
+    return noise.model is not None or any(getattr(noise, name) for name in GATE_RATES + IDLE_RATES)
+
+
+def warn_if_nothing_is_read(noise: Noise, read_cells: bool) -> None:
+    """Point out a readout error that has nothing to act on."""
+    if noise.readout_error and not read_cells:
+        warnings.warn(
+            f"the readout error of {noise.readout_error:g} has no effect, since no work cells are "
+            "read. Add --read-cells (read_cells=True in Python).",
+            QtelWarning,
+            stacklevel=3,
+        )
 
 
 def flag_statistics(erasure: Array, noise: Noise) -> tuple[Array, Array]:

@@ -60,6 +60,12 @@ class CountsGates:
         return gate_depth(self.circuit)
 
 
+def bonds_in(circuit: QuantumCircuit) -> list[Bond]:
+    """The cells of each two-qubit gate, in the order of its operands."""
+    pairs = (step.qubits for step in circuit.data if len(step.qubits) == 2)
+    return [(circuit.find_bit(a).index, circuit.find_bit(b).index) for a, b in pairs]
+
+
 def gate_count(circuit: QuantumCircuit) -> int:
     """The number of two-qubit gates. Resets, X gates and virtual phases are free."""
     return circuit.size(lambda step: len(step.qubits) == 2)

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -27,6 +27,8 @@ TARGETS = ("logical", "paper")
 
 ACCEPTED_RESIDUAL = 1e-4
 
+NO_COHERENCE = 1e-7
+
 BRANCH_COLUMNS = ("erased", "output", "gates", "depth", "a", "b", "coherence", "residual", "status")
 
 
@@ -49,7 +51,12 @@ class CompiledBranch(CountsGates, ShownAsTable):
         exact: The logical channel of the solved recovery.
         compressed: That of the paper's compressed target, or ``None`` for the logical target.
         compiled: That of ``circuit``.
-        residual: The largest error in a, b or λ; for the paper's target, δ_J.
+        residual: The largest error in a, b or λ; for the paper's target, δ_J. A branch with no
+            coherence stays dark under the logical target, and only its λ counts.
+        fitted: Whether the circuit was then fitted to noise and light. It has left the solved
+            recovery on purpose, by ``residual``.
+        corrections: If work cells are read: for a pattern of excited ones, the angle of the
+            virtual Z on the output. Other patterns need none.
     """
 
     erased: tuple[int, ...]
@@ -59,11 +66,13 @@ class CompiledBranch(CountsGates, ShownAsTable):
     compressed: Transfer | None
     compiled: Transfer
     residual: float
+    fitted: bool = False
+    corrections: Mapping[int, float] = field(default_factory=dict)
 
     @property
     def accepted(self) -> bool:
-        """Whether the residual is at most 1e-4. If not, the circuit is only the closest found."""
-        return self.residual <= ACCEPTED_RESIDUAL
+        """Whether it is fitted, or its residual at most 1e-4. If not, it is the closest found."""
+        return self.fitted or self.residual <= ACCEPTED_RESIDUAL
 
     def _table(self) -> Table:
         title = f"CompiledBranch: erased {cell_list(self.erased)}"
@@ -80,15 +89,14 @@ def compile_branch(
 ) -> tuple[CompiledBranch, Layout]:
     """The branch, and its layout as a hint for similar codes."""
     exact = Transfer(recovery.a, recovery.b, recovery.coherence)
-    if recovery.code.cells == 1 and recovery.erased:
-        # A lone erased cell has nothing to recover and no partner to mix with. It stays reset.
-        circuit = _circuit(recovery, Fitted(Layout(()), np.zeros((0, 4, 4)), np.zeros(1)), coupling)
-        return CompiledBranch((0,), circuit, 0, exact, None, Transfer(1, 0, 0), 0), Layout(())
+    # A lone erased cell has no partner to mix with, so it stays dark under either target.
+    if recovery.coherence < NO_COHERENCE and (target == "logical" or recovery.code.cells == 1):
+        return _dark_branch(recovery, room), Layout(())
 
     goal = logical_goal(recovery) if target == "logical" else paper_goal(recovery)
     fitted = find_circuit(goal, room, hints, rng)
     circuit, output = _circuit(recovery, fitted, coupling), fitted.layout.output
-    kraus, amplitudes = circuit_kraus(circuit, output), amplitudes_of(recovery)
+    kraus, amplitudes = circuit_kraus(circuit, output, recovery.pattern), amplitudes_of(recovery)
     if target == "logical":
         achieved = covariant_part(logical_images(kraus, amplitudes))
         compressed, residual = None, float(np.abs(np.subtract(achieved, exact)).max())
@@ -108,15 +116,44 @@ def branch_row(branch: CompiledBranch) -> list[str]:
         *map(str, (branch.output_cell, branch.gates, branch.depth)),
         *(f"{value:.6f}" for value in branch.compiled),
         f"{branch.residual:.0e}",
-        "ok" if branch.accepted else "MISSED",
+        "fitted" if branch.fitted else "ok" if branch.accepted else "MISSED",
     ]
 
 
-def _circuit(recovery: Recovery, fitted: Fitted, coupling: CouplingMap) -> QuantumCircuit:
+def refitted(
+    branch: CompiledBranch, recovery: Recovery, fitted: Fitted, coupling: CouplingMap
+) -> CompiledBranch:
+    """``branch`` with a circuit that was fitted to noise in place of its own."""
+    circuit, output = _circuit(recovery, fitted, coupling), fitted.layout.output
+    kraus = circuit_kraus(circuit, output, recovery.pattern)
+    compiled = _transfer(kraus, amplitudes_of(recovery))
+    residual = float(np.abs(np.subtract(compiled, branch.exact)).max())
+    return CompiledBranch(
+        branch.erased, circuit, output, branch.exact, None, compiled, residual, True
+    )
+
+
+def _dark_branch(recovery: Recovery, room: Room) -> CompiledBranch:
+    """The output is a cell that has been reset: a photon without coherence is only background."""
+    output = next((cell for cell in recovery.erased if cell in room.outputs), room.outputs[0])
+    circuit = _reset_cells(recovery)
+    if output not in recovery.erased:
+        circuit.reset(output)
+    exact = Transfer(recovery.a, recovery.b, recovery.coherence)
+    dark = Transfer(1.0, 0.0, 0.0)
+    return CompiledBranch(recovery.erased, circuit, output, exact, None, dark, recovery.coherence)
+
+
+def _reset_cells(recovery: Recovery) -> QuantumCircuit:
     name = "_".join(["recovery", *map(str, recovery.erased)])
-    circuit, layout = QuantumCircuit(recovery.code.cells, name=name), fitted.layout
+    circuit = QuantumCircuit(recovery.code.cells, name=name)
     for cell in recovery.erased:
         circuit.reset(cell)
+    return circuit
+
+
+def _circuit(recovery: Recovery, fitted: Fitted, coupling: CouplingMap) -> QuantumCircuit:
+    circuit, layout = _reset_cells(recovery), fitted.layout
     for cell in erased_cells(layout.excited):
         circuit.x(cell)
     phases = {layout.output: fitted.phases[0]}

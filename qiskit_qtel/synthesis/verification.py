@@ -13,8 +13,11 @@ from qiskit_qtel.recovery.choi import choi_of_kraus
 from qiskit_qtel.recovery.recoveries import split_reachable
 
 
-def circuit_kraus(circuit: QuantumCircuit, output_cell: int) -> Array:
-    """Kraus operators ``[operator, output, retained]`` of a circuit that starts with its resets."""
+def circuit_kraus(circuit: QuantumCircuit, output_cell: int, erased: int) -> Array:
+    """Kraus operators ``[operator, output, retained]`` of a circuit that starts with its resets.
+
+    It resets the cells of the pattern ``erased``, and perhaps others too.
+    """
     cells, reset = circuit.num_qubits, 0
     gates = QuantumCircuit(cells)
     for step in circuit.data:
@@ -23,9 +26,15 @@ def circuit_kraus(circuit: QuantumCircuit, output_cell: int) -> Array:
             reset |= 1 << qubits[0]
         else:
             gates.append(step.operation, qubits)
-    inputs = place_states(np.arange(2 ** (cells - reset.bit_count())), ~np.array([reset]), cells)[0]
-    columns = Operator(gates).data[:, inputs].reshape(-1, 2, 2**output_cell, len(inputs))
-    return columns.swapaxes(1, 2).reshape(-1, 2, len(inputs))
+    inputs = place_states(np.arange(2 ** (cells - erased.bit_count())), ~np.array([erased]), cells)[
+        0
+    ]
+    columns = Operator(gates).data[:, inputs & ~reset]
+    by_lost_state = np.array(
+        [columns * (inputs & reset == lost) for lost in np.unique(inputs & reset)]
+    )
+    by_output = by_lost_state.reshape(-1, 2, 2**output_cell, len(inputs))
+    return by_output.swapaxes(1, 2).reshape(-1, 2, len(inputs))
 
 
 def choi_residual(kraus: Array, target: Array, amplitudes: Array) -> float:

@@ -6,6 +6,7 @@ each node conserves its photon number, with the help of one shared reference pho
 has no such help, and leaves nothing. ``"none"`` allows any measurement.
 """
 
+from qiskit_qtel.fisher.ceiling import retention_ceiling
 from qiskit_qtel.theory.bounds import (
     causal_depth_bound,
     exact_code_retention,
@@ -58,6 +59,7 @@ __all__ = [
     "knill_laflamme_residual",
     "oracle_receiver",
     "recovered_information",
+    "retention_ceiling",
     "robust_receiver",
     "singleton_bound",
     "source_information",

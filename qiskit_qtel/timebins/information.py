@@ -16,7 +16,7 @@ import numpy as np
 from qiskit_qtel.core.branch_table import lossless_table
 from qiskit_qtel.core.patterns import all_patterns, pattern_probabilities
 from qiskit_qtel.core.types import Array
-from qiskit_qtel.fisher.covariant import summed_information
+from qiskit_qtel.fisher.covariant import Coincidences
 from qiskit_qtel.fisher.matrices import worst_direction_ratio
 from qiskit_qtel.fisher.receiver import Receiver
 from qiskit_qtel.fisher.retention import information_matrices
@@ -58,7 +58,9 @@ def bin_information(
     stray = (1 - _RECEIVER.mixing) / 8 + _RECEIVER.mixing / 16
     background = alone * background + (1 - alone) * stray
     pair = (weights, weights)
-    return summed_information(background, alone * np.abs(fringe), pair, points, _SOURCE, _RECEIVER)
+    return Coincidences.of(_SOURCE, _RECEIVER).information(
+        background, alone * np.abs(fringe), pair, points
+    )
 
 
 def in_lossless_bins(information: Array, work_points: Sequence[complex]) -> Array:

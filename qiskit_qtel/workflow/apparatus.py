@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
+from statistics import fmean
 from typing import Any
 
 from qiskit.transpiler import CouplingMap
@@ -18,6 +19,8 @@ from qiskit_qtel.core.checks import (
 )
 from qiskit_qtel.core.errors import InputError
 from qiskit_qtel.core.limits import MAX_SAMPLED_PATTERNS
+from qiskit_qtel.core.patterns import checked_erasures
+from qiskit_qtel.core.types import ErasureProbability
 from qiskit_qtel.fisher.receiver import Receiver, checked_setting
 from qiskit_qtel.fisher.source import Source
 from qiskit_qtel.recovery.solve import BRANCH_RECOVERIES, check_weight
@@ -48,6 +51,11 @@ class Apparatus:
             up to 11 cells, and samples beyond.
         seed: The seed of compiling and sampling.
         output_cell: Make every recovery end on this cell, at the cost of more gates.
+        read_cells: Read the work cells after each recovery, and keep the result in the record.
+        fit: Whether to fit the recovery circuits to the noise and the light. ``None`` fits up to
+            5 cells. Without gate noise, idle noise or missed flags, there is nothing to fit to.
+        cell_erasures: An erasure probability for each cell, in place of a run's ``erasures``. One
+            bare cell is then the best of them.
     """
 
     source: Source = field(default_factory=Source)
@@ -63,6 +71,9 @@ class Apparatus:
     samples: int | None = None
     seed: int = 0
     output_cell: int | None = None
+    read_cells: bool = False
+    fit: bool | None = None
+    cell_erasures: Sequence[float] | None = None
 
     def __post_init__(self) -> None:
         store_plain_numbers(self)
@@ -70,8 +81,12 @@ class Apparatus:
         parts = {"source": source, "receiver": receiver, "noise": checked_noise(self.noise)}
         for name, value in (parts | {"coupling": reusable(self.coupling)}).items():
             object.__setattr__(self, name, value)
-        if self.compile is not None:
-            check_type(self.compile, bool, "compile")
+        check_type(self.read_cells, bool, "read_cells")
+        for name in ("compile", "fit"):
+            if getattr(self, name) is not None:
+                check_type(getattr(self, name), bool, name)
+        if self.cell_erasures is not None:
+            object.__setattr__(self, "cell_erasures", tuple(checked_erasures(self.cell_erasures)))
         check_choice(self.recovery, "the recovery", RECOVERIES)
         check_weight(self.weight)
         if check_probability(self.attenuation, "the attenuation") > 0.5:
@@ -101,6 +116,26 @@ def checked_apparatus(apparatus: Apparatus | None) -> Apparatus:
     )
 
 
+def checked_sweep(
+    erasures: float | Sequence[float], apparatus: Apparatus, default: float | Sequence[float]
+) -> list[float]:
+    """The erasure probability of each row. With one for each cell, the only row has their mean."""
+    sweep = checked_erasures(erasures)
+    if apparatus.cell_erasures is None:
+        return sweep
+    mean = [fmean(apparatus.cell_erasures)]
+    if sweep not in (mean, checked_erasures(default)):
+        raise InputError(
+            f"the erasure probability is given as {sweep} and also for each cell. Give only one."
+        )
+    return mean
+
+
+def erasure_of_cells(erasure: float, apparatus: Apparatus) -> ErasureProbability:
+    """What a row's erasure probability stands for."""
+    return apparatus.cell_erasures or erasure
+
+
 def settings_of(apparatus: Apparatus) -> dict[str, Any]:
     """The apparatus as plain values, for a saved result."""
 
@@ -115,7 +150,7 @@ def settings_of(apparatus: Apparatus) -> dict[str, Any]:
 
 
 def apparatus_from_settings(settings: Mapping[str, Any]) -> Apparatus:
-    """The inverse of :func:`settings_of`. A setting that an older file lacks has its default."""
+    """The inverse of :func:`settings_of`."""
     source = dict(settings["source"])
     if isinstance(source["capture_coherence"], list):
         source["capture_coherence"] = complex(*source["capture_coherence"])
@@ -125,4 +160,5 @@ def apparatus_from_settings(settings: Mapping[str, Any]) -> Apparatus:
     saved["source"] = Source(**source)
     saved["receiver"] = Receiver(**settings["receiver"])
     saved["noise"] = Noise(**settings["noise"])
+    saved.setdefault("fit", False)  # circuits were not fitted where the setting is absent
     return Apparatus(**saved)

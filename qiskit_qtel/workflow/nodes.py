@@ -2,39 +2,34 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from itertools import chain
 
 import numpy as np
 
 from qiskit_qtel.codes.code import Code, check_one_mode
-from qiskit_qtel.core.branch_table import BranchTable
-from qiskit_qtel.core.checks import check_integer
+from qiskit_qtel.core.checks import check_choice, check_integer
 from qiskit_qtel.core.errors import InputError
+from qiskit_qtel.core.patterns import cell_probabilities
 from qiskit_qtel.core.seeds import generator, seed_sequence
-from qiskit_qtel.core.types import Progress
+from qiskit_qtel.core.types import Array, Progress
 from qiskit_qtel.recovery.fisher_optimal import solve_fisher_recoveries
 from qiskit_qtel.recovery.recoveries import RecoverySet
 from qiskit_qtel.recovery.solve import solve_recoveries
-from qiskit_qtel.simulation.engines import branch_tables
-from qiskit_qtel.simulation.noise import flag_statistics
+from qiskit_qtel.simulation.noise import flag_statistics, warn_if_nothing_is_read
+from qiskit_qtel.synthesis.branches import TARGETS
 from qiskit_qtel.synthesis.coupling import coupling_map
 from qiskit_qtel.synthesis.node import CompiledNode, check_whole_node, code_of, compile_nodes
-from qiskit_qtel.workflow.apparatus import Apparatus
-from qiskit_qtel.workflow.envelope import attenuated
+from qiskit_qtel.workflow.apparatus import Apparatus, erasure_of_cells
+from qiskit_qtel.workflow.pairs import NodePair, middle_of, simulated_pairs
 from qiskit_qtel.workflow.plan import Plan, plan_for
 from qiskit_qtel.workflow.strata import default_samples, sampled_tables
+from qiskit_qtel.workflow.tuning import fitted_pairs
 
 # Streams under an apparatus's seed. The codes of nodes A and B take 0 and 1.
-COMPILE_STREAM, PATTERN_STREAM, RECORD_STREAM, SEARCH_STREAM = 2, 3, 4, 5
-
-
-@dataclass(frozen=True)
-class NodePair:
-    """Both nodes at one erasure probability. ``compiled`` is empty if nothing was compiled."""
-
-    tables: tuple[BranchTable, ...]
-    compiled: tuple[CompiledNode, ...] = ()
+COMPILE_STREAM, PATTERN_STREAM, RECORD_STREAM, SEARCH_STREAM, FIT_STREAM = 2, 3, 4, 5, 6
 
 
 def prepare_nodes(
@@ -51,44 +46,61 @@ def prepare_nodes(
     for code in codes:
         check_one_mode(code)
     cells = max(code.cells for code in codes)
+    warn_if_nothing_is_read(apparatus.noise, apparatus.read_cells)
     if given := [node for node in nodes if isinstance(node, CompiledNode)]:
         _check_given(given, apparatus)
-        plan = plan_for(cells, replace(apparatus, compile=True))
-        solved = [(given[0].recoveries, given[1].recoveries)] * len(erasures)
-        compiled = {node.recoveries: node for node in given}
-        return plan, _simulated(solved, compiled, erasures, apparatus, plan)
+        plan = plan_for(cells, replace(apparatus, compile=True, fit=False))
+        return plan, simulated_pairs(given, erasures, apparatus, plan.engine)
 
     for code in codes:
         coupling_map(apparatus.coupling, code.cells)
         check_integer(apparatus.output_cell or 0, "the output cell", most=code.cells - 1)
+        cell_probabilities(erasure_of_cells(erasures[0], apparatus), code.cells)
     plan = plan_for(cells, apparatus)
     if plan.sampled:
         return plan, _sampled(codes, erasures, apparatus)
-    solved = _solved_pairs(codes, erasures, apparatus)
-    compiled = {}
-    if plan.compiled:
-        distinct = _distinct(solved)
-        compiled = dict(
-            zip(distinct, _compiled(distinct, apparatus, "logical", progress), strict=True)
-        )
-    return plan, _simulated(solved, compiled, erasures, apparatus, plan)
+    groups = _solved_pairs(codes, erasures, apparatus)
+    distinct = list(dict.fromkeys(recoveries for pair, _ in groups for recoveries in pair))
+    if not plan.compiled:
+        by_group = [simulated_pairs(*group, apparatus, plan.engine) for group in groups]
+        return plan, list(chain(*by_group))
+    compiled = dict(zip(distinct, _compiled(distinct, apparatus, "logical", progress), strict=True))
+    pairs = []
+    for pair, sweep in groups:
+        circuits = [compiled[recoveries] for recoveries in pair]
+        if plan.fitted:
+            rng = generator(seed_sequence(apparatus.seed, FIT_STREAM))
+            pairs += fitted_pairs(circuits, sweep, apparatus, rng)
+        else:
+            pairs += simulated_pairs(circuits, sweep, apparatus, plan.engine, correct_phases=True)
+    return plan, pairs
 
 
 def compile_one_node(
     codes: Sequence[Code],
     node: int,
-    erasure: float,
+    erasures: Sequence[float],
     apparatus: Apparatus,
     *,
     target: str,
     progress: Progress | None = None,
 ) -> CompiledNode:
-    """Node A (0) or B (1), with the circuits that a run gives it. B takes its hints from A."""
+    """Node A (0) or B (1), with the circuits that a run gives it at the middle of ``erasures``."""
     for code in codes:
         check_one_mode(code)
-        plan_for(code.cells, replace(apparatus, compile=True))
-    [pair] = _solved_pairs(codes, [erasure], apparatus)
-    return _compiled(list(dict.fromkeys(pair[: node + 1])), apparatus, target, progress)[-1]
+    apparatus, middle = replace(apparatus, compile=True), [erasures[middle_of(erasures)]]
+    plan = plan_for(max(code.cells for code in codes), apparatus)
+    if plan.fitted or apparatus.read_cells:
+        if check_choice(target, "the target", TARGETS) != "logical":
+            raise InputError(
+                "the paper's target fixes the whole recovery, so it can neither be fitted to noise "
+                "nor have its work cells read. Use the logical target, or leave those options out."
+            )
+        [pair] = prepare_nodes(codes, middle, apparatus, progress)[1]
+        return pair.compiled[node]
+    [(solved, _)] = _solved_pairs(codes, middle, apparatus)
+    # B takes its hints from A.
+    return _compiled(list(dict.fromkeys(solved[: node + 1])), apparatus, target, progress)[-1]
 
 
 def _check_given(nodes: Sequence[CompiledNode], apparatus: Apparatus) -> None:
@@ -99,9 +111,11 @@ def _check_given(nodes: Sequence[CompiledNode], apparatus: Apparatus) -> None:
         )
     if apparatus.compile is False:
         raise InputError("the nodes come as circuits, but compiling is switched off. Allow it.")
+    if apparatus.fit:
+        raise InputError("nodes that come as circuits are run as they are. Leave the fitting out.")
     for node in nodes:
         check_whole_node(node)
-        if node.missed and apparatus.engine == "exact":
+        if apparatus.engine == "exact" and any(x.fitted or not x.accepted for x in node):
             raise InputError(
                 "some circuits differ from their solved channels, which are all that the exact "
                 "engine sees. Use the Aer engine."
@@ -121,49 +135,20 @@ def _compiled(
     )
 
 
-def _distinct(solved: list[tuple[RecoverySet, RecoverySet]]) -> list[RecoverySet]:
-    return list(dict.fromkeys(recoveries for pair in solved for recoveries in pair))
-
-
-def _simulated(
-    solved: list[tuple[RecoverySet, RecoverySet]],
-    compiled: Mapping[RecoverySet, CompiledNode],
-    erasures: Sequence[float],
-    apparatus: Apparatus,
-    plan: Plan,
-) -> list[NodePair]:
-    tables: dict[tuple[RecoverySet, float], BranchTable] = {}
-    for recoveries in _distinct(solved):
-        node = compiled.get(recoveries)
-        used_at = [p for p, pair in zip(erasures, solved, strict=True) if recoveries in pair]
-        simulated = branch_tables(
-            node or recoveries, used_at, engine=plan.engine, noise=apparatus.noise
-        )
-        if node is not None:
-            gates = np.array([branch.gates for branch in node])
-            simulated = [attenuated(table, gates, apparatus.attenuation) for table in simulated]
-        tables |= {(recoveries, p): table for p, table in zip(used_at, simulated, strict=True)}
-    return [
-        NodePair(tuple(tables[x, p] for x in pair), tuple(compiled[x] for x in pair if compiled))
-        for p, pair in zip(erasures, solved, strict=True)
-    ]
-
-
 def _solved_pairs(
     codes: Sequence[Code], erasures: Sequence[float], apparatus: Apparatus
-) -> list[tuple[RecoverySet, RecoverySet]]:
-    """Both nodes' recoveries at each probability. One object stands wherever they are the same."""
+) -> list[tuple[tuple[RecoverySet, RecoverySet], Sequence[float]]]:
+    """Both nodes' recoveries, with the probabilities they serve. Equal nodes are one object."""
     code_a, code_b = codes
     if apparatus.recovery == "fisher":
-        source, receiver = apparatus.source, apparatus.receiver
-        return [
-            solve_fisher_recoveries(code_a, code_b, flagged, source=source, receiver=receiver)
-            for flagged in _flag_probabilities(erasures, apparatus)
-        ]
+        solve = partial(
+            solve_fisher_recoveries, source=apparatus.source, receiver=apparatus.receiver
+        )
+        return [(solve(code_a, code_b, _flagged(p, apparatus)), [p]) for p in erasures]
     same = np.array_equal(code_a.isometry, code_b.isometry) and code_a._gates == code_b._gates
     distinct = codes[:1] if same else codes
     solved = solve_recoveries(distinct, recovery=apparatus.recovery, weight=apparatus.weight)
-    return [(solved[0], solved[-1])] * len(erasures)
+    return [((solved[0], solved[-1]), erasures)]
 
 
 def _sampled(
@@ -172,7 +157,7 @@ def _sampled(
     by_node = [
         sampled_tables(
             code,
-            _flag_probabilities(erasures, apparatus),
+            [float(_flagged(p, apparatus)) for p in erasures],
             apparatus.samples or default_samples(code),
             generator(seed_sequence(apparatus.seed, PATTERN_STREAM, node)),
             recovery=apparatus.recovery,
@@ -180,8 +165,9 @@ def _sampled(
         )
         for node, code in enumerate(codes)
     ]
-    return [NodePair(tables) for tables in zip(*by_node, strict=True)]
+    return [NodePair.of_tables(*tables) for tables in zip(*by_node, strict=True)]
 
 
-def _flag_probabilities(erasures: Sequence[float], apparatus: Apparatus) -> list[float]:
-    return flag_statistics(np.array(erasures), apparatus.noise)[0].tolist()
+def _flagged(erasure: float, apparatus: Apparatus) -> Array:
+    """The chance of a flag, on all cells or on each."""
+    return flag_statistics(np.array(erasure_of_cells(erasure, apparatus)), apparatus.noise)[0]

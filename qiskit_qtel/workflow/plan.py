@@ -9,11 +9,15 @@ from qiskit_qtel.core.limits import (
     MAX_AER_CELLS,
     MAX_AUTO_COMPILED_CELLS,
     MAX_COMPILED_CELLS,
+    MAX_DENSE_BRANCH_CELLS,
     MAX_LISTED_CELLS,
     check_size,
 )
 from qiskit_qtel.simulation.noise import acts_on_circuits
 from qiskit_qtel.workflow.apparatus import Apparatus
+
+_READ_CIRCUITS = " Each work cell was read."
+_READ_CHANNELS = " The number of excited work cells was read."
 
 
 @dataclass(frozen=True)
@@ -24,6 +28,7 @@ class Plan:
     compiled: bool
     sampled: bool
     description: str
+    fitted: bool = False
 
 
 def plan_for(cells: int, apparatus: Apparatus) -> Plan:
@@ -35,9 +40,16 @@ def plan_for(cells: int, apparatus: Apparatus) -> Plan:
             "gate noise, attenuation and layer time all need circuits, but compiling is switched "
             "off. Allow it, or leave those out."
         )
+    if apparatus.fit and (apparatus.engine == "exact" or apparatus.compile is False):
+        raise InputError(
+            "fitting needs compiled circuits in Aer. Leave it out, or use the Aer engine and allow "
+            "compiling."
+        )
     if noisy and apparatus.engine == "exact":
         raise InputError("the exact engine has no gates for noise to act on. Use the Aer engine.")
-    if needs_gates or apparatus.compile:
+    if apparatus.read_cells:
+        check_size(cells, MAX_DENSE_BRANCH_CELLS, "reading the work cells", "Use fewer cells.")
+    if needs_gates or apparatus.compile or apparatus.fit:
         check_size(cells, MAX_COMPILED_CELLS, "compiling", "Use fewer cells, or ideal gates.")
     if apparatus.engine == "aer":
         check_size(cells, MAX_AER_CELLS, "the Aer engine", "Use the exact engine.")
@@ -46,7 +58,9 @@ def plan_for(cells: int, apparatus: Apparatus) -> Plan:
 
     engine = apparatus.engine or ("aer" if cells <= MAX_AER_CELLS else "exact")
     by_default = engine == "aer" and cells <= MAX_AUTO_COMPILED_CELLS
-    compiled = needs_gates or (by_default if apparatus.compile is None else apparatus.compile)
+    compiled = needs_gates or (
+        by_default or bool(apparatus.fit) if apparatus.compile is None else apparatus.compile
+    )
     if engine == "exact":
         description = "The exact engine used the solved channels, not circuits."
         if apparatus.engine is None:
@@ -57,14 +71,23 @@ def plan_for(cells: int, apparatus: Apparatus) -> Plan:
         description = "Aer simulated the recoveries as uncompiled channels."
         if apparatus.compile is None:
             description += f" Past {MAX_AUTO_COMPILED_CELLS} cells, compiling must be asked for."
-    return Plan(engine, compiled, False, description)
+    if apparatus.read_cells:
+        description += _READ_CIRCUITS if compiled and engine == "aer" else _READ_CHANNELS
+    if not (noisy or apparatus.noise.missed_flag) or not (compiled and engine == "aer"):
+        return Plan(engine, compiled, False, description)
+    fitted = cells <= MAX_AUTO_COMPILED_CELLS if apparatus.fit is None else apparatus.fit
+    if not fitted and apparatus.fit is None:
+        description += f" Past {MAX_AUTO_COMPILED_CELLS} cells, fitting them must be asked for."
+    return Plan(engine, compiled, False, description, fitted)
 
 
 def _sampling_plan(apparatus: Apparatus, needs_gates: bool) -> Plan:
     conflicts = {
-        "compiled circuits": needs_gates or apparatus.compile,
+        "compiled circuits": needs_gates or apparatus.compile or apparatus.fit,
         "the Aer engine": apparatus.engine == "aer",
         "missed flags": apparatus.noise.missed_flag,
+        "reading the work cells": apparatus.read_cells,
+        "an erasure probability for each cell": apparatus.cell_erasures,
         "the fisher recovery": apparatus.recovery == "fisher",
     }
     for feature, asked in conflicts.items():

@@ -9,7 +9,8 @@ from dataclasses import dataclass, replace
 from qiskit_qtel.codes.code import Code
 from qiskit_qtel.codes.families import w_code
 from qiskit_qtel.core.errors import QtelWarning
-from qiskit_qtel.simulation.noise import Noise, acts_on_circuits
+from qiskit_qtel.core.limits import MAX_DENSE_BRANCH_CELLS
+from qiskit_qtel.simulation.noise import GATE_RATES, IDLE_RATES, acts_on_circuits
 from qiskit_qtel.workflow.apparatus import Apparatus
 from qiskit_qtel.workflow.plan import plan_for
 from qiskit_qtel.workflow.rows import Comparison, RunRow
@@ -68,8 +69,14 @@ def _changes(start: _Trial) -> Iterator[tuple[str, Sequence[Code], Apparatus]]:
         yield _w_code_in_words(*codes), dark, apparatus
     if apparatus.recovery != "dark-free" and not _known_to_be_dark_free(start.row):
         yield "--recovery dark-free", codes, replace(apparatus, recovery="dark-free")
+    if (
+        (acts_on_circuits(noise) or noise.missed_flag)
+        and not apparatus.read_cells
+        and max(x.cells for x in codes) <= MAX_DENSE_BRANCH_CELLS
+    ):
+        yield "--read-cells", codes, replace(apparatus, read_cells=True)
     if acts_on_circuits(noise):
-        flags_only = Noise(missed_flag=noise.missed_flag, false_flag=noise.false_flag)
+        flags_only = replace(noise, model=None, **dict.fromkeys(GATE_RATES + IDLE_RATES, 0))
         words = "less noise (none on gates or idle cells)"
         yield words, codes, replace(apparatus, noise=flags_only)
     if noise.missed_flag and _has_background(codes):
@@ -99,9 +106,9 @@ def _known_to_be_dark_free(row: RunRow) -> bool:
 def _quickest(apparatus: Apparatus) -> Apparatus:
     """The exact engine in place of circuits, wherever it gives the same figure."""
     gates_cost = acts_on_circuits(apparatus.noise) or apparatus.attenuation or apparatus.layer_time
-    if gates_cost or apparatus.noise.missed_flag:
+    if gates_cost or apparatus.noise.missed_flag or apparatus.read_cells:
         return apparatus
-    return replace(apparatus, engine="exact", compile=False)
+    return replace(apparatus, engine="exact", compile=False, fit=None)
 
 
 def _is_slow(codes: Sequence[Code], apparatus: Apparatus) -> bool:

@@ -15,6 +15,7 @@ from qiskit_qtel.core.files import document
 from qiskit_qtel.fisher.source import brightness_note
 from qiskit_qtel.synthesis.node import miss_report
 from qiskit_qtel.workflow.apparatus import Apparatus, settings_of
+from qiskit_qtel.workflow.pairs import middle_of
 from qiskit_qtel.workflow.rows import Comparison, RunRow
 from qiskit_qtel.workflow.verdict import verdict
 
@@ -79,7 +80,13 @@ class RunResult(ShownAsTable):
 
     def _branch_entries(self) -> list[dict[str, Any]]:
         """Each branch once, or once for each erasure probability if the channels depend on it."""
-        varies = self.apparatus.recovery == "fisher" or self.apparatus.noise.missed_flag
+        noise, circuits = self.apparatus.noise, {row.compiled for row in self.rows}
+        varies = (
+            self.apparatus.recovery == "fisher"
+            or noise.missed_flag
+            or noise.gate_erasure
+            or len(circuits) > 1
+        )
         entries = []
         for row in self.rows if varies else self.rows[:1]:
             for node, table in enumerate(row.tables):
@@ -105,7 +112,14 @@ class RunResult(ShownAsTable):
             )
         nodes = dict.fromkeys(node for row in self.rows for node in row.compiled)
         notes += [miss_report(node) for node in nodes if node.missed]
-        if self.apparatus.noise.missed_flag:
+        if self.stated[0].unfitted is not None:
+            middle = self.rows[middle_of([row.erasure for row in self.rows])].erasure
+            tuned_at = "each p" if self.apparatus.recovery == "fisher" else f"p = {middle:g}"
+            notes.append(
+                f"The recovery circuits are fitted to the noise at {tuned_at}, for this light: "
+                f"{self.apparatus.source.label}. The column 'unfitted' is for the same light."
+            )
+        elif self.apparatus.noise.missed_flag:
             notes.append(
                 "A missed flag sends a recovery states that it was not solved for, and compiled "
                 "circuits and solved channels treat those differently. For codes with a "
@@ -131,6 +145,9 @@ class RunResult(ShownAsTable):
             "heralded": [_with_error(x) for x in heralded],
             f"faint ε={faint[0].source.mean_photons:g}": [_with_error(x) for x in faint],
         }
+        if self.stated[0].unfitted is not None:
+            columns["unfitted"] = [f"{x.unfitted:.4f}" for x in self.stated]
+        columns |= ceiling_column(heralded)
         if any(abs(row.heralded.bare - row.starlight.bare) > 5e-5 for row in self.rows):
             columns |= {f"{name}, faint": column for name, column in bare_columns(faint).items()}
         if self.apparatus.noise.false_flag:
@@ -142,9 +159,12 @@ class RunResult(ShownAsTable):
         names = dict.fromkeys(
             f"{code.name} on {counted(code.cells, 'cell')}" for code in self.codes
         )
+        recovery = f"{self.apparatus.recovery} recovery"
+        if any(branch.fitted for row in self.rows for node in row.compiled for branch in node):
+            recovery += ", then fitted"
         notes = [self.verdict, light_note(self.rows), *self._notes()]
         return Table(
-            f"Fisher retention: {' and '.join(names)}, {self.apparatus.recovery} recovery",
+            f"Fisher retention: {' and '.join(names)}, {recovery}",
             list(columns),
             list(zip(*columns.values(), strict=True)),
             [note for note in notes if note],
@@ -178,6 +198,13 @@ def bare_columns(comparisons: Sequence[Comparison]) -> dict[str, list[str]]:
     return columns
 
 
+def ceiling_column(comparisons: Sequence[Comparison]) -> dict[str, list[str]]:
+    """A table's column for the ceiling, if there is one."""
+    if comparisons[0].ceiling is None:
+        return {}
+    return {"ceiling": [f"{x.ceiling:.4f}" for x in comparisons]}
+
+
 def _row_entry(row: RunRow, stated: Comparison) -> dict[str, Any]:
     names = ("encoded", "bare", "bare_read_anyway", *_ENVELOPE.values(), "standard_error")
     return (
@@ -194,6 +221,8 @@ def _row_entry(row: RunRow, stated: Comparison) -> dict[str, Any]:
             "starlight_mean_photons": row.starlight.source.mean_photons,
             "false_photons": row.false_photons,
             "bare_parallel": stated.bare_parallel,
+            "ceiling": stated.ceiling,
+            "unfitted": stated.unfitted,
         }
     )
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from qiskit_qtel.core.branch_table import BranchTable
+from qiskit_qtel.core.instrument import Instrument
 from qiskit_qtel.fisher.source import Source
 from qiskit_qtel.synthesis.node import CompiledNode
 from qiskit_qtel.workflow.envelope import Envelope
@@ -25,12 +26,20 @@ class Comparison(Envelope):
             ``bare`` only if flags can be false.
         bare_cells: The modes that the same nodes could store bare. Each takes a cell at both
             nodes, so this is the size of the smaller node.
+        bare_mean: The mean retention of those cells. It is below ``bare``, which is the best
+            cell's, only if their erasure probabilities differ.
+        ceiling: What no number-conserving code on these cells can pass. It is ``None`` unless the
+            detectors are ideal, and the star and the reference shared evenly.
+        unfitted: The retention before the circuits were fitted, or ``None`` if they were not.
     """
 
     source: Source
     standard_error: float
     bare_read_anyway: float
-    bare_cells: int = 1
+    bare_cells: int
+    bare_mean: float
+    ceiling: float | None = None
+    unfitted: float | None = None
 
     @property
     def bare_parallel(self) -> float:
@@ -38,7 +47,7 @@ class Comparison(Envelope):
 
         Bare cells run no gates, so the figure to set against this is ``rate * encoded``.
         """
-        return self.bare_cells * self.bare
+        return self.bare_cells * self.bare_mean
 
     @property
     def wins(self) -> bool:
@@ -57,12 +66,14 @@ class RunRow:
     """The outcome at one erasure probability.
 
     Attributes:
-        erasure: The probability that a cell is erased.
+        erasure: The probability that a cell is erased; the mean, if each has its own.
         heralded: The comparison if every mode is known to hold a photon.
         starlight: The comparison at the source's mean photon number. If it has none, this is at
             0.01, a laboratory source over 100 times as bright as Vega on 1 m mirrors.
         tables: The branch tables of nodes A and B, attenuation included.
         compiled: Their circuits. Empty if nothing was compiled.
+        instruments: The nodes with their whole records, from which the retentions come. They are
+            the tables unless work cells are read or gates erase.
     """
 
     erasure: float
@@ -70,9 +81,13 @@ class RunRow:
     starlight: Comparison
     tables: tuple[BranchTable, ...]
     compiled: tuple[CompiledNode, ...]
+    instruments: tuple[Instrument, ...]
 
     @property
     def false_photons(self) -> float:
-        """The chance that a node makes a photon of the vacuum, in a branch with any coherence."""
-        rates = [x.probabilities @ ((1 - x.a) * (x.coherence > _TIE)) for x in self.tables]
+        """The chance that a node makes a photon of the vacuum, in a record with any coherence."""
+        rates = [
+            x.maps[np.abs(x.images[:, 0, 1, 0, 1]) > _TIE, 0, 0, 1, 1].real.sum()
+            for x in self.instruments
+        ]
         return max(float(np.mean(rates)), 0.0)

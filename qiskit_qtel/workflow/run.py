@@ -8,17 +8,20 @@ from dataclasses import replace
 import numpy as np
 
 from qiskit_qtel.codes.code import Code
-from qiskit_qtel.codes.families import bare_code
 from qiskit_qtel.core.checks import check_progress, check_type
-from qiskit_qtel.core.patterns import checked_erasures
-from qiskit_qtel.core.types import Array, Progress
-from qiskit_qtel.fisher.retention import retention_curve
-from qiskit_qtel.fisher.source import Source
+from qiskit_qtel.core.patterns import cell_probabilities
+from qiskit_qtel.core.types import Progress
+from qiskit_qtel.fisher.ceiling import ceiling_holds, ceiling_of
 from qiskit_qtel.synthesis.node import CompiledNode, code_of
-from qiskit_qtel.workflow.apparatus import Apparatus, checked_apparatus
-from qiskit_qtel.workflow.envelope import parallel_depth
-from qiskit_qtel.workflow.nodes import NodePair, prepare_nodes
-from qiskit_qtel.workflow.plan import Plan
+from qiskit_qtel.workflow.apparatus import (
+    Apparatus,
+    checked_apparatus,
+    checked_sweep,
+    erasure_of_cells,
+)
+from qiskit_qtel.workflow.bare import bare_storage
+from qiskit_qtel.workflow.nodes import prepare_nodes
+from qiskit_qtel.workflow.pairs import retentions
 from qiskit_qtel.workflow.results import RunResult
 from qiskit_qtel.workflow.rows import Comparison, RunRow
 from qiskit_qtel.workflow.strata import sampling_error
@@ -57,7 +60,8 @@ def run_telescope(
     >>> round(row.starlight.encoded, 4), round(row.starlight.bare, 4)
     (0.6313, 0.49)
     """
-    apparatus, erasures = checked_apparatus(apparatus), checked_erasures(erasures)
+    apparatus = checked_apparatus(apparatus)
+    erasures = checked_sweep(erasures, apparatus, DEFAULT_ERASURES)
     if code_b is not None:
         check_type(code_of(code_b), Code, "node B's code", "A probability goes in as erasures=0.3.")
     nodes = (code_a, code_a if code_b is None else code_b)
@@ -65,28 +69,31 @@ def run_telescope(
     if isinstance(code_a, CompiledNode):
         apparatus = replace(apparatus, recovery=code_a.recoveries.kind)
     plan, pairs = prepare_nodes(nodes, erasures, apparatus, check_progress(progress))
-    bare = _bare_storage(erasures, apparatus, plan)
+    bare = bare_storage(erasures, apparatus, plan.engine)
 
     def comparisons(mean_photons: float | None) -> list[Comparison]:
         light = replace(apparatus.source, mean_photons=mean_photons)
-        curves = (_retentions(nodes, light, apparatus).tolist() for nodes in (pairs, *bare))
+        encoded = retentions(pairs, light, apparatus).tolist()
+        before = [pair.unfitted for pair in pairs if pair.unfitted is not None]
+        unfitted = retentions(before, light, apparatus).tolist() if before else [None] * len(pairs)
         return [
             Comparison(
-                encoded=encoded,
-                bare=discarding,
-                bare_read_anyway=reading,
+                encoded=encoded[row],
+                unfitted=unfitted[row],
+                ceiling=_ceiling(codes, erasures[row], apparatus),
                 bare_cells=min(code.cells for code in codes),
-                depth=_depth(pair),
+                depth=pair.depth,
                 layer_time=apparatus.layer_time,
                 source=light,
                 standard_error=sampling_error(codes, pair.tables, light, apparatus.receiver),
+                **figures,
             )
-            for pair, encoded, discarding, reading in zip(pairs, *curves, strict=True)
+            for row, (pair, figures) in enumerate(zip(pairs, bare.figures(light), strict=True))
         ]
 
     columns = comparisons(None), comparisons(apparatus.source.mean_photons or TYPICAL_MEAN_PHOTONS)
     rows = [
-        RunRow(p, heralded, starlight, pair.tables, pair.compiled)
+        RunRow(p, heralded, starlight, pair.tables, pair.compiled, pair.instruments)
         for p, heralded, starlight, pair in zip(erasures, *columns, pairs, strict=True)
     ]
     return RunResult(
@@ -99,39 +106,8 @@ def run_telescope(
     )
 
 
-def _bare_storage(
-    erasures: Sequence[float], apparatus: Apparatus, plan: Plan
-) -> tuple[list[NodePair], list[NodePair]]:
-    """The one-cell code: discarded when flagged, like any cell, and read anyway.
-
-    It has one sensible recovery and no couplings, so those settings are reset.
-    """
-    alone = replace(
-        apparatus,
-        recovery="dark-free",
-        coupling="line",
-        output_cell=None,
-        samples=None,
-        engine=plan.engine,
-    )
-    *discarding, intact = prepare_nodes([bare_code()] * 2, [*erasures, 0.0], alone)[1]
-    reading = []
-    for p, pair in zip(erasures, discarding, strict=True):
-        table = pair.tables[0]
-        good = (1 - p) * apparatus.noise.false_flag / (table.probabilities[1] or 1)
-        flagged = good * intact.tables[0].images[0] + (1 - good) * table.images[1]
-        reading.append(NodePair((replace(table, images=np.array([table.images[0], flagged])),) * 2))
-    return discarding, reading
-
-
-def _retentions(pairs: list[NodePair], source: Source, apparatus: Apparatus) -> Array:
-    tables = zip(*(pair.tables for pair in pairs), strict=True)
-    return retention_curve(*tables, source=source, receiver=apparatus.receiver)
-
-
-def _depth(pair: NodePair) -> float:
-    if not pair.compiled:
-        return 0.0
-    depths = [np.array([branch.depth for branch in node]) for node in pair.compiled]
-    decoding = parallel_depth([table.probabilities for table in pair.tables], depths)
-    return max(node.encoder.depth for node in pair.compiled) + decoding
+def _ceiling(codes: Sequence[Code], erasure: float, apparatus: Apparatus) -> float | None:
+    if not ceiling_holds(apparatus.source, apparatus.receiver):
+        return None
+    per_cell = erasure_of_cells(erasure, apparatus)
+    return ceiling_of(np.concatenate([cell_probabilities(per_cell, x.cells) for x in codes]))

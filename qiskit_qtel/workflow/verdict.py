@@ -71,8 +71,9 @@ def at_equal_cells(rows: Sequence[RunRow], codes: Sequence[Code]) -> list[str]:
 
 def _beats_bare_cells(comparison: Comparison) -> bool:
     """Whether it beats as many bare cells, even if those are read despite false flags."""
-    best = max(comparison.bare, comparison.bare_read_anyway)
-    return replace(comparison, bare=comparison.bare_cells * best).wins
+    by_reading = max(comparison.bare_read_anyway - comparison.bare, 0)
+    best = comparison.bare_parallel + comparison.bare_cells * by_reading
+    return replace(comparison, bare=best).wins
 
 
 def _wins_only_by_discarding(row: RunRow) -> bool:
@@ -87,5 +88,5 @@ def _lost_to_false_photons(row: RunRow, apparatus: Apparatus) -> bool:
     if not row.heralded.wins or row.starlight.wins or row.starlight.undecided:
         return False
     quiet = replace(apparatus.receiver, dark_count=0)
-    kept = retention(*row.tables, source=row.starlight.source, receiver=quiet)
+    kept = retention(*row.instruments, source=row.starlight.source, receiver=quiet)
     return row.false_photons > 1e-12 and not replace(row.heralded, encoded=kept).wins

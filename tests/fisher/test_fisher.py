@@ -108,7 +108,7 @@ def test_the_stored_qfi_follows_the_papers_formula():
 )
 def test_the_closed_form_equals_the_sum_over_all_outcomes(tables, source, receiver):
     a, b = tables
-    assert has_closed_form(a.images)
+    assert has_closed_form(a.images, a.probabilities)
     pairs = pair_information(a.images, b.images, G0, source, receiver)
     slow = np.einsum("a,b,abmn->mn", a.probabilities, b.probabilities, pairs)
     assert fisher_information(a, b, G0, source=source, receiver=receiver) == pytest.approx(

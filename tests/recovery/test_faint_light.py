@@ -14,8 +14,8 @@ from qiskit_qtel import (
     solve_recoveries,
 )
 from qiskit_qtel.codes.families import family_pair
-from qiskit_qtel.fisher.direction import worst_direction
-from qiskit_qtel.recovery.gain import branch_gain
+from qiskit_qtel.fisher.direction import aligned_transfers, worst_direction
+from qiskit_qtel.recovery.gain import BranchGain
 from qiskit_qtel.recovery.recoveries import amplitudes_of, solved_table
 from qiskit_qtel.recovery.solve import BRANCH_RECOVERIES
 
@@ -85,7 +85,11 @@ def test_the_gain_is_the_retention_and_its_slope_is_its_derivative(node):
         for x in solve_recoveries(family_pair("charge-haar", cells=3), recovery="petz")
     ]
     gain, own = (
-        branch_gain(worst_direction(*tables, source, receiver), tables[1 - node], node),
+        BranchGain(
+            worst_direction(*tables, source, receiver),
+            aligned_transfers(tables[1 - node].maps),
+            node,
+        ),
         tables[node],
     )
     total = -gain.loss(own.a, own.b, own.coherence) @ own.probabilities

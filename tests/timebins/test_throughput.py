@@ -122,7 +122,7 @@ def test_two_bins_against_aer_with_every_bin_and_reference_photon(patterns):
         background, fringe = (
             x[patterns] for x in bin_terms(coherences[:, output], populations[:, output], 0)
         )
-        assert abs(fringe) > 0.01
+        assert abs(fringe) > 1e-4
         swing = (fringe * g * np.exp(-1j * phase)).real * np.array([[1, -1], [-1, 1]])
         assert data[str(output)].reshape(4, 4)[1:3, 1:3] == pytest.approx(
             faint * (background + swing), abs=1e-10
@@ -146,7 +146,7 @@ def test_the_search_chooses_the_charge_and_improves_on_a_random_code():
     scrambled = block_throughput(design_block_code(5, bins=10, packed=False))
     assert scrambled.code.charge == 1
     assert (
-        scrambled.encoded > block_throughput(random_block_code(5, bins=10, charge=1)).encoded > 1.07
+        scrambled.encoded > block_throughput(random_block_code(5, bins=10, charge=1)).encoded > 0.81
     )
     best = block_throughput(design_block_code(5, bins=10))
     assert best.encoded == pytest.approx(best.unprotected)

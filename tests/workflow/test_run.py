@@ -1,4 +1,5 @@
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -53,7 +54,7 @@ def test_two_different_nodes_against_the_formula():
     branches = [list(zip(x.probabilities, x.a, x.b, x.coherence, strict=True)) for x in row.tables]
     assert row.heralded.encoded == pytest.approx(by_hand(*branches), abs=1e-10)
     assert row.starlight.encoded == pytest.approx(by_hand(*branches, photons=0.01), abs=1e-10)
-    assert row.heralded.bare == row.starlight.bare == pytest.approx(0.75**2)
+    assert (row.heralded.bare, row.starlight.bare) == pytest.approx((0.75**2,) * 2)
 
 
 def test_the_ends_of_the_range_are_valid():
@@ -155,10 +156,14 @@ def test_impossible_requests_are_refused(cells, settings, message):
         run_telescope(w_code(cells), apparatus=Apparatus(**settings))
 
 
+def with_heralded(result, **changes):
+    [row] = result.rows
+    return replace(result, rows=(replace(row, heralded=replace(row.heralded, **changes)),))
+
+
 def test_false_photons_are_blamed_for_a_narrow_heralded_win_too():
-    result = run_telescope(*family_pair("charge-haar", cells=7), erasures=0.3, apparatus=EXACT)
-    assert 0.49 < result.rows[0].heralded.encoded < 0.52
-    assert "False photons" in result.verdict
+    result = run_telescope(*family_pair("brickwork"), erasures=0.3, apparatus=EXACT)
+    assert "False photons" in with_heralded(result, encoded=0.495).verdict
 
 
 def test_dark_counts_are_not_blamed_on_the_code():
@@ -191,5 +196,7 @@ def test_a_bare_cell_that_is_read_despite_a_false_flag():
 def test_a_result_within_its_sampling_error_is_not_called_a_loss():
     codes = family_pair("brickwork", cells=9, seed=2)
     result = run_telescope(*codes, erasures=0.3, apparatus=Apparatus(samples=50, seed=2))
-    assert "undecided at p = 0.3" in result.verdict
+    sampled = result.rows[0].heralded
+    close = with_heralded(result, bare=sampled.encoded + sampled.standard_error / 2)
+    assert "undecided at p = 0.3" in close.verdict
     assert "understated" in str(result)

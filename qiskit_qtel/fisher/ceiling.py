@@ -1,0 +1,49 @@
+"""The most that any number-conserving code can retain, under any recovery.
+
+At g = 0 the retention is at most the two nodes' phase QFI at unit visibility. That is at most
+4·Var(H − h), where H = ±1/2 says which node holds the photon, and h is anything that could be
+measured on the erased cells. Take h = γ·Σ ±(nᵢ − 1/2)/pᵢ over the erased cells, with + at node A
+and − at node B. As number is conserved, 4·Var = (1 − 2γ)² + γ²·S, with S = Σ (1 − pᵢ)/pᵢ over the
+cells of both nodes. The best γ gives S/(S + 4). This derivation is not peer reviewed.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from qiskit_qtel.core.checks import check_integer
+from qiskit_qtel.core.patterns import cell_probabilities
+from qiskit_qtel.core.types import Array, ErasureProbability
+from qiskit_qtel.fisher.receiver import Receiver
+from qiskit_qtel.fisher.source import Source
+
+
+def retention_ceiling(cells: int, erasure: ErasureProbability) -> float:
+    """The retention that no number-conserving code on ``cells`` cells at each node can pass.
+
+    It is n(1 − p)/(n(1 − p) + 2p), for any light and any recovery, whether or not work cells are
+    read. The detectors must be ideal, and the star and the reference shared evenly.
+
+    Args:
+        cells: n, the memory cells at each node.
+        erasure: p, the erasure probability of all cells, or a list with one for each cell.
+
+    >>> round(retention_ceiling(5, 0.1), 3), round(retention_ceiling(5, 0.3), 3)
+    (0.957, 0.854)
+    """
+    check_integer(cells, "the number of cells", least=1, most=10**6)
+    return ceiling_of(np.tile(cell_probabilities(erasure, cells), 2))
+
+
+def ceiling_of(erasures: Array) -> float:
+    """The ceiling for these erasure probabilities of all the cells of both nodes."""
+    if erasures.min() < 1e-300:
+        return 1.0
+    odds = np.sum((1 - erasures) / erasures)
+    return float(odds / (odds + 4))
+
+
+def ceiling_holds(source: Source, receiver: Receiver) -> bool:
+    """Otherwise lossless memories fall short of the QFI, and a retention is a share of less."""
+    ideal_detectors = receiver.detector_efficiency == 1 and receiver.dark_count == 0
+    return ideal_detectors and source.fraction_at_a == receiver.reference_fraction_at_a == 0.5

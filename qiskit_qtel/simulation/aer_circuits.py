@@ -1,0 +1,103 @@
+"""The Aer engine for compiled circuits: the encoder and the wait once, and then each branch."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from qiskit_qtel.core.patterns import all_patterns, pattern_probabilities
+from qiskit_qtel.core.types import Array
+from qiskit_qtel.simulation.aer import (
+    bell_pair,
+    erase,
+    final_states,
+    maps_by_other_qubits,
+    starting_in,
+)
+from qiskit_qtel.simulation.noise import Noise
+from qiskit_qtel.simulation.outcome import by_work_cells
+from qiskit_qtel.simulation.schedule import NoisySchedule
+from qiskit_qtel.synthesis.assembly import bonds_in
+from qiskit_qtel.synthesis.layouts import cells_of
+from qiskit_qtel.synthesis.node import CompiledNode
+
+_TOO_RARE = 1e-7  # a difference of states that is smaller than this has few digits left
+
+
+@dataclass(frozen=True)
+class Stored:
+    """The cells at the check before the recovery, for each pattern of flags.
+
+    Attributes:
+        probabilities: That of each pattern.
+        states: The density matrix given each, before the erasures of the wait are applied.
+    """
+
+    probabilities: Array
+    states: Array
+
+
+def encoded_states(node: CompiledNode, noise: Noise) -> Array:
+    """The states after the encoder and the wait.
+
+    If gates erase, there is one for each set of cells: the part of the state in which no erasure
+    was flagged outside that set. Otherwise there is one in all.
+    """
+    cells = node.recoveries.code.cells
+    schedule, circuits = NoisySchedule(noise, cells), []
+    for flaggable in all_patterns(cells).tolist() if noise.gate_erasure else [0]:
+        circuits.append(starting_in(bell_pair(cells + 1)))
+        schedule.append(circuits[-1], node.encoder.circuit, flaggable)
+        for _ in range(noise.storage_layers):
+            schedule.idle(circuits[-1], list(range(cells)))
+        circuits[-1].save_density_matrix()
+    return np.array(final_states(circuits, noise))
+
+
+def at_the_check(encoded: Array, flagged: Array) -> Stored:
+    """Add the wait's own chance of a flag on each cell. The check cannot tell the two apart."""
+    cells = len(flagged)
+    if len(encoded) == 1:
+        probabilities = pattern_probabilities(all_patterns(cells), cells, flagged)
+        return Stored(probabilities, np.broadcast_to(encoded, (2**cells, *encoded.shape[1:])))
+    states = encoded.copy()
+    for cell, chance in enumerate(flagged):
+        without_flag, with_flag = states.reshape(-1, 2, encoded[0].size << cell).swapaxes(0, 1)
+        without_flag *= 1 - chance
+        with_flag -= without_flag
+    probabilities = np.maximum(np.einsum("fxx->f", states).real, 0)
+    states[probabilities < _TOO_RARE] = encoded[-1]
+    return Stored(probabilities, states / np.einsum("fxx->f", states).real[:, None, None])
+
+
+def circuit_maps(
+    node: CompiledNode, stored: Stored, hidden: Array, noise: Noise, read_cells: bool
+) -> Array:
+    """``[pattern, late flag, reading, 2, 2, 2, 2]``, before any correction of the phase."""
+    cells = len(hidden)
+    schedule, circuits = NoisySchedule(noise, cells), []
+    # First all runs, and then those in which the last check finds nothing.
+    flaggable = [2**cells - 1, 0] if noise.gate_erasure else [0]
+    for branch, state in zip(node, stored.states, strict=True):
+        for pattern in flaggable:
+            circuits.append(starting_in(state))
+            erase(circuits[-1], branch.erased, hidden)
+            schedule.append(circuits[-1], branch.circuit, pattern)
+            circuits[-1].save_density_matrix()
+    states, maps = iter(final_states(circuits, noise)), []
+    for branch in node:
+        runs = [maps_by_other_qubits(next(states), branch.output_cell) for _ in flaggable]
+        if noise.gate_erasure:
+            quiet = runs[1] * no_false_late_flag(cells_of(bonds_in(branch.circuit)), noise)
+            runs = [quiet, runs[0] - quiet]
+        if read_cells:
+            maps.append([by_work_cells(x, branch.output_cell, noise.readout_error) for x in runs])
+        else:
+            maps.append([x.sum(axis=0, keepdims=True) for x in runs])
+    return np.array(maps)
+
+
+def no_false_late_flag(checked: int, noise: Noise) -> float:
+    """The last check looks at the cells of the pattern ``checked``: those that had a gate."""
+    return (1 - noise.false_flag) ** checked.bit_count()

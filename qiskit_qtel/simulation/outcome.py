@@ -1,0 +1,94 @@
+"""What an engine finds for a node, and the records that are made of it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from qiskit_qtel.core.branch_table import BranchTable
+from qiskit_qtel.core.channels import turned
+from qiskit_qtel.core.instrument import FLAGS, LATE_FLAG, Instrument
+from qiskit_qtel.core.patterns import all_patterns
+from qiskit_qtel.core.sectors import basis_charges, bits
+from qiskit_qtel.core.types import Array
+
+_NEVER = 1e-15  # a record that is less likely than this, given its flags, is only rounding
+
+
+@dataclass(frozen=True)
+class NodeOutcome:
+    """Every pattern of flags, in rising order, with the maps of all that can follow it.
+
+    Attributes:
+        probabilities: That of each pattern. It does not depend on the stored state.
+        maps: ``[pattern, late flag, reading, 2, 2, 2, 2]``, which sum to a channel for each
+            pattern. An axis has length 1 if the node does not record it.
+        reading: What a reading is: ``"work"``, ``"work_charge"``, or ``None`` if there is none.
+    """
+
+    probabilities: Array
+    maps: Array
+    reading: str | None = None
+
+    @property
+    def cells(self) -> int:
+        return len(self.probabilities).bit_length() - 1
+
+    def table(self) -> BranchTable:
+        """The node as one that keeps only its flags."""
+        images = self.maps.sum(axis=(1, 2))
+        return BranchTable(self.cells, all_patterns(self.cells), self.probabilities, images)
+
+    def instrument(self) -> Instrument:
+        """The node with every record that can occur."""
+        late = LATE_FLAG if self.maps.shape[1] > 1 else None
+        names = (FLAGS, late, self.reading)
+        if names == (FLAGS, None, None):
+            return self.table()
+        chances = np.einsum("flwiirr->flw", self.maps).real
+        seen = np.nonzero((chances > _NEVER) & (self.probabilities > 0)[:, None, None])
+        maps = self.maps[seen] * self.probabilities[seen[0], None, None, None, None]
+        columns = {name: column for name, column in zip(names, seen, strict=True) if name}
+        records = np.column_stack(list(columns.values()))
+        return Instrument(self.cells, records, maps, fields=list(columns))
+
+    def phases(self) -> Array:
+        """The virtual Z that makes each reading's coherence real, ``[pattern, reading]``."""
+        coherence = self.maps[:, 0, :, 0, 1, 0, 1]
+        return np.where(
+            np.abs(coherence.imag) + np.maximum(-coherence.real, 0) > 1e-9, np.angle(coherence), 0
+        )
+
+    def corrected(self, angles: Array) -> NodeOutcome:
+        """The node with a phase gate of ``angles[pattern, reading]`` on its output."""
+        return replace(self, maps=turned(self.maps, angles[:, None]))
+
+    def attenuated(self, gates: Array, attenuation: float) -> NodeOutcome:
+        """The node with each pattern's coherence multiplied by (1 - 2e)**gates."""
+        factors = np.where(np.eye(2), 1, ((1 - 2 * attenuation) ** gates)[:, None, None])
+        return replace(self, maps=self.maps * factors[:, None, None, None, None])
+
+
+def by_work_cells(maps: Array, output: int, readout_error: float) -> Array:
+    """Maps ``[work state, ...]`` as ``[reading, ...]``, where readings have a bit for each cell."""
+    cells = len(maps).bit_length()
+    readings = np.flatnonzero(bits(np.arange(2**cells), cells)[:, output] == 0)
+    result = np.zeros((2**cells, *maps.shape[1:]), complex)
+    result[readings] = np.tensordot(readout_confusion(cells - 1, readout_error), maps, 1)
+    return result
+
+
+def by_work_charge(maps: Array, readout_error: float) -> Array:
+    """Maps ``[excited work cells, ...]`` by the number that is read."""
+    cells = len(maps) - 1
+    confusion = readout_confusion(cells, readout_error)[:, 2 ** np.arange(cells + 1) - 1]
+    counted = basis_charges(cells) == np.arange(cells + 1)[:, None]
+    return np.tensordot(counted @ confusion, maps, 1)
+
+
+def readout_confusion(cells: int, error: float) -> Array:
+    """P(read | true) over the states of ``cells`` cells, each misread with chance ``error``."""
+    states = np.arange(2**cells)
+    wrong = np.bitwise_count(states[:, None] ^ states).astype(int)
+    return error**wrong * (1 - error) ** (cells - wrong)

@@ -1,0 +1,57 @@
+"""Fit a pair's circuits to the apparatus, and keep them wherever Aer confirms the gain."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from qiskit_qtel.core.patterns import cell_probabilities
+from qiskit_qtel.core.types import Array
+from qiskit_qtel.fisher.direction import worst_direction
+from qiskit_qtel.fitting.search import NodeSearch, fitted_nodes
+from qiskit_qtel.synthesis.node import CompiledNode
+from qiskit_qtel.workflow.apparatus import Apparatus, erasure_of_cells
+from qiskit_qtel.workflow.pairs import NodePair, middle_of, retentions, simulated_pairs
+
+
+def fitted_pairs(
+    nodes: Sequence[CompiledNode],
+    erasures: Sequence[float],
+    apparatus: Apparatus,
+    rng: np.random.Generator,
+) -> list[NodePair]:
+    """The nodes at each erasure probability, with circuits that were fitted at the middle one.
+
+    Wherever those do no better for the apparatus's light, the compiled ones stay.
+    """
+    plain = simulated_pairs(nodes, erasures, apparatus, "aer", correct_phases=True)
+    middle = middle_of(erasures)
+    table_a, table_b = plain[middle].instruments
+    direction = worst_direction(table_a, table_b, apparatus.source, apparatus.receiver)
+    searches = [
+        NodeSearch.of(
+            node,
+            cell_probabilities(erasure_of_cells(erasures[middle], apparatus), node.coupling.size()),
+            apparatus.noise,
+            read_cells=apparatus.read_cells,
+            attenuation=apparatus.attenuation,
+            output_cell=apparatus.output_cell,
+        )
+        for node in dict.fromkeys(nodes)
+    ]
+    found = fitted_nodes(searches, direction, rng)
+    if not any(branch.fitted for node in found for branch in node):
+        return [replace(pair, unfitted=pair) for pair in plain]
+    fitted = simulated_pairs([found[0], found[-1]], erasures, apparatus, "aer", correct_phases=True)
+    gains = _per_cycle(fitted, apparatus) > _per_cycle(plain, apparatus)
+    return [
+        replace(new if gain else old, unfitted=old)
+        for old, new, gain in zip(plain, fitted, gains, strict=True)
+    ]
+
+
+def _per_cycle(pairs: list[NodePair], apparatus: Apparatus) -> Array:
+    slowdown = 1 + apparatus.layer_time * np.array([pair.depth for pair in pairs])
+    return retentions(pairs, apparatus.source, apparatus) / slowdown
