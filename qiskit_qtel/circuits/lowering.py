@@ -8,7 +8,7 @@ import numpy as np
 from qiskit.circuit import Instruction, Operation, QuantumCircuit
 from qiskit.circuit.library import UnitaryGate
 
-from qiskit_qtel.circuits.roles import IDEAL_RESET_LABELS, with_roles
+from qiskit_qtel.circuits.roles import IDEAL_RESET_LABELS, warn_if_roles_are_lost, with_roles
 from qiskit_qtel.core.checks import check_type
 from qiskit_qtel.instructions.rewriting import check_bound, rewritten
 from qiskit_qtel.instructions.unrolling import has_matrix
@@ -25,7 +25,7 @@ def lower_for_aer(circuit: QuantumCircuit) -> QuantumCircuit:
 
     Errors on the memory's gates and resets strike neither an :class:`Erasure`, nor the star, the
     reference or the receiver. Those have the labels ``"erasure"``, ``"star"``, ``"reference"``,
-    ``"capture"``, ``"splitter"`` and ``"optics"``.
+    ``"capture"``, and ``"splitter"``, or one that starts with ``"optics"``.
 
     Args:
         circuit: One circuit, with all its parameters bound.
@@ -35,6 +35,7 @@ def lower_for_aer(circuit: QuantumCircuit) -> QuantumCircuit:
     """
     check_type(circuit, QuantumCircuit, "the circuit", "Lower one circuit at a time.")
     check_bound(circuit, "the circuit")
+    warn_if_roles_are_lost(circuit)
     return rewritten(with_roles(circuit), _for_aer)
 
 

@@ -23,7 +23,7 @@ from qiskit_qtel.core.errors import InputError, QtelWarning
 from qiskit_qtel.core.files import document, json_text, npy_bytes, saved_document
 from qiskit_qtel.core.patterns import erased_cells, pattern_of, split_amplitudes
 from qiskit_qtel.instructions.gate import GATE_NAME
-from qiskit_qtel.instructions.unrolling import unrolled
+from qiskit_qtel.instructions.unrolling import as_one_gate, unrolled
 from qiskit_qtel.recovery.recoveries import recovery_set
 from qiskit_qtel.recovery.solutions import Solution
 from qiskit_qtel.synthesis.branches import ACCEPTED_RESIDUAL, CompiledBranch, Transfer
@@ -99,6 +99,8 @@ def _loaded_branch(
         circuit_kraus(circuit, output, pattern), split_amplitudes(code.isometry, pattern)
     )
     a, b, coherence = covariant_part(images)
+    if entry.get("fitted", False):  # its phase is set for the noise, and is not zero without
+        coherence = np.abs(coherence)
     change = np.abs(np.subtract((a, b, coherence), Transfer(**entry["compiled"]))).max()
     return CompiledBranch(
         erased,
@@ -125,7 +127,7 @@ def _in_memory_gates(
             f"{file} has {circuit.num_qubits} qubits, but the node has {coupling.size()} cells. "
             "Compile the node again."
         )
-    plain = unrolled(circuit, whole_pairs=True)
+    plain = unrolled(circuit, pair=as_one_gate)
     result = QuantumCircuit(plain.num_qubits, name=plain.name, global_phase=plain.global_phase)
     reset, gates = set(erased), []
     used: set[int] = set()

@@ -9,11 +9,13 @@ from dataclasses import replace
 import numpy as np
 from qiskit.circuit import ClassicalRegister, QuantumCircuit, QuantumRegister, Qubit
 
+from qiskit_qtel.circuits.roles import as_optics
 from qiskit_qtel.core.checks import check_number, check_type
 from qiskit_qtel.core.errors import InputError
 from qiskit_qtel.core.types import Array
 from qiskit_qtel.fisher.receiver import Receiver, reference_states
 from qiskit_qtel.instructions.gate import NumberConservingGate
+from qiskit_qtel.instructions.rewriting import rewritten
 
 
 def receiver_circuit(phase: float, *, receiver: Receiver | None = None) -> QuantumCircuit:
@@ -55,7 +57,7 @@ def shared_photon(state: Array, label: str) -> QuantumCircuit:
         circuit.ry(math.acos(purity), 2)
         circuit.cz(2, 1)
         circuit.reset(2)
-    return circuit
+    return rewritten(circuit, as_optics)
 
 
 def reference_circuit(phase: float, receiver: Receiver | None) -> QuantumCircuit:

@@ -18,6 +18,8 @@ _CIRCUIT_HEADER = struct.Struct("!5xII12xQ")
 _KNOWN_VERSIONS = range(10, 19)
 _FIRST_WITH_OFFSETS = 16
 
+_NOT_RELOADED = ("Isometry", "UCGate")
+
 
 def qpy_bytes(circuit: QuantumCircuit) -> bytes:
     """The content of a QPY file, in the oldest version that this Qiskit writes."""
@@ -29,8 +31,16 @@ def qpy_bytes(circuit: QuantumCircuit) -> bytes:
 def read_qpy(content: bytes, source: str) -> QuantumCircuit:
     """The one circuit in ``content``. An error names ``source``."""
     _check_headers(content, source)
-    with parsing(source, "QPY"):
-        circuits = qpy.load(io.BytesIO(content))
+    try:
+        with parsing(source, "QPY"):
+            circuits = qpy.load(io.BytesIO(content))
+    except InputError:
+        for gate in (name for name in _NOT_RELOADED if name.encode() in content):
+            raise InputError(
+                f"{source} holds the gate {gate}, which Qiskit writes to QPY but cannot read back. "
+                "Save the circuit with save_circuit, which writes out its parts."
+            ) from None
+        raise
     _check_one_circuit(len(circuits), source)
     checked_size(circuits[0], source)
     return circuits[0]

@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+import warnings
 from functools import partial
 
 from qiskit.circuit import ControlFlowOp, Gate, Operation, QuantumCircuit, Qubit
 
+from qiskit_qtel.core.errors import QtelWarning
 from qiskit_qtel.instructions.erasure import ERASURE_NAME, Erasure
 from qiskit_qtel.instructions.gate import GATE_NAME
 from qiskit_qtel.instructions.placement import placement_of
 from qiskit_qtel.instructions.rewriting import labelled, rewritten
-from qiskit_qtel.instructions.unrolling import INITIALIZE_LABEL, unrolled
+from qiskit_qtel.instructions.unrolling import INITIALIZE_LABEL, PairRule, unrolled
 from qiskit_qtel.synthesis.routing import CELL_REGISTER
 
 OPTICS_LABEL = "optics"
@@ -21,25 +23,59 @@ IDEAL_RESET_LABELS = (OPTICS_LABEL, ERASURE_NAME, INITIALIZE_LABEL)
 _OUTSIDE_THE_MEMORY = {"optical": OPTICS_LABEL, "coin": OPTICS_LABEL, "scratch": ERASURE_NAME}
 
 
-def with_roles(circuit: QuantumCircuit) -> QuantumCircuit:
+def with_roles(circuit: QuantumCircuit, *, pair: PairRule | None = None) -> QuantumCircuit:
     """``circuit`` unrolled, with a label on every gate and reset that is not the memory's own.
 
-    Erasures are written out under the label ``erasure``. The light, the reference and the coins
-    are found by their registers, which survive a change of basis and every file format.
+    Erasures are written out under the label ``erasure``. Gates that lost their labels, to a change
+    of basis or in an older file, are found by their registers. ``pair`` is as in :func:`unrolled`.
     """
-    plain = rewritten(unrolled(circuit), _written_out)
+    plain = rewritten(unrolled(circuit, pair=pair), _written_out)
     if placement_of(plain) is not None and GATE_NAME in plain.count_ops():
         plain = rewritten(plain, _as_memory_gate)
-    names = [register.name for register in plain.qregs]
-    if not any(name.startswith((CELL_REGISTER, "signal")) for name in names):
-        return plain
-    outside = {
-        qubit: _OUTSIDE_THE_MEMORY[register.name]
-        for register in plain.qregs
+    outside = _outside_the_memory(circuit)
+    return _labelled_on(plain, outside) if outside and not _is_routed(circuit) else plain
+
+
+def as_optics(operation: Operation) -> Operation:
+    """A step in preparing light. A gate's label keeps its name, for drawings."""
+    is_reset = operation.name == "reset"
+    label = OPTICS_LABEL if is_reset else f"{OPTICS_LABEL} {operation.name}"
+    return _with_default_label(operation, label)
+
+
+def warn_if_roles_are_lost(circuit: QuantumCircuit) -> None:
+    """Once a router has swapped them about, no qubit is only light or only memory."""
+    if _outside_the_memory(circuit) and _is_routed(circuit):
+        warnings.warn(
+            "the circuit was routed, so its light and its coins can no longer be told from its "
+            "memory, and a noise model's errors will strike them too. To avoid that, route it "
+            "with node_pass_manager.",
+            QtelWarning,
+            stacklevel=3,
+        )
+
+
+def _is_routed(circuit: QuantumCircuit) -> bool:
+    return circuit.layout is not None and circuit.layout.routing_permutation() != list(
+        range(circuit.num_qubits)
+    )
+
+
+def _outside_the_memory(circuit: QuantumCircuit) -> dict[Qubit, str]:
+    """The role of each qubit that is no cell, by the registers from before any layout."""
+    registers, place = circuit.qregs, {qubit: qubit for qubit in circuit.qubits}
+    if circuit.layout is not None:
+        layout = circuit.layout.initial_layout
+        registers = layout.get_registers()
+        place = {qubit: circuit.qubits[at] for qubit, at in layout.get_virtual_bits().items()}
+    if not any(register.name.startswith((CELL_REGISTER, "signal")) for register in registers):
+        return {}
+    return {
+        place[qubit]: _OUTSIDE_THE_MEMORY[register.name]
+        for register in registers
         if register.name in _OUTSIDE_THE_MEMORY
         for qubit in register
     }
-    return _labelled_on(plain, outside)
 
 
 def _written_out(operation: Operation) -> Operation | QuantumCircuit:

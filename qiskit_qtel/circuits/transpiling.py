@@ -43,6 +43,7 @@ def node_pass_manager(target: Target) -> PassManager:
     not conserve number is refused. In node and telescope circuits, each ``cells`` register is
     mapped, and the optical and coin qubits are left alone.
 
+    >>> from qiskit import QuantumCircuit
     >>> circuit = QuantumCircuit(3)
     >>> _ = circuit.iswap(0, 2)
     >>> dict(node_pass_manager(node_target(3)).run(circuit).count_ops())

@@ -58,29 +58,37 @@ def folder_nodes(folder: Path) -> Nodes:
 
 
 def with_built_in_settings(apparatus: Apparatus, nodes: Nodes, options: Options) -> Apparatus:
-    """``apparatus`` with the settings under which saved circuits were compiled."""
-    if not isinstance(nodes[0], CompiledNode):
+    """``apparatus`` with the settings under which both nodes' saved circuits were compiled."""
+    if not all(isinstance(node, CompiledNode) for node in nodes):
         return apparatus
-    folder = Path(options["code"])
-    shared = not (folder / NODE_FOLDERS[0]).is_dir()
-    with saved_document((folder if shared else folder / NODE_FOLDERS[0]) / MANIFEST) as content:
-        settings = content["settings"]
-        built_in = replace(apparatus, **{name: settings.get(name) for name in CIRCUIT_SETTINGS})
-    for name in filter(given, CIRCUIT_SETTINGS):
-        if differ(getattr(apparatus, name), getattr(built_in, name)):
-            raise InputError(
-                f"--{name.replace('_', '-')} is {options[name]}, but the circuits in {folder} were "
-                f"compiled with {settings.get(name)}. Leave the option out, or compile again."
-            )
+    folders = [Path(options["code"]), Path(options["code_b"] or options["code"])]
+    built_in = []
+    for folder, part in reversed(list(zip(folders, NODE_FOLDERS, strict=True))):
+        own = folder / part if (folder / part).is_dir() else folder
+        with saved_document(own / MANIFEST) as content:
+            settings = content["settings"]
+            built_in.append(replace(apparatus, **{x: settings.get(x) for x in CIRCUIT_SETTINGS}))
+        for name in filter(given, CIRCUIT_SETTINGS):
+            if differ(getattr(apparatus, name), getattr(built_in[-1], name)):
+                raise InputError(
+                    f"--{name.replace('_', '-')} is {options[name]}, but the circuits in {own} "
+                    f"were compiled with {settings.get(name)}. Leave the option out, or compile "
+                    "again."
+                )
+    b, a = built_in
+    common = {
+        x: getattr(a, x) for x in CIRCUIT_SETTINGS if not differ(getattr(a, x), getattr(b, x))
+    }
     is_random = _family_name(settings.get("code", "")) in _RANDOM_FAMILIES
-    if shared and is_random and options["code_b"] is None:
+    if own == folder and is_random and options["code_b"] is None:
         warnings.warn(
             f"node {settings['node']}'s circuits in {folder} are used at both nodes, but --code "
             f"{settings['code']} gives each node its own. Name the other's folder with --code-b.",
             QtelWarning,
             stacklevel=2,
         )
-    return built_in
+    changes: dict[str, Any] = {"recovery": a.recovery} | common
+    return replace(apparatus, **changes)
 
 
 def code_settings(options: Options) -> dict[str, Any]:

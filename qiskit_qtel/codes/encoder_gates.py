@@ -13,7 +13,13 @@ from qiskit_qtel.core.limits import MAX_CELLS, check_size
 from qiskit_qtel.core.sectors import conserves_number
 from qiskit_qtel.instructions.placement import placement_of
 from qiskit_qtel.instructions.rewriting import check_bound, labelled
-from qiskit_qtel.instructions.unrolling import INITIALIZE_LABEL, has_matrix, is_standard, unrolled
+from qiskit_qtel.instructions.unrolling import (
+    INITIALIZE_LABEL,
+    as_one_gate,
+    has_matrix,
+    is_standard,
+    unrolled,
+)
 
 _IDLE = ("barrier", "delay", "id")
 _INSPECTED_QUBITS = 6
@@ -29,7 +35,7 @@ def encoder_gates(circuit: QuantumCircuit) -> QuantumCircuit:
     _check_placement(circuit)
     check_size(circuit.num_qubits, MAX_CELLS, "a code", "Use fewer cells.")
     check_bound(circuit, "the encoder")
-    plain = unrolled(circuit, whole_pairs=True)
+    plain = unrolled(circuit, pair=as_one_gate)
     gates = QuantumCircuit(plain.num_qubits, name="encoder", global_phase=plain.global_phase)
     used = {0}
     measured: set[int] = set()

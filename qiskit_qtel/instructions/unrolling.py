@@ -7,7 +7,9 @@ can be trusted: a stranger's gate that is merely called ``x`` or ``unitary`` has
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import partial
+from typing import TypeAlias
 
 import numpy as np
 from qiskit.circuit import (
@@ -37,6 +39,8 @@ from qiskit_qtel.instructions.erasure import ERASURE_NAME, Erasure
 from qiskit_qtel.instructions.gate import GATE_NAME, NumberConservingGate
 from qiskit_qtel.instructions.rewriting import labelled, rewritten
 
+PairRule: TypeAlias = Callable[[QuantumCircuit, str | None], Operation | QuantumCircuit]
+
 INITIALIZE_LABEL = "initialize"
 
 STANDARD_GATES: dict[str, Gate] = {
@@ -47,7 +51,7 @@ _COMPARED_QUBITS = 6  # up to here, a gate's definition is checked against its o
 _EXACT = 1e-9
 
 
-def unrolled(circuit: QuantumCircuit, *, whole_pairs: bool = False) -> QuantumCircuit:
+def unrolled(circuit: QuantumCircuit, *, pair: PairRule | None = None) -> QuantumCircuit:
     """``circuit`` in plain instructions, with the same operator and global phase.
 
     Subcircuits, custom gates, boxes and ``for`` loops are opened at any depth. A gate whose
@@ -56,16 +60,29 @@ def unrolled(circuit: QuantumCircuit, *, whole_pairs: bool = False) -> QuantumCi
 
     Args:
         circuit: Any circuit.
-        whole_pairs: Turn each two-qubit subcircuit that conserves number as a whole into one
-            :class:`NumberConservingGate`, whatever it is built from.
+        pair: What to make of each two-qubit subcircuit that conserves number as a whole, such as
+            :func:`as_one_gate`. Without it, such a subcircuit is opened like any other.
     """
     try:
-        return rewritten(circuit, partial(_plain, whole_pairs=whole_pairs))
+        return rewritten(circuit, partial(_plain, pair=pair))
     except RecursionError:
         raise InputError(
             f"the circuit {circuit.name!r} nests its subcircuits hundreds deep. Flatten it with "
             "circuit.decompose."
         ) from None
+
+
+def as_one_gate(pair: QuantumCircuit, label: str | None) -> QuantumCircuit:
+    """A number-conserving subcircuit as one gate of the memory, whatever it is built from."""
+    matrix = Operator(pair).data
+    whole = QuantumCircuit(2, global_phase=np.angle(matrix[0, 0]))
+    whole.append(NumberConservingGate.from_matrix(matrix, label=label), [0, 1])
+    return whole
+
+
+def as_labelled_gate(parts: QuantumCircuit, label: str | None) -> Operation | QuantumCircuit:
+    """One gate if it has a label for noise to attach to, and otherwise its parts."""
+    return parts if label is None else UnitaryGate(Operator(parts), label, check_input=False)
 
 
 def restored(operation: Operation) -> Operation:
@@ -120,7 +137,7 @@ def generic_angles(count: int) -> list[float]:
     return np.random.default_rng(0).uniform(0.1, 0.9, count).tolist()
 
 
-def _plain(operation: Operation, whole_pairs: bool) -> Operation | QuantumCircuit:
+def _plain(operation: Operation, pair: PairRule | None) -> Operation | QuantumCircuit:
     operation = restored(operation)
     if isinstance(operation, GlobalPhaseGate):
         return QuantumCircuit(global_phase=operation.params[0])
@@ -135,13 +152,14 @@ def _plain(operation: Operation, whole_pairs: bool) -> Operation | QuantumCircui
         return operation
     if isinstance(parts, UnitaryGate):
         return parts
-    parts = rewritten(parts, partial(_plain, whole_pairs=whole_pairs))
+    parts = rewritten(parts, partial(_plain, pair=pair))
     if parts.num_qubits not in (1, 2) or parts.parameters or not is_unitary(parts):
         return parts
-    if whole_pairs:
-        return _as_one_gate(parts)
     label = getattr(operation, "label", None)
-    return parts if label is None else UnitaryGate(Operator(parts), label, check_input=False)
+    is_pair = parts.num_qubits == 2 and len(parts) > 1
+    if pair is not None and is_pair and conserves_number(Operator(parts).data):
+        return pair(parts, label)
+    return as_labelled_gate(parts, label)
 
 
 def _parts(operation: Operation) -> QuantumCircuit | UnitaryGate | None:
@@ -177,15 +195,6 @@ def _as_matrix(operation: Operation) -> UnitaryGate | None:
             "gates."
         )
     return UnitaryGate(Operator(operation), getattr(operation, "label", None), check_input=False)
-
-
-def _as_one_gate(pair: QuantumCircuit) -> QuantumCircuit:
-    matrix = Operator(pair).data
-    if pair.num_qubits != 2 or len(pair) == 1 or not conserves_number(matrix):
-        return pair
-    whole = QuantumCircuit(2, global_phase=np.angle(matrix[0, 0]))
-    whole.append(NumberConservingGate.from_matrix(matrix), [0, 1])
-    return whole
 
 
 def _iterations(loop: ForLoopOp) -> QuantumCircuit | None:

@@ -41,11 +41,13 @@ class CompiledEncoder(CountsGates, ShownAsTable):
         circuit: X gates for the background, then number-conserving gates. The input is qubit 0.
         infidelity: ``1 - |Tr(V†W)|²/4``, for the code's isometry V and the circuit's, W.
         distance: ‖W - exp(iφ)V‖/√2 at the best global phase φ.
+        synthesised: Whether the gates were found from the codewords, and are not the code's own.
     """
 
     circuit: QuantumCircuit
     infidelity: float
     distance: float
+    synthesised: bool = False
 
     def _table(self) -> Table:
         row = [str(self.gates), str(self.depth), f"{self.infidelity:.0e}", f"{self.distance:.0e}"]
@@ -66,7 +68,8 @@ def compile_encoder(code: Code, *, coupling: Coupling = "line", seed: Seed = 0) 
     check_one_mode(code)
     edges = coupling_map(coupling, code.cells)
     circuit = _routed(code, edges)
-    if circuit is None:
+    synthesised = circuit is None
+    if synthesised:
         check_size(code.cells, MAX_COMPILED_CELLS, "encoder synthesis", "Use fewer cells.")
         circuit = encoder_circuit(_search(code, edges, generator(seed)), edges)
     built = circuit_isometry(circuit)
@@ -78,7 +81,7 @@ def compile_encoder(code: Code, *, coupling: Coupling = "line", seed: Seed = 0) 
             f"no circuit was found for the encoder of {code.name!r}: the closest has infidelity "
             f"{infidelity:.1e}. Try another seed, or a coupling map with more pairs."
         )
-    return CompiledEncoder(circuit, float(infidelity), float(distance))
+    return CompiledEncoder(circuit, float(infidelity), float(distance), synthesised)
 
 
 @dataclass(frozen=True)

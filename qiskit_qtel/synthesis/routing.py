@@ -23,7 +23,7 @@ from qiskit.transpiler import CouplingMap, PassManager, TransformationPass
 from qiskit_qtel.core.errors import InputError
 from qiskit_qtel.core.sectors import conserves_number
 from qiskit_qtel.instructions.gate import NumberConservingGate
-from qiskit_qtel.instructions.unrolling import has_matrix, unrolled
+from qiskit_qtel.instructions.unrolling import as_one_gate, has_matrix, unrolled
 from qiskit_qtel.synthesis.assembly import oriented
 
 CELL_REGISTER = "cells"
@@ -39,7 +39,7 @@ class Unroll(TransformationPass):
     """The front door as a pass, so that the later ones see every gate."""
 
     def run(self, dag: DAGCircuit) -> DAGCircuit:
-        return circuit_to_dag(unrolled(dag_to_circuit(dag), whole_pairs=True))
+        return circuit_to_dag(unrolled(dag_to_circuit(dag), pair=as_one_gate))
 
 
 class _NodePass(TransformationPass):

@@ -104,9 +104,10 @@ class RunResult(ShownAsTable):
     def _notes(self) -> list[str]:
         notes = [self.method]
         for name, node in zip(NODE_NAMES, self.rows[0].compiled, strict=False):
+            origin = ", synthesised from the codewords," if node.encoder.synthesised else ""
             notes.append(
-                f"Node {name}: the encoder has {counted(node.encoder.gates, 'gate')} at depth "
-                f"{node.encoder.depth}; a recovery averages "
+                f"Node {name}: the encoder{origin} has {counted(node.encoder.gates, 'gate')} "
+                f"at depth {node.encoder.depth}; a recovery averages "
                 f"{np.mean([branch.gates for branch in node]):.2f} gates at depth "
                 f"{np.mean([branch.depth for branch in node]):.2f}."
             )
@@ -159,7 +160,10 @@ class RunResult(ShownAsTable):
         names = dict.fromkeys(
             f"{code.name} on {counted(code.cells, 'cell')}" for code in self.codes
         )
-        recovery = f"{self.apparatus.recovery} recovery"
+        kinds = [node.recoveries.kind for node in self.rows[0].compiled] or [
+            self.apparatus.recovery
+        ]
+        recovery = f"{' and '.join(dict.fromkeys(kinds))} recovery"
         if any(branch.fitted for row in self.rows for node in row.compiled for branch in node):
             recovery += ", then fitted"
         notes = [self.verdict, light_note(self.rows), *self._notes()]

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from qiskit import QuantumCircuit, qasm3, transpile
+from qiskit import QuantumCircuit, qasm3, qpy, transpile
 from qiskit.circuit import Gate, Instruction
 from qiskit.circuit.library import GlobalPhaseGate, Isometry, PauliEvolutionGate
 from qiskit.quantum_info import Operator, SparsePauliOp, Statevector
@@ -279,3 +279,27 @@ def test_codewords_as_vectors_or_statevectors():
     ):
         with pytest.raises(InputError, match=message):
             Code.from_codewords(codewords)
+
+
+@pytest.mark.parametrize("name", ["e.qpy", "e.qasm"])
+def test_saving_keeps_the_gates_that_subcircuits_stand_for(tmp_path, name):
+    hop, circuit = QuantumCircuit(2), QuantumCircuit(3)
+    hop.rxx(0.9, 0, 1)
+    hop.ryy(0.9, 0, 1)
+    for bond in ([0, 1], [1, 2]) * 3:
+        circuit.append(hop, bond)
+    save_circuit(circuit, tmp_path / name)
+    encoder = compile_encoder(load_code(tmp_path / name))
+    assert (encoder.gates, encoder.synthesised) == (6, False)
+    flat = Code.from_circuit(circuit.decompose())
+    assert "synthesised from the codewords" in str(run_telescope(flat, erasures=0.3))
+
+
+def test_a_qpy_file_that_qiskit_cannot_read_back_names_its_gate(tmp_path):
+    with open(tmp_path / "e.qpy", "wb") as file:
+        qpy.dump(from_isometry(), file)
+    try:
+        outcome = abs(np.vdot(load_code(tmp_path / "e.qpy").isometry, W.isometry))
+    except InputError as error:
+        outcome = "the gate Isometry" in str(error) and "save_circuit" in str(error)
+    assert outcome in (True, pytest.approx(2))

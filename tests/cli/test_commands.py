@@ -100,6 +100,8 @@ def test_plain_qiskit_runs_what_compile_writes(cli):
         state = DensityMatrix(plus.compose(load(manifest["encoder"]))).evolve(load(branch))
         output = partial_trace(state, sorted({0, 1, 2} - {branch["output_cell"]})).data
         assert branch["erased"] == expected["erased"]
+        if expected["coherence"] < 1e-7:
+            expected |= {"a": 1, "b": 0}  # such a branch stays dark
         assert 2 * output[0] == pytest.approx(
             [expected["a"] + 1 - expected["b"], expected["coherence"]], abs=1e-6
         )
@@ -145,3 +147,10 @@ def test_reproduce_writes_a_report_that_needs_no_other_file(cli):
     assert all(row["quantity"] in report for row in content["rows"])
     assert cli("reproduce phase-design --samples 3 --out out --json") == content
     assert "samples was 3" in cli("reproduce phase-design --samples 4 --out out", status=2)
+
+
+def test_two_folders_keep_their_own_settings(cli):
+    cli("compile --code w --cells 3 --output-cell 2 --out a")
+    cli("compile --code w --cells 2 --recovery petz --out b")
+    assert "tangent and petz recovery" in cli("run --code a --code-b b --erasure 0.3")
+    assert "compiled with petz" in cli("run --code a --code-b b --recovery tangent", status=2)

@@ -177,7 +177,7 @@ def test_branch_retentions_average_to_the_retention(tables):
         ),
         (lambda: retention(LOSSLESS, LOSSLESS, nuisance=["flux"]), "heralded light has no flux"),
         (lambda: retention(LOSSLESS, LOSSLESS, work_points=[]), "no work points"),
-        (lambda: retention(LOSSLESS, bare_code()), "BranchTable is needed"),
+        (lambda: retention(LOSSLESS, bare_code()), "Instrument is needed"),
         (lambda: Source(mean_photons=0), "no signal"),
         (lambda: Source(mean_photons=1e-12), "rounding"),
         (lambda: Source(fraction_at_a=1), "no light"),

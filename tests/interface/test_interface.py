@@ -24,6 +24,9 @@ LAYERS = (
     "workflow design timebins theory studies plots cli"
 )
 
+# Shorter circuits may move these a little, and only in this direction.
+BETTER_CIRCUITS = {"gates": -1, "depth": -1, "rate": 1, "net_gain": 1, "critical_layer_time": 1}
+
 COMMANDS = {
     "run/results.json": "run --code w --cells 2 --erasure 0.3 --attenuation 0.01 --layer-time 0.01",
     "compile/manifest.json": "compile --code w --cells 2",
@@ -97,13 +100,19 @@ def test_the_reference_lists_every_public_name():
 
 def assert_still_holds(saved, new, where):
     if isinstance(saved, dict):
-        for key in saved.keys() - {"versions"}:
+        # A circuit may leave a branch without coherence in any state.
+        is_circuit = "gates" in saved or where.endswith(".compiled")
+        free = {"a", "b"} if is_circuit and saved.get("coherence", 1) < 1e-9 else set()
+        for key in saved.keys() - {"versions"} - free:
             assert_still_holds(saved[key], new[key], f"{where}.{key}")
     elif isinstance(saved, list):
         for i, pair in enumerate(zip(saved, new, strict=True)):
             assert_still_holds(*pair, f"{where}[{i}]")
-    elif where.endswith((".output_cell", ".coincidences")):
+    elif where.endswith((".output_cell", ".coincidences", ".paper_ensemble", "_ensemble_error")):
         assert type(new) is type(saved), where
+    elif (sign := BETTER_CIRCUITS.get(where.rsplit(".")[-1])) and ".settings" not in where:
+        assert type(new) is type(saved), where
+        assert -1e-6 <= sign * (new - saved) <= (1 if isinstance(saved, int) else 0.1), where
     elif isinstance(saved, float):
         # NumPy does not promise the same multinomial draws in every version.
         assert new == pytest.approx(saved, abs=0.2 if where.startswith("observe") else 1e-6), where

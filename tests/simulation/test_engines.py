@@ -49,7 +49,10 @@ def test_the_engines_agree_on_random_encoders(noise, recovery):
 
 def test_compiled_circuits_without_noise_equal_the_exact_engine(paper_node):
     aer = branch_table(paper_node, 0.3, noise=Noise(gate_error=0, idle_damping=0, storage_layers=3))
-    assert np.abs(aer.images - branch_table(paper_node, 0.3, engine="exact").images).max() < 1e-9
+    exact = branch_table(paper_node, 0.3, engine="exact")
+    coherent = exact.coherence > 1e-7
+    assert np.abs(aer.images - exact.images)[coherent].max() < 1e-9
+    assert (aer.a[~coherent], aer.b[~coherent]) == (pytest.approx(1), pytest.approx(0))
 
 
 def test_impossible_requests_are_refused():

@@ -62,8 +62,12 @@ def assert_compiled(node):
     assert not node.missed
     assert_native(node.encoder.circuit, node.coupling)
     for branch in node:
-        assert_native(branch.circuit, node.coupling, branch.erased)
-        assert simulated(node, branch) == pytest.approx(branch.exact, abs=1e-4)
+        if branch.exact.coherence < 1e-7 and branch.compressed is None:
+            assert set(branch.circuit.count_ops()) == {"reset"}
+            assert simulated(node, branch) == pytest.approx((1, 0, 0), abs=1e-12)
+        else:
+            assert_native(branch.circuit, node.coupling, branch.erased)
+            assert simulated(node, branch) == pytest.approx(tuple(branch.exact), abs=1e-4)
 
 
 def test_the_papers_design_compiles_in_few_gates(paper_node):

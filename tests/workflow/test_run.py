@@ -71,9 +71,9 @@ def test_the_envelope_of_the_two_cell_w_code_by_hand():
     branches = [
         ((1 - p) ** 2, 1, 1, factor),
         (2 * p * (1 - p), 1, 0.5, 0.5**0.5),
-        (p**2, 0.5, 0.5, 0),
+        (p**2, 1, 0, 0),
     ]
-    depth = 1 + 1 - (2 * p * (1 - p)) ** 2
+    depth = 1 + 1 - (1 - (1 - p) ** 2) ** 2
     assert row.heralded.net_gain == pytest.approx(
         by_hand(branches, branches) / (1 + 0.05 * depth) - 0.49
     )

@@ -153,11 +153,9 @@ def test_a_design_names_as_many_bare_cells(gates):
     ],
 )
 def test_a_w_code_is_never_advised_to_a_w_code(code, settings, remedy):
-    [(words, gain)] = advised(
-        run_telescope(code, erasures=0.3, apparatus=Apparatus(**settings))
-    ).items()
-    assert remedy in words
-    assert gain > 0
+    promised = advised(run_telescope(code, erasures=0.3, apparatus=Apparatus(**settings)))
+    assert not any("W code" in words for words in promised)
+    assert [gain > 0 for words, gain in promised.items() if remedy in words] == [True]
 
 
 def test_each_remedy_gives_what_is_promised():
@@ -174,7 +172,9 @@ def test_each_remedy_gives_what_is_promised():
 def test_the_w_code_is_not_promised_a_win_that_noisy_gates_deny_it():
     noise = Noise(gate_error=1e-3, missed_flag=0.01)
     result = run_telescope(RANDOM, erasures=0.3, apparatus=Apparatus(noise=noise))
-    (_, alone), (words, together) = advised(result).items()
+    promised = advised(result)
+    alone = promised["the W code (qtel run --code w --cells 3)"]
+    [(words, together)] = [entry for entry in promised.items() if "less noise" in entry[0]]
     assert alone == pytest.approx(faint_gain(w_code(3), noise=noise), abs=1e-3)
     assert "W code" in words
     assert "less noise" in words

@@ -30,7 +30,7 @@ from qiskit_qtel.core.limits import MAX_COMPILED_CELLS
 from qiskit_qtel.instructions.gate import GATE_NAME, NumberConservingGate
 from qiskit_qtel.instructions.placement import PLACEMENT_KEY, placement_of
 from qiskit_qtel.instructions.rewriting import rewritten
-from qiskit_qtel.instructions.unrolling import is_standard, same_gate, unrolled
+from qiskit_qtel.instructions.unrolling import as_labelled_gate, is_standard, same_gate, unrolled
 
 _INCLUDE = 'include "stdgates.inc";\n'
 _INCLUDED = {
@@ -42,6 +42,8 @@ _NOT_GATES = ("measure", "reset", "barrier", "delay", "break_loop", "continue_lo
 
 # Stand-ins that pass through the exporter, and are then replaced in its text.
 _LABEL, _PHASE = "qtel_label", "qtel_phase"
+
+_PAIR = "qtel_pair"
 
 # Qiskit's own reader binds a gate's arguments in alphabetical order, hence p0 to p4.
 _GATE_DEFINITION = f"""gate {GATE_NAME}(p0, p1, p2, p3, p4) a, b {{
@@ -59,7 +61,7 @@ _GATE_DEFINITION = f"""gate {GATE_NAME}(p0, p1, p2, p3, p4) a, b {{
 def qasm_text(circuit: QuantumCircuit, metadata: dict[str, Any]) -> str:
     """``circuit`` as OpenQASM 3, with ``metadata`` in place of its own."""
     writer = _Writer()
-    plain = _declared_in_order(_with_sortable_parameters(with_roles(circuit)))
+    plain = _declared_in_order(_with_sortable_parameters(with_roles(circuit, pair=_kept_whole)))
     text = writer.exported(plain)
     note: dict[str, Any] = {"metadata": metadata} if metadata else {}
     if (placement := placement_of(circuit)) is not None:
@@ -109,7 +111,10 @@ class _Writer:
             return operation
         if isinstance(operation, UnitaryGate):
             return Gate(self._unitary(operation), operation.num_qubits, [])
-        if isinstance(operation, NumberConservingGate):
+        if name == _PAIR:
+            name = f"{_PAIR}_{len(self.definitions)}"
+            self._define(name, [], operation.definition)
+        elif isinstance(operation, NumberConservingGate):
             self.definitions[name] = _GATE_DEFINITION
         elif not is_standard(operation):
             raise InputError(
@@ -135,6 +140,15 @@ class _Writer:
         arguments = f"({', '.join(symbol.name for symbol in symbols)})" if symbols else ""
         qubits = ", ".join(f"q{index}" for index in range(body.num_qubits))
         self.definitions[name] = f"gate {name}{arguments} {qubits} {{\n{statements}}}\n"
+
+
+def _kept_whole(pair: QuantumCircuit, label: str | None) -> Operation | QuantumCircuit:
+    """In an encoder it counts as one gate, which its loose parts would not."""
+    if label is not None:
+        return as_labelled_gate(pair, label)
+    gate = Gate(_PAIR, 2, [])
+    gate.definition = pair
+    return gate
 
 
 def _exact_parts(gate: UnitaryGate) -> QuantumCircuit:
