@@ -35,3 +35,11 @@ def test_the_reference_is_spared_without_its_registers(build):
 def test_routing_that_mixes_light_and_memory_is_pointed_out():
     with pytest.warns(QtelWarning, match="strike them too"):
         lower_for_aer(laid_out(CouplingMap.from_line(5), [4, 2, 0, 1, 3]))
+
+
+def test_a_coin_that_lost_its_labels_is_found_by_its_register():
+    translated = transpile(RECEIVER, basis_gates=["cx", "rz", "sx"], seed_transpiler=0)
+    circuit = lower_for_aer(translated)
+    [[coin]] = [register for register in circuit.qregs if register.name == "coin"]
+    labels = {x.label for x in circuit.data if x.name == "sx" and x.qubits == (coin,)}
+    assert labels == {"optics"}
