@@ -146,7 +146,7 @@ apparatus = together(
     _numbers(RECOVERY, ("--readout-error", 0, "Chance that a work cell is read wrongly.")),
     switch(
         "--fit/--no-fit",
-        "Fit circuits to noise and light. Unless given, up to 5 cells.",
+        "Fit circuits to noise and light. Unless given, under noise and up to 5 cells.",
         RECOVERY,
         None,
     ),

@@ -58,7 +58,7 @@ def cell_probabilities(erasure: ErasureProbability, cells: int) -> Array:
     if len(values) != cells:
         raise InputError(
             f"{len(values)} erasure probabilities were given for {cells} cells. "
-            "Give one number for all cells, or one for each."
+            "Give one for each cell, or a single erasure probability, which is not a list."
         )
     return np.array([check_probability(value, "an erasure probability") for value in values])
 

@@ -53,7 +53,7 @@ class Apparatus:
         output_cell: Make every recovery end on this cell, at the cost of more gates.
         read_cells: Read the work cells after each recovery, and keep the result in the record.
         fit: Whether to fit the recovery circuits to the noise and the light. ``None`` fits up to
-            5 cells. Without gate noise, idle noise or missed flags, there is nothing to fit to.
+            5 cells, if there is gate noise, idle noise or a missed flag.
         cell_erasures: An erasure probability for each cell, in place of a run's ``erasures``. One
             bare cell is then the best of them.
     """

@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
-from itertools import chain
 
 import numpy as np
 
@@ -32,48 +31,82 @@ from qiskit_qtel.workflow.tuning import fitted_pairs
 COMPILE_STREAM, PATTERN_STREAM, RECORD_STREAM, SEARCH_STREAM, FIT_STREAM = 2, 3, 4, 5, 6
 
 
+@dataclass(frozen=True)
+class BuiltNodes:
+    """Both nodes, solved and compiled, but not yet simulated.
+
+    Attributes:
+        groups: Nodes A and B, with the erasure probabilities that they serve.
+        given: Whether they came as circuits, which are run as they are.
+    """
+
+    groups: Sequence[tuple[Sequence[Code | RecoverySet | CompiledNode], Sequence[float]]]
+    given: bool = False
+
+    def simulated(self, plan: Plan, apparatus: Apparatus) -> list[NodePair]:
+        """The pair at each erasure probability, fitted to ``apparatus`` if the plan says so."""
+        pairs = []
+        for nodes, sweep in self.groups:
+            circuits = [node for node in nodes if isinstance(node, CompiledNode)]
+            solved = [node for node in nodes if not isinstance(node, Code)]
+            if plan.sampled:
+                pairs += _sampled([x for x in nodes if isinstance(x, Code)], sweep, apparatus)
+            elif plan.fitted:
+                rng = generator(seed_sequence(apparatus.seed, FIT_STREAM))
+                pairs += fitted_pairs(circuits, sweep, apparatus, rng)
+            else:
+                pairs += simulated_pairs(
+                    solved, sweep, apparatus, plan.engine, correct_phases=not self.given
+                )
+        return pairs
+
+
 def prepare_nodes(
     nodes: Sequence[Code | CompiledNode],
     erasures: Sequence[float],
     apparatus: Apparatus,
     progress: Progress | None = None,
 ) -> tuple[Plan, list[NodePair]]:
-    """The plan that was followed, and the two nodes at each erasure probability.
+    """The plan that was followed, and the two nodes at each erasure probability."""
+    plan, built = build_nodes(nodes, erasures, apparatus, progress)
+    return plan, built.simulated(plan, apparatus)
 
-    Nodes that come compiled keep their circuits.
-    """
+
+def plan_of(nodes: Sequence[Code | CompiledNode], apparatus: Apparatus) -> Plan:
+    """The plan for these nodes. Those that come compiled keep their circuits."""
+    if given := [node for node in nodes if isinstance(node, CompiledNode)]:
+        _check_given(given, apparatus)
+        apparatus = replace(apparatus, compile=True, fit=False)
+    return plan_for(max(code_of(node).cells for node in nodes), apparatus)
+
+
+def build_nodes(
+    nodes: Sequence[Code | CompiledNode],
+    erasures: Sequence[float],
+    apparatus: Apparatus,
+    progress: Progress | None = None,
+) -> tuple[Plan, BuiltNodes]:
+    """The plan, and as much solving and compiling as it asks for."""
     codes = [code_of(node) for node in nodes]
     for code in codes:
         check_one_mode(code)
-    cells = max(code.cells for code in codes)
     warn_if_nothing_is_read(apparatus.noise, apparatus.read_cells)
-    if given := [node for node in nodes if isinstance(node, CompiledNode)]:
-        _check_given(given, apparatus)
-        plan = plan_for(cells, replace(apparatus, compile=True, fit=False))
-        return plan, simulated_pairs(given, erasures, apparatus, plan.engine)
+    if any(isinstance(node, CompiledNode) for node in nodes):
+        return plan_of(nodes, apparatus), BuiltNodes([(nodes, erasures)], given=True)
 
     for code in codes:
         coupling_map(apparatus.coupling, code.cells)
         check_integer(apparatus.output_cell or 0, "the output cell", most=code.cells - 1)
         cell_probabilities(erasure_of_cells(erasures[0], apparatus), code.cells)
-    plan = plan_for(cells, apparatus)
+    plan = plan_of(nodes, apparatus)
     if plan.sampled:
-        return plan, _sampled(codes, erasures, apparatus)
+        return plan, BuiltNodes([(codes, erasures)])
     groups = _solved_pairs(codes, erasures, apparatus)
-    distinct = list(dict.fromkeys(recoveries for pair, _ in groups for recoveries in pair))
     if not plan.compiled:
-        by_group = [simulated_pairs(*group, apparatus, plan.engine) for group in groups]
-        return plan, list(chain(*by_group))
+        return plan, BuiltNodes(groups)
+    distinct = list(dict.fromkeys(recoveries for pair, _ in groups for recoveries in pair))
     compiled = dict(zip(distinct, _compiled(distinct, apparatus, "logical", progress), strict=True))
-    pairs = []
-    for pair, sweep in groups:
-        circuits = [compiled[recoveries] for recoveries in pair]
-        if plan.fitted:
-            rng = generator(seed_sequence(apparatus.seed, FIT_STREAM))
-            pairs += fitted_pairs(circuits, sweep, apparatus, rng)
-        else:
-            pairs += simulated_pairs(circuits, sweep, apparatus, plan.engine, correct_phases=True)
-    return plan, pairs
+    return plan, BuiltNodes([([compiled[x] for x in pair], sweep) for pair, sweep in groups])
 
 
 def compile_one_node(

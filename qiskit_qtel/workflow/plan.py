@@ -73,7 +73,8 @@ def plan_for(cells: int, apparatus: Apparatus) -> Plan:
             description += f" Past {MAX_AUTO_COMPILED_CELLS} cells, compiling must be asked for."
     if apparatus.read_cells:
         description += _READ_CIRCUITS if compiled and engine == "aer" else _READ_CHANNELS
-    if not (noisy or apparatus.noise.missed_flag) or not (compiled and engine == "aer"):
+    wanted = noisy or apparatus.noise.missed_flag or apparatus.fit
+    if not (wanted and compiled and engine == "aer"):
         return Plan(engine, compiled, False, description)
     fitted = cells <= MAX_AUTO_COMPILED_CELLS if apparatus.fit is None else apparatus.fit
     if not fitted and apparatus.fit is None:

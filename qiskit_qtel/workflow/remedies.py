@@ -11,9 +11,12 @@ from qiskit_qtel.codes.families import w_code
 from qiskit_qtel.core.errors import QtelWarning
 from qiskit_qtel.core.limits import MAX_DENSE_BRANCH_CELLS
 from qiskit_qtel.simulation.noise import GATE_RATES, IDLE_RATES, acts_on_circuits
+from qiskit_qtel.synthesis.node import CompiledNode, code_of
 from qiskit_qtel.workflow.apparatus import Apparatus
-from qiskit_qtel.workflow.plan import plan_for
+from qiskit_qtel.workflow.nodes import plan_of
 from qiskit_qtel.workflow.rows import Comparison, RunRow
+
+Nodes = Sequence[Code | CompiledNode]
 
 _LEAST_HELP = 1e-3  # a smaller rise would not show in the printed figures
 _ROUNDING = 1e-9
@@ -24,19 +27,24 @@ class _Trial:
     """A telescope, the changes that led to it in words, and its outcome."""
 
     changes: tuple[str, ...]
-    codes: Sequence[Code]
+    nodes: Nodes
     apparatus: Apparatus
     row: RunRow
 
 
-def advice(row: RunRow, codes: Sequence[Code], apparatus: Apparatus) -> str:
+def advice(row: RunRow, nodes: Nodes, apparatus: Apparatus) -> str:
     """The net gain for faint light after each change that helps, with all else as it is."""
-    present = f"The net gain there is {_gain(row.starlight)}"
+    start = _Trial((), nodes, apparatus, row)
+    text = f"The net gain there is {_gain(row.starlight)}"
     outcomes = [
         f"{_gain(trial.row.starlight)} with {' and '.join(trial.changes)}"
-        for trial in _helpful(_Trial((), codes, apparatus, row))
+        for trial in _helpful(start)
     ]
-    return f"{present}, and would be {'; '.join(outcomes)}." if outcomes else f"{present}."
+    text += f", and would be {'; '.join(outcomes)}." if outcomes else "."
+    slow = [change for change, others, setting in _changes(start) if _is_slow(others, setting)]
+    if slow:
+        text += f" Not tried, since each would compile again: {'; '.join(slow)}."
+    return text
 
 
 def _helpful(start: _Trial) -> list[_Trial]:
@@ -44,26 +52,28 @@ def _helpful(start: _Trial) -> list[_Trial]:
     from qiskit_qtel.workflow.run import run_telescope  # its result imports this module
 
     trials = []
-    for change, codes, apparatus in _changes(start):
-        if _is_slow(codes, _quickest(apparatus)):
+    for change, nodes, apparatus in _changes(start):
+        if _is_slow(nodes, apparatus):
             continue
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", QtelWarning)  # they are about a run not asked for
-            run = run_telescope(*codes, erasures=start.row.erasure, apparatus=_quickest(apparatus))
+            quick = _quickest(nodes, apparatus)
+            run = run_telescope(*nodes, erasures=start.row.erasure, apparatus=quick)
         [row] = run.rows
         if row.starlight.net_gain > start.row.starlight.net_gain + _LEAST_HELP:
-            trials.append(_Trial((*start.changes, change), codes, apparatus, row))
+            trials.append(_Trial((*start.changes, change), nodes, apparatus, row))
     if trials and not any(trial.row.starlight.wins for trial in trials):
         trials += _helpful(max(trials, key=lambda trial: trial.row.starlight.net_gain))
     return trials
 
 
-def _changes(start: _Trial) -> Iterator[tuple[str, Sequence[Code], Apparatus]]:
+def _changes(start: _Trial) -> Iterator[tuple[str, Nodes, Apparatus]]:
     """What could remove false photons and is not in use, with the telescope that it gives.
 
     Every code of charge 0 is a W code, up to its weights and phases, whatever its name.
     """
-    codes, apparatus, noise = start.codes, start.apparatus, start.apparatus.noise
+    nodes, apparatus, noise = start.nodes, start.apparatus, start.apparatus.noise
+    codes = [code_of(node) for node in nodes]
     if _has_background(codes):
         dark = [w_code(code.cells) if code.charge else code for code in codes]
         yield _w_code_in_words(*codes), dark, apparatus
@@ -74,13 +84,13 @@ def _changes(start: _Trial) -> Iterator[tuple[str, Sequence[Code], Apparatus]]:
         and not apparatus.read_cells
         and max(x.cells for x in codes) <= MAX_DENSE_BRANCH_CELLS
     ):
-        yield "--read-cells", codes, replace(apparatus, read_cells=True)
+        yield "--read-cells", nodes, replace(apparatus, read_cells=True)
     if acts_on_circuits(noise):
         flags_only = replace(noise, model=None, **dict.fromkeys(GATE_RATES + IDLE_RATES, 0))
         words = "less noise (none on gates or idle cells)"
-        yield words, codes, replace(apparatus, noise=flags_only)
+        yield words, nodes, replace(apparatus, noise=flags_only)
     if noise.missed_flag and _has_background(codes):
-        yield "no missed flags", codes, replace(apparatus, noise=replace(noise, missed_flag=0.0))
+        yield "no missed flags", nodes, replace(apparatus, noise=replace(noise, missed_flag=0.0))
 
 
 def _w_code_in_words(code_a: Code, code_b: Code) -> str:
@@ -103,18 +113,20 @@ def _known_to_be_dark_free(row: RunRow) -> bool:
     return bool(solved) and all(x.a > 1 - _ROUNDING or x.coherence < _ROUNDING for x in solved)
 
 
-def _quickest(apparatus: Apparatus) -> Apparatus:
+def _quickest(nodes: Nodes, apparatus: Apparatus) -> Apparatus:
     """The exact engine in place of circuits, wherever it gives the same figure."""
     gates_cost = acts_on_circuits(apparatus.noise) or apparatus.attenuation or apparatus.layer_time
     if gates_cost or apparatus.noise.missed_flag or apparatus.read_cells:
         return apparatus
-    return replace(apparatus, engine="exact", compile=False, fit=None)
+    if apparatus.fit or isinstance(nodes[0], CompiledNode):
+        return apparatus
+    return replace(apparatus, engine="exact", compile=False)
 
 
-def _is_slow(codes: Sequence[Code], apparatus: Apparatus) -> bool:
+def _is_slow(nodes: Nodes, apparatus: Apparatus) -> bool:
     """Whether a run would compile a code with a background, at the cost of the whole first run."""
-    cells = max(code.cells for code in codes)
-    return _has_background(codes) and plan_for(cells, apparatus).compiled
+    codes = [node for node in nodes if isinstance(node, Code)]
+    return _has_background(codes) and plan_of(codes, _quickest(codes, apparatus)).compiled
 
 
 def _gain(comparison: Comparison) -> str:

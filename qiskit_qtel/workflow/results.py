@@ -56,7 +56,7 @@ class RunResult(ShownAsTable):
         If false photons are why it loses, remedies are run at one erasure probability, and those
         that help are given with their net gains.
         """
-        return verdict(self.rows, self.codes, self.apparatus)
+        return verdict(self.rows, self.codes, self.apparatus, given=self._came_compiled)
 
     def to_dict(self) -> dict[str, Any]:
         """The JSON document of ``qtel run``."""
@@ -117,8 +117,9 @@ class RunResult(ShownAsTable):
             middle = self.rows[middle_of([row.erasure for row in self.rows])].erasure
             tuned_at = "each p" if self.apparatus.recovery == "fisher" else f"p = {middle:g}"
             notes.append(
-                f"The recovery circuits are fitted to the noise at {tuned_at}, for this light: "
-                f"{self.apparatus.source.label}. The column 'unfitted' is for the same light."
+                f"Fitting the recovery circuits was tried at {tuned_at}, for each light apart. The "
+                f"gate counts and the column 'unfitted' are for this light: "
+                f"{self.apparatus.source.label}."
             )
         elif self.apparatus.noise.missed_flag:
             notes.append(

@@ -82,12 +82,16 @@ class RunRow:
     tables: tuple[BranchTable, ...]
     compiled: tuple[CompiledNode, ...]
     instruments: tuple[Instrument, ...]
+    _faint_instruments: tuple[Instrument, ...] = ()  # they differ if each light has its own fit
 
     @property
     def false_photons(self) -> float:
-        """The chance that a node makes a photon of the vacuum, in a record with any coherence."""
+        """The chance that a node makes a photon of the vacuum, in a record with any coherence.
+
+        It is that of the circuits for faint light.
+        """
         rates = [
             x.maps[np.abs(x.images[:, 0, 1, 0, 1]) > _TIE, 0, 0, 1, 1].real.sum()
-            for x in self.instruments
+            for x in self._faint_instruments or self.instruments
         ]
         return max(float(np.mean(rates)), 0.0)

@@ -19,9 +19,9 @@ from qiskit_qtel.workflow.apparatus import (
     checked_sweep,
     erasure_of_cells,
 )
-from qiskit_qtel.workflow.bare import bare_storage
-from qiskit_qtel.workflow.nodes import prepare_nodes
-from qiskit_qtel.workflow.pairs import retentions
+from qiskit_qtel.workflow.bare import BareStorage, bare_storage
+from qiskit_qtel.workflow.nodes import build_nodes
+from qiskit_qtel.workflow.pairs import NodePair, retentions
 from qiskit_qtel.workflow.results import RunResult
 from qiskit_qtel.workflow.rows import Comparison, RunRow
 from qiskit_qtel.workflow.strata import sampling_error
@@ -42,7 +42,8 @@ def run_telescope(
 ) -> RunResult:
     """The retention at each erasure probability, for heralded light and for faint light.
 
-    Bare storage is one cell at each node, with the same engine, noise and receiver.
+    Bare storage is one cell at each node, with the same engine, noise and receiver. Where circuits
+    are fitted, each light gets its own, and the rows hold those of the apparatus's light.
 
     Args:
         code_a: Node A's code. Or a compiled node, as from :func:`load_node`, whose circuits are
@@ -68,33 +69,23 @@ def run_telescope(
     codes = (code_of(nodes[0]), code_of(nodes[1]))
     if isinstance(code_a, CompiledNode):
         apparatus = replace(apparatus, recovery=code_a.recoveries.kind)
-    plan, pairs = prepare_nodes(nodes, erasures, apparatus, check_progress(progress))
+    plan, built = build_nodes(nodes, erasures, apparatus, check_progress(progress))
+    stated = built.simulated(plan, apparatus)
     bare = bare_storage(erasures, apparatus, plan.engine)
 
-    def comparisons(mean_photons: float | None) -> list[Comparison]:
-        light = replace(apparatus.source, mean_photons=mean_photons)
-        encoded = retentions(pairs, light, apparatus).tolist()
-        before = [pair.unfitted for pair in pairs if pair.unfitted is not None]
-        unfitted = retentions(before, light, apparatus).tolist() if before else [None] * len(pairs)
-        return [
-            Comparison(
-                encoded=encoded[row],
-                unfitted=unfitted[row],
-                ceiling=_ceiling(codes, erasures[row], apparatus),
-                bare_cells=min(code.cells for code in codes),
-                depth=pair.depth,
-                layer_time=apparatus.layer_time,
-                source=light,
-                standard_error=sampling_error(codes, pair.tables, light, apparatus.receiver),
-                **figures,
-            )
-            for row, (pair, figures) in enumerate(zip(pairs, bare.figures(light), strict=True))
-        ]
+    def column(mean_photons: float | None) -> tuple[list[Comparison], list[NodePair]]:
+        lit = replace(apparatus, source=replace(apparatus.source, mean_photons=mean_photons))
+        refit = plan.fitted and mean_photons != apparatus.source.mean_photons
+        pairs = built.simulated(plan, lit) if refit else stated
+        return comparisons(codes, erasures, pairs, bare, lit), pairs
 
-    columns = comparisons(None), comparisons(apparatus.source.mean_photons or TYPICAL_MEAN_PHOTONS)
+    heralded, _ = column(None)
+    faint, faint_pairs = column(apparatus.source.mean_photons or TYPICAL_MEAN_PHOTONS)
     rows = [
-        RunRow(p, heralded, starlight, pair.tables, pair.compiled, pair.instruments)
-        for p, heralded, starlight, pair in zip(erasures, *columns, pairs, strict=True)
+        RunRow(p, bright, dim, pair.tables, pair.compiled, pair.instruments, other.instruments)
+        for p, bright, dim, pair, other in zip(
+            erasures, heralded, faint, stated, faint_pairs, strict=True
+        )
     ]
     return RunResult(
         codes,
@@ -104,6 +95,34 @@ def run_telescope(
         plan.description,
         isinstance(code_a, CompiledNode),
     )
+
+
+def comparisons(
+    codes: Sequence[Code],
+    erasures: Sequence[float],
+    pairs: Sequence[NodePair],
+    bare: BareStorage,
+    apparatus: Apparatus,
+) -> list[Comparison]:
+    """Each pair beside bare storage, for the apparatus's light."""
+    light = apparatus.source
+    encoded = retentions(pairs, light, apparatus).tolist()
+    before = [pair.unfitted for pair in pairs if pair.unfitted is not None]
+    unfitted = retentions(before, light, apparatus).tolist() if before else [None] * len(pairs)
+    return [
+        Comparison(
+            encoded=encoded[row],
+            unfitted=unfitted[row],
+            ceiling=_ceiling(codes, erasures[row], apparatus),
+            bare_cells=min(code.cells for code in codes),
+            depth=pair.depth,
+            layer_time=apparatus.layer_time,
+            source=light,
+            standard_error=sampling_error(codes, pair.tables, light, apparatus.receiver),
+            **figures,
+        )
+        for row, (pair, figures) in enumerate(zip(pairs, bare.figures(light), strict=True))
+    ]
 
 
 def _ceiling(codes: Sequence[Code], erasure: float, apparatus: Apparatus) -> float | None:

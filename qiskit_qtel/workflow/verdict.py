@@ -14,8 +14,13 @@ from qiskit_qtel.workflow.remedies import advice
 from qiskit_qtel.workflow.rows import Comparison, RunRow
 
 
-def verdict(rows: Sequence[RunRow], codes: Sequence[Code], apparatus: Apparatus) -> str:
-    """Where encoding beats one bare cell and as many as it uses, and what could mislead there."""
+def verdict(
+    rows: Sequence[RunRow], codes: Sequence[Code], apparatus: Apparatus, *, given: bool = False
+) -> str:
+    """Where encoding beats one bare cell and as many as it uses, and what could mislead there.
+
+    ``given`` says that the rows' circuits came from the user.
+    """
     erasures = [row.erasure for row in rows]
     heralded = at_probabilities(erasures, [row.heralded.wins for row in rows])
     faint = at_probabilities(erasures, [row.starlight.wins for row in rows])
@@ -40,7 +45,7 @@ def verdict(rows: Sequence[RunRow], codes: Sequence[Code], apparatus: Apparatus)
             f"False photons are what loses it for faint light: at p = {blamed.erasure:g}, a node "
             f"turns the vacuum into a photon with probability {blamed.false_photons:.2g}."
         )
-        sentences.append(advice(blamed, codes, apparatus))
+        sentences.append(advice(blamed, blamed.compiled if given else codes, apparatus))
     return " ".join(sentences)
 
 
@@ -88,5 +93,6 @@ def _lost_to_false_photons(row: RunRow, apparatus: Apparatus) -> bool:
     if not row.heralded.wins or row.starlight.wins or row.starlight.undecided:
         return False
     quiet = replace(apparatus.receiver, dark_count=0)
-    kept = retention(*row.instruments, source=row.starlight.source, receiver=quiet)
+    instruments = row._faint_instruments or row.instruments
+    kept = retention(*instruments, source=row.starlight.source, receiver=quiet)
     return row.false_photons > 1e-12 and not replace(row.heralded, encoded=kept).wins

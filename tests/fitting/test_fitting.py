@@ -21,6 +21,7 @@ from qiskit_qtel import (
     Receiver,
     Source,
     brickwork_code,
+    dicke_code,
     load_node,
     run_telescope,
     w_code,
@@ -213,6 +214,27 @@ def test_without_noise_nothing_is_fitted():
     result = run_telescope(brickwork_code(3), erasures=0.3, apparatus=Apparatus(read_cells=True))
     assert result.stated[0].unfitted is None
     assert not any(branch.fitted for branch in result.rows[0].compiled[0])
+
+
+def test_a_fit_that_is_asked_for_is_continuous_at_zero_noise():
+    clean, noisy = (
+        stated(dicke_code(3), 0.3, source=LAB, noise=Noise(gate_dephasing=x), fit=True)
+        for x in (0, 1e-9)
+    )
+    assert clean.encoded == pytest.approx(noisy.encoded, abs=2e-3)
+    assert clean.encoded > 1.5 * clean.unfitted
+
+
+def test_neither_column_depends_on_which_light_is_stated():
+    apparatus = Apparatus(noise=Noise(gate_dephasing=1e-3), recovery="dark-free")
+    first, second = (
+        run_telescope(dicke_code(3), erasures=0.3, apparatus=replace(apparatus, source=x)).rows[0]
+        for x in (Source(), LAB)
+    )
+    assert (first.heralded, first.starlight) == (second.heralded, second.starlight)
+    assert first.false_photons == second.false_photons
+    assert first.starlight.encoded >= first.starlight.unfitted
+    assert second.heralded.encoded > second.heralded.unfitted
 
 
 @pytest.mark.filterwarnings("error::qiskit_qtel.QtelWarning")

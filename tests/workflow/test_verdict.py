@@ -34,7 +34,7 @@ RANDOM = brickwork_code(3, seed=1)
 
 def advised(result):
     """The net gain that the verdict promises for each remedy."""
-    promises = result.verdict.partition("would be ")[2].removesuffix(".")
+    promises = result.verdict.partition("would be ")[2].partition(" Not tried")[0].removesuffix(".")
     return {words: float(gain) for gain, words in re.findall(r"(\S+) with ([^;]+)", promises)}
 
 
@@ -185,3 +185,18 @@ def test_the_w_code_is_not_promised_a_win_that_noisy_gates_deny_it():
 def test_only_the_node_without_a_w_code_is_advised_one():
     promised = advised(run_telescope(w_code(3), RANDOM, erasures=0.3, apparatus=EXACT))
     assert [words for words in promised if "W code" in words] == ["a W code at node B too"]
+
+
+def test_a_remedy_that_is_too_slow_to_try_is_still_named():
+    apparatus = Apparatus(noise=Noise(missed_flag=0.01))
+    result = run_telescope(RANDOM, erasures=0.3, apparatus=apparatus)
+    assert "--read-cells" in result.verdict.partition("Not tried")[2]
+    assert "--read-cells" not in advised(result)
+
+
+def test_advice_on_given_circuits_runs_those_circuits():
+    [node] = run_telescope(w_code(4), erasures=0.3).rows[0].compiled[:1]
+    noise = Noise(gate_error=0.002)
+    promised = advised(run_telescope(node, erasures=0.3, apparatus=Apparatus(noise=noise)))
+    read = faint_gain(node, noise=noise, read_cells=True)
+    assert promised["--read-cells"] == pytest.approx(read, abs=5e-4)
