@@ -118,8 +118,7 @@ class RunResult(ShownAsTable):
             tuned_at = "each p" if self.apparatus.recovery == "fisher" else f"p = {middle:g}"
             notes.append(
                 f"Fitting the recovery circuits was tried at {tuned_at}, for each light apart. The "
-                f"gate counts and the column 'unfitted' are for this light: "
-                f"{self.apparatus.source.label}."
+                f"gate counts are for this light: {self.apparatus.source.label}."
             )
         elif self.apparatus.noise.missed_flag:
             notes.append(
@@ -148,7 +147,8 @@ class RunResult(ShownAsTable):
             f"faint ε={faint[0].source.mean_photons:g}": [_with_error(x) for x in faint],
         }
         if self.stated[0].unfitted is not None:
-            columns["unfitted"] = [f"{x.unfitted:.4f}" for x in self.stated]
+            columns["heralded, unfitted"] = [f"{x.unfitted:.4f}" for x in heralded]
+            columns["faint, unfitted"] = [f"{x.unfitted:.4f}" for x in faint]
         columns |= ceiling_column(heralded)
         if any(abs(row.heralded.bare - row.starlight.bare) > 5e-5 for row in self.rows):
             columns |= {f"{name}, faint": column for name, column in bare_columns(faint).items()}
