@@ -44,6 +44,15 @@ MAX_AUTO_COMPILED_CELLS = 5
 MAX_OBSERVED_CELLS = 8
 """Largest nodes for which the probability of every two-node outcome is held, at four phases."""
 
+MAX_OBSERVED_READ_CELLS = 6
+"""Largest nodes whose record says which work cells were excited."""
+
+MAX_RECORD_PAIRS = 2**26
+"""Largest product of both nodes' records and the phases, in a drawn or an analysed record."""
+
+MAX_DRAWN_ROWS = 6_000_000
+"""Most rows of a drawn record with fields besides the flags."""
+
 MAX_BLOCK_CELLS = 10
 """Largest block of time bins."""
 

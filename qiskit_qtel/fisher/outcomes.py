@@ -78,8 +78,9 @@ def check_tabulated(table_a: Instrument, table_b: Instrument, receiver: Receiver
     check_instruments(table_a, table_b)
     if len(table_a) * len(table_b) * len(receiver.phases) > _MAX_TABULATED:
         raise InputError(
-            f"{len(table_a)} x {len(table_b)} branches at {len(receiver.phases)} phases are too "
-            f"many to tabulate: the limit is {_MAX_TABULATED}. Use fewer cells or fewer phases."
+            f"{len(table_a)} x {len(table_b)} records at {len(receiver.phases)} phases are too "
+            f"many to tabulate: the limit is {_MAX_TABULATED}. Use fewer cells or fewer phases, "
+            "or merge records with Instrument.merged."
         )
 
 
@@ -95,15 +96,22 @@ def check_nuisance(nuisance: Sequence[str], source: Source) -> Sequence[str]:
     return nuisance
 
 
+def node_responses(maps: Array, receiver: Receiver) -> Array:
+    """``[record, outcome, 16]``: what a node makes of each operator on its input and reference."""
+    return np.einsum("kijmn,onsmr->koijrs", maps, node_effects(receiver)).reshape(-1, 4, 16)
+
+
+def pair_forms(operators: Array, references: Array) -> Array:
+    """``[operator, reference, 16, 16]``: bilinear forms in A's and B's :func:`node_responses`."""
+    halves = (x.reshape(-1, 2, 2, 2, 2) for x in (operators, references))
+    joint = np.einsum("tkilj,purvs->tpijrskluv", *halves)
+    return joint.reshape(*joint.shape[:2], 16, 16)
+
+
 def _responses(images_a: Array, images_b: Array, operators: Array, receiver: Receiver) -> Array:
     """Tr[effects · (channels(operator) ⊗ reference)], for each two-node operator."""
-    effects = node_effects(receiver)
-    node_a, node_b = (
-        np.einsum("kijmn,onsmr->koijrs", images, effects).reshape(-1, 16)
-        for images in (images_a, images_b)
-    )
-    references = reference_states(receiver).reshape(-1, 2, 2, 2, 2)
-    joint = np.einsum("tkilj,purvs->tpijrskluv", operators.reshape(-1, 2, 2, 2, 2), references)
-    values = (node_a @ joint.reshape(*joint.shape[:2], 16, 16) @ node_b.T).real
-    shape = (*joint.shape[:2], len(images_a), 4, len(images_b), 4)
+    node_a, node_b = (node_responses(x, receiver).reshape(-1, 16) for x in (images_a, images_b))
+    forms = pair_forms(operators, reference_states(receiver))
+    values = (node_a @ forms @ node_b.T).real
+    shape = (*forms.shape[:2], len(images_a), 4, len(images_b), 4)
     return values.reshape(shape).transpose(0, 2, 4, 1, 3, 5)

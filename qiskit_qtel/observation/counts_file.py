@@ -10,10 +10,13 @@ from pathlib import Path
 import numpy as np
 
 from qiskit_qtel.core.checks import check_type
+from qiskit_qtel.core.errors import InputError
 from qiskit_qtel.core.files import read_bytes, write_files
+from qiskit_qtel.core.instrument import WORK
+from qiskit_qtel.core.limits import MAX_ROWS
 from qiskit_qtel.core.text import MAX_TEXT_BYTES
 from qiskit_qtel.fisher.receiver import OUTCOMES
-from qiskit_qtel.observation.record import COLUMNS, Record, record_columns
+from qiskit_qtel.observation.record import NODES, Record, record_columns
 from qiskit_qtel.observation.tables.columns import Column, Row, collected
 from qiskit_qtel.observation.tables.counts import (
     check_no_column_counts,
@@ -21,10 +24,12 @@ from qiskit_qtel.observation.tables.counts import (
     warn_if_no_shot_repeats,
 )
 from qiskit_qtel.observation.tables.delimited import text_table
+from qiskit_qtel.observation.tables.fields import FIELD_HEADINGS, read_fields
 from qiskit_qtel.observation.tables.flags import CELL_OR_BITS, FLAG_UNITS, read_flags
 from qiskit_qtel.observation.tables.header import Header, Heading
 from qiskit_qtel.observation.tables.phases import PHASE_UNITS, read_phases
 from qiskit_qtel.observation.tables.rows import data_rows
+from qiskit_qtel.observation.tables.second_phases import check_second_phase, with_second_phases
 from qiskit_qtel.observation.tables.workbook import is_workbook, workbook_table
 
 _HEADINGS = (
@@ -34,6 +39,7 @@ _HEADINGS = (
     Heading("outcome_a"),
     Heading("outcome_b"),
     Heading("count", {"": "s"}, required=False),
+    *FIELD_HEADINGS,
 )
 _OUTCOME_NAMES = {name: i for i, name in enumerate(OUTCOMES)} | {"+": 1, "-": 2}
 _SAMPLED_ROWS = 1000
@@ -47,10 +53,27 @@ def save_counts(record: Record, path: str | os.PathLike[str], *, force: bool = F
 
 def counts_text(record: Record) -> str:
     """The content of a counts file. None of its entries needs quotes."""
+    known = [heading.name for heading in FIELD_HEADINGS]
+    if unknown := [name for name in record.fields if name not in known]:
+        raise InputError(
+            f"a counts file has no column for the field {unknown[0]!r}, only for "
+            f"{', '.join(known)}. Save a record without it."
+        )
     columns = record_columns(record)
-    if CELL_OR_BITS.issuperset(chain(*columns[:2])):  # brackets show that they are cells
-        columns[:2] = [[f"[{cell}]" for cell in flags] for flags in columns[:2]]
-    return "\n".join(map(",".join, chain([COLUMNS], zip(*columns, strict=True)))) + "\n"
+    for stem in ("erased", WORK):
+        names = [name for node in NODES if (name := f"{stem}_{node}") in columns]
+        if CELL_OR_BITS.issuperset(chain.from_iterable(map(columns.__getitem__, names))):
+            for name in names:  # brackets show that they are cells
+                columns[name] = [f"[{cell}]" for cell in columns[name]]
+    rows = zip(*columns.values(), strict=True)
+    text = "\n".join(map(",".join, chain([tuple(columns)], rows))) + "\n"
+    if record.fields and (len(record.counts) >= MAX_ROWS or len(text) > MAX_TEXT_BYTES):
+        raise InputError(
+            f"the record's {len(record.counts):,} rows take {len(text) >> 20} MiB, which could not "
+            f"be read again: the limits are {MAX_ROWS:,} rows and {MAX_TEXT_BYTES >> 20} MiB. Use "
+            "fewer shots, cells or phases."
+        )
+    return text
 
 
 def load_counts(path: str | os.PathLike[str]) -> Record:
@@ -62,15 +85,23 @@ def load_counts(path: str | os.PathLike[str]) -> Record:
     the header, further columns and the column order do not matter. Anything ambiguous is refused
     by row, with the reason.
 
+    The optional columns work_a, work_b (written like flags), work_charge_a, work_charge_b,
+    late_flag_a and late_flag_b become the record's ``fields``.
+
     Args:
         path: A CSV file or an xlsx workbook.
 
     Returns:
         A record with one row for each row of the table, whose ``origins`` name them.
     """
-    header, columns = _read_columns(path)
-    patterns = read_flags([columns["erased_a"], columns["erased_b"]], _decimal_mark(columns))
+    header, columns, second_phases = _read_columns(path)
+    decimal_mark = _decimal_mark(columns)
+    patterns = read_flags([columns["erased_a"], columns["erased_b"]], decimal_mark)
+    fields = read_fields(columns, decimal_mark)
     phases = read_phases(columns["phase"])
+    for name in second_phases:
+        title = header.titles[header.positions[name]]
+        check_second_phase(columns["phase"], phases, columns.pop(name), title)
     outcomes = [columns[name].parsed(_outcome, int) for name in ("outcome_a", "outcome_b")]
     if "count" in columns:
         counts = columns["count"].parsed(count_of, int)
@@ -79,16 +110,19 @@ def load_counts(path: str | os.PathLike[str]) -> Record:
         counts = np.ones(len(phases), int)
     origins = columns["phase"].origins
     del columns  # their text can take more memory than the record
-    return Record(np.column_stack(patterns), phases, np.column_stack(outcomes), counts, origins)
+    return Record(
+        np.column_stack(patterns), phases, np.column_stack(outcomes), counts, origins, fields=fields
+    )
 
 
-def _read_columns(path: str | os.PathLike[str]) -> tuple[Header, dict[str, Column]]:
+def _read_columns(path: str | os.PathLike[str]) -> tuple[Header, dict[str, Column], list[str]]:
     header, all_rows = _table(path)
+    header, second_phases = with_second_phases(header)
     rows = data_rows(all_rows, header, key="outcome_a")
     first_rows = list(islice(rows, _SAMPLED_ROWS))
     if "count" not in header.positions:
         check_no_column_counts(header, first_rows)
-    return header, collected(chain(first_rows, rows), header)
+    return header, collected(chain(first_rows, rows), header), second_phases
 
 
 def _table(path: str | os.PathLike[str]) -> tuple[Header, Iterable[Row]]:

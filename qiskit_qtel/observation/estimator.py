@@ -9,39 +9,37 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import chdtrc
 
 from qiskit_qtel.circuits.optics import ideal_receiver
-from qiskit_qtel.core.branch_table import BranchTable
 from qiskit_qtel.core.checks import check_type
 from qiskit_qtel.core.display import ShownAsTable, Table, counted
 from qiskit_qtel.core.errors import InputError, QtelWarning
-from qiskit_qtel.core.patterns import erased_cells
+from qiskit_qtel.core.instrument import Instrument, check_instruments
 from qiskit_qtel.core.types import Array
-from qiskit_qtel.fisher.outcomes import check_tabulated, outcome_model
-from qiskit_qtel.fisher.receiver import (
-    MINUS,
-    OUTCOMES,
-    PLUS,
-    Receiver,
-    checked_setting,
-    phase_weights,
-)
+from qiskit_qtel.fisher.receiver import OUTCOMES, Receiver, checked_setting, phase_weights
 from qiskit_qtel.fisher.retention import fisher_information
 from qiskit_qtel.fisher.source import Source
+from qiskit_qtel.observation.events import EventModel, phase_settings
 from qiskit_qtel.observation.likelihood import most_likely, observed_information
-from qiskit_qtel.observation.record import Record
+from qiskit_qtel.observation.matching import NodeEvents, as_recorded, node_events
+from qiskit_qtel.observation.misfit import Tally, misfit_chance
+from qiskit_qtel.observation.record import Record, origin_of
 from qiskit_qtel.observation.sampler_results import (
     SamplerResults,
     is_sampler_result,
     sampler_record,
 )
 
+MISFIT = (
+    "The record does not fit this apparatus, so the estimate and its errors may be wrong. "
+    "Check the code, its seed and its circuits, the erasure probability, the light, the "
+    "noise, and the readout mixing (0.005 unless set, and 0 for real data). Check too that "
+    "the phases are in radians or marked as degrees, and that failed modes are counted."
+)
+
 _FEW_COINCIDENCES = 100
-_LEAST_COHERENCE = 1e-4  # what a compiled branch may have where the solved one has none
 _WIDE_ERROR = 0.2
 _MISFIT_CHANCE = 1e-7
-_LEAST_EXPECTED = 20
 
 
 @dataclass(frozen=True, repr=False)
@@ -56,7 +54,7 @@ class Estimate(ShownAsTable):
         correlation: Between the errors of Re g and Im g.
         source: The light that was assumed.
         shots: The attempted modes.
-        coincidences: Those with one count at each node, in branches that keep coherence.
+        coincidences: Those with one count at each node, in the nodes' records that keep coherence.
         warnings: Reasons to distrust the errors. Each was also raised as a :class:`QtelWarning`.
     """
 
@@ -83,25 +81,30 @@ class Estimate(ShownAsTable):
 
 def estimate_visibility(
     record: Record | SamplerResults,
-    table_a: BranchTable,
-    table_b: BranchTable,
+    table_a: Instrument,
+    table_b: Instrument,
     *,
     source: Source | None = None,
     receiver: Receiver | None = None,
     phases: Sequence[ArrayLike] | None = None,
 ) -> Estimate:
-    """The maximum-likelihood visibility, given the two nodes' branch tables.
+    """The maximum-likelihood visibility, given the two nodes' instruments or branch tables.
+
+    An instrument's field that the record lacks is merged, and a field of the record that the
+    instrument lacks is ignored. A warning says so. In a branch without coherence, any outcome and
+    any reading are accepted.
 
     Args:
         record: A :class:`Record`. Or ``SamplerV2`` results of :func:`telescope_circuit` at several
             phases, whose detectors are ideal: one job's result, or a list with one for each job.
-        table_a: The branch table of the circuits that node A ran.
+        table_a: The instrument or branch table of the circuits that node A ran.
         table_b: That of node B.
         source: The light. It is heralded unless it has a mean photon number.
         receiver: The measurement. Its phases and their shares are replaced by the record's.
         phases: For sampler results, each circuit's reference phase in radians, in their order. A
             circuit that was swept over parameters takes an array of the sweep's shape. Without
-            this, each circuit must name its one phase in its metadata.
+            this, each circuit must name its one phase in its metadata. A phase that contradicts
+            that is used, with a warning.
 
     Returns:
         The estimate. Each reason to distrust it is also raised as a :class:`QtelWarning`.
@@ -115,27 +118,39 @@ def estimate_visibility(
     record = check_type(
         record, Record, "the record", "Use load_counts, sample_record or a sampler's result."
     )
-    source, receiver = checked_setting(source, receiver)
-    receiver = _as_recorded(record, receiver)
-    check_tabulated(table_a, table_b, receiver)
-    given, slopes = outcome_model(table_a.images, table_b.images, 0, source, receiver)
-    weights = np.multiply.outer(
-        np.outer(table_a.probabilities, table_b.probabilities), phase_weights(receiver)
-    )
-    possible = (given > 1e-15 * source.photon_probability) & (weights > 0)[..., None, None]
-    counts = _tabulated(record, (table_a, table_b), receiver, possible)
-    seen = counts > 0
-    contrasts = (slopes[:, seen] / given[seen]).T
+    estimate = quiet_estimate(record, (table_a, table_b), *checked_setting(source, receiver))
+    doubts = sampling_doubts + estimate.warnings
+    for doubt in doubts:
+        warnings.warn(doubt, QtelWarning, stacklevel=2)
+    return replace(estimate, warnings=doubts)
+
+
+def quiet_estimate(
+    record: Record, instruments: Sequence[Instrument], source: Source, receiver: Receiver
+) -> Estimate:
+    """:func:`estimate_visibility`, with its warnings only in the result."""
+    receiver = _with_recorded_phases(record, receiver)
+    check_instruments(*instruments)
+    (node_a, node_b), notes = as_recorded(record, instruments)
+    model = EventModel.of(node_a, node_b, source, receiver)
+    a, b = node_events(record, 0, node_a), node_events(record, 1, node_b)
+    model, settings = model.grouped(a.labels, b.labels), phase_settings(receiver)
+    tally, first_rows = _tallied(record, a, b, receiver)
+    terms = model.terms(settings[tally.phases], tally.events_a, tally.events_b)
+    weights = a.probabilities[tally.events_a] * b.probabilities[tally.events_b]
+    _check_possible(record, first_rows[terms[:, 0] <= 1e-15 * source.photon_probability * weights])
+    contrasts = terms[:, 1:] / terms[:, :1]
     informative = np.abs(contrasts).max(axis=1) > 1e-12
-    data = (counts[seen][informative], contrasts[informative])
+    data = (tally.counts[informative], contrasts[informative])
 
     point = most_likely(*data)
     visibility = complex(*point)
     inside = visibility * min(1, (1 - 1e-9) / max(abs(visibility), 0.5))
     bound = record.shots * fisher_information(
-        table_a, table_b, inside, source=source, receiver=receiver
+        node_a, node_b, inside, source=source, receiver=receiver
     )
-    if _is_singular(bound) or np.trace(bound) < 1e-20 * record.shots * source.photon_probability:
+    is_faint = np.trace(bound) < 1e-20 * record.shots * source.photon_probability
+    if _is_singular(bound) or is_faint or not (a.useful.any() and b.useful.any()):
         raise InputError(
             "no coherence survives in these memories, so no record can tell the visibility. "
             "Check the erasure probability and the noise."
@@ -143,14 +158,9 @@ def estimate_visibility(
     observed = observed_information(*data, point)
     covariance = np.linalg.inv(bound if _is_singular(observed) else observed)
     errors = np.sqrt(covariance.diagonal())
-    expected = record.shots * weights[..., None, None] * (given + np.tensordot(point, slopes, 1))
-    coincidences = _coherent_coincidences(counts, table_a, table_b)
-    misfit = _misfit(counts, expected)
-    doubts = sampling_doubts + _doubts(
-        coincidences, point, covariance, _is_singular(observed), misfit
-    )
-    for doubt in doubts:
-        warnings.warn(doubt, QtelWarning, stacklevel=2)
+    coincidences = int(tally.counts[a.useful[tally.events_a] & b.useful[tally.events_b]].sum())
+    modes = record.shots * phase_weights(receiver)
+    misfit = misfit_chance(model, (a, b), tally, modes[:, None] * settings, visibility)
     return Estimate(
         visibility,
         tuple(errors.tolist()),
@@ -159,7 +169,7 @@ def estimate_visibility(
         source,
         record.shots,
         coincidences,
-        doubts,
+        notes + _doubts(coincidences, point, covariance, _is_singular(observed), misfit),
     )
 
 
@@ -171,7 +181,7 @@ def estimate_entries(estimate: Estimate) -> dict[str, Any]:
     return {"estimate": parts, "light": estimate.source.label} | entries
 
 
-def _as_recorded(record: Record, receiver: Receiver) -> Receiver:
+def _with_recorded_phases(record: Record, receiver: Receiver) -> Receiver:
     """``receiver`` with the phases of the record, and their shares of its modes."""
     if not record.shots:
         raise InputError("every count in the record is 0. Give the modes that were attempted.")
@@ -187,59 +197,31 @@ def _as_recorded(record: Record, receiver: Receiver) -> Receiver:
     return replace(receiver, phases=phases.tolist(), weights=(shares / shares.sum()).tolist())
 
 
-def _tabulated(
-    record: Record, tables: tuple[BranchTable, BranchTable], receiver: Receiver, possible: Array
-) -> Array:
-    """The counts on the axes of :func:`detector_probabilities`. Rows that cannot be are named."""
-
-    def origin(row: int) -> str:
-        return record.origins[row] if record.origins else f"row {row} of the record"
-
-    branches = []
-    for name, table, patterns in zip("AB", tables, record.patterns.T, strict=True):
-        known = {pattern: index for index, pattern in enumerate(table.patterns.tolist())}
-        branches.append(np.array([known.get(pattern, -1) for pattern in patterns.tolist()]))
-        for row in np.flatnonzero(branches[-1] < 0)[:1]:
-            raise InputError(
-                f"{origin(row)}: node {name} has no branch for the cells "
-                f"{list(erased_cells(patterns[row]))}; any beyond 0 to {table.cells - 1} is an "
-                "unknown cell. Check the size of the code, and count cells from 0."
-            )
+def _tallied(
+    record: Record, a: NodeEvents, b: NodeEvents, receiver: Receiver
+) -> tuple[Tally, Array]:
+    """The counts with like rows added up, and the first row of each sum."""
     rows = np.flatnonzero(record.counts)
-    phases = np.searchsorted(receiver.phases, record.phases[rows])
-    index = (branches[0][rows], branches[1][rows], phases, *record.outcomes[rows].T)
-    for row in rows[~possible[index]][:1]:
-        raise InputError(
-            f"{origin(row)}: {' and '.join(OUTCOMES[x] for x in record.outcomes[row])} with these "
-            "flags is an impossible outcome for this apparatus. Check the erasure probability, "
-            "the light, and the flag and detector errors."
-        )
-    counts = np.zeros(possible.shape)
-    np.add.at(counts, index, record.counts[rows])
-    return counts
-
-
-def _coherent_coincidences(counts: Array, table_a: BranchTable, table_b: BranchTable) -> int:
-    """A coincidence in a branch that has lost all coherence says nothing about g."""
-    coherent_a, coherent_b = (
-        np.abs(table.images[:, 0, 1]).max(axis=(1, 2)) > _LEAST_COHERENCE
-        for table in (table_a, table_b)
+    index = (
+        np.searchsorted(receiver.phases, record.phases[rows]),
+        a.of_rows[rows],
+        b.of_rows[rows],
     )
-    single = [PLUS, MINUS]
-    return int(counts[coherent_a][:, coherent_b][..., single, :][..., single].sum())
+    keys = np.ravel_multi_index(index, (len(receiver.phases), len(a.flags), len(b.flags)))
+    _, first, position = np.unique(keys, return_index=True, return_inverse=True)
+    phases, events_a, events_b = (column[first] for column in index)
+    counts = np.bincount(position, record.counts[rows].astype(float))
+    return Tally(phases, events_a, events_b, counts), rows[first]
 
 
-def _misfit(counts: Array, expected: Array) -> float:
-    """The chance of so large a Pearson statistic, by full outcome or by detector outcome alone."""
-    chances = []
-    for axes in ((), (0, 1, 2)):
-        seen, due = counts.sum(axis=axes).ravel(), expected.sum(axis=axes).ravel()
-        ample = due >= _LEAST_EXPECTED
-        rare = max(due[~ample].sum(), _LEAST_EXPECTED)
-        pooled = (seen[~ample].sum() - due[~ample].sum()) ** 2 / rare
-        statistic = np.sum((seen[ample] - due[ample]) ** 2 / due[ample]) + pooled
-        chances.append(chdtrc(ample.sum() + 1, statistic))
-    return float(min(chances))
+def _check_possible(record: Record, impossible_rows: Array) -> None:
+    for row in np.sort(impossible_rows)[:1]:
+        seen = "flags and readings" if record.fields else "flags"
+        raise InputError(
+            f"{origin_of(record, row)}: {' and '.join(OUTCOMES[x] for x in record.outcomes[row])} "
+            f"with these {seen} is an impossible outcome for this apparatus. Check the erasure "
+            "probability, the light, and the flag, readout and detector errors."
+        )
 
 
 def _doubts(
@@ -258,12 +240,7 @@ def _doubts(
             "|g| = 1. There it is biased inwards, and its errors are not Gaussian."
         )
     if misfit < _MISFIT_CHANCE:
-        doubts.append(
-            "The record does not fit this apparatus, so the estimate and its errors may be wrong. "
-            "Check the code, its seed and its circuits, the erasure probability, the light, the "
-            "noise, and the readout mixing (0.005 unless set, and 0 for real data). Check too that "
-            "the phases are in radians or marked as degrees, and that failed modes are counted."
-        )
+        doubts.append(MISFIT)
     return tuple(doubts)
 
 

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from qiskit_qtel.core.display import MAX_SHOWN_ROWS, ShownAsTable, Table, cell_list, counted
 from qiskit_qtel.core.errors import InputError
+from qiskit_qtel.core.instrument import FLAGS, LATE_FLAG, WORK, WORK_CHARGE
 from qiskit_qtel.core.limits import MAX_CELLS
 from qiskit_qtel.core.patterns import erased_cells
 from qiskit_qtel.core.sectors import read_only
@@ -18,7 +20,11 @@ from qiskit_qtel.fisher.receiver import MINUS, OUTCOMES, PLUS
 
 COLUMNS = ("erased_a", "erased_b", "phase", "outcome_a", "outcome_b", "count")
 
+NODES = ("a", "b")
+
 MAX_SHOTS = 10**18
+
+_LARGEST = {WORK: 2**MAX_CELLS - 1, WORK_CHARGE: MAX_CELLS - 1, LATE_FLAG: 1}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -32,6 +38,9 @@ class Record(ShownAsTable):
             + detector, 2 for one at the − detector, and 3 for more than one.
         counts: How many modes ended like this.
         origins: Where each row came from, for error messages. It may be empty.
+        fields: What else the nodes recorded, under the name of an :class:`Instrument`'s field with
+            ``_a`` or ``_b``. ``work_a`` is the pattern of A's work cells that were read as excited,
+            ``work_charge_a`` their number, and ``late_flag_a`` 1 if its last check flagged a cell.
     """
 
     patterns: Array
@@ -39,6 +48,7 @@ class Record(ShownAsTable):
     outcomes: Array
     counts: Array
     origins: Sequence[str] = ()
+    fields: Mapping[str, Array] = field(default_factory=dict, kw_only=True)
 
     def __post_init__(self) -> None:
         rows = np.size(self.counts)
@@ -47,20 +57,21 @@ class Record(ShownAsTable):
             ("outcomes", (rows, 2), 3),
             ("counts", (rows,), MAX_SHOTS),
         ):
-            values = np.array(getattr(self, name))
-            whole = values.shape == shape and values.dtype.kind in "iu"
-            if not (whole and np.all((values >= 0) & (values <= most))):
-                raise InputError(
-                    f"the record's {name} must be whole numbers from 0 to {most:g}, in the shape "
-                    f"{shape}. They have the shape {values.shape} and the type {values.dtype}."
-                )
-            object.__setattr__(self, name, read_only(values.astype(np.int64)))
+            object.__setattr__(self, name, _whole_numbers(name, getattr(self, name), shape, most))
         phases = read_only(np.array(self.phases, dtype=float))
         if phases.shape != (rows,) or not np.isfinite(phases).all():
             raise InputError(
                 f"the record's phases must be {rows} finite numbers, one for each row."
             )
         object.__setattr__(self, "phases", phases)
+        if not isinstance(self.fields, Mapping):
+            raise InputError(
+                f"the record's fields are a {type(self.fields).__name__}. Give a dictionary, as "
+                "in {'work_a': [...], 'work_b': [...]}."
+            )
+        fields = {name: _checked_field(name, x, rows) for name, x in self.fields.items()}
+        object.__setattr__(self, "fields", fields)
+        _check_charges(self)
 
     @property
     def shots(self) -> int:
@@ -76,20 +87,75 @@ class Record(ShownAsTable):
         title = (
             f"Record: {counted(self.shots, 'mode')}, {counted(self.coincidences, 'coincidence')}"
         )
-        shown = zip(*record_columns(self, slice(MAX_SHOWN_ROWS)), strict=True)
+        columns = record_columns(self, slice(MAX_SHOWN_ROWS))
+        shown = zip(*columns.values(), strict=True)
         hidden = len(self.counts) - MAX_SHOWN_ROWS
         notes = [f"... and {hidden} more rows"] if hidden > 0 else []
-        return Table(title, COLUMNS, list(shown), notes)
+        return Table(title, list(columns), list(shown), notes)
 
 
-def record_columns(record: Record, rows: slice = slice(None)) -> list[list[str]]:
-    """The entries of ``rows``, as one list for each of :data:`COLUMNS`."""
-    return [
+def fields_at(record: Record, node: str) -> dict[str, Array]:
+    """The further fields of node ``"a"`` or ``"b"``, named as in an instrument."""
+    return {name[:-2]: x for name, x in record.fields.items() if name.endswith(f"_{node}")}
+
+
+def origin_of(record: Record, row: int) -> str:
+    """How an error names a row."""
+    return record.origins[row] if record.origins else f"row {row} of the record"
+
+
+def record_columns(record: Record, rows: slice = slice(None)) -> dict[str, list[str]]:
+    """The entries of ``rows``, as one list for each of :data:`COLUMNS` and each further field."""
+    entries = [
         *(_written(node, _flag_text) for node in record.patterns[rows].T),
         _written(record.phases[rows], str),
         *(_written(node, OUTCOMES.__getitem__) for node in record.outcomes[rows].T),
         _written(record.counts[rows], str),
     ]
+    return dict(zip(COLUMNS, entries, strict=True)) | {
+        name: _written(values[rows], _flag_text if name[:-2] == WORK else str)
+        for name, values in record.fields.items()
+    }
+
+
+def _whole_numbers(
+    name: str, given: ArrayLike, shape: tuple[int, ...], most: int, least: int = 0
+) -> Array:
+    values = np.array(given)
+    whole = values.shape == shape and values.dtype.kind in "iu"
+    if not (whole and np.all((values >= least) & (values <= most))):
+        raise InputError(
+            f"the record's {name} must be whole numbers from {least:g} to {most:g}, in the shape "
+            f"{shape}. They have the shape {values.shape} and the type {values.dtype}."
+        )
+    return read_only(values.astype(np.int64))
+
+
+def _checked_field(name: str, given: ArrayLike, rows: int) -> Array:
+    stem, _, node = str(name).rpartition("_")
+    if node not in NODES or stem in ("", FLAGS):
+        raise InputError(
+            f"the record has a field {name!r}. Name each for an instrument's field and a node, as "
+            "in 'work_a' or 'late_flag_b'. The flags belong in patterns."
+        )
+    values = np.array(given)
+    if values.dtype == bool:
+        values = values.astype(int)
+    if stem in _LARGEST:
+        return _whole_numbers(name, values, (rows,), _LARGEST[stem])
+    return _whole_numbers(name, values, (rows,), MAX_SHOTS, least=-MAX_SHOTS)
+
+
+def _check_charges(record: Record) -> None:
+    for node in NODES:
+        fields = fields_at(record, node)
+        if WORK in fields and WORK_CHARGE in fields:
+            for row in np.flatnonzero(np.bitwise_count(fields[WORK]) != fields[WORK_CHARGE])[:1]:
+                raise InputError(
+                    f"{origin_of(record, row)}: {WORK_CHARGE}_{node} is {fields[WORK_CHARGE][row]}"
+                    f", but {WORK}_{node} has the cells {list(erased_cells(fields[WORK][row]))}. "
+                    "Keep only the column that is right."
+                )
 
 
 def _written(values: Array, write: Callable[[Any], str]) -> list[str]:

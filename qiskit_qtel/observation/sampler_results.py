@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from itertools import pairwise, starmap
+from numbers import Real
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -20,6 +21,8 @@ from qiskit_qtel.observation.record import Record
 SamplerResults: TypeAlias = PrimitiveResult | Sequence[PrimitiveResult | PubResult]
 
 _REGISTERS = ("flags_a", "flags_b", "clicks_a", "clicks_b")
+_READINGS = ("work_a", "work_b")
+_ROUNDED_PHASE = 0.01
 _COMPARED_SHOTS = 50_000
 _AER_SEED_STEP = 2113
 _FALSE_ALARM = 1e-9
@@ -54,10 +57,19 @@ def sampler_record(
             f"{len(stated)} phases were given for {len(pubs)} circuits. Give one for each circuit, "
             "or for a swept circuit one array, as in phases=[[0, 1.57]]."
         )
-    settings = []
+    readings, settings, contradicted = _readings(pubs), [], []
     for index, pub in enumerate(pubs):
-        for place, phase in np.ndenumerate(_phases(index, pub, stated[index], named[index])):
-            settings.append((phase, [_integers(pub.data[name][place]) for name in _REGISTERS]))
+        values = _phases(index, pub, stated[index], named[index])
+        if not values.shape and _contradicts(float(values), named[index]):
+            contradicted.append(f"{values:.4g} for circuit {index}, which names {named[index]:.4g}")
+        for place, phase in np.ndenumerate(values):
+            registers = [_integers(pub.data[name][place]) for name in (*_REGISTERS, *readings)]
+            settings.append((phase, registers))
+    if contradicted:
+        doubts.append(
+            f"The given phases are used, but they contradict the circuits' own: "
+            f"{'; '.join(contradicted[:4])}. Check their order and unit, or leave phases out."
+        )
     shots = [registers for _, registers in settings]
     if any(map(_is_overlapping_aer_job, _jobs(results))) or any(
         starmap(_share_randomness, pairwise(shots))
@@ -68,7 +80,7 @@ def sampler_record(
             "circuit as its own job, with its own seed from a SeedSequence, and pass the list of "
             "results."
         )
-    return _counted(settings), tuple(doubts)
+    return _counted(settings, readings), tuple(doubts)
 
 
 def _jobs(results: Any) -> list[list[PubResult]]:
@@ -84,6 +96,24 @@ def _pubs(results: Any) -> list[PubResult]:
         if missing := [name for name in _REGISTERS if name not in pub.data]:
             raise InputError(f"result {index} has no register {missing[0]}. Run telescope_circuit.")
     return pubs
+
+
+def _readings(pubs: list[PubResult]) -> list[str]:
+    """The registers of work cells, which all circuits must have or lack alike."""
+    readings = [name for name in _READINGS if any(name in pub.data for pub in pubs)]
+    for index, pub in enumerate(pubs):
+        if missing := [name for name in readings if name not in pub.data]:
+            raise InputError(
+                f"result {index} has no register {missing[0]}, but others have. Give "
+                "read_cells=True to the circuits of all phases, or of none."
+            )
+    return readings
+
+
+def _contradicts(phase: float, named: object) -> bool:
+    if not isinstance(named, Real) or not math.isfinite(named):
+        return False
+    return abs(math.remainder(phase - float(named), math.tau)) > _ROUNDED_PHASE
 
 
 def _phases(index: int, pub: PubResult, stated: ArrayLike | None, named: float | None) -> Array:
@@ -114,14 +144,15 @@ def _integers(register: BitArray) -> Array:
     return register.to_bool_array(order="little") @ (1 << np.arange(register.num_bits))
 
 
-def _counted(settings: list[tuple[float, list[Array]]]) -> Record:
+def _counted(settings: list[tuple[float, list[Array]]], readings: list[str]) -> Record:
     parts, phases = [], []
     for phase, registers in settings:
         distinct, counts = np.unique(np.column_stack(registers), axis=0, return_counts=True)
         parts.append(np.column_stack([distinct, counts]))
         phases += [phase] * len(counts)
     rows = np.concatenate(parts)
-    return Record(rows[:, :2], np.array(phases), rows[:, 2:4], rows[:, 4])
+    fields = dict(zip(readings, rows[:, 4:-1].T, strict=True))
+    return Record(rows[:, :2], np.array(phases), rows[:, 2:4], rows[:, -1], fields=fields)
 
 
 def _is_overlapping_aer_job(job: list[PubResult]) -> bool:

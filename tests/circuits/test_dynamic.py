@@ -106,7 +106,7 @@ def test_the_whole_telescope_in_aer_gives_the_fisher_layers_probabilities(
     circuit = telescope_circuit(
         *small_nodes, 0.3, visibility=G, phase=receiver.phases[0], **setting
     )
-    tables = [branch_table(node, 0.3, engine="exact") for node in small_nodes]
+    tables = [branch_table(node, 0.3) for node in small_nodes]
     expected = detector_probabilities(*tables, G, **setting)
     assert np.abs(expected - detector_probabilities(*tables, G.conjugate(), **setting)).max() > 0.01
     for a, b in enumerate([0, 4, 1, 2, 7, 3, 6, 5]):
@@ -187,7 +187,7 @@ def test_a_node_of_the_papers_design_with_its_own_probability_for_each_cell(pape
         .run([lower_for_aer(circuit.compose(node))], shots=10_000)
         .result()
     )
-    counts, table = np.zeros((32, 2)), branch_table(paper_node, erasure, engine="exact")
+    counts, table = np.zeros((32, 2)), branch_table(paper_node, erasure)
     np.add.at(counts, (result[0].data.flags.array[:, 0], result[0].data.result.array[:, 0]), 1)
     populations = np.einsum("krr->kr", table.images[:, photon, photon]).real
     assert_within_shot_noise(counts, table.probabilities[:, None] * populations)

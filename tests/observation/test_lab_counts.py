@@ -3,6 +3,7 @@
 import csv
 import io
 import math
+import re
 import warnings
 from fractions import Fraction
 
@@ -183,6 +184,8 @@ def test_an_open_quote_does_not_swallow_the_rows_below(load):
         {"Shot number": [3, 70, 71, 900]},
         {"Unnamed: 0": [0, 1, 2, 3]},
         {"time (ns)": [15, 99, 310, 312], "run": [2, 2, 2, 2]},
+        {"arrival time/ns": [15, 99, 310, 312], "run number": [2, 2, 9, 9], "job_id": [7] * 4},
+        {"time_ns": [15, 99, 310, 312], "time bin": [3, 70, 71, 900], "setting": [0] * 4},
         {"note": ["", "cloud", "", ""], "seeing": [0.71, 0.8, 0.65, 0.9]},
     ],
 )
@@ -196,6 +199,10 @@ def test_without_a_count_each_row_is_one_shot(load, further):
     ("title", "entries"),
     [
         *((x, [12, 900, 4]) for x in ("cuont", "N", "shots", "shot", "Anzahl", "total", "")),
+        *((x, [12, 900, 4]) for x in ("events per run", "N (run 1)", "hits/s", "clicks per bin")),
+        *((x, [12, 900, 4]) for x in ("photons_per_s", "n_run", "run 1", "bin content", "N/time")),
+        *((x, [12, 900, 4]) for x in ("number in bin", "run (sum)", "pulses t=1", "mode per run")),
+        ("hits/s", [0.5, 12.25, 3.5]),
         ("cnt", [1, 2, 3]),
         ("counts per run", [12, 900, 4]),
         ("modes", ["1,000", "2,000", "7,000"]),
@@ -204,7 +211,7 @@ def test_without_a_count_each_row_is_one_shot(load, further):
 )
 def test_counts_under_another_name_are_not_taken_for_single_shots(load, title, entries):
     text = table({"erased_a": ["none", "2", "0"], "count": []} | {title: entries, "note": "abc"})
-    with pytest.raises(qt.InputError, match=f"{title!r}, may hold counts"):
+    with pytest.raises(qt.InputError, match=re.escape(f"{title!r}, may hold counts")):
         load(text)
 
 
@@ -304,3 +311,105 @@ def test_any_entry_is_read_or_refused_by_row(load, column, entry):
     except qt.InputError as error:
         outcome = str(error)
     assert "counts.csv, row" in outcome
+
+
+@given(st.lists(CELLS), st.sampled_from(FLAG_FORMS), st.sampled_from(",;\t|"))
+def test_work_cells_take_every_form_of_flags(load, readings, form, mark):
+    readings = [*readings, frozenset(), frozenset({2})]
+    columns = {"Work A": list(map(form, readings)), "work_b": list(map(form, readings[::-1]))}
+    loaded = load(table(columns, mark))
+    patterns = [sum(2**cell for cell in cells) for cells in readings]
+    for record in (loaded, load(counts_text(loaded))):
+        assert record.fields["work_a"].tolist() == patterns
+        assert record.fields["work_b"].tolist() == patterns[::-1]
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("columns", "name", "values"),
+    [
+        ({"work_a": ["0", "10"], "erased_a": ["100", "0"]}, "work_a", [0, 2]),
+        ({"work_a": ["000", "010"], "erased_a": ["0 2", "1"]}, "work_a", [0, 2]),
+        (
+            {"work_a": ["0", "1"], "work_b": ["none", "1"], "erased_a": ["100"] * 2},
+            "work_a",
+            [1, 2],
+        ),
+        ({"work_b (cells)": ["0", "1"]}, "work_b", [1, 2]),
+        ({"work_b (bits)": ["0", "1"]}, "work_b", [0, 1]),
+        ({"Work charge A": ["0", "2.0", "1,0"]}, "work_charge_a", [0, 2, 1]),
+        ({"late_flag_a": ["0", "1.0", "TRUE", "False", "yes"]}, "late_flag_a", [0, 1, 1, 0, 1]),
+        ({"late flag B": ["", "1"]}, "late_flag_b", [0, 1]),
+    ],
+)
+def test_the_optional_columns_load_and_save_as_themselves(load, columns, name, values):
+    loaded = load(table(columns))
+    for record in (loaded, load(counts_text(loaded))):
+        assert record.fields[name].tolist() == values
+    assert counts_text(loaded).startswith(",".join(COLUMNS) + ",")
+
+
+def test_work_cells_that_never_tell_do_not_follow_lists_of_flags_in_silence(load):
+    with pytest.warns(qt.QtelWarning, match=r"'work_a \(bits\)'"):
+        load(table({"work_a": ["0", "1"]}))
+
+
+@pytest.mark.parametrize(
+    ("columns", "words"),
+    [
+        ({"work_a": ["none", "x"]}, "row 3: work_a .* unknown cell"),
+        ({"work_a": ["none"], "Work A": ["2"]}, "repeats the column 'work_a'"),
+        ({"work_charge_a": ["1.5"]}, "row 2: .* must count"),
+        ({"work_charge_a": [""]}, "row 2: .* must count"),
+        ({"work_a": ["none", "0 2"], "work_charge_a": [0, 1]}, "row 3: work_charge_a is 1"),
+        ({"late_flag_a": ["0", "2"]}, "row 3: .* must be 1"),
+        ({"late_flag_a": ["0", "none"]}, "row 3: .* must be 1"),
+    ],
+)
+def test_doubtful_optional_columns_are_refused(load, columns, words):
+    with pytest.raises(qt.InputError, match=words):
+        load(table(columns))
+
+
+def test_a_field_that_could_not_be_read_again_is_not_saved():
+    with pytest.raises(qt.InputError, match="no column for the field 'label_a'"):
+        counts_text(qt.Record([[0, 0]], [0.0], [[1, 1]], [3], fields={"label_a": [4]}))
+
+
+@pytest.mark.parametrize(
+    ("title", "entries"),
+    [
+        ("phase (deg)", [0, 90]),
+        ("phase (deg)", [0, 45]),
+        ("Phase/π", [0, 0.5]),
+        ("phase (mrad)", [0, 1571]),
+        ("phase unit", ["deg", "deg"]),
+        ("phase_units", ["π", "π"]),
+        ("phase unit", ["rad", "grad"]),
+        ("unit", ["°", "°"]),
+    ],
+)
+def test_a_column_that_contradicts_the_phase_is_refused(load, title, entries):
+    with pytest.raises(qt.InputError, match=r"row 3: phase is '1', .* but column"):
+        load(table({"phase": [0, 1], title: entries}))
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"phase": ["0", "1.6", "-1.5708"], "phase (deg)": [0, 90, 270]},
+        {"phase": ["0", "pi/2"], "phase/2π": ["", "0,25"], "phase (mrad)": [0, 1571]},
+        {"phase": ["1.5", "45°", "pi/4"], "phase unit": ["rad", "deg", "pi"]},
+        {"phase (deg)": [0, 90], "phase unit": ["degrees", "°"]},
+        {"phase": [0, 1], "unit": ["ns", "ns"], "phase index": [1, 2], "phase error (deg)": [3, 3]},
+    ],
+)
+def test_columns_that_agree_with_the_phase_change_nothing(load, columns):
+    first = dict([next(iter(columns.items()))])
+    assert load(table(columns)).phases.tolist() == load(table(first)).phases.tolist()
+
+
+def test_a_phase_under_a_longer_title_is_pointed_out(load):
+    with pytest.warns(qt.QtelWarning, match=r"row 3: .*'reference phase"):
+        load(table({"phase": [0, 1], "reference phase (deg)": [0, 90]}))

@@ -72,6 +72,21 @@ def test_a_lost_phase_is_asked_for_and_never_guessed():
             estimate_visibility(results, TABLE, TABLE, phases=phases)
 
 
+def test_phases_that_contradict_the_circuits_are_pointed_out():
+    results = run_apart([telescope(0.0), telescope(np.pi / 2)])
+    assert_finds_g(estimate_visibility(results, TABLE, TABLE, phases=[2 * np.pi, 1.57]))
+    with pytest.warns(QtelWarning, match=r"contradict.*1.57 for circuit 0, which names 0"):
+        swapped = estimate_visibility(results, TABLE, TABLE, phases=[1.57, 0])
+    plain = estimate_visibility(results, TABLE, TABLE).visibility
+    assert swapped.visibility == pytest.approx(complex(plain.imag, plain.real), abs=0.01)
+
+
+def test_cells_must_be_read_at_all_phases_or_none():
+    read = telescope_circuit(NODE, NODE, 0.1, visibility=G, phase=0, read_cells=True)
+    with pytest.raises(InputError, match="result 1 has no register work_a"):
+        estimate_visibility(run_apart([read, telescope(1.5)], shots=10), TABLE, TABLE)
+
+
 @pytest.mark.filterwarnings("ignore:The shots of one phase")
 def test_a_sweep_is_not_pooled():
     plain = lower_for_aer(telescope(0.0))

@@ -137,3 +137,17 @@ def test_an_xls_workbook_is_named(tmp_path):
     (tmp_path / "old.xls").write_bytes(bytes.fromhex("d0cf11e0a1b11ae10000"))
     with pytest.raises(InputError, match="Save it as xlsx"):
         load_counts(tmp_path / "old.xls")
+
+
+def test_the_optional_columns_are_read(book, load):
+    columns = {
+        "G": ("work_a", 10, 0),
+        "H": ("work charge B", 2.0, 0),
+        "I": ("late_flag_a", True, 0),
+    }
+    for letter, values in columns.items():
+        for row, value in zip((2, 3, 5), values, strict=True):
+            book.active[f"{letter}{row}"] = value
+    book.active["G3"].number_format = book.active["G5"].number_format = "000"
+    fields = {name: values.tolist() for name, values in load(book).fields.items()}
+    assert fields == {"work_a": [2, 0], "work_charge_b": [2, 0], "late_flag_a": [1, 0]}

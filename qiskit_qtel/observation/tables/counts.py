@@ -23,11 +23,15 @@ _GROUPED = re.compile(r"[1-9]\d{0,2}([.,])\d{3}(\1\d{3})*")
 
 # Words in the titles of further columns.
 _AMOUNT = re.compile(
-    r"n?(counts?|cnts?|cts|shots)|freq(uency)?|occurrences?|weights?|prob(ability)?"
+    r"n?(counts?|cnts?|cts|shots|hits|clicks|events|coincidences)|freq(uency)?|occurrences?"
+    r"|weights?|prob(ability)?|totals?|tally|rates?|cps"
 )
-_LABEL = re.compile(
-    r"time(stamp|tag)?|t|[mun]?s|date|night|run|batch|block|job|seed|circuit|setting|bin|id"
+_MOMENT = re.compile(
+    r"(.+ )?(time( ?stamp| ?tag| of .+| since .+)?|t|date|id|seed)( [mun]?s| utc)?"
 )
+_LABEL = re.compile(r"time|night|run|batch|block|job|circuit|setting|phase|bin|[mun]?s")
+_NUMBER_OF = re.compile(r"n|no|nr|num|number")
+_DENOMINATOR = re.compile(r"/|\b(?:per|in|by|at|for|each|over|during|vs)\b")
 _SERIAL = re.compile(r"shot|index|idx|row|trial|event|mode|attempt|number|no|nr|n|i|unnamed")
 
 _FEWEST_TO_REPEAT = 8  # rows for each phase
@@ -52,7 +56,7 @@ def check_no_column_counts(header: Header, first_rows: Sequence[Row]) -> None:
     """Refuse a table without ``count`` in which a further column may be that under another name."""
     for position, title in enumerate(header.titles):
         entries = [cleaned(row[position]) for _, row in first_rows if position < len(row)]
-        if position not in header.positions.values() and _may_count(words_of(title), entries):
+        if position not in header.positions.values() and _may_count(title, entries):
             raise InputError(
                 f"{header.place}, row {header.row}: the header has no column 'count', so each row "
                 f"would be one shot, but column {position + 1}, {title.strip()[:40]!r}, may hold "
@@ -88,13 +92,14 @@ def _ungrouped(entry: str) -> str:
     return number
 
 
-def _may_count(words: list[str], entries: list[str]) -> bool:
+def _may_count(title: str, entries: list[str]) -> bool:
+    words = words_of(title)
     misspelt = get_close_matches("".join(words), ["count", "counts"], cutoff=0.75)
     if misspelt or any(map(_AMOUNT.fullmatch, words)):
         return True
     filled = list(filter(None, entries))
     numbers = [number for number in map(_count_or_none, filled) if number is not None]
-    if 2 * len(numbers) <= len(filled) or any(map(_LABEL.fullmatch, words)):
+    if 2 * len(numbers) <= len(filled) or _is_label(title):
         return False
     if words and not any(map(_SERIAL.fullmatch, words)):
         return True
@@ -103,6 +108,18 @@ def _may_count(words: list[str], entries: list[str]) -> bool:
     if "shot" in words and np.all(steps > 0):
         return False
     return not steps.size or bool(np.mean(steps == 1) < 0.5)
+
+
+def _is_label(title: str) -> bool:
+    """Whether a title names a time or a run, and not something that was counted in one."""
+    text = title.lower().replace("_", " ")
+    subject = words_of(re.split(r"[(\[]", _DENOMINATOR.split(text)[0])[0])
+    if not subject or _NUMBER_OF.fullmatch(subject[0]):
+        return False
+    if _MOMENT.fullmatch(" ".join(subject)):
+        return True
+    known = all(_LABEL.fullmatch(word) or _SERIAL.fullmatch(word) for word in words_of(title))
+    return known and any(map(_LABEL.fullmatch, subject))
 
 
 def _count_or_none(entry: str) -> int | None:

@@ -46,6 +46,19 @@ def read_flags(columns: Sequence[Column], decimal_mark: str) -> list[Array]:
     ]
 
 
+def read_work(columns: Sequence[Column], flags: Sequence[Column], decimal_mark: str) -> list[Array]:
+    """The patterns of work cells. If their form is open, they follow flags that are bit strings.
+
+    They never follow lists of cells, among which a reading of no excited cell would have told.
+    """
+
+    def form(column: Column) -> str:
+        return _own_form(_without_decimals(column, decimal_mark))
+
+    guides = [] if any(map(form, columns)) else [x for x in flags if form(x) == "bits"]
+    return read_flags([*columns, *guides], decimal_mark)[: len(columns)]
+
+
 def pattern_in(entry: str, form: str) -> int:
     """The pattern of one entry. ``form`` is ``"cells"``, ``"bits"``, or ``"mixed"`` for either."""
     if _PREFIXED.fullmatch(entry):
@@ -76,7 +89,7 @@ def _listed_pattern(entry: str) -> int:
             "or a bit string such as 00101."
         )
     if len(set(cells)) < len(cells):
-        raise ValueError("which repeats a cell. List each erased cell once, or give a bit string.")
+        raise ValueError("which repeats a cell. List each cell once, or give a bit string.")
     return sum(1 << int(cell) for cell in cells)
 
 
@@ -133,11 +146,11 @@ def _borrowed_form(column: Column, settled: Sequence[tuple[Column, str]]) -> str
 def _report_open_form(columns: Sequence[Column]) -> None:
     """No entry tells. Cells are the saved form, unless 0 or 1 and 10 or 11 are all there is."""
     column = columns[0]
-    reason = "since no flag in the table is other than 0, 1, 10 or 11"
+    reason = f"since {' and '.join(x.name for x in columns)} hold only 0, 1, 10 or 11"
     if len({len(entry) for each in columns for entry in each.entries}) > 1:
         raise column.fault(column.entries[0], _ambiguity(column, reason))
     doubt = column.fault(column.entries[0], _ambiguity(column, reason))
-    warnings.warn(f"{doubt} The flags are read as cells.", QtelWarning, stacklevel=4)
+    warnings.warn(f"{doubt} They are read as cells.", QtelWarning, stacklevel=4)
 
 
 def _ambiguity(column: Column, reason: str) -> str:

@@ -85,9 +85,10 @@ def read_header(titles: Sequence[str], headings: Sequence[Heading], place: str, 
         found = {i: unit for i, unit in found.items() if unit in ("", heading.usual_unit)} or found
         if len(found) > 1 or (heading.required and not found):
             fault = "repeats the column" if found else "has no column"
+            needed = [x for x in headings if x.required or x is heading]
             raise InputError(
                 f"{place}, row {row}: the header {fault} {heading.name!r}. It needs each of these "
-                f"once: {', '.join(map(_described, headings))}."
+                f"once: {', '.join(map(_described, needed))}."
             )
         for position, unit in found.items():
             _check_signs(titles[position], heading, f"{place}, row {row}")

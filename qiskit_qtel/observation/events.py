@@ -1,0 +1,118 @@
+"""The probability of any event at node A with any at node B, without a table of all pairs.
+
+An event is one node's record with the outcome of its detectors. The probability of a pair is
+bilinear in a short vector for each event, and affine both in g and in (cos δ, sin δ).
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from qiskit_qtel.core.errors import InputError
+from qiskit_qtel.core.instrument import Instrument, check_instruments
+from qiskit_qtel.core.limits import MAX_RECORD_PAIRS
+from qiskit_qtel.core.types import Array
+from qiskit_qtel.fisher.outcomes import node_responses, pair_forms
+from qiskit_qtel.fisher.receiver import Receiver, reference_states
+from qiskit_qtel.fisher.source import VACUUM, Source, photon_state, visibility_tangents
+
+_PAIRS_AT_ONCE = 2**12
+_TABULATED_AT_ONCE = 2**20
+
+
+@dataclass(frozen=True)
+class EventModel:
+    """Two nodes, the light and the receiver.
+
+    Attributes:
+        a: The vector of each event at node A. Event ``4 * record + outcome``, until grouped.
+        b: Those at node B.
+        forms: The bilinear forms, ``[1 | Re g | Im g, 1 | cos δ | sin δ, ...]``.
+    """
+
+    a: Array
+    b: Array
+    forms: Array
+
+    @classmethod
+    def of(
+        cls, node_a: Instrument, node_b: Instrument, source: Source, receiver: Receiver
+    ) -> EventModel:
+        check_instruments(node_a, node_b)
+        if len(node_a) * len(node_b) * len(receiver.phases) > MAX_RECORD_PAIRS:
+            raise InputError(
+                f"{len(node_a)} x {len(node_b)} records at {len(receiver.phases)} phases are too "
+                f"many: the limit is {MAX_RECORD_PAIRS:,}, as for 6 read cells at 4 phases. Use "
+                "fewer cells or phases, or merge records with Instrument.merged."
+            )
+        a, b = _vectors(node_a, receiver), _vectors(node_b, receiver)
+        used = np.flatnonzero(a.any(axis=0) | b.any(axis=0))  # covariant maps leave most at 0
+        return cls(a[:, used], b[:, used], _forms(source, receiver)[:, :, used[:, None], used])
+
+    def grouped(self, labels_a: Array, labels_b: Array) -> EventModel:
+        """The model in which the events of each label, counted from 0, are one."""
+        return replace(self, a=_summed(self.a, labels_a), b=_summed(self.b, labels_b))
+
+    def marginals(self) -> tuple[Array, Array]:
+        """Each node's own probabilities. They depend neither on g nor on the phase."""
+        form = self.forms[0, 0]
+        at_a, at_b = self.a @ form @ self.b.sum(axis=0), self.b @ form.T @ self.a.sum(axis=0)
+        return np.maximum(at_a.real, 0), np.maximum(at_b.real, 0)
+
+    def terms(self, settings: Array, events_a: Array, events_b: Array) -> Array:
+        """For each row: its probability at g = 0, and the slopes by Re g and Im g."""
+        pairs, position = np.unique(events_a * len(self.b) + events_b, return_inverse=True)
+        left = np.einsum("ax,tuxy->atuy", self.a, self.forms, optimize=True)
+        values = np.empty((len(pairs), 3, 3))
+        for start in range(0, len(pairs), _PAIRS_AT_ONCE):
+            part = slice(start, start + _PAIRS_AT_ONCE)
+            a, b = np.divmod(pairs[part], len(self.b))
+            values[part] = np.einsum("ptuy,py->ptu", left[a], self.b[b]).real
+        return np.einsum("rtu,ru->rt", values[position], settings)
+
+    def table(self, visibility: complex, settings: Array, events_a: Array) -> Array:
+        """For each row's setting and event at A, the probability with every event at B."""
+        form = np.tensordot([1, visibility.real, visibility.imag], self.forms, 1)
+        left = np.einsum("ru,ury->ry", settings, self.a[events_a] @ form)
+        return np.maximum(left.real @ self.b.real.T - left.imag @ self.b.imag.T, 0)
+
+    def slices(self, rows: int) -> list[slice]:
+        """``rows`` in parts whose :meth:`table` is small."""
+        step = max(_TABULATED_AT_ONCE // max(len(self.b), len(self.b.T)), 1)
+        return [slice(start, start + step) for start in range(0, rows, step)]
+
+
+def phase_settings(receiver: Receiver) -> Array:
+    """(1, cos δ, sin δ) of each phase. Times a number of modes, they give expected counts."""
+    phases = np.array(receiver.phases)
+    return np.column_stack([np.ones(len(phases)), np.cos(phases), np.sin(phases)])
+
+
+def _vectors(node: Instrument, receiver: Receiver) -> Array:
+    """Each event's response, and beside it that of an outcome which the mixing has drawn."""
+    responses = node_responses(node.maps, receiver)
+    at_random = np.broadcast_to(responses.mean(axis=1, keepdims=True), responses.shape)
+    return np.concatenate([responses, at_random], axis=2).reshape(-1, 32)
+
+
+def _forms(source: Source, receiver: Receiver) -> Array:
+    quarters = replace(receiver, phases=(0, math.pi / 2, math.pi), weights=None)
+    ahead, across, behind = reference_states(quarters)
+    steady = (ahead + behind) / 2
+    operators = np.array([VACUUM, photon_state(source, 0), *visibility_tangents(source)])
+    responses = pair_forms(operators, np.array([steady, ahead - steady, across - steady]))
+    vacuum, lit, weight = responses[0], responses[1:], source.photon_probability
+    forms = np.zeros((3, 3, 32, 32), complex)
+    forms[..., :16, :16] = weight * (1 - receiver.mixing) * lit
+    forms[..., 16:, 16:] = weight * receiver.mixing * lit
+    forms[0, :, :16, :16] += (1 - weight) * vacuum
+    return forms
+
+
+def _summed(vectors: Array, labels: Array) -> Array:
+    sums = np.zeros((labels.max() + 1, vectors.shape[1]), complex)
+    np.add.at(sums, labels, vectors)
+    return sums
