@@ -29,6 +29,9 @@ from qiskit_qtel.core.checks import check_probability
 from qiskit_qtel.core.display import counted
 from qiskit_qtel.core.errors import InputError, QtelWarning
 from qiskit_qtel.core.files import npy_bytes, saved_document
+from qiskit_qtel.core.instrument import WORK, WORK_CHARGE
+from qiskit_qtel.core.limits import MAX_AUTO_COMPILED_CELLS
+from qiskit_qtel.observation.record import NODES, Record, fields_at
 from qiskit_qtel.simulation.noise import Noise, acts_on_circuits
 from qiskit_qtel.synthesis.node import CompiledNode, code_of
 from qiskit_qtel.workflow.apparatus import Apparatus, apparatus_from_settings, settings_of
@@ -37,7 +40,10 @@ from qiskit_qtel.workflow.results import NODE_NAMES, run_settings
 OBSERVATION, COUNTS = "observation.json", "counts.csv"
 NODE_FILES = [f"{node}/{name}" for node in NODE_FOLDERS for name in (CODE, ENCODER, *CIRCUIT_FILES)]
 
-_NOT_THE_APPARATUS = ("counts", "out", "force", "json")
+_AMENDMENTS = ("engine", "compile", "fit", "read_cells")
+"""Options that describe no apparatus by themselves, and so only amend a saved one."""
+
+_NOT_THE_APPARATUS = ("counts", "out", "force", "json", "phases", "bit_order", "tolerance")
 _ONLY_THE_SIMULATION = ("engine", "compile", "seed", "receiver.phases")
 
 
@@ -57,32 +63,54 @@ class Experiment:
         return code_of(self.nodes[0]), code_of(self.nodes[1])
 
     @property
+    def has_circuits(self) -> bool:
+        return isinstance(self.nodes[0], CompiledNode)
+
+    @property
     def settings(self) -> dict[str, Any]:
         described = run_settings(self.codes, self.apparatus)
         return {**described, **self.code_settings, "erasure": self.erasure}
 
 
-def described_experiment(options: inputs.Options) -> Experiment:
-    """The experiment that the options describe."""
+def described_experiment(options: inputs.Options, *, only_charges: bool = False) -> Experiment:
+    """The experiment that the options describe.
+
+    Work cells are read one by one, as in a lab, unless a record has ``only_charges``.
+    """
     apparatus, nodes = inputs.apparatus_of(options), nodes_of(options)
     apparatus = with_built_in_settings(apparatus, nodes, options)
-    has_circuits = isinstance(nodes[0], CompiledNode)
-    if apparatus.engine is None and apparatus.noise == Noise() and not has_circuits:
+    needs_circuits = isinstance(nodes[0], CompiledNode) or apparatus.fit
+    if reads_each_cell(apparatus):
+        as_channels = only_charges and not (
+            needs_circuits or apparatus.compile or _needs_gates(apparatus)
+        )
+        apparatus = replace(apparatus, compile=not as_channels)
+    elif apparatus.engine is None and apparatus.noise == Noise() and not needs_circuits:
         apparatus = replace(apparatus, engine="exact")  # the same channels, without the wait
     return Experiment(nodes, apparatus, inputs.one_erasure(options), code_settings(options))
 
 
-def recorded_experiment(counts: Path, shots: int, options: inputs.Options) -> Experiment:
+def reads_each_cell(apparatus: Apparatus) -> bool:
+    """Whether work cells are read in circuits. Solved channels only tell their charge."""
+    return apparatus.read_cells and apparatus.engine != "exact" and apparatus.compile is not False
+
+
+def recorded_experiment(counts: Path, record: Record, options: inputs.Options) -> Experiment:
     """The experiment behind a counts file: by the options if any describe it, or else as saved."""
     saved = counts.with_name(OBSERVATION)
-    if any(inputs.given(name) for name in options if name not in _NOT_THE_APPARATUS):
-        experiment = described_experiment(options)
+    inputs.warn_unused("phases", "a record, which has its own")
+    readings = {name for node in NODES for name in fields_at(record, node)} & {WORK, WORK_CHARGE}
+    only_charges = readings == {WORK_CHARGE}
+    if any(inputs.given(name) for name in options if name not in _NOT_THE_APPARATUS + _AMENDMENTS):
+        experiment = described_experiment(options, only_charges=only_charges)
         return _beside_saved(experiment, saved) if saved.exists() else experiment
     if saved.exists():
-        experiment = _saved_experiment(saved, shots)
+        amendments = {name: options[name] for name in _AMENDMENTS if inputs.given(name)}
+        experiment = _saved_experiment(saved, record.shots, amendments)
         say(f"The apparatus is taken from {saved}: {_in_words(experiment)}.")
         return experiment
-    experiment = described_experiment(options)
+    options = {**options, "read_cells": options["read_cells"] or bool(readings)}
+    experiment = described_experiment(options, only_charges=only_charges)
     assumed = (
         f"NO APPARATUS WAS GIVEN: there is no option for it, and no {OBSERVATION} beside the "
         f"counts. The estimate ASSUMES {_in_words(experiment)}. If yours differs, the estimate is "
@@ -106,7 +134,7 @@ def node_files(
     return files
 
 
-def _saved_experiment(path: Path, shots: int) -> Experiment:
+def _saved_experiment(path: Path, shots: int, amendments: Mapping[str, Any]) -> Experiment:
     with saved_document(path) as content:
         settings, doubts = content["settings"], []
         apparatus = apparatus_from_settings(settings)
@@ -118,13 +146,20 @@ def _saved_experiment(path: Path, shots: int) -> Experiment:
                 f"{path} describes a record of {content['shots']} modes, but the counts have "
                 f"{shots}. Check that the same apparatus made them."
             )
+    was_fitted, apparatus = _would_fit(apparatus, nodes), replace(apparatus, **amendments)
+    if apparatus.compile is False or amendments.get("fit", was_fitted) != was_fitted:
+        nodes = code_of(nodes[0]), code_of(nodes[1])
+    if apparatus.engine == "exact" and "engine" not in amendments and apparatus.fit:
+        apparatus = replace(apparatus, engine=None)
     if isinstance(nodes[0], CompiledNode):
-        if any(isinstance(node, CompiledNode) and node.missed for node in nodes):
+        misses = any(isinstance(node, CompiledNode) and node.missed for node in nodes)
+        if misses and "engine" not in amendments:
             apparatus = replace(apparatus, engine="aer")
+        apparatus = _without_fitting(apparatus)
     elif _depends_on_circuits(apparatus):
         doubts.append(
-            f"{path.parent} holds no circuits, so they were compiled anew. With these errors, "
-            "circuits from another version or processor can give a slightly different estimate."
+            f"No circuits are taken from {path.parent}, so they were compiled anew. With this "
+            "apparatus, circuits from another version or processor can give a different estimate."
         )
     return Experiment(nodes, apparatus, erasure, chosen, OBSERVATION, tuple(doubts))
 
@@ -154,11 +189,18 @@ def _beside_saved(experiment: Experiment, path: Path) -> Experiment:
     try:
         with saved_document(path) as content:
             saved = content["settings"]
-            recorded = settings_of(apparatus_from_settings(saved)) | {"erasure": saved["erasure"]}
+            apparatus = apparatus_from_settings(saved)
+            recorded = settings_of(apparatus) | {"erasure": saved["erasure"]}
             nodes = _saved_nodes(path, content)
     except InputError as error:
         warnings.warn(f"only the options are used. {error}", QtelWarning, stacklevel=2)
         return experiment
+    if inputs.given("fit"):
+        recorded["fit"] = _would_fit(apparatus, experiment.nodes)
+    else:
+        del recorded["fit"]
+        if apparatus.fit is False:
+            experiment = replace(experiment, apparatus=replace(experiment.apparatus, fit=False))
     stated = dict(_flattened(experiment.settings))
     changes = {
         name: f"{name} is {stated[name]} here and {value} there"
@@ -170,21 +212,36 @@ def _beside_saved(experiment: Experiment, path: Path) -> Experiment:
     if changes:
         listed = "; ".join(changes.values())
         warnings.warn(f"the options differ from {path}: {listed}.", QtelWarning, stacklevel=2)
-    if nodes is None or changes.keys() & {"code", *CIRCUIT_SETTINGS}:
+    if nodes is None or changes.keys() & {"code", "fit", *CIRCUIT_SETTINGS}:
         return experiment
-    brings_its_own = isinstance(experiment.nodes[0], CompiledNode)
-    if brings_its_own or not _depends_on_circuits(experiment.apparatus):
+    if experiment.has_circuits or not _depends_on_circuits(experiment.apparatus):
         return experiment
     if isinstance(nodes[0], CompiledNode) and experiment.apparatus.compile is not False:
         say(f"The circuits are those saved in {path.parent}.")
-        return replace(experiment, nodes=nodes)
+        return replace(experiment, nodes=nodes, apparatus=_without_fitting(experiment.apparatus))
     return experiment
 
 
 def _depends_on_circuits(apparatus: Apparatus) -> bool:
     """Whether two circuits for one recovery can give different records."""
     unforeseen_states = apparatus.noise.missed_flag > 0 and apparatus.engine != "exact"
-    return acts_on_circuits(apparatus.noise) or unforeseen_states or apparatus.attenuation > 0
+    return _needs_gates(apparatus) or unforeseen_states or reads_each_cell(apparatus)
+
+
+def _needs_gates(apparatus: Apparatus) -> bool:
+    return acts_on_circuits(apparatus.noise) or apparatus.attenuation > 0
+
+
+def _would_fit(apparatus: Apparatus, nodes: Nodes) -> bool:
+    """The setting ``fit``, with its default worked out."""
+    if apparatus.fit is None:
+        return all(code_of(node).cells <= MAX_AUTO_COMPILED_CELLS for node in nodes)
+    return apparatus.fit
+
+
+def _without_fitting(apparatus: Apparatus) -> Apparatus:
+    """For saved circuits, which are run as they are."""
+    return replace(apparatus, fit=None) if apparatus.fit else apparatus
 
 
 def _same_code(first: Code, second: Code) -> bool:
@@ -210,11 +267,13 @@ def _in_words(experiment: Experiment) -> str:
         if name.startswith(("noise.", "receiver.d")) and differ(value, defaults[name])
     ]
     light = "heralded light" if apparatus.source.mean_photons is None else apparatus.source.label
+    erasures = ", ".join(f"{x:g}" for x in apparatus.cell_erasures or [experiment.erasure])
     parts = [
         f"the code {experiment.code_settings['code']} on {counted(code.cells, 'cell')}",
         f"seed {apparatus.seed}",
-        f"{apparatus.recovery} recovery",
-        f"erasure probability {experiment.erasure:g}",
+        f"{apparatus.recovery} recovery"
+        + (" with read work cells" if apparatus.read_cells else ""),
+        f"erasure probability {erasures}",
         light,
         f"readout mixing {apparatus.receiver.mixing:g}",
         *(errors or ["no other errors"]),

@@ -21,6 +21,11 @@ _apparatus = shared.together(
     shared.code(), shared.code_b, shared.erasure("0.3"), shared.apparatus, shared.engine
 )
 
+_UNFITTED = (
+    "The record agrees with unfitted circuits, and not with circuits fitted to the noise, so the "
+    "unfitted ones are used. Say so with --no-fit, or name the circuits that were run with --code."
+)
+
 
 @click.command(cls=GroupedCommand)
 @shared.option("--visibility", "G", values.visibility, "0.3+0.4j", "The true visibility.")
@@ -45,22 +50,23 @@ def observe(**options: Any) -> None:
     experiment = saved.described_experiment(options)
     apparatus = experiment.apparatus
     output.reserve(options, (saved.OBSERVATION, saved.COUNTS, *saved.NODE_FILES))
-    # After a missed flag, the exact engine's channels are not those of any circuits.
-    has_circuits = apparatus.engine != "exact" or not apparatus.noise.missed_flag
+    # After a missed flag, and in their work cells, solved channels are not those of any circuits.
+    looks_inside = apparatus.noise.missed_flag or apparatus.read_cells
+    has_circuits = experiment.has_circuits or apparatus.engine != "exact" or not looks_inside
     is_small = all(code.cells <= MAX_AUTO_COMPILED_CELLS for code in experiment.codes)
     if options["out"] is not None and apparatus.compile is None and has_circuits and is_small:
         apparatus = replace(apparatus, compile=True)
     pair = _simulated(experiment, apparatus)
     record = sample_record(
-        pair.tables[0],
-        pair.tables[1],
+        pair.instruments[0],
+        pair.instruments[1],
         visibility,
         shots=shots,
         source=apparatus.source,
         receiver=apparatus.receiver,
         seed=seed_sequence(apparatus.seed, RECORD_STREAM),
     )
-    result = _estimated(record, pair, experiment)
+    result = _announced(_estimated(record, pair, apparatus), experiment)
     settings = experiment.settings | {"visibility": visibility, "shots": shots}
     content = document(
         settings, apparatus.seed, **estimate_entries(result), nodes=saved.NODE_FOLDERS
@@ -80,10 +86,12 @@ def estimate(**options: Any) -> None:
     """Estimate g from a table of counts: CSV, xlsx, or a folder from qtel observe.
 
     Its columns are erased_a, erased_b, phase, outcome_a, outcome_b and, unless each row is one
-    shot, count.
+    shot, count. It may have work_a and work_b, work_charge_a and work_charge_b, and late_flag_a
+    and late_flag_b.
 
     Without options for the apparatus, it is taken from the observation.json beside the counts.
-    With any, the options must describe all of it. --code takes a folder from qtel compile.
+    With any, the options must describe all of it. --engine, --compile, --fit and --read-cells
+    alone only amend it. --code takes a folder from qtel compile.
     """
     from qiskit_qtel.cli import experiment as saved, output
     from qiskit_qtel.core.files import document, json_text
@@ -92,9 +100,11 @@ def estimate(**options: Any) -> None:
 
     path = options["counts"] / saved.COUNTS if options["counts"].is_dir() else options["counts"]
     record = load_counts(path)
-    experiment = saved.recorded_experiment(path, record.shots, options)
+    experiment = saved.recorded_experiment(path, record, options)
     output.reserve(options, ["estimate.json"])
-    result = _estimated(record, _simulated(experiment, experiment.apparatus), experiment)
+    pair = _simulated(experiment, experiment.apparatus)
+    result, experiment = _with_circuits_that_fit(record, pair, experiment)
+    result = _announced(result, experiment)
     entries = estimate_entries(result) | {"apparatus_from": experiment.origin}
     content = document(experiment.settings, experiment.apparatus.seed, **entries)
     table = replace(result._table(), notes=experiment.doubts)
@@ -103,22 +113,57 @@ def estimate(**options: Any) -> None:
 
 def _simulated(experiment: Experiment, apparatus: Apparatus) -> NodePair:
     from qiskit_qtel.cli import output
+    from qiskit_qtel.cli.experiment import reads_each_cell
     from qiskit_qtel.core.errors import QtelWarning
-    from qiskit_qtel.core.limits import MAX_OBSERVED_CELLS, check_size
+    from qiskit_qtel.core.limits import MAX_OBSERVED_CELLS, MAX_OBSERVED_READ_CELLS, check_size
     from qiskit_qtel.workflow.nodes import prepare_nodes
 
     for doubt in experiment.doubts:  # before the work, which a wrong apparatus may end
         warnings.warn(doubt, QtelWarning, stacklevel=2)
     for code in experiment.codes:
         check_size(code.cells, MAX_OBSERVED_CELLS, "a whole record", "Use fewer cells.")
+        if reads_each_cell(apparatus):
+            remedy = "Use fewer cells, or --engine exact, which reads only their charge."
+            check_size(code.cells, MAX_OBSERVED_READ_CELLS, "a record of each work cell", remedy)
     with output.progress_bar("Compiling branches") as progress:
         [pair] = prepare_nodes(experiment.nodes, [experiment.erasure], apparatus, progress)[1]
     return pair
 
 
-def _estimated(record: Record, pair: NodePair, experiment: Experiment) -> Estimate:
-    from qiskit_qtel.observation.estimator import estimate_visibility
+def _estimated(record: Record, pair: NodePair, apparatus: Apparatus) -> Estimate:
+    from qiskit_qtel.observation.estimator import quiet_estimate
 
-    source, receiver = experiment.apparatus.source, experiment.apparatus.receiver
-    result = estimate_visibility(record, *pair.tables, source=source, receiver=receiver)
+    return quiet_estimate(record, pair.instruments, apparatus.source, apparatus.receiver)
+
+
+def _with_circuits_that_fit(
+    record: Record, pair: NodePair, experiment: Experiment
+) -> tuple[Estimate, Experiment]:
+    """Where nothing says whether the circuits were fitted to their noise, the record decides."""
+    from qiskit_qtel.core.errors import InputError
+    from qiskit_qtel.observation.estimator import MISFIT
+
+    def if_it_fits(candidate: NodePair) -> Estimate | None:
+        try:
+            result = _estimated(record, candidate, apparatus)
+        except InputError:
+            return None
+        return None if MISFIT in result.warnings else result
+
+    apparatus = experiment.apparatus
+    if apparatus.fit is None and pair.unfitted is not None:
+        if result := if_it_fits(pair):
+            return result, experiment
+        if result := if_it_fits(pair.unfitted):
+            unfitted = replace(experiment, apparatus=replace(apparatus, fit=False))
+            return replace(result, warnings=(_UNFITTED, *result.warnings)), unfitted
+    return _estimated(record, pair, apparatus), experiment
+
+
+def _announced(result: Estimate, experiment: Experiment) -> Estimate:
+    """Raise the estimate's warnings. Those of the experiment were raised before the work."""
+    from qiskit_qtel.core.errors import QtelWarning
+
+    for doubt in result.warnings:
+        warnings.warn(doubt, QtelWarning, stacklevel=2)
     return replace(result, warnings=experiment.doubts + result.warnings)

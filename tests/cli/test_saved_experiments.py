@@ -26,6 +26,8 @@ from qiskit_qtel import (
 )
 
 RELEASED = Path(__file__).parents[1] / "interface" / "format-1"
+NOISY_RECORDS = RELEASED.with_name("format-1-noisy")
+UNFITTED = "--code w --cells 3 --erasure 0.05 --mean-photons 0.01 --gate-error 0.02 --mixing 0"
 NOISY = "--erasure 0.2 --mean-photons 0.01 --gate-error 0.003 --missed-flag 0.05"
 ESTIMATE = ("estimate", "standard_error", "cramer_rao", "coincidences")
 
@@ -48,10 +50,11 @@ def test_run_takes_the_folders_of_both_nodes(cli, monkeypatch):
     shape = "--cells 3 --depth 3 --seed 4 --coupling ring --recovery petz"
     direct = cli(f"run {shape} {NOISY} --json")
     for node in "AB":
-        cli(f"compile {shape} --node {node} --out {node}")
+        cli(f"compile {shape} {NOISY} --node {node} --out {node}")
     forbid_compiling(monkeypatch)
     saved = cli(f"run --code A --code-b B {NOISY} --json")
-    assert saved["retention"] == [pytest.approx(direct["retention"][0], abs=1e-12)]
+    for key in direct["retention"][0].keys() - {"unfitted"}:
+        assert saved["retention"][0][key] == pytest.approx(direct["retention"][0][key], abs=1e-12)
     assert (saved["settings"]["recovery"], saved["settings"]["coupling"]) == ("petz", "ring")
     assert "used at both nodes" in cli("run --code A")
     assert "compiled with ring" in cli("run --code A --coupling line", status=2)
@@ -64,7 +67,7 @@ def test_a_fixed_output_cell_costs_its_gates_in_run_and_estimate(cli):
     node = load_node("circuits")
     assert {branch.output_cell for branch in node} == {2}
     table = branch_table(node, 0.3, noise=Noise(gate_error=0.05))
-    options = "--erasure 0.3 --gate-error 0.05 --json"
+    options = "--erasure 0.3 --gate-error 0.05 --no-fit --json"
     fixed, by_option, free = (
         cli(f"run {code} {options}")["retention"][0]["encoded"]
         for code in ("--code circuits", "--code w --cells 3 --output-cell 2", "--code w --cells 3")
@@ -87,6 +90,11 @@ def test_a_fixed_output_cell_costs_its_gates_in_run_and_estimate(cli):
         "--code w --cells 3 --erasure 0.1",
         "--cells 3 --engine exact --missed-flag 0.1",
         "--code w --cells 6 --erasure 0.1",
+        "--cells 3 --read-cells",
+        f"--cells 3 {NOISY} --read-cells --readout-error 0.02 --gate-erasure 0.01 --fit",
+        "--cells 3 --read-cells --engine exact --readout-error 0.02",
+        "--cells 3 --read-cells --no-compile",
+        "--code w --cells 3 --read-cells --cell-erasures 0.1,0.4,0.2 --phases 10deg,pi/2,2",
     ],
 )
 def test_estimate_takes_all_from_beside_the_counts(cli, monkeypatch, apparatus):
@@ -183,3 +191,75 @@ def test_a_forced_observation_leaves_no_circuits_of_the_old_one(cli):
     cli("observe --code w --cells 2 --no-compile --out night --force")
     assert [path.name for path in Path("night/node-a").rglob("*.*")] == ["code.npy"]
     assert cli("estimate night --json")["warnings"] == []
+
+
+@pytest.mark.parametrize(
+    "option", ["--engine exact", "--compile", "--no-compile", "--no-fit", "--fit", "--phases 0,1"]
+)
+def test_options_that_describe_no_apparatus_keep_the_saved_one_and_the_warning(cli, option):
+    observed = cli("observe --code w --cells 2 --erasure 0.1 --out night --json")
+    content = cli(f"estimate night {option} --json")
+    assert content["estimate"] == pytest.approx(observed["estimate"], abs=1e-6)
+    assert (content["apparatus_from"], content["warnings"]) == ("observation.json", [])
+
+
+def test_an_engine_alone_does_not_silence_the_assumed_apparatus(cli):
+    shutil.copy(RELEASED / "observe" / "counts.csv", "counts.csv")
+    content = cli("estimate counts.csv --engine exact --json")
+    assert "NO APPARATUS" in content["warnings"][0]
+
+
+@pytest.mark.parametrize("options", ["", UNFITTED])
+def test_a_noisy_record_without_the_setting_came_from_unfitted_circuits(cli, options):
+    saved = json.loads((NOISY_RECORDS / "observe/observation.json").read_text())
+    assert "fit" not in saved["settings"]
+    shutil.copytree(NOISY_RECORDS / "observe", "night")
+    content = cli(f"estimate night {options} --json")
+    assert content["estimate"] == pytest.approx(saved["estimate"], abs=1e-4)
+    assert content["settings"]["fit"] is False
+    assert all("compiled anew" in doubt for doubt in content["warnings"])
+    assert "options differ" not in cli(f"estimate night {options}")
+
+
+def test_where_nothing_says_whether_circuits_were_fitted_the_record_decides(cli):
+    saved = json.loads((NOISY_RECORDS / "observe/observation.json").read_text())
+    shutil.copy(NOISY_RECORDS / "observe/counts.csv", "counts.csv")
+    content = cli(f"estimate counts.csv {UNFITTED} --json")
+    assert content["estimate"] == pytest.approx(saved["estimate"], abs=1e-4)
+    [doubt] = content["warnings"]
+    assert "unfitted ones are used" in doubt
+    assert "does not fit" in cli(f"estimate counts.csv {UNFITTED} --fit")
+    assert "unfitted ones" not in cli(f"estimate counts.csv {UNFITTED} --dark-count 0.01")
+
+    observed = cli(f"observe {UNFITTED} --out night --json")
+    shutil.copy("night/counts.csv", "counts.csv")
+    assert figures(cli(f"estimate counts.csv {UNFITTED} --json")) == figures(observed)
+
+
+def test_a_saved_observation_with_read_cells_still_gets_its_estimate(cli, monkeypatch):
+    saved = json.loads((NOISY_RECORDS / "read-cells/observation.json").read_text())
+    shutil.copytree(NOISY_RECORDS / "read-cells", "night")
+    forbid_compiling(monkeypatch)
+    content = cli("estimate night --json")
+    assert np.hstack(figures(content)) == pytest.approx(np.hstack(figures(saved)), rel=1e-7)
+    assert content["warnings"] == []
+
+
+@pytest.mark.parametrize(
+    ("option", "column"), [("", "work_a"), ("--engine exact", "work_charge_a")]
+)
+def test_work_columns_choose_between_circuits_and_channels(cli, option, column):
+    observed = cli(f"observe --read-cells {option} --shots 1e5 --out night --json")
+    Path("night/counts.csv").rename("counts.csv")
+    assert column in Path("counts.csv").read_text().splitlines()[0].split(",")
+    content = cli("estimate counts.csv --json")
+    assert content["estimate"] == pytest.approx(observed["estimate"], abs=1e-9)
+    [assumed] = content["warnings"]
+    assert "with read work cells" in assumed
+
+
+def test_read_cells_that_cannot_be_analysed_say_what_would_work(cli):
+    cli("observe --code w --cells 2 --read-cells --out night")
+    assert "Add --read-cells" in cli("estimate night --code w --cells 2")
+    assert "leave out --engine exact" in cli("estimate night --engine exact", status=2)
+    assert "--engine exact" in cli("observe --code w --cells 7 --read-cells", status=2)
