@@ -16,6 +16,7 @@ from qiskit_qtel.circuits.optics import (
     reference_circuit,
     shared_photon,
 )
+from qiskit_qtel.circuits.roles import READOUT_LABEL
 from qiskit_qtel.core.checks import check_probability, check_type
 from qiskit_qtel.core.errors import InputError
 from qiskit_qtel.core.instrument import WORK
@@ -23,13 +24,13 @@ from qiskit_qtel.core.patterns import cell_probabilities
 from qiskit_qtel.core.types import ErasureProbability
 from qiskit_qtel.fisher.receiver import Receiver, checked_setting
 from qiskit_qtel.fisher.source import Source
-from qiskit_qtel.instructions.erasure import ERASURE_NAME, Erasure
+from qiskit_qtel.instructions.erasure import Erasure
 from qiskit_qtel.instructions.gate import NumberConservingGate
 from qiskit_qtel.synthesis.branches import CompiledBranch
 from qiskit_qtel.synthesis.node import CompiledNode, check_whole_node
 from qiskit_qtel.synthesis.routing import CELL_REGISTER
 
-_READOUT_LABEL, _CORRECTION_LABEL = "readout", "correction"
+_CORRECTION_LABEL = "correction"
 
 
 @dataclass(frozen=True)
@@ -227,9 +228,9 @@ def _read(
         if cell == output:
             continue
         if readout.error:
-            circuit.append(RYGate(angle, label=_READOUT_LABEL), [readout.coin])
-            circuit.append(CXGate(label=_READOUT_LABEL), [readout.coin, cell])
-            circuit.append(Reset(label=ERASURE_NAME), [readout.coin])  # so that it takes no noise
+            circuit.append(RYGate(angle, label=READOUT_LABEL), [readout.coin])
+            circuit.append(CXGate(label=READOUT_LABEL), [readout.coin, cell])
+            circuit.append(Reset(label=READOUT_LABEL), [readout.coin])
         circuit.measure(cell, bit)
     for reading, phase in branch.corrections.items():
         with circuit.if_test((readout.register, reading)):

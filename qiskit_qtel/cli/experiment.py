@@ -1,50 +1,29 @@
-"""The experiment behind a record: described by options, or saved beside the counts."""
+"""An experiment as the options describe it, and the files that keep its nodes."""
 
 from __future__ import annotations
 
-import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any
-
-import numpy as np
 
 from qiskit_qtel.circuits.node_files import CIRCUIT_FILES, CODE, ENCODER, circuit_files, manifest
 from qiskit_qtel.cli import inputs
-from qiskit_qtel.cli.messages import say
 from qiskit_qtel.cli.node_inputs import (
-    CIRCUIT_SETTINGS,
     NODE_FOLDERS,
     Nodes,
     code_settings,
-    differ,
-    folder_nodes,
     nodes_of,
     with_built_in_settings,
 )
 from qiskit_qtel.codes.code import Code
-from qiskit_qtel.codes.isometries import DEFAULT_TOLERANCE
-from qiskit_qtel.core.checks import check_probability
-from qiskit_qtel.core.display import counted
-from qiskit_qtel.core.errors import InputError, QtelWarning
-from qiskit_qtel.core.files import npy_bytes, saved_document
-from qiskit_qtel.core.instrument import WORK, WORK_CHARGE
-from qiskit_qtel.core.limits import MAX_AUTO_COMPILED_CELLS
-from qiskit_qtel.observation.record import NODES, Record, fields_at
+from qiskit_qtel.core.files import npy_bytes
 from qiskit_qtel.simulation.noise import Noise, acts_on_circuits
 from qiskit_qtel.synthesis.node import CompiledNode, code_of
-from qiskit_qtel.workflow.apparatus import Apparatus, apparatus_from_settings, settings_of
+from qiskit_qtel.workflow.apparatus import Apparatus
 from qiskit_qtel.workflow.results import NODE_NAMES, run_settings
 
 OBSERVATION, COUNTS = "observation.json", "counts.csv"
 NODE_FILES = [f"{node}/{name}" for node in NODE_FOLDERS for name in (CODE, ENCODER, *CIRCUIT_FILES)]
-
-_AMENDMENTS = ("engine", "compile", "fit", "read_cells")
-"""Options that describe no apparatus by themselves, and so only amend a saved one."""
-
-_NOT_THE_APPARATUS = ("counts", "out", "force", "json", "phases", "bit_order", "tolerance")
-_ONLY_THE_SIMULATION = ("engine", "compile", "seed", "receiver.phases")
 
 
 @dataclass(frozen=True)
@@ -82,7 +61,7 @@ def described_experiment(options: inputs.Options, *, only_charges: bool = False)
     needs_circuits = isinstance(nodes[0], CompiledNode) or apparatus.fit
     if reads_each_cell(apparatus):
         as_channels = only_charges and not (
-            needs_circuits or apparatus.compile or _needs_gates(apparatus)
+            needs_circuits or apparatus.compile or needs_gates(apparatus)
         )
         apparatus = replace(apparatus, compile=not as_channels)
     elif apparatus.engine is None and apparatus.noise == Noise() and not needs_circuits:
@@ -95,28 +74,8 @@ def reads_each_cell(apparatus: Apparatus) -> bool:
     return apparatus.read_cells and apparatus.engine != "exact" and apparatus.compile is not False
 
 
-def recorded_experiment(counts: Path, record: Record, options: inputs.Options) -> Experiment:
-    """The experiment behind a counts file: by the options if any describe it, or else as saved."""
-    saved = counts.with_name(OBSERVATION)
-    inputs.warn_unused("phases", "a record, which has its own")
-    readings = {name for node in NODES for name in fields_at(record, node)} & {WORK, WORK_CHARGE}
-    only_charges = readings == {WORK_CHARGE}
-    if any(inputs.given(name) for name in options if name not in _NOT_THE_APPARATUS + _AMENDMENTS):
-        experiment = described_experiment(options, only_charges=only_charges)
-        return _beside_saved(experiment, saved) if saved.exists() else experiment
-    if saved.exists():
-        amendments = {name: options[name] for name in _AMENDMENTS if inputs.given(name)}
-        experiment = _saved_experiment(saved, record.shots, amendments)
-        say(f"The apparatus is taken from {saved}: {_in_words(experiment)}.")
-        return experiment
-    options = {**options, "read_cells": options["read_cells"] or bool(readings)}
-    experiment = described_experiment(options, only_charges=only_charges)
-    assumed = (
-        f"NO APPARATUS WAS GIVEN: there is no option for it, and no {OBSERVATION} beside the "
-        f"counts. The estimate ASSUMES {_in_words(experiment)}. If yours differs, the estimate is "
-        "wrong: describe it with --code, --erasure, --mean-photons, --mixing and the error options."
-    )
-    return replace(experiment, origin="defaults", doubts=(assumed,))
+def needs_gates(apparatus: Apparatus) -> bool:
+    return acts_on_circuits(apparatus.noise) or apparatus.attenuation > 0
 
 
 def node_files(
@@ -132,150 +91,3 @@ def node_files(
             content = circuit_files(circuits[index], listing)
         files |= {f"{folder}/{name}": part for name, part in content.items()}
     return files
-
-
-def _saved_experiment(path: Path, shots: int, amendments: Mapping[str, Any]) -> Experiment:
-    with saved_document(path) as content:
-        settings, doubts = content["settings"], []
-        apparatus = apparatus_from_settings(settings)
-        erasure = check_probability(settings["erasure"], "the erasure probability")
-        chosen = {"code_b": None, "tolerance": DEFAULT_TOLERANCE} | code_settings(settings)
-        nodes = _saved_nodes(path, content) or _rebuilt_nodes(path, settings | chosen)
-        if content["shots"] != shots:
-            doubts.append(
-                f"{path} describes a record of {content['shots']} modes, but the counts have "
-                f"{shots}. Check that the same apparatus made them."
-            )
-    was_fitted, apparatus = _would_fit(apparatus, nodes), replace(apparatus, **amendments)
-    if apparatus.compile is False or amendments.get("fit", was_fitted) != was_fitted:
-        nodes = code_of(nodes[0]), code_of(nodes[1])
-    if apparatus.engine == "exact" and "engine" not in amendments and apparatus.fit:
-        apparatus = replace(apparatus, engine=None)
-    if isinstance(nodes[0], CompiledNode):
-        misses = any(isinstance(node, CompiledNode) and node.missed for node in nodes)
-        if misses and "engine" not in amendments:
-            apparatus = replace(apparatus, engine="aer")
-        apparatus = _without_fitting(apparatus)
-    elif _depends_on_circuits(apparatus):
-        doubts.append(
-            f"No circuits are taken from {path.parent}, so they were compiled anew. With this "
-            "apparatus, circuits from another version or processor can give a different estimate."
-        )
-    return Experiment(nodes, apparatus, erasure, chosen, OBSERVATION, tuple(doubts))
-
-
-def _saved_nodes(path: Path, content: Mapping[str, Any]) -> Nodes | None:
-    """Folders that the document does not name are left over from another observation."""
-    if "nodes" in content and all((path.parent / name).is_dir() for name in NODE_FOLDERS):
-        return folder_nodes(path.parent)
-    return None
-
-
-def _rebuilt_nodes(path: Path, settings: Mapping[str, Any]) -> Nodes:
-    """For a record without its nodes: the family again, or the code's file if it can be found."""
-    first = settings["codes"][0]
-    options = {**settings, "cells": first["cells"], "charge": first["charge"]}
-    nearby = [folder / settings["code"] for folder in (path.parent, path.parent.parent, Path())]
-    if found := [file for file in nearby if file.is_file() and file.suffix]:
-        options["code"] = str(found[0])
-    try:
-        return nodes_of(options)
-    except InputError as error:
-        raise InputError(f"its code cannot be rebuilt ({error}) Describe it by options.") from None
-
-
-def _beside_saved(experiment: Experiment, path: Path) -> Experiment:
-    """Options have the last word. But they get the record's circuits, if they describe those."""
-    try:
-        with saved_document(path) as content:
-            saved = content["settings"]
-            apparatus = apparatus_from_settings(saved)
-            recorded = settings_of(apparatus) | {"erasure": saved["erasure"]}
-            nodes = _saved_nodes(path, content)
-    except InputError as error:
-        warnings.warn(f"only the options are used. {error}", QtelWarning, stacklevel=2)
-        return experiment
-    if inputs.given("fit"):
-        recorded["fit"] = _would_fit(apparatus, experiment.nodes)
-    else:
-        del recorded["fit"]
-        if apparatus.fit is False:
-            experiment = replace(experiment, apparatus=replace(experiment.apparatus, fit=False))
-    stated = dict(_flattened(experiment.settings))
-    changes = {
-        name: f"{name} is {stated[name]} here and {value} there"
-        for name, value in _flattened(recorded)
-        if name not in _ONLY_THE_SIMULATION and differ(stated[name], value)
-    }
-    if nodes is not None and not all(map(_same_code, experiment.codes, map(code_of, nodes))):
-        changes["code"] = "the code is another"
-    if changes:
-        listed = "; ".join(changes.values())
-        warnings.warn(f"the options differ from {path}: {listed}.", QtelWarning, stacklevel=2)
-    if nodes is None or changes.keys() & {"code", "fit", *CIRCUIT_SETTINGS}:
-        return experiment
-    if experiment.has_circuits or not _depends_on_circuits(experiment.apparatus):
-        return experiment
-    if isinstance(nodes[0], CompiledNode) and experiment.apparatus.compile is not False:
-        say(f"The circuits are those saved in {path.parent}.")
-        return replace(experiment, nodes=nodes, apparatus=_without_fitting(experiment.apparatus))
-    return experiment
-
-
-def _depends_on_circuits(apparatus: Apparatus) -> bool:
-    """Whether two circuits for one recovery can give different records."""
-    unforeseen_states = apparatus.noise.missed_flag > 0 and apparatus.engine != "exact"
-    return _needs_gates(apparatus) or unforeseen_states or reads_each_cell(apparatus)
-
-
-def _needs_gates(apparatus: Apparatus) -> bool:
-    return acts_on_circuits(apparatus.noise) or apparatus.attenuation > 0
-
-
-def _would_fit(apparatus: Apparatus, nodes: Nodes) -> bool:
-    """The setting ``fit``, with its default worked out."""
-    if apparatus.fit is None:
-        return all(code_of(node).cells <= MAX_AUTO_COMPILED_CELLS for node in nodes)
-    return apparatus.fit
-
-
-def _without_fitting(apparatus: Apparatus) -> Apparatus:
-    """For saved circuits, which are run as they are."""
-    return replace(apparatus, fit=None) if apparatus.fit else apparatus
-
-
-def _same_code(first: Code, second: Code) -> bool:
-    if first.isometry.shape != second.isometry.shape:
-        return False
-    return bool(abs(np.vdot(first.isometry, second.isometry)) > 2 - 1e-8)
-
-
-def _flattened(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    for name, value in settings.items():
-        if isinstance(value, Mapping):
-            yield from _flattened(value, f"{prefix}{name}.")
-        else:
-            yield prefix + name, value
-
-
-def _in_words(experiment: Experiment) -> str:
-    apparatus, code = experiment.apparatus, experiment.codes[0]
-    defaults = dict(_flattened(settings_of(Apparatus())))
-    errors = [
-        f"{name.split('.')[1].replace('_', ' ')} {value}"
-        for name, value in _flattened(settings_of(apparatus))
-        if name.startswith(("noise.", "receiver.d")) and differ(value, defaults[name])
-    ]
-    light = "heralded light" if apparatus.source.mean_photons is None else apparatus.source.label
-    erasures = ", ".join(f"{x:g}" for x in apparatus.cell_erasures or [experiment.erasure])
-    parts = [
-        f"the code {experiment.code_settings['code']} on {counted(code.cells, 'cell')}",
-        f"seed {apparatus.seed}",
-        f"{apparatus.recovery} recovery"
-        + (" with read work cells" if apparatus.read_cells else ""),
-        f"erasure probability {erasures}",
-        light,
-        f"readout mixing {apparatus.receiver.mixing:g}",
-        *(errors or ["no other errors"]),
-    ]
-    return "; ".join(parts)

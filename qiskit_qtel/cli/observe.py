@@ -94,13 +94,14 @@ def estimate(**options: Any) -> None:
     alone only amend it. --code takes a folder from qtel compile.
     """
     from qiskit_qtel.cli import experiment as saved, output
+    from qiskit_qtel.cli.recorded import recorded_experiment
     from qiskit_qtel.core.files import document, json_text
     from qiskit_qtel.observation.counts_file import load_counts
     from qiskit_qtel.observation.estimator import estimate_entries
 
     path = options["counts"] / saved.COUNTS if options["counts"].is_dir() else options["counts"]
     record = load_counts(path)
-    experiment = saved.recorded_experiment(path, record, options)
+    experiment = recorded_experiment(path, record, options)
     output.reserve(options, ["estimate.json"])
     pair = _simulated(experiment, experiment.apparatus)
     result, experiment = _with_circuits_that_fit(record, pair, experiment)
