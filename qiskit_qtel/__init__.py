@@ -12,6 +12,8 @@ __version__ = "0.1.0"
 __all__ = [
     "Apparatus",
     "BranchTable",
+    "BreakEven",
+    "BreakEvenRow",
     "Code",
     "Comparison",
     "CompiledBranch",
@@ -42,6 +44,7 @@ __all__ = [
     "block_throughput",
     "branch_retentions",
     "branch_table",
+    "break_even",
     "brickwork_code",
     "charge_haar_code",
     "compile_encoder",

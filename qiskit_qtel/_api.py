@@ -80,6 +80,11 @@ from qiskit_qtel.timebins.results import Throughput as Throughput
 from qiskit_qtel.timebins.search import design_block_code as design_block_code
 from qiskit_qtel.timebins.throughput import block_throughput as block_throughput
 from qiskit_qtel.workflow.apparatus import Apparatus as Apparatus
+from qiskit_qtel.workflow.break_even import break_even as break_even
+from qiskit_qtel.workflow.break_even_results import (
+    BreakEven as BreakEven,
+    BreakEvenRow as BreakEvenRow,
+)
 from qiskit_qtel.workflow.envelope import Envelope as Envelope
 from qiskit_qtel.workflow.results import RunResult as RunResult
 from qiskit_qtel.workflow.rows import Comparison as Comparison, RunRow as RunRow

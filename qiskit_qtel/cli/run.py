@@ -1,11 +1,20 @@
 """``qtel run``."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from qiskit_qtel.cli import options as shared
 from qiskit_qtel.cli.grouped_help import GroupedCommand
+
+if TYPE_CHECKING:
+    from qiskit_qtel.cli.inputs import Options
+    from qiskit_qtel.cli.node_inputs import Nodes
+    from qiskit_qtel.workflow.apparatus import Apparatus
+
+_BREAK_EVEN_FILES = ("break-even.json", "break-even.csv")
 
 
 @click.command(cls=GroupedCommand)
@@ -19,6 +28,15 @@ from qiskit_qtel.cli.grouped_help import GroupedCommand
     "Sample N erasure patterns. Automatic past 11 cells.",
     shared.SIMULATION,
 )
+@shared.option(
+    "--break-even",
+    "ERROR",
+    str,
+    None,
+    "Find the value of one error at which the code ties with a bare cell. Name it as its option, "
+    "such as gate-error, missed-flag, dark-count, attenuation, layer-time or erasure.",
+    shared.SIMULATION,
+)
 @shared.output
 def run(**options: Any) -> None:
     """Retention of a code, beside bare storage."""
@@ -27,6 +45,9 @@ def run(**options: Any) -> None:
 
     apparatus, nodes = inputs.apparatus_of(options), node_inputs.nodes_of(options)
     apparatus = node_inputs.with_built_in_settings(apparatus, nodes, options)
+    if options["break_even"] is not None:
+        _find_break_even(nodes, apparatus, options)
+        return
     output.reserve(options, documents.RUN_FILES)
     with output.progress_bar("Compiling branches") as progress:
         result = run_telescope(
@@ -37,3 +58,29 @@ def run(**options: Any) -> None:
     output.deliver(
         options, content, [result._table()], lambda: documents.run_files(result, content)
     )
+
+
+def _find_break_even(nodes: Nodes, apparatus: Apparatus, options: Options) -> None:
+    from qiskit_qtel.cli import inputs, node_inputs, output
+    from qiskit_qtel.core.files import json_text
+    from qiskit_qtel.workflow.break_even import break_even, checked_error
+
+    error = checked_error(options["break_even"], apparatus)
+    inputs.warn_unused(error, "the search for its own break-even value")
+    sweep: dict[str, Any] = {} if error == "erasure" else {"erasures": inputs.erasures_of(options)}
+    output.reserve(options, _BREAK_EVEN_FILES)
+    with output.progress_bar("Trying values") as progress:
+        result = break_even(*nodes, error=error, **sweep, apparatus=apparatus, progress=progress)
+    content = result.to_dict()
+    content["settings"] |= node_inputs.code_settings(options)
+
+    def files() -> output.Files:
+        rows = [
+            {"light": content["light"], "error": error}
+            | {name: value for name, value in entry.items() if not isinstance(value, list)}
+            for entry in content["break_even"]
+        ]
+        parts = (json_text(content), output.entries_csv(rows))
+        return dict(zip(_BREAK_EVEN_FILES, parts, strict=True))
+
+    output.deliver(options, content, [result._table()], files)

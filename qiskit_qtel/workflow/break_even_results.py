@@ -1,0 +1,184 @@
+"""The result of a break-even search, as objects, as a table and as a document."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+from qiskit_qtel.codes.code import Code
+from qiskit_qtel.core.display import ShownAsTable, Table, counted
+from qiskit_qtel.core.files import document
+from qiskit_qtel.fisher.source import brightness_note
+from qiskit_qtel.workflow.apparatus import Apparatus
+from qiskit_qtel.workflow.results import bare_columns, run_settings
+from qiskit_qtel.workflow.rows import Comparison
+
+Spans: TypeAlias = tuple[tuple[float, float], ...]
+
+_FIGURES = (
+    "encoded",
+    "bare",
+    "bare_read_anyway",
+    "bare_parallel",
+    "ceiling",
+    "unfitted",
+    "rate",
+    "net_gain",
+    "standard_error",
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class BreakEvenRow:
+    """Where encoding ties with one bare cell, at one erasure probability.
+
+    Attributes:
+        erasure: That probability, or ``None`` if it is itself the error.
+        outcome: ``"wins below"``, ``"wins above"``, ``"crosses more than once"``,
+            ``"never wins"``, ``"never loses"`` or ``"always ties"``.
+        crossings: Each value of the error at which the net gain changes sign, in rising order.
+        wins: The spans of the error, each from and to, in which encoding wins.
+        wins_read_anyway: The same against a bare cell that is read despite its flag wherever that
+            is better. It differs from ``wins`` only if flags can be false.
+        comparison: The retentions at ``value``. Without one, at the least error searched.
+    """
+
+    erasure: float | None
+    outcome: str
+    crossings: tuple[float, ...]
+    wins: Spans
+    wins_read_anyway: Spans
+    comparison: Comparison
+
+    @property
+    def value(self) -> float | None:
+        """The least value of the error at which they tie, or ``None`` if they never cross."""
+        return self.crossings[0] if self.crossings else None
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class BreakEven(ShownAsTable):
+    """What :func:`break_even` found.
+
+    Attributes:
+        error: The name of the error that was varied.
+        codes: The codes of nodes A and B.
+        apparatus: The other settings, with that error at 0.
+        rows: One for each erasure probability.
+        searched: The least and the greatest value of the error that were tried.
+        method: A sentence on what was simulated.
+    """
+
+    error: str
+    codes: tuple[Code, Code]
+    apparatus: Apparatus
+    rows: tuple[BreakEvenRow, ...]
+    searched: tuple[float, float]
+    method: str
+
+    @property
+    def verdict(self) -> str:
+        """For each row, the values of the error at which encoding beats one bare cell."""
+        return " ".join(sentence for row in self.rows for sentence in self._sentences(row))
+
+    def to_dict(self) -> dict[str, Any]:
+        """The JSON document of ``qtel run --break-even``."""
+        entries = [
+            {"erasure": row.erasure, "value": row.value, "outcome": row.outcome}
+            | {name: getattr(row.comparison, name) for name in _FIGURES}
+            | {"crossings": list(row.crossings), "wins": list(map(list, row.wins))}
+            | {"wins_read_anyway": list(map(list, row.wins_read_anyway))}
+            for row in self.rows
+        ]
+        return document(
+            run_settings(self.codes, self.apparatus),
+            self.apparatus.seed,
+            light=self.apparatus.source.label,
+            error=self.error,
+            searched=list(self.searched),
+            break_even=entries,
+            verdict=self.verdict,
+            notes=self._notes(),
+            light_note=brightness_note(self.apparatus.source.mean_photons or 0),
+        )
+
+    @property
+    def _name(self) -> str:
+        return "erasure probability" if self.error == "erasure" else self.error.replace("_", " ")
+
+    def _sentences(self, row: BreakEvenRow) -> list[str]:
+        start = "Encoding" if row.erasure is None else f"At p = {row.erasure:g}, encoding"
+        if row.outcome == "always ties":
+            sentences = [f"{start} ties with one bare cell at any {self._name}."]
+        elif row.outcome == "never loses":
+            sentences = [f"{start} never loses to one bare cell, whatever the {self._name}."]
+        else:
+            sentences = [f"{start} {self._beats(row.wins, 'one bare cell')}."]
+        if len(row.crossings) > 1:
+            sentences.append(f"They tie {len(row.crossings)} times; the table has the first.")
+        if row.wins_read_anyway != row.wins:
+            rival = "a bare cell that is read despite false flags"
+            sentences.append(f"But it {self._beats(row.wins_read_anyway, rival)}.")
+        if row.crossings and abs(row.comparison.net_gain) > 5e-5:
+            sentences.append(
+                "The gain jumps through zero there, as the circuits or the sampled patterns "
+                f"change: it is {row.comparison.net_gain:+.4f} at the value given."
+            )
+        return sentences
+
+    def _beats(self, spans: Spans, rival: str) -> str:
+        if not spans:
+            return f"never beats {rival}, whatever the {self._name}"
+        phrases = []
+        for low, high in spans:
+            if low == self.searched[0]:
+                phrases.append(f"below {high:.4g}")
+            elif high == self.searched[1]:
+                phrases.append(f"above {low:.4g}")
+            else:
+                phrases.append(f"between {low:.4g} and {high:.4g}")
+        return f"beats {rival} only with the {self._name} {' or '.join(phrases)}"
+
+    def _notes(self) -> list[str]:
+        low, high = self.searched
+        notes = [f"The {self._name} was searched from {low:g} to {high:g}."]
+        if any(row.value is None for row in self.rows):
+            notes.append(f"Where there is no tie, the retentions are those at {low:g}.")
+        cells_a, cells_b = (code.cells for code in self.codes)
+        notes.append(
+            f"The comparison sets {counted(cells_a, 'cell')} at node A and {cells_b} at node B "
+            "against one at each, under the same errors."
+        )
+        notes.append(self.method)
+        if any(row.comparison.unfitted is not None for row in self.rows):
+            notes.append("The recovery circuits are fitted anew at each value, for this light.")
+        if error := max(row.comparison.standard_error for row in self.rows):
+            notes.append(
+                f"Sampling leaves a standard error of up to {error:.4f} in the retention, and the "
+                "tie moves with it."
+            )
+        return notes
+
+    def _table(self) -> Table:
+        found, photons = [row.comparison for row in self.rows], self.apparatus.source.mean_photons
+        columns = {}
+        if self.error != "erasure":
+            columns["p"] = [f"{row.erasure:g}" for row in self.rows]
+        columns[self._name] = ["-" if x.value is None else f"{x.value:.5g}" for x in self.rows]
+        columns["outcome"] = [row.outcome for row in self.rows]
+        columns |= bare_columns(found)
+        columns["encoded"] = [f"{x.encoded:.4f}" for x in found]
+        if any(x.layer_time for x in found):
+            columns["γ"] = [f"{x.rate:.4f}" for x in found]
+        if all(x.ceiling is not None for x in found):
+            columns["ceiling"] = [f"{x.ceiling:.4f}" for x in found]
+        names = dict.fromkeys(f"{x.name} on {counted(x.cells, 'cell')}" for x in self.codes)
+        light = "heralded light" if photons is None else self.apparatus.source.label
+        notes = [self.verdict, brightness_note(photons or 0), *self._notes()]
+        return Table(
+            f"Break-even with one bare cell: {' and '.join(names)}, "
+            f"{self.apparatus.recovery} recovery, {light}",
+            list(columns),
+            list(zip(*columns.values(), strict=True)),
+            [note for note in notes if note],
+        )
