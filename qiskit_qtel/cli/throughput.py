@@ -28,25 +28,31 @@ _FILES = ("results.json", "code.npy", "throughput.csv", "throughput.png")
     help="The only kind for a block.",
 )
 @click.option("--packed/--no-packed", default=True, help="Let unprotected packing win the search.")
+@shared.together(shared.flag_errors, shared.receiver, shared.gate_errors)
+@shared.option(
+    "--readout-error", "X", values.number, 0, "Chance of reading a cell wrongly.", shared.GATES
+)
 @shared.output
 def throughput(**options: Any) -> None:
     """Information per cell with many time bins in one block.
 
     Without --code, the charge and the code are searched for. Ctrl-C saves the best code so far.
+    A block has no circuits, so errors of gates, idle cells and readout are refused.
     """
-    from qiskit_qtel.cli import documents, node_inputs, output
+    from qiskit_qtel.cli import documents, inputs, node_inputs, output
     from qiskit_qtel.core.checks import check_work_point
     from qiskit_qtel.core.errors import InputError
     from qiskit_qtel.core.files import json_text, npy_bytes
     from qiskit_qtel.design.interruption import best_so_far
     from qiskit_qtel.fisher.retention import WORK_POINTS
-    from qiskit_qtel.fisher.source import Source
     from qiskit_qtel.timebins.search import design_block_code
     from qiskit_qtel.timebins.throughput import block_throughput
 
     bins, g = options["bins"], options["visibility"]
     points = WORK_POINTS if g is None else [check_work_point(g)]
-    Source(mean_photons=options["mean_photons"])  # checked before the search, not after it
+    apparatus = inputs.apparatus_of(options | {"coupling": "line"})
+    errors: dict[str, Any] = {"noise": apparatus.noise, "receiver": apparatus.receiver}
+    inputs.warn_unused("storage_layers", "a block, which has no circuits")
     output.reserve(options, _FILES)
     with documents.keeping_the_best(options):
         if options["code"] is None:
@@ -54,7 +60,12 @@ def throughput(**options: Any) -> None:
             with output.progress_bar("Searching") as progress:
                 bins = options["cells"] if bins is None else bins
                 code = design_block_code(
-                    **request, erasures=options["erasure"], bins=bins, progress=progress
+                    **request,
+                    **errors,
+                    erasures=options["erasure"],
+                    bins=bins,
+                    mean_photons=apparatus.source.photon_probability,
+                    progress=progress,
                 )
         else:
             code = node_inputs.codes_of(options)[0]
@@ -68,6 +79,8 @@ def throughput(**options: Any) -> None:
                 erasures=options["erasure"],
                 mean_photons=options["mean_photons"],
                 work_points=points,
+                capture_efficiency=options["capture_efficiency"],
+                **errors,
             )
     content = result.to_dict(options["seed"])
 

@@ -63,24 +63,35 @@ def reachable_charges(cells: int, charge: int, erased: int) -> range:
     return range(max(0, charge - erased), min(cells - erased, charge + 1) + 1)
 
 
+def sector_blocks(cells: int, charge: int, patterns: Array) -> dict[int, tuple[Array, Array]]:
+    """For each reachable charge q, the :func:`sector_indices` of M_0[q] and of M_1[q]."""
+    return {
+        q: (
+            sector_indices(cells, patterns, q, charge),
+            sector_indices(cells, patterns, q, charge + 1),
+        )
+        for q in reachable_charges(cells, charge, int(patterns[0]).bit_count())
+    }
+
+
 def cut_into_sectors(isometries: Array, charge: int, patterns: Array) -> list[Sector]:
     """The sectors of every code under every pattern, in as few coordinates as will do."""
     cells, count = isometries.shape[1].bit_length() - 1, len(isometries) * len(patterns)
-    charges = reachable_charges(cells, charge, int(patterns[0]).bit_count())
+    indices = sector_blocks(cells, charge, patterns)
     bases, zeros, ones = [], [], []
-    for q in charges:
-        blocks = [isometries[:, sector_indices(cells, patterns, q, charge + i), i] for i in (0, 1)]
+    for pair in indices.values():
+        blocks = [isometries[:, index, codeword] for codeword, index in enumerate(pair)]
         basis, zero, one = _with_few_rows(*(x.reshape(count, *x.shape[2:]) for x in blocks))
         bases.append(basis)
         zeros.append(zero)
         ones.append(one)
     ones[0], zeros[-1] = _with_few_columns(ones[0]), _with_few_columns(zeros[-1])
-    for i in range(len(charges) - 1):
+    for i in range(len(indices) - 1):
         link = _with_few_columns(np.concatenate([zeros[i], ones[i + 1]], axis=1))
         zeros[i], ones[i + 1] = np.split(link, [zeros[i].shape[1]], axis=1)
     return [
         Sector(q, np.concatenate([zero, one], axis=2), zero.shape[2], zero.shape[2], basis)
-        for q, zero, one, basis in zip(charges, zeros, ones, bases, strict=True)
+        for q, zero, one, basis in zip(indices, zeros, ones, bases, strict=True)
     ]
 
 

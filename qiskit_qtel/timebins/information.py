@@ -13,22 +13,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from qiskit_qtel.core.branch_table import lossless_table
-from qiskit_qtel.core.patterns import all_patterns, pattern_probabilities
 from qiskit_qtel.core.types import Array
-from qiskit_qtel.fisher.covariant import Coincidences
-from qiskit_qtel.fisher.matrices import worst_direction_ratio
-from qiskit_qtel.fisher.receiver import Receiver
-from qiskit_qtel.fisher.retention import information_matrices
-from qiskit_qtel.fisher.source import Source
+from qiskit_qtel.fisher.covariant import Coincidences, channel_transfers
+from qiskit_qtel.timebins.channels import BinChannels, block_channels
+from qiskit_qtel.timebins.conditions import Conditions
 from qiskit_qtel.timebins.recovery import Block
-
-_SOURCE, _RECEIVER = Source(), Receiver()
-
-
-def pattern_weights(cells: int, erasures: Sequence[float]) -> Array:
-    """``[erasure probability, pattern]``."""
-    return np.array([pattern_probabilities(all_patterns(cells), cells, p) for p in erasures])
 
 
 def chance_alone(bins: int, mean_photons: float) -> float:
@@ -36,54 +25,48 @@ def chance_alone(bins: int, mean_photons: float) -> float:
     return (1 - mean_photons) ** (bins - 1)
 
 
-def bin_terms(coherences: Array, populations: Array, mixing: float) -> tuple[Array, Array]:
-    """Background and fringe of one output bin for each pair of patterns, per photon and bin.
+def as_one_mode(channels: BinChannels, form: Coincidences, alone: float) -> tuple[Array, Array]:
+    """The background and fringe of one output bin, for each pair of patterns and q = ``alone``.
 
-    The fringe is complex, and its phase depends on both nodes' flags.
+    The bin is one mode whose b sums over the input bins, and so can pass 1. The two nodes interfere
+    only as far as their outputs come from the same input bins.
     """
-    background = (1 - mixing) * np.add.outer(populations, populations) / 16 + mixing / 16
-    return background, (1 - mixing) * (coherences.conj() @ coherences.T) / 8
+    sizes = np.linalg.norm(channels.coherences, axis=1)
+    origins = channels.coherences / np.where(sizes > 0, sizes, 1)[:, None]
+    b = alone * channels.populations + (1 - alone)
+    mode = channel_transfers(1 - channels.false_photons, b, np.sqrt(alone) * sizes)
+    background, fringe = form.terms(mode, mode)
+    return background, fringe * (origins.conj() @ origins.T)
 
 
 def bin_information(
-    coherences: Array, populations: Array, weights: Array, points: Array, alone: float
+    channels: BinChannels, weights: Array, conditions: Conditions, alone: float
 ) -> Array:
-    """One output bin's Fisher matrices ``[row of weights, point, 2, 2]``, for q = ``alone``.
-
-    The fringe's phase is taken as zero. The reference need not be set to cancel it, so the flags
-    can be exchanged after the measurement. The phase only turns the receiver's four evenly spaced
-    directions. That changes nothing at g = 0, and costs under 0.1% up to |g| = 0.5.
-    """
-    background, fringe = bin_terms(coherences, populations, _RECEIVER.mixing)
-    stray = (1 - _RECEIVER.mixing) / 8 + _RECEIVER.mixing / 16
-    background = alone * background + (1 - alone) * stray
-    pair = (weights, weights)
-    return Coincidences.of(_SOURCE, _RECEIVER).information(
-        background, alone * np.abs(fringe), pair, points
-    )
-
-
-def in_lossless_bins(information: Array, work_points: Sequence[complex]) -> Array:
-    """Matrices ``[case, work point, 2, 2]`` over one lossless bin's: each case's worst ratio."""
-    tables = [lossless_table()]
-    lossless = information_matrices(tables, tables, work_points, _SOURCE, _RECEIVER)
-    return worst_direction_ratio(information, lossless).min(axis=1)
+    """One output bin's Fisher matrices ``[row of weights, point, 2, 2]``, for q = ``alone``."""
+    form = conditions.coincidences
+    background, fringe = as_one_mode(channels, form, alone)
+    if conditions.ignores_fringe_phase:
+        fringe = np.abs(fringe)
+    points = np.array(conditions.work_points, complex)
+    return form.information(background, fringe, (weights, weights), points)
 
 
 def information_per_cell(
-    block: Block, weights: Array, work_points: Sequence[complex], mean_photons: float = 0.0
+    block: Block, erasures: Sequence[float], conditions: Conditions, fluxes: Sequence[float] = (0,)
 ) -> Array:
-    """For each row of ``weights``: the bins' information, in lossless bins, over the cells.
+    """The bins' information, in lossless bins, over the cells: ``[flux, erasure]``.
 
-    Without ``mean_photons``, this is the limit Mε → 0.
+    Each flux is the ε at which photons share a block. At 0 they never do: the limit Mε → 0.
     """
-    points = np.array(work_points, complex).ravel()
-    coherences, populations = block.channels()
-    patterns, bins = populations.shape
-    alone = chance_alone(bins, mean_photons)
-    total = np.zeros((len(weights), len(points), 2, 2))
-    for output in range(bins):
-        alive = np.flatnonzero(np.abs(coherences[:, output]).max(axis=1) > 1e-12)
-        channel = coherences[alive, output], populations[alive, output]
-        total += bin_information(*channel, weights[:, alive], points, alone)
-    return in_lossless_bins(total, work_points) / (patterns.bit_length() - 1)
+    bins, parts = block.photons.shape[1], []
+    for weights, hidden in conditions.sweeps(block.cells, erasures):
+        channels = block_channels(block, hidden)
+        totals = np.zeros((len(fluxes), len(weights), len(conditions.work_points), 2, 2))
+        for output in range(bins):
+            alive = np.flatnonzero(np.abs(channels.coherences[:, output]).max(axis=1) > 1e-12)
+            one_bin = BinChannels(*(x[alive, output] for x in channels))
+            for total, flux in zip(totals, fluxes, strict=True):
+                alone = chance_alone(bins, flux)
+                total += bin_information(one_bin, weights[:, alive], conditions, alone)
+        parts.append([conditions.in_lossless_bins(total) for total in totals])
+    return np.concatenate(parts, axis=1) / block.cells

@@ -13,6 +13,7 @@ throughput that separates the two nodes: Σ_o A[o]², with A[o] the mean of |λ[
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -21,7 +22,7 @@ from qiskit_qtel.core.linalg import dagger, partial_polar, polar
 from qiskit_qtel.core.sectors import sector_states
 from qiskit_qtel.core.types import Array
 from qiskit_qtel.recovery.dark_free import dark_projector
-from qiskit_qtel.recovery.sectors import sector_indices
+from qiskit_qtel.recovery.sectors import sector_blocks
 
 _FLOOR = 0.0025  # keeps 1/√P finite, as readout mixing does
 
@@ -32,6 +33,8 @@ class Link:
 
     Attributes:
         patterns: The patterns, which are the first axis of the other arrays.
+        charge: The charge that the vacuum leaves in the retained cells.
+        support: The retained states that X's rows stand for, ``[pattern, row, retained state]``.
         vacuum: X, ``[pattern, row, erased state]``, with no more rows than its rank needs.
         bright: The projector, one sector up, on what the vacuum does not reach.
         index: The basis state of the bins' amplitudes, ``[pattern, retained, erased]``.
@@ -39,6 +42,8 @@ class Link:
     """
 
     patterns: Array
+    charge: int
+    support: Array
     vacuum: Array
     bright: Array
     index: Array
@@ -47,10 +52,15 @@ class Link:
 
 @dataclass(frozen=True)
 class Block:
-    """The bins' codewords, ``[basis state, bin]``, with a recovery for every pattern."""
+    """The vacuum's codeword, those of the bins as ``[basis state, bin]``, and every recovery."""
 
+    vacuum: Array
     photons: Array
     links: tuple[Link, ...]
+
+    @property
+    def cells(self) -> int:
+        return len(self.vacuum).bit_length() - 1
 
     def channels(self) -> tuple[Array, Array]:
         """λ as ``[pattern, output bin, input bin]``, and P as ``[pattern, output bin]``."""
@@ -66,22 +76,22 @@ class Block:
 
 def square_root_block(code: Code) -> Block:
     """``code`` with the square-root recovery of every pattern."""
-    cells, charge, photons = code.cells, code.charge, code.isometry[:, 1:]
+    vacuum, photons = code.isometry[:, 0], code.isometry[:, 1:]
     links = []
-    for erased in range(cells):
-        patterns = sector_states(cells, erased)
-        for q in range(max(0, charge - erased), min(cells - erased - 1, charge) + 1):
-            vacuum, above = (
-                code.isometry[sector_indices(cells, patterns, x, charge), 0] for x in (q, q + 1)
-            )
-            bright = np.eye(above.shape[1]) - dark_projector(above)
-            useful = (np.abs(bright).max(axis=(1, 2)) > 1e-6) & vacuum.any(axis=(1, 2))
+    for erased in range(code.cells):
+        patterns = sector_states(code.cells, erased)
+        sectors = sector_blocks(code.cells, code.charge, patterns)
+        for (q, (below, _)), (_, (above, index)) in pairwise(sectors.items()):
+            bright = np.eye(above.shape[1]) - dark_projector(vacuum[above])
+            useful = (np.abs(bright).max(axis=(1, 2)) > 1e-6) & vacuum[below].any(axis=(1, 2))
             if useful.any():
-                reduced = _on_support(vacuum[useful])
-                index = sector_indices(cells, patterns[useful], q + 1, charge + 1)
-                link = Link(patterns[useful], reduced, bright[useful], index, np.zeros(0))
+                support, reduced = _on_support(vacuum[below[useful]])
+                unset = np.zeros(0)
+                link = Link(
+                    patterns[useful], q, support, reduced, bright[useful], index[useful], unset
+                )
                 links.append(_towards(link, _overlaps(link, photons)))
-    return Block(photons, tuple(links))
+    return Block(vacuum, photons, tuple(links))
 
 
 def improved_recoveries(block: Block, weights: Array) -> Block:
@@ -114,10 +124,10 @@ def improved_codewords(block: Block, weights: Array, step: float) -> Block:
     return replace(block, photons=polar(block.photons + step * gradient / scale))
 
 
-def _on_support(vacuum: Array) -> Array:
-    _, values, right = np.linalg.svd(vacuum, full_matrices=False)
+def _on_support(vacuum: Array) -> tuple[Array, Array]:
+    left, values, right = np.linalg.svd(vacuum, full_matrices=False)
     rank = int(np.sum(values > 1e-9, axis=1).max(initial=1))
-    return values[:, :rank, None] * right[:, :rank]
+    return dagger(left)[:, :rank], values[:, :rank, None] * right[:, :rank]
 
 
 def _overlaps(link: Link, photons: Array) -> Array:

@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any
 
 from qiskit_qtel.codes.code import Code
 from qiskit_qtel.core.display import ShownAsTable, Table, at_probabilities, counted
 from qiskit_qtel.core.files import document
 from qiskit_qtel.core.types import Array
+from qiskit_qtel.fisher.receiver import Receiver
 from qiskit_qtel.fisher.source import brightness_note
+from qiskit_qtel.simulation.noise import Noise
 
 _TIE = 1e-9
 
@@ -25,6 +27,7 @@ _COLUMNS = (
     "unprotected_at_flux",
     "best_packing_at_flux",
     "best_packing_bins_at_flux",
+    "bare_read_anyway",
 )
 
 
@@ -34,7 +37,8 @@ class Throughput(ShownAsTable):
 
     Each array has one entry for each erasure probability. Those that end in ``_at_flux`` hold at
     ``mean_photons``, where photons that share a block give no signal and count as background.
-    The others are the limit Mε → 0, for M bins of ε photons.
+    The others are the limit Mε → 0, for M bins of ε photons. Dark counts and false photons compete
+    with the stated ε in both.
 
     Attributes:
         code: The block code, used at both nodes.
@@ -51,6 +55,11 @@ class Throughput(ShownAsTable):
         unprotected_at_flux: ``unprotected`` at ε.
         best_packing_at_flux: The packing of the same cells that yields most at ε.
         best_packing_bins_at_flux: Its number of bins.
+        bare_read_anyway: Bare cells that are read even when flagged. They exceed ``bare`` only if
+            flags can be false.
+        noise: The flag errors, of the code and of every rival.
+        receiver: The measurement, which the lossless bin has too.
+        capture_efficiency: The probability that an arriving photon is stored.
     """
 
     code: Code
@@ -67,6 +76,10 @@ class Throughput(ShownAsTable):
     unprotected_at_flux: Array
     best_packing_at_flux: Array
     best_packing_bins_at_flux: Array
+    bare_read_anyway: Array
+    noise: Noise
+    receiver: Receiver
+    capture_efficiency: float
 
     @property
     def bins(self) -> int:
@@ -76,7 +89,7 @@ class Throughput(ShownAsTable):
     @property
     def two_photon_share(self) -> float:
         """The blocks with several photons, for each with one, if photons are Poisson."""
-        load = self.bins * self.mean_photons
+        load = self.bins * self.mean_photons * self.capture_efficiency
         return math.expm1(load) / load - 1
 
     @property
@@ -93,6 +106,12 @@ class Throughput(ShownAsTable):
         protects = self.encoded_at_flux > self.unprotected_at_flux + _TIE
         if gains.any() and not (gains & protects).any():
             sentences.append("The gain is compression, not protection.")
+        by_discarding = gains & (self.encoded_at_flux < self.bare_read_anyway + _TIE)
+        if self.noise.false_flag and by_discarding.any():
+            sentences.append(
+                f"But {at_probabilities(self.erasures, by_discarding)} it beats bare cells only "
+                "because they are discarded when falsely flagged; read anyway, they do better."
+            )
         return " ".join(sentences)
 
     def _wins(self, encoded: Array, unprotected: Array, best_packing: Array) -> str:
@@ -111,7 +130,8 @@ class Throughput(ShownAsTable):
         return document(
             settings
             | {"bins": self.bins, "mean_photons": self.mean_photons}
-            | {"work_points": self.work_points},
+            | {"work_points": self.work_points, "capture_efficiency": self.capture_efficiency}
+            | {"noise": asdict(self.noise), "receiver": asdict(self.receiver)},
             seed,
             light=f"faint light, {self.mean_photons:g} photons per bin",
             throughput=[
@@ -124,10 +144,20 @@ class Throughput(ShownAsTable):
             light_note=brightness_note(self.mean_photons),
         )
 
+    def _errors_note(self) -> str | None:
+        if self.receiver.dark_count or self.noise.missed_flag:
+            return (
+                f"Dark counts and false photons compete with ε = {self.mean_photons:g} in every "
+                "row: Mε → 0 only leaves out the photons that share a block."
+            )
+        return None
+
     def _table(self) -> Table:
         rows = []
         for i, p in enumerate(self.erasures):
             bare = f"{self.bare[i]:.4f}"
+            if self.noise.false_flag:
+                bare += f" ({self.bare_read_anyway[i]:.4f})"
             at_flux = (
                 f"{self.unprotected_at_flux[i]:.4f}",
                 f"{self.best_packing_at_flux[i]:.4f} ({self.best_packing_bins_at_flux[i]})",
@@ -147,9 +177,14 @@ class Throughput(ShownAsTable):
             f"A block takes {counted(self.bins, 'reference photon')}, where bare cells take "
             f"{self.code.cells}, and the best packing one for each of its bins.",
             "At the stated ε, photons that share a block give no signal, and count as background.",
+            self._errors_note(),
             brightness_note(self.mean_photons),
         )
-        rivals = ("bare", "unprotected", "best packing (bins)")
+        rivals = (
+            "bare (read anyway)" if self.noise.false_flag else "bare",
+            "unprotected",
+            "best packing (bins)",
+        )
         return Table(
             f"Information per cell for faint light: {counted(self.bins, 'bin')} in "
             f"{counted(self.code.cells, 'cell')}, {self.code.name!r}, charge {self.code.charge}",

@@ -14,13 +14,15 @@ from qiskit_qtel.core.sectors import sector_states
 from qiskit_qtel.core.seeds import generator
 from qiskit_qtel.core.types import Array, Progress, Seed
 from qiskit_qtel.design.interruption import best_so_far
-from qiskit_qtel.fisher.retention import WORK_POINTS
+from qiskit_qtel.fisher.receiver import Receiver
+from qiskit_qtel.simulation.noise import Noise
 from qiskit_qtel.timebins.codes import (
     feasible_charges,
     packed_block_code,
     random_block_code,
 )
-from qiskit_qtel.timebins.information import information_per_cell, pattern_weights
+from qiskit_qtel.timebins.conditions import checked_conditions
+from qiskit_qtel.timebins.information import information_per_cell
 from qiskit_qtel.timebins.recovery import improved_codewords, improved_recoveries, square_root_block
 
 _CLIMBED = 2  # how many of the best random codes are improved
@@ -37,6 +39,9 @@ def design_block_code(
     steps: int = 30,
     seed: Seed = 0,
     progress: Progress | None = None,
+    noise: Noise | None = None,
+    receiver: Receiver | None = None,
+    mean_photons: float = 0.001,
 ) -> Code:
     """The block code with the highest mean throughput found. See :func:`block_throughput`.
 
@@ -52,10 +57,18 @@ def design_block_code(
         steps: The improving steps for each code.
         seed: The seed of the random codes.
         progress: Called with the number of steps done and their total.
+        noise: The flag errors to design for.
+        receiver: The measurement to design for.
+        mean_photons: The photons stored per bin, with which dark counts and false photons compete.
+
+    Returns:
+        The code that ranked first in the limit Mε → 0, with the square-root recovery.
     """
     check_integer(steps, "the number of steps")
     charges, rng = feasible_charges(cells, bins, charge), generator(seed)
-    weights = pattern_weights(cells, checked_erasures(erasures))
+    erasures = checked_erasures(erasures)
+    conditions = checked_conditions(cells, noise, receiver, mean_photons)
+    weights = conditions.flag_weights(cells, erasures)
     # Above half filling the vacuum reaches most retained states, and leaves the bins no room.
     charges = [q for q in charges if 2 * q <= cells] or charges[:1]
     best = packed_block_code(cells, bins=bins, charge=charges[0])
@@ -63,7 +76,7 @@ def design_block_code(
 
     def offer(code: Code) -> float:
         nonlocal best, best_score
-        score = float(information_per_cell(square_root_block(code), weights, WORK_POINTS).mean())
+        score = float(information_per_cell(square_root_block(code), erasures, conditions).mean())
         if score > best_score + _WORTH_IT:
             best, best_score = code, score
         return score

@@ -8,17 +8,21 @@ from collections.abc import Sequence
 import numpy as np
 
 from qiskit_qtel.codes.code import Code, check_code
-from qiskit_qtel.codes.families import bare_code
 from qiskit_qtel.core.errors import QtelWarning
 from qiskit_qtel.core.patterns import checked_erasures
 from qiskit_qtel.core.types import Array
-from qiskit_qtel.fisher.retention import WORK_POINTS, checked_work_points
-from qiskit_qtel.fisher.source import check_positive_probability
+from qiskit_qtel.fisher.receiver import Receiver
+from qiskit_qtel.fisher.retention import WORK_POINTS, retention_curve
+from qiskit_qtel.simulation.noise import Noise
 from qiskit_qtel.timebins.codes import feasible_charges
-from qiskit_qtel.timebins.information import information_per_cell, pattern_weights
+from qiskit_qtel.timebins.conditions import Conditions, checked_conditions
+from qiskit_qtel.timebins.information import information_per_cell
 from qiskit_qtel.timebins.packing import packing_information
 from qiskit_qtel.timebins.recovery import improved_recoveries, square_root_block
 from qiskit_qtel.timebins.results import Throughput
+from qiskit_qtel.workflow.apparatus import Apparatus
+from qiskit_qtel.workflow.bare import bare_storage
+from qiskit_qtel.workflow.pairs import NodePair
 
 _RECOVERY_STEPS = 4
 _SMALL_LOAD = 0.1
@@ -30,11 +34,14 @@ def block_throughput(
     erasures: float | Sequence[float] = 0.1,
     mean_photons: float = 0.001,
     work_points: Sequence[complex] = WORK_POINTS,
+    noise: Noise | None = None,
+    receiver: Receiver | None = None,
+    capture_efficiency: float = 1.0,
 ) -> Throughput:
     """The information per memory cell when ``code`` stores many time bins at both nodes.
 
-    The receiver is the default one, with a reference photon for each bin. A :class:`QtelWarning`
-    says when blocks with several photons are common.
+    Each bin has its own reference photon. The code and all its rivals meet the same noise and
+    receiver. A :class:`QtelWarning` says when blocks with several photons are common.
 
     Args:
         code: Column 0 is the vacuum, and each other column is a photon in one bin.
@@ -42,6 +49,10 @@ def block_throughput(
         mean_photons: ε, the photons per bin. The default is a laboratory source, 13 times as
             bright as Vega on two 1 m mirrors.
         work_points: The visibilities over which each figure is the worst.
+        noise: False flags, and missed flags up to 8 cells. A block has no circuits, so all other
+            errors are refused.
+        receiver: The measurement. Its dark counts compete with ε in every figure.
+        capture_efficiency: The probability that an arriving photon is stored.
 
     Returns:
         The code's figures and those of its rivals, at ε and in the limit Mε → 0.
@@ -51,10 +62,11 @@ def block_throughput(
     0.6595
     """
     check_code(code)
-    work_points = checked_work_points(work_points)
     erasures, bins = checked_erasures(erasures), code.isometry.shape[1] - 1
     feasible_charges(code.cells, bins, code.charge)
-    check_positive_probability(mean_photons, "the mean photon number")
+    conditions = checked_conditions(
+        code.cells, noise, receiver, mean_photons, capture_efficiency, work_points
+    )
     if bins * mean_photons > _SMALL_LOAD:
         warnings.warn(
             f"{bins} bins of {mean_photons:g} photons make {bins * mean_photons:.2g} photons per "
@@ -64,44 +76,63 @@ def block_throughput(
             QtelWarning,
             stacklevel=2,
         )
-    fluxes = (0.0, float(mean_photons))
-    plain, improved = block_information(code, erasures, work_points, fluxes)
+    fluxes = (0.0, float(mean_photons * capture_efficiency))
+    plain, improved = block_information(code, erasures, conditions, fluxes)
     packed, packed_at_flux = (
-        packing_information(code.cells, erasures, work_points, flux) for flux in fluxes
+        packing_information(code.cells, erasures, conditions, flux) for flux in fluxes
     )
-    bare = square_root_block(bare_code())
+    bare, bare_read_anyway = _bare_cells(erasures, conditions)
     return Throughput(
         code=code,
         erasures=tuple(erasures),
         encoded=improved[0],
         square_root=plain[0],
-        bare=information_per_cell(bare, pattern_weights(1, erasures), work_points),
+        bare=bare,
         unprotected=packed[bins - 1],
         mean_photons=float(mean_photons),
-        work_points=tuple(np.array(work_points, complex).ravel().tolist()),
+        work_points=tuple(conditions.work_points),
         best_packing=packed.max(axis=0),
         best_packing_bins=packed.argmax(axis=0) + 1,
         encoded_at_flux=improved[1],
         unprotected_at_flux=packed_at_flux[bins - 1],
         best_packing_at_flux=packed_at_flux.max(axis=0),
         best_packing_bins_at_flux=packed_at_flux.argmax(axis=0) + 1,
+        bare_read_anyway=bare_read_anyway,
+        noise=conditions.noise,
+        receiver=conditions.receiver,
+        capture_efficiency=conditions.source.capture_efficiency,
     )
 
 
 def block_information(
-    code: Code, erasures: Sequence[float], work_points: Sequence[complex], fluxes: Sequence[float]
+    code: Code, erasures: Sequence[float], conditions: Conditions, fluxes: Sequence[float]
 ) -> tuple[Array, Array]:
     """The information per cell, ``[flux, erasure]``, with the square-root recovery and improved.
 
     With one bin the first is the ordinary dark-free recovery, and is kept.
     """
-    start, weights = square_root_block(code), pattern_weights(code.cells, erasures)
-    plain = np.array([information_per_cell(start, weights, work_points, x) for x in fluxes])
+    start, weights = square_root_block(code), conditions.flag_weights(code.cells, erasures)
+    plain = information_per_cell(start, erasures, conditions, fluxes)
     improved = plain.copy()
     for i, row in enumerate(weights if code.isometry.shape[1] > 2 else ()):
         block = start
         for _ in range(_RECOVERY_STEPS):
             block = improved_recoveries(block, row)
-        reached = [information_per_cell(block, row[None], work_points, x)[0] for x in fluxes]
+        reached = information_per_cell(block, [erasures[i]], conditions, fluxes)[:, 0]
         improved[:, i] = np.maximum(plain[:, i], reached)
     return plain, improved
+
+
+def _bare_cells(erasures: Sequence[float], conditions: Conditions) -> tuple[Array, Array]:
+    """The retention of a cell that is discarded when flagged, and of one that is read anyway."""
+    source, receiver = conditions.source, conditions.receiver
+    apparatus = Apparatus(source=source, receiver=receiver, noise=conditions.noise)
+
+    def kept(pairs: list[NodePair]) -> Array:
+        nodes = [pair.instruments[0] for pair in pairs]
+        return retention_curve(
+            nodes, nodes, source=source, receiver=receiver, work_points=conditions.work_points
+        )
+
+    bare = bare_storage(erasures, apparatus, "exact")
+    return kept(bare.discarding), kept(bare.reading)

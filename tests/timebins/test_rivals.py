@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from qiskit_qtel import (
+    Noise,
     Receiver,
     Source,
     bare_code,
@@ -15,26 +16,29 @@ from qiskit_qtel import (
     w_code,
     worst_direction_ratio,
 )
-from qiskit_qtel.fisher.retention import WORK_POINTS
 from qiskit_qtel.timebins.codes import feasible_charges, packed_block_code
+from qiskit_qtel.timebins.conditions import checked_conditions
 from qiskit_qtel.timebins.packing import packing_information
 from qiskit_qtel.timebins.throughput import block_information
 
 
 @pytest.mark.parametrize("flux", [0, 0.02])
 @pytest.mark.parametrize(("cells", "most_bins"), [(1, 1), (4, 6), (5, 10)])
-def test_counting_look_alikes_is_the_packed_code_with_its_recovery(cells, most_bins, flux):
-    erasures = [0, 0.1, 0.4]
+@pytest.mark.parametrize("error", [0, 0.1])
+def test_counting_look_alikes_is_the_packed_code_with_its_recovery(cells, most_bins, flux, error):
+    erasures, noise = [0, 0.1, 0.4], Noise(missed_flag=2 * error, false_flag=error)
+    receiver = Receiver(dark_count=error / 100, detector_efficiency=1 - error)
+    conditions = checked_conditions(cells, noise, receiver, 0.02)
 
     def recovered(bins, charge):
         code = packed_block_code(cells, bins=bins, charge=charge)
-        return block_information(code, erasures, WORK_POINTS, [flux if charge else 0])[1][0]
+        return block_information(code, erasures, conditions, [flux if charge else 0])[1][0]
 
     slow = [
         np.max([recovered(bins, charge) for charge in feasible_charges(cells, bins)], axis=0)
         for bins in range(1, most_bins + 1)
     ]
-    fast = packing_information(cells, erasures, WORK_POINTS, flux)
+    fast = packing_information(cells, erasures, conditions, flux)
     assert fast == pytest.approx(np.array(slow), abs=1e-9)
 
 

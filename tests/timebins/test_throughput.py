@@ -3,6 +3,7 @@ import pytest
 from qiskit import QuantumCircuit
 from qiskit.quantum_info import DensityMatrix, Kraus
 from qiskit_aer import AerSimulator
+from qiskit_aer.noise import reset_error
 from scipy.linalg import null_space
 
 from qiskit_qtel import (
@@ -23,9 +24,12 @@ from qiskit_qtel import (
     worst_direction_ratio,
 )
 from qiskit_qtel.core.patterns import erased_cells, retained_cells, split_amplitudes
-from qiskit_qtel.fisher.receiver import reference_states
+from qiskit_qtel.fisher.covariant import Coincidences
+from qiskit_qtel.fisher.receiver import detector_confusion, reference_states
+from qiskit_qtel.timebins.channels import BinChannels, block_channels
 from qiskit_qtel.timebins.codes import packed_block_code
-from qiskit_qtel.timebins.information import bin_terms, information_per_cell, pattern_weights
+from qiskit_qtel.timebins.conditions import Conditions
+from qiskit_qtel.timebins.information import as_one_mode, information_per_cell
 from qiskit_qtel.timebins.recovery import improved_recoveries, square_root_block
 
 
@@ -65,7 +69,7 @@ def dense_recovery(code, pattern):
     return [*kraus, *(np.outer(np.eye(2 ** len(photons))[0], row) for row in dropped)]
 
 
-def recovered_in_aer(code, pattern, bins):
+def recovered_in_aer(code, pattern, bins, hidden):
     """Aer's output for each input |i><j|, by running the block with a purifier."""
     cells, size = code.cells, bins + 1
     circuit = QuantumCircuit(cells + 2)
@@ -73,6 +77,8 @@ def recovered_in_aer(code, pattern, bins):
         np.pad(code.isometry.T, [(0, 4 - size), (0, 0)]).ravel() / np.sqrt(size)
     )
     circuit.reset(erased_cells(pattern)) if pattern else None
+    for cell in retained_cells(pattern, cells):
+        circuit.append(reset_error(hidden), [cell])
     order = [*retained_cells(pattern, cells), *erased_cells(pattern)]
     square = [
         np.pad(x, [(0, 2**cells - len(x)), (0, 2**cells - x.shape[1])])
@@ -91,9 +97,10 @@ def recovered_in_aer(code, pattern, bins):
 
 
 @pytest.mark.parametrize("patterns", [(0b0001, 0b0100), (0b0010, 0), (0b0110, 0b1000)])
-def test_two_bins_against_aer_with_every_bin_and_reference_photon(patterns):
+@pytest.mark.parametrize(("hidden", "dark"), [(0, 0), (0, 0.02), (0.1, 0.02)])
+def test_two_bins_against_aer_with_every_bin_and_reference_photon(patterns, hidden, dark):
     code, g, phase, faint = random_block_code(4, bins=2, charge=1, seed=1), 0.3 + 0.5j, 0.8, 0.01
-    node_a, node_b = (recovered_in_aer(code, pattern, 2) for pattern in patterns)
+    node_a, node_b = (recovered_in_aer(code, pattern, 2, hidden) for pattern in patterns)
     light = (1 - 2 * faint) * np.kron(node_b[0, 0], node_a[0, 0])
     for m in (1, 2):
         cross = g * np.kron(node_b[0, m], node_a[m, 0])
@@ -117,23 +124,26 @@ def test_two_bins_against_aer_with_every_bin_and_reference_photon(patterns):
         AerSimulator(method="density_matrix").run(lower_for_aer(circuit), shots=1).result().data()
     )
 
-    coherences, populations = square_root_block(code).channels()
+    channels = block_channels(square_root_block(code), hidden)
+    receiver = Receiver(mixing=0, dark_count=dark, detector_efficiency=1 - 10 * dark)
+    form = Coincidences.of(Source(mean_photons=faint), receiver)
+    single_counts = detector_confusion(receiver)[1:3]
     for output in (0, 1):
-        background, fringe = (
-            x[patterns] for x in bin_terms(coherences[:, output], populations[:, output], 0)
-        )
-        assert abs(fringe) > 1e-4
+        # The model does not take the other bin's photons off the vacuum's share of false photons.
+        one_bin = BinChannels(*(x[:, output] for x in channels))
+        one_bin = one_bin._replace(populations=one_bin.populations - one_bin.false_photons)
+        background, fringe = (x[patterns] for x in as_one_mode(one_bin, form, 1))
+        assert abs(fringe) > 1e-4 * faint
         swing = (fringe * g * np.exp(-1j * phase)).real * np.array([[1, -1], [-1, 1]])
-        assert data[str(output)].reshape(4, 4)[1:3, 1:3] == pytest.approx(
-            faint * (background + swing), abs=1e-10
-        )
+        counted = single_counts @ data[str(output)].reshape(4, 4) @ single_counts.T
+        assert counted == pytest.approx(background + swing, abs=1e-10)
 
 
 def test_improved_recoveries_stay_physical_and_dark():
     code = random_block_code(5, bins=7, charge=1)
     block = square_root_block(code)
     for _ in range(3):
-        block = improved_recoveries(block, pattern_weights(5, [0.3])[0])
+        block = improved_recoveries(block, Conditions().flag_weights(5, [0.3])[0])
     for link in block.links:
         flat = link.recovery.reshape(len(link.patterns), -1, link.recovery.shape[3])
         assert np.linalg.norm(flat, 2, axis=(1, 2)).max() < 1 + 1e-12
@@ -198,11 +208,12 @@ def fringe_matrix(background, fringe, g, phases):
 
 def with_and_without_compensation(code, erasure, g, phases):
     """The information per cell if the reference cancels each fringe's phase, and if it does not."""
-    coherences, populations = square_root_block(code).channels()
-    [weights] = pattern_weights(code.cells, [erasure])
+    channels = block_channels(square_root_block(code), 0)
+    [weights] = Conditions().flag_weights(code.cells, [erasure])
     totals = np.zeros((2, 2, 2))
-    for output in range(populations.shape[1]):
-        background, fringe = bin_terms(coherences[:, output], populations[:, output], 0.005)
+    for output in range(code.isometry.shape[1] - 1):
+        one_bin = BinChannels(*(x[:, output] for x in channels))
+        background, fringe = as_one_mode(one_bin, Conditions().coincidences, 1)
         matrices = fringe_matrix(background, np.array([np.abs(fringe), fringe]), g, phases)
         totals += np.einsum("a,b,cabij->cij", weights, weights, matrices)
     lossless = fringe_matrix(np.array(0.995 / 8 + 0.005 / 16), np.array(0.995 / 8), g, phases)
@@ -227,6 +238,16 @@ def test_the_fringes_phase_enters_at_an_order_set_by_the_receiver(phases, order)
     assert np.log2(large / small) == pytest.approx(order, abs=0.2)
 
 
+def test_other_phases_than_the_default_keep_each_fringes_phase():
+    code, phases = random_block_code(5, bins=7, charge=1), (0, 0.5)
+    compensated, plain = with_and_without_compensation(code, 0.2, 0.5, phases)
+    result = block_throughput(
+        code, erasures=0.2, work_points=[0.5], receiver=Receiver(phases=phases)
+    )
+    assert result.square_root == pytest.approx(plain, rel=1e-9)
+    assert plain != pytest.approx(compensated, rel=1e-5)
+
+
 @pytest.mark.parametrize(("g", "loss"), [(0.5, 7.9e-4), (0.9, 0.156)])
 def test_the_most_that_a_fringes_phase_can_cost(g, loss):
     contrasts, turns = np.linspace(0.1, 1, 10), np.exp(1j * np.linspace(0, np.pi / 4, 33))
@@ -249,7 +270,7 @@ def true_two_bin_information(code, pair_state, erasure, flux, g):
         kept = np.array(dense_recovery(code, pattern))[:, None] @ split_amplitudes(loader, pattern)
         outputs.append(np.einsum("kire,kjse->ijrs", kept, kept.conj()).reshape(4, 4, 2, 2, 2, 2))
     outputs.append(np.multiply.outer(np.eye(4), np.diag([1, 0, 0, 0])).reshape(4, 4, 2, 2, 2, 2))
-    [weights] = pattern_weights(code.cells, [erasure])
+    [weights] = Conditions().flag_weights(code.cells, [erasure])
 
     def coincidences(node, visibility):
         one = Source(mean_photons=flux).state(visibility).reshape(2, 2, 2, 2)
@@ -277,8 +298,10 @@ def true_two_bin_information(code, pair_state, erasure, flux, g):
 @pytest.mark.parametrize("seed", [1, 2])
 def test_the_figure_at_a_flux_is_below_that_of_loaders_that_take_two_photons(erasure, seed):
     code, g, flux = random_block_code(4, bins=2, charge=1, seed=seed), 0.3 + 0.4j, 0.04
-    block, weights = square_root_block(code), pattern_weights(4, [erasure])
-    limit, stated = (information_per_cell(block, weights, [g], x)[0] for x in (0, flux))
+    conditions = Conditions(work_points=[g])
+    [limit], [stated] = information_per_cell(
+        square_root_block(code), [erasure], conditions, (0, flux)
+    )
     for pair_state in np.eye(16)[[0b0111, 0b1011, 0b1101, 0b1110]]:
         faint, true = (
             true_two_bin_information(code, pair_state, erasure, x, g) for x in (1e-7, flux)
