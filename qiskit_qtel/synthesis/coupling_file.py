@@ -29,7 +29,8 @@ _PAIR_KEYS = re.compile(r"coupling_?(map|list)?|edges|edge_?list|links|bonds|pai
 _NEIGHBOUR_KEYS = re.compile(r"neighbou?rs|adjacency(_?list)?", re.IGNORECASE)
 _SERIAL_TITLES = re.compile(r"index|idx|id|no\.?|edge|bond|pair", re.IGNORECASE)
 _WEIGHT_TITLES = re.compile(r".*(weight|error|fidelity|strength|length|duration).*", re.IGNORECASE)
-_END_TITLES = (("source", "target"), ("control", "target"), ("from", "to"), ("a", "b"))
+_DIRECTED_TITLES = (("source", "target"), ("control", "target"), ("from", "to"))
+_END_TITLES = (*_DIRECTED_TITLES, ("a", "b"))
 _WEIGHT_WITH_COMMA = re.compile(r"^([0-9]+[;\t][0-9]+[;\t]-?[0-9]+),(?=[0-9]+$)", re.MULTILINE)
 _EXAMPLES = "Give one pair on each line, or JSON such as [[0, 1], [1, 2]], or lines like '0: 1 4'."
 
@@ -63,8 +64,7 @@ def _file_edges(lines: list[Line]) -> list[Bond]:
     if lists and not any(map(_begins_with_cells, lines)):  # all else is words around them
         return _document_edges(lists[0] if len(lists) == 1 and _is_nested(lists[0]) else lists)
     body = list(dropwhile(_is_title, lines))
-    titles = lines[: len(lines) - len(body)]
-    return _line_edges(body, titles[-1].values if titles else [])
+    return _line_edges(body, lines[: len(lines) - len(body)])
 
 
 def _is_word(value: Any) -> bool:
@@ -107,11 +107,51 @@ def _is_nested(value: Any) -> bool:
     return isinstance(value, dict)
 
 
-def _line_edges(lines: list[Line], titles: list[Any]) -> list[Bond]:
+def _line_edges(lines: list[Line], titles: list[Line]) -> list[Bond]:
     if lines and all(line.values[1:2] == [Mark.KEY] for line in lines):
         return neighbour_edges(map(_neighbour_list, lines))
-    rows = [row for line in lines for row in _rows_on(line)]
-    return row_edges(rows_of(_pair_columns(rows, titles)))
+    header, kind = titles[-1].values if titles else [], _kind_in(titles)
+    whole_rows = [row for line in lines for row in _rows_on(line)]
+    rows = rows_of(_pair_columns(whole_rows, header))
+    in_turn = _in_order_of_first_column(whole_rows, rows)
+    if _NEIGHBOUR_KEYS.fullmatch(kind) and (edges := neighbours_in_turn(in_turn)):
+        return edges
+    said_to_be_pairs = _PAIR_KEYS.fullmatch(kind) or _shows_pairs(lines, header)
+    if not said_to_be_pairs and is_pairs_or_neighbours(in_turn):
+        raise InputError(
+            f"{PAIRS_OR_NEIGHBOURS} Say which, in a first line that holds only the word 'edges' or "
+            "'neighbours'."
+        )
+    return row_edges(rows)
+
+
+def _kind_in(titles: list[Line]) -> str:
+    """The first title that is only a word for pairs or for neighbours, if there is one."""
+    for line in titles:
+        word = "_".join(str(value) for value in line.values if not isinstance(value, Mark))
+        if _PAIR_KEYS.fullmatch(word) or _NEIGHBOUR_KEYS.fullmatch(word):
+            return word
+    return ""
+
+
+def _shows_pairs(lines: list[Line], header: list[Any]) -> bool:
+    """Whether rows have what only a bond has: a link, data, a weight or a direction."""
+    names = {str(title).lower() for title in header}
+    return (
+        any(x is Mark.LINK or isinstance(x, dict | list) for line in lines for x in line.values)
+        or any(map(_WEIGHT_TITLES.fullmatch, names))
+        or any(set(ends) <= names for ends in _DIRECTED_TITLES)
+    )
+
+
+def _in_order_of_first_column(
+    whole_rows: list[list[Any]], rows: list[list[Any]]
+) -> list[list[Any]]:
+    """``rows`` by the number that stood before each, if all had one: it may name a cell."""
+    both = list(zip(whole_rows, rows, strict=True))
+    if any(whole[1:] != row or cell_in(whole[0]) is None for whole, row in both):
+        return rows
+    return [row for _, row in sorted(both, key=lambda entry: int(entry[0][0]))]
 
 
 def _neighbour_list(line: Line) -> tuple[Any, Any]:

@@ -110,6 +110,7 @@ def test_forms_that_can_be_ambiguous_are_never_misread(read, bonds, weights):
     lists = neighbours(bonds)
     for text in (
         json.dumps(list(lists.values())),
+        lines(lists.values()),
         lines([a, *b] for a, b in lists.items()),
         lines([a, *(x for x in b if x > a)] for a, b in lists.items()),
         lines([*bond, weight] for bond, weight in zip(bonds, weights, strict=False)),
@@ -170,6 +171,38 @@ def test_rows_that_can_be_only_one_map(read, text, bonds):
 def test_doubtful_files_are_refused_with_the_reason(read, text, words):
     with pytest.raises(qt.InputError, match=f"map.txt: .*{words}"):
         read(text)
+
+
+RING_LISTS = list(neighbours(RING).values())
+NUMBERED_LISTS = [[cell, *row] for cell, row in enumerate(RING_LISTS)]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        lines(RING_LISTS),
+        "neighbour1,neighbour2\n" + each("{},{}")(RING_LISTS),
+        "My chip\na;b\n" + each("{};{}")(RING_LISTS),
+        "index left right\n" + lines(NUMBERED_LISTS),
+        "id left right\n" + lines(NUMBERED_LISTS[::-1]),
+    ],
+)
+def test_lines_that_may_be_a_rings_neighbours_need_a_word_that_says_which(read, text):
+    with pytest.raises(qt.InputError, match=r"or the two neighbours .* 'edges' or 'neighbours'"):
+        read(text)
+    for word in ("neighbours", "Neighbors:", "adjacency list", "neighbours,"):
+        assert read(f"{word}\n{text}") == RING
+    for word in ("edges", "Pairs:"):
+        assert read(f"{word}\n{text}") == sorted(tuple(sorted(row)) for row in RING_LISTS)
+
+
+@pytest.mark.parametrize(
+    ("header", "form"),
+    [("", "{}-{}"), ("", "{} {} {{}}"), ("source,target", "{},{}"), ("a b weight", "{} {} 1")],
+)
+def test_lines_that_can_only_be_bonds_need_no_such_word(read, header, form):
+    text = f"{header}\n{each(form)(RING_LISTS)}"
+    assert read(text) == sorted(tuple(sorted(row)) for row in RING_LISTS)
 
 
 PIECES = [*"0123 ,:=-.\n\"'#[](){}²", "[0, 1]", "0 1\n", '"edges":', "array(", "1e999", "None"]
