@@ -11,5 +11,7 @@ figure = Figure((9.6, 3.8), layout="constrained")
 for ax, codes in zip(figure.subplots(1, 2), (depth_2_codes(1), [w_code(5)]), strict=True):
     result = run_telescope(*codes, erasures=np.linspace(0, 0.6, 13), apparatus=Apparatus())
     plots.plot_retention(result, ax=ax).get_legend().remove()
-figure.legend(*ax.get_legend_handles_labels(), loc="outside lower center", ncols=3)
+figure.legend(
+    *ax.get_legend_handles_labels(), loc="outside lower center", ncols=4, fontsize="small"
+)
 figure.savefig(FIGURES / "retention.png", dpi=110)

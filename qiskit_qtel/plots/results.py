@@ -20,10 +20,19 @@ from qiskit_qtel.workflow.results import RunResult
 
 _MOST_LABELS = 64
 _ERASURE_LABEL = "erasure probability p"
+_CEILING: dict[str, Any] = {
+    "color": "#888888",
+    "linestyle": "-.",
+    "marker": ".",
+    "label": "ceiling on these cells",
+}
 
 
 def plot_retention(result: RunResult, *, ax: Axes | None = None) -> Axes:
-    """Retention against erasure probability: heralded light, faint light and one bare cell."""
+    """Retention against erasure probability: heralded light, faint light and one bare cell.
+
+    The ceiling is drawn too, if the detectors are ideal enough for there to be one.
+    """
     check_type(result, RunResult, "the result", "Give what run_telescope returns.")
     ax = axes_or_new(ax)
     rows = sorted(result.rows, key=lambda row: row.erasure)
@@ -41,11 +50,23 @@ def plot_retention(result: RunResult, *, ax: Axes | None = None) -> Axes:
         label = f"encoded, {light[0].source.label}"
         style = series(index, markersize=7 - 3 * index, capsize=3, label=label)
         ax.errorbar(erasures, [x.encoded for x in light], errors if any(errors) else None, **style)
-    code = result.codes[0]
-    title = f"{literal(code.name)}, {code.cells} cells, {result.apparatus.recovery} recovery"
+    if ceilings := [x.ceiling for x in heralded if x.ceiling is not None]:
+        ax.plot(erasures, ceilings, **_CEILING)
+    title = _retention_title(result)
     ax.set(xlabel=_ERASURE_LABEL, ylabel="Fisher retention", ylim=(0, 1.03), title=title)
     ax.legend(fontsize="small")
     return ax
+
+
+def _retention_title(result: RunResult) -> str:
+    codes = dict.fromkeys(f"{literal(x.name)}, {counted(x.cells, 'cell')}" for x in result.codes)
+    extras = []
+    if result.apparatus.read_cells:
+        extras.append("work cells read")
+    if any(branch.fitted for row in result.rows for node in row.compiled for branch in node):
+        extras.append("circuits fitted to the noise")
+    first_line = f"{' and '.join(codes)}, {result.apparatus.recovery} recovery"
+    return f"{first_line}\n{', '.join(extras)}" if extras else first_line
 
 
 def plot_patterns(
@@ -98,6 +119,9 @@ def plot_throughput(result: Throughput, *, ax: Axes | None = None) -> Axes:
     erasures = np.array(result.erasures)[order]
     bare: dict[str, Any] = BARE | {"label": "bare cells"}
     ax.plot(erasures, result.bare[order], marker="x", **bare)
+    if result.noise.false_flag:
+        bare |= {"linestyle": ":", "label": "bare cells, read anyway"}
+        ax.plot(erasures, result.bare_read_anyway[order], marker="+", **bare)
     curves = {
         "encoded": result.encoded_at_flux,
         "unprotected packing of as many bins": result.unprotected_at_flux,

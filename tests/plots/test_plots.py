@@ -2,8 +2,12 @@ import pytest
 from matplotlib.figure import Figure
 
 from qiskit_qtel import (
+    Apparatus,
     Code,
     InputError,
+    Noise,
+    Receiver,
+    Source,
     block_throughput,
     compile_nodes,
     estimate_visibility,
@@ -36,7 +40,8 @@ def drawn(plot, *arguments):
 
 
 def test_plots_show_the_numbers_on_the_callers_axes(result):
-    bare, heralded, _ = drawn(plots.plot_retention, result).lines
+    bare, heralded, _, ceiling = drawn(plots.plot_retention, result).lines
+    assert list(ceiling.get_ydata()) == pytest.approx([0.8, 0.6])  # 1 - p on two cells
     assert list(bare.get_ydata()) == pytest.approx([0.64, 0.36])
     assert list(heralded.get_ydata()) == [x.encoded for x in result.stated[::-1]]
     assert [x.get_height() for x in drawn(plots.plot_codewords, CODE).patches] == pytest.approx(
@@ -54,9 +59,24 @@ def test_legends_name_the_light_and_the_rivals_cells(result):
     labels = [x.get_text() for x in drawn(plots.plot_retention, result).get_legend().texts]
     assert labels == [
         "one bare cell (2 keep 2 times this)",
+        "ceiling on these cells",
         "encoded, heralded",
         "encoded, faint light, 0.01 photons per mode",
     ]
+
+
+def test_no_ceiling_is_drawn_for_imperfect_detectors():
+    run = run_telescope(CODE, apparatus=Apparatus(receiver=Receiver(dark_count=1e-3)))
+    assert not [x for x in drawn(plots.plot_retention, run).lines if "ceiling" in x.get_label()]
+
+
+@pytest.mark.parametrize(("read", "fit"), [(False, False), (True, False), (False, True)])
+def test_the_title_says_when_cells_are_read_or_circuits_fitted(read, fit):
+    faint, noise = Source(mean_photons=0.01), Noise(gate_error=0.003)
+    apparatus = Apparatus(source=faint, noise=noise, read_cells=read, fit=fit)
+    run = run_telescope(w_code(3), erasures=0.3, apparatus=apparatus)
+    title = drawn(plots.plot_retention, run).get_title()
+    assert ("cells read" in title, "fitted" in title) == (read, fit)
 
 
 def test_the_throughput_is_drawn_at_the_flux_in_its_title():
