@@ -201,8 +201,8 @@ def _root(at: Callable[[float], Comparison], low: float, high: float, fitted: bo
 
     def gain(logarithm: float) -> float:
         found = at(value_of(logarithm))
-        tied = fitted and abs(found.net_gain) < _TIE_IF_FITTED * found.bare
-        return 0.0 if tied else found.net_gain
+        close = abs(found.net_gain) < _TIE_IF_FITTED * found.bare
+        return 0.0 if fitted and close and logarithm not in ends else found.net_gain
 
     return value_of(brentq(gain, *ends, xtol=1e-4 if fitted else 1e-9))
 
