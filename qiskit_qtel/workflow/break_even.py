@@ -9,15 +9,15 @@ from functools import cache
 from itertools import count, pairwise
 from typing import Any
 
-from qiskit_qtel.codes.code import Code, check_one_mode
-from qiskit_qtel.core.checks import check_choice, check_integer, check_progress, check_type
+from qiskit_qtel.codes.code import Code
+from qiskit_qtel.core.checks import check_choice, check_progress, check_type
 from qiskit_qtel.core.errors import InputError
 from qiskit_qtel.core.types import Progress
 from qiskit_qtel.simulation.noise import RATES
-from qiskit_qtel.synthesis.coupling import coupling_map
 from qiskit_qtel.synthesis.node import CompiledNode, code_of
 from qiskit_qtel.workflow.apparatus import Apparatus, checked_apparatus, checked_sweep
 from qiskit_qtel.workflow.break_even_results import BreakEven, BreakEvenRow, Spans
+from qiskit_qtel.workflow.nodes import plan_of
 from qiskit_qtel.workflow.rows import Comparison
 from qiskit_qtel.workflow.trials import Trials
 
@@ -78,15 +78,10 @@ def break_even(
     if code_b is not None:
         check_type(code_of(code_b), Code, "node B's code", "A probability goes in as erasures=0.3.")
     trials = Trials((code_a, code_a if code_b is None else code_b))
-    for code in trials.codes:
-        check_one_mode(code)
-        if not trials.came_compiled:
-            coupling_map(apparatus.coupling, code.cells)
-            check_integer(apparatus.output_cell or 0, "the output cell", most=code.cells - 1)
     if isinstance(code_a, CompiledNode):
         apparatus = replace(apparatus, recovery=code_a.recoveries.kind)
     grid, tried = _grid(error), count(1)
-    plan = trials.plan(_with_error(apparatus, error, grid[0]))
+    plan = plan_of(trials.nodes, _with_error(apparatus, error, grid[0]))
 
     def step() -> None:
         report(next(tried), len(grid) * len(sweep))
@@ -151,7 +146,7 @@ def _row(
     scan = {}
     for value in _grid(error):
         # Fitting never lowers the gain, so it is not needed to confirm a win.
-        quick = run(value, replace(apparatus, fit=False)) if fitted else at(value)
+        quick = run(value, replace(apparatus, fit=False, compile=True)) if fitted else at(value)
         scan[value] = quick if _against_best_cell(quick).wins else at(value)
         step()
     gains = {value: x.net_gain for value, x in scan.items()}

@@ -53,7 +53,7 @@ def test_run_takes_the_folders_of_both_nodes(cli, monkeypatch):
         cli(f"compile {shape} {NOISY} --node {node} --out {node}")
     forbid_compiling(monkeypatch)
     saved = cli(f"run --code A --code-b B {NOISY} --json")
-    for key in direct["retention"][0].keys() - {"unfitted"}:
+    for key in direct["retention"][0].keys() - {"unfitted", "heralded"}:  # that has its own fit
         assert saved["retention"][0][key] == pytest.approx(direct["retention"][0][key], abs=1e-12)
     assert (saved["settings"]["recovery"], saved["settings"]["coupling"]) == ("petz", "ring")
     assert "used at both nodes" in cli("run --code A")
