@@ -1,0 +1,152 @@
+"""Turn the angles of an encoder and of all its recovery circuits together, under their noise.
+
+They must move together: a recovery that stays behind makes false photons of any change to the
+encoder. Both nodes have the same circuits.
+"""
+
+from __future__ import annotations
+
+from collections import deque
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.optimize import LbfgsInvHessProduct
+
+from qiskit_qtel.core.types import Array
+from qiskit_qtel.fisher.covariant import Transfers
+from qiskit_qtel.fisher.direction import WorstDirection
+from qiskit_qtel.fitting.ascent import Candidate, batch_of, batches
+from qiskit_qtel.fitting.simulator import Bench, NoisyBatch
+from qiskit_qtel.fitting.storage import Storage
+from qiskit_qtel.fitting.superoperators import superoperator
+from qiskit_qtel.synthesis.batch import moved_gates
+from qiskit_qtel.synthesis.layouts import Layout
+
+_MEMORY = 30
+_LONGEST_STEP = 0.3
+_SETTLED = 1e-9  # the expected gain below which the climb stops
+_NEGLIGIBLE = 1e-7  # in the λ²/P(0→0) of a record, which bounds what it can add
+_RAREST = 1e-3  # rarer branches take steps as if they had this probability
+
+
+@dataclass(frozen=True)
+class NodeCircuits:
+    """An encoder, and the circuit of each branch with any coherence. ``value`` is the retention."""
+
+    layout: Layout
+    gates: Array
+    recoveries: tuple[Candidate, ...]
+    value: float = 0.0
+
+    def without_gate(self, index: int) -> NodeCircuits:
+        """The same with one gate of the encoder dropped."""
+        bonds = self.layout.bonds[:index] + self.layout.bonds[index + 1 :]
+        gates = np.delete(self.gates, index, axis=0)
+        return NodeCircuits(replace(self.layout, bonds=bonds), gates, self.recoveries)
+
+
+class WholeNode:
+    """The retention as a function of all gates: the encoder's, then those of the recoveries."""
+
+    def __init__(
+        self, circuits: NodeCircuits, storage: Storage, bench: Bench, direction: WorstDirection
+    ) -> None:
+        self.layout, self.storage, self.direction = circuits.layout, storage, direction
+        groups = batches(bench, circuits.recoveries)
+        self.groups = [[circuits.recoveries[index] for index in group] for group in groups]
+        # With numbers in place of states, each batch's inputs say where they are taken from.
+        numbers = np.arange(bench.inputs.size).reshape(bench.inputs.shape)
+        self.batches = [batch_of(replace(bench, inputs=numbers), group) for group in self.groups]
+        self.recoveries = [x for group in self.groups for x in group]
+        self.gates = np.concatenate([circuits.gates, *(x.gates for x in self.recoveries)])
+
+    def evaluate(self, gates: Array) -> tuple[float, Array]:
+        """The retention, and its derivatives along the directions of :func:`moved_gates`."""
+        sizes = [len(self.layout.bonds), *(len(x) * len(x[0].gates) for x in self.groups)]
+        encoder, *parts = np.split(gates, np.cumsum(sizes)[:-1])
+        states, by_encoder = self.storage.run(self.layout, encoder)
+        shaped = [x.reshape(len(y), -1, 4, 4) for x, y in zip(parts, self.groups, strict=True)]
+        runs = [
+            replace(batch, inputs=states.take(batch.inputs)).run(own)
+            for batch, own in zip(self.batches, shaped, strict=True)
+        ]
+        maps = Transfers(*map(np.concatenate, zip(*(run[0] for run in runs), strict=True)))
+        chances = self.storage.probabilities[[x.pattern for x in self.recoveries]]
+        value, slopes = retention_of(maps, chances, self.direction)
+        adjoint, gradients, start = np.zeros(states.size, complex), [], 0
+        for batch, own, (seen, by_gates) in zip(self.batches, shaped, runs, strict=True):
+            slope = Transfers(*(x[start : start + len(own)] for x in slopes))
+            adjoint[batch.inputs] = _by_inputs(batch, own, seen, slope)
+            gradients.append(by_gates(slope).ravel())
+            start += len(own)
+        return value, np.concatenate([by_encoder(adjoint.reshape(states.shape)), *gradients])
+
+    def climbed(self, steps: int) -> NodeCircuits:
+        """The circuits after up to ``steps`` quasi-Newton steps. They never get worse."""
+        lengths = [len(self.layout.bonds), *(len(x.gates) for x in self.recoveries)]
+        chances = self.storage.probabilities[[x.pattern for x in self.recoveries]]
+        scale = np.repeat(np.maximum([1, *chances], _RAREST) ** -0.5, 3 * np.array(lengths))
+        gates, reach = self.gates, _LONGEST_STEP / 10
+        value, gradient = self.evaluate(gates)
+        history: deque[tuple[Array, Array]] = deque(maxlen=_MEMORY)
+        for _ in range(steps):
+            step = _newton_step(scale * gradient, history)
+            step *= min(1, reach / (np.linalg.norm(step) + 1e-300))
+            if step @ (scale * gradient) < _SETTLED:
+                break
+            [trial] = moved_gates(gates[None], (scale * step)[None])
+            trial_value, trial_gradient = self.evaluate(trial)
+            change = scale * (gradient - trial_gradient)
+            if step @ change > 1e-6 * np.linalg.norm(step) * np.linalg.norm(change):
+                history.append((step, change))
+            if trial_value > value:
+                gates, value, gradient = trial, trial_value, trial_gradient
+                reach = min(3 * reach, _LONGEST_STEP)
+            else:
+                reach = 0.4 * float(np.linalg.norm(step))
+        encoder, *parts = np.split(gates, np.cumsum(lengths)[:-1])
+        recoveries = (replace(x, gates=own) for x, own in zip(self.recoveries, parts, strict=True))
+        return NodeCircuits(self.layout, encoder, tuple(recoveries), value)
+
+
+def retention_of(
+    maps: Transfers, chances: Array, direction: WorstDirection
+) -> tuple[float, Transfers]:
+    """The retention of two nodes with these maps ``[branch, reading]``, and its derivatives."""
+    weights = np.broadcast_to(chances[:, None], maps.coherence.shape)
+    dark, bright = maps.populations[..., 0], maps.populations[..., 3]
+    coherence = np.minimum(np.abs(maps.coherence), np.sqrt(dark * bright))
+    alive = weights * coherence**2 > _NEGLIGIBLE * dark
+    own = Transfers(maps.populations[alive], coherence[alive])
+    pairs = np.outer(weights[alive], weights[alive])
+    slopes = Transfers(np.zeros(maps.populations.shape), np.zeros(coherence.shape))
+    for total, by_a, by_b in zip(slopes, *direction.slopes(own, own, pairs), strict=True):
+        total[alive] = by_a + by_b
+    return float(np.sum(direction.retentions(own, own) * pairs)), slopes
+
+
+def _newton_step(gradient: Array, history: deque[tuple[Array, Array]]) -> Array:
+    """L-BFGS. SciPy's minimisers need fixed coordinates, but these move with the gates."""
+    if not history:
+        return gradient.copy()
+    steps, changes = map(np.array, zip(*history, strict=True))
+    size = steps[-1] @ changes[-1] / (changes[-1] @ changes[-1])
+    return size * LbfgsInvHessProduct(steps / size, changes).matvec(gradient)
+
+
+def _by_inputs(batch: NoisyBatch, gates: Array, maps: Transfers, slopes: Transfers) -> Array:
+    """The y for which Re Σ y · inputs changes as Σ ``slopes`` · ``maps`` does."""
+    count, size = batch.inputs.shape
+    offsets = size * np.arange(count)[:, None]
+    by_coherence = slopes.coherence * np.exp(-1j * np.angle(maps.coherence))
+    by_seen = np.dstack(
+        [slopes.populations[..., :2] - 1j * slopes.populations[..., 2:], by_coherence]
+    )
+    read = (batch.readout.swapaxes(1, 2) @ by_seen @ batch.output).reshape(count, -1)
+    adjoint = np.zeros(count * size, complex)
+    adjoint[batch.moves[:, -1, : read.shape[1]] + offsets] = read
+    steps = batch.after @ superoperator(gates[:, :, None]) @ batch.before
+    for gate in reversed(range(gates.shape[1])):
+        adjoint = steps[:, gate].swapaxes(1, 2) @ adjoint.reshape(count, 16, -1)
+        adjoint = adjoint.take(batch.returns[:, gate] + offsets)
+    return adjoint.reshape(count, size)
