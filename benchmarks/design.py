@@ -10,6 +10,7 @@ DESIGNS = (
     ("--erasure 0.1", "encoded", 0.933),
     ("--erasure 0.1 --mean-photons 0.01", "encoded", 0.933),
     ("--erasure 0.3 --attenuation 0.01 --layer-time 0.005", "net_gain", 0.045),
+    ("--erasure 0.3 --gate-error 0.001 --mean-photons 0.01 --read-cells", "encoded", 0.50),
 )
 BLOCKS = (
     ("--cells 5 --bins 10 --erasure 0.1", 1.07),
@@ -31,7 +32,9 @@ for options, key, target in DESIGNS:
         content["retention"][0][key],
         least=target,
     )
-    report("    whole command over the SDP", seconds / budget, most=1 if key == "encoded" else None)
+    ideal_gates = "--attenuation" not in options and "--gate-error" not in options
+    report("    whole command over the SDP", seconds / budget, most=1 if ideal_gates else None)
+    print(f"    {seconds:.0f} s")
 for options, target in BLOCKS:
     seconds, _, output = command(f"throughput {options} --json")
     content = json.loads(output)

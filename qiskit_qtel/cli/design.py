@@ -16,7 +16,8 @@ from qiskit_qtel.cli.grouped_help import GroupedCommand
 def design(**options: Any) -> None:
     """Search for the best code for a memory.
 
-    Every charge is searched unless --charge is given. Ctrl-C saves the best code so far.
+    The search follows the stated light, recovery and noise. Every charge is searched unless
+    --charge is given. Ctrl-C saves the best code so far.
     """
     from qiskit_qtel.circuits import node_files
     from qiskit_qtel.circuits.qpy_files import qpy_bytes
@@ -41,7 +42,7 @@ def design(**options: Any) -> None:
             node_files.CODE: npy_bytes(result.code.isometry),
             node_files.ENCODER: qpy_bytes(result.code.circuit),
         }
-        for node in result.run.rows[0].compiled[:1]:
+        for node in result._saved_row.compiled[:1]:
             listing = node_files.manifest(node, content["settings"], apparatus.seed)
             found |= node_files.circuit_files(node, listing)
         return found

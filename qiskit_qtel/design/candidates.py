@@ -15,8 +15,9 @@ from qiskit_qtel.codes.code import Code
 from qiskit_qtel.codes.encoders import background_circuit
 from qiskit_qtel.codes.families import brickwork_code, charge_haar_code, dicke_code
 from qiskit_qtel.core.sectors import sector_states
-from qiskit_qtel.design.ascent import climb_codewords, climb_gates
+from qiskit_qtel.design.ascent import Leg, climb_codewords, climb_gates
 from qiskit_qtel.design.landscape import Landscape
+from qiskit_qtel.design.scoring import gates_cost
 from qiskit_qtel.fisher.source import Source
 from qiskit_qtel.instructions.gate import NumberConservingGate
 from qiskit_qtel.synthesis.coupling import Bond, bonds_of
@@ -24,6 +25,7 @@ from qiskit_qtel.synthesis.layouts import Layout
 from qiskit_qtel.workflow.apparatus import Apparatus
 
 _LAYOUTS_PER_START = 4
+_SURVIVORS = 2
 
 
 def candidate_rounds(
@@ -36,18 +38,32 @@ def candidate_rounds(
     rng: np.random.Generator,
 ) -> list[Callable[[], list[Code]]]:
     """Each call makes some candidates: known ones, then circuits, then free codewords."""
-    cells = coupling.size()
+    cells, costly = coupling.size(), gates_cost(apparatus)
 
-    def landscape(charge: int, source: Source) -> Landscape:
-        return Landscape(cells, charge, erasures, source, apparatus.receiver)
+    def legs(charge: int, source: Source, gates: bool) -> list[Leg]:
+        """The default recovery's landscape is smooth, and leads into the apparatus's own."""
+        plain = Apparatus(
+            source=source, receiver=apparatus.receiver, cell_erasures=apparatus.cell_erasures
+        )
+        smooth = partial(Landscape, cells, charge, erasures, plain, rough=True)
+        own = Landscape(cells, charge, erasures, apparatus)
+        if not costly:
+            return [Leg(smooth(), 200), *([Leg(own, 100, 0.5)] if _differs(apparatus) else [])]
+        # There are many lengths to try, and the winners will be tuned under their noise anyway.
+        return [
+            Leg(smooth(), 40, kept=_SURVIVORS, delivers=False),
+            Leg(smooth(), 80 if gates else 160, 0.7, delivers=not _differs(apparatus)),
+            Leg(own, 50, 0.2),
+        ]
 
-    def circuits(charge: int, source: Source, gates: int) -> list[Code]:
+    def circuits(charge: int, source: Source) -> list[Code]:
         count = _LAYOUTS_PER_START * starts // len(gate_counts) + 1
-        layouts = [_random_layout(coupling, charge, gates, rng) for _ in range(count)]
-        return climb_gates(landscape(charge, source), layouts, coupling, rng)
+        lengths = np.repeat(gate_counts, count).tolist()
+        layouts = [_random_layout(coupling, charge, gates, rng) for gates in lengths]
+        return climb_gates(legs(charge, source, gates=True), layouts, coupling, rng)
 
     def codewords(charge: int, source: Source) -> list[Code]:
-        return climb_codewords(landscape(charge, source), cells, charge, starts, rng)
+        return climb_codewords(legs(charge, source, gates=False), cells, charge, starts, rng)
 
     # For heralded light, exchanging excitations and holes maps charge Q to cells - 1 - Q. Faint
     # light breaks that symmetry. Its landscape is rough, and its best codes often top the other.
@@ -56,7 +72,9 @@ def candidate_rounds(
     if apparatus.source.mean_photons is not None:
         cases += [(q, apparatus.source) for q in range(1, cells - 1) if charge in (None, q)]
     rounds: list[Callable[[], list[Code]]] = [partial(_known_codes, coupling, charge, rng)]
-    rounds += [partial(circuits, *case, gates) for gates in gate_counts for case in cases]
+    rounds += [partial(circuits, *case) for case in cases if gate_counts]
+    if costly:  # the circuits cover charge 0, and the last leg has the stated light
+        cases = [(q, source) for q, source in cases if q and source is heralded]
     return rounds + [partial(codewords, *case) for case in cases if cells > 1]
 
 
@@ -76,6 +94,13 @@ def w_code_on(coupling: CouplingMap, spread: int) -> Code:
         shares[parent] -= shares[cell]
     name = "W" if spread == coupling.size() else f"W on {spread}" if spread > 1 else "bare"
     return Code.from_circuit(circuit, name=name)
+
+
+def _differs(apparatus: Apparatus) -> bool:
+    """Whether the landscape is another than the default's, in more than its light."""
+    default, noise = Apparatus(), apparatus.noise
+    other_recovery = (apparatus.recovery, apparatus.weight) != (default.recovery, default.weight)
+    return bool(other_recovery or apparatus.read_cells or noise.missed_flag or noise.false_flag)
 
 
 def _known_codes(coupling: CouplingMap, charge: int | None, rng: np.random.Generator) -> list[Code]:

@@ -1,8 +1,8 @@
-"""The retention of many candidate codes of one charge, and its analytic gradient.
+"""The retention of many candidate codes of one charge with ideal gates, and its gradient.
 
-Each candidate carries tangent recoveries that follow it, one sweep per step. The gradient is the
-exact derivative by the codewords with those recoveries held. They nearly maximise the retention,
-so their own change adds little. The search only proposes codes: all are scored afresh afterwards.
+It has the apparatus's light, recovery, erasures and flag errors, and reads the work cells' charge
+if the apparatus reads them. Missed flags count to first order. The search only proposes codes: all
+are scored afresh afterwards.
 """
 
 from __future__ import annotations
@@ -13,110 +13,138 @@ from dataclasses import dataclass
 import numpy as np
 
 from qiskit_qtel.codes.families import w_code
-from qiskit_qtel.core.linalg import dagger
-from qiskit_qtel.core.patterns import pattern_probabilities
+from qiskit_qtel.core.patterns import cell_probabilities, pattern_probabilities
 from qiskit_qtel.core.sectors import sector_states
 from qiskit_qtel.core.types import Array
-from qiskit_qtel.fisher.covariant import channel_slopes, channel_transfers
-from qiskit_qtel.fisher.direction import worst_direction
-from qiskit_qtel.fisher.receiver import Receiver
-from qiskit_qtel.fisher.source import Source
-from qiskit_qtel.recovery.objectives import TangentLoss
+from qiskit_qtel.design.following import Follower, follower_for
+from qiskit_qtel.design.records import Cut, cuts_of, link_gradients, link_values
+from qiskit_qtel.fisher.covariant import Transfers, channel_slopes
+from qiskit_qtel.fisher.direction import WorstDirection, worst_direction
 from qiskit_qtel.recovery.recoveries import solved_table
-from qiskit_qtel.recovery.sectors import (
-    Sector,
-    outputs_of,
-    pull,
-    reachable_charges,
-    sector_indices,
-    transfer,
-)
 from qiskit_qtel.recovery.solve import solve_recoveries
-from qiskit_qtel.recovery.sweep import petz_maps, sweep_once
-
-_DAMPING = 0.3
+from qiskit_qtel.simulation.noise import flag_statistics
+from qiskit_qtel.simulation.outcome import by_work_charge
+from qiskit_qtel.workflow.apparatus import Apparatus, erasure_of_cells
 
 
 @dataclass
 class _Group:
-    """The patterns of one size: where each sector's amplitudes come from, and the recoveries."""
+    """The patterns of one size.
+
+    Attributes:
+        solved_for: The sectors that the recoveries are solved for.
+        met: Those that they meet, with missed erasures.
+        slopes: The retention's last (α, β, γ) for each branch, as if no cell were read.
+    """
 
     patterns: Array
-    indices: list[Array]
-    columns: list[int]
-    maps: list[Array] | None = None
+    solved_for: list[Cut]
+    met: list[Cut]
+    recoveries: Follower
+    slopes: Array | None = None
 
-    def sectors(self, codewords: Array) -> list[Sector]:
-        count = len(codewords) * len(self.patterns)
-        return [
-            Sector(0, codewords[:, index].reshape(count, *index.shape[1:]), columns, columns)
-            for index, columns in zip(self.indices, self.columns, strict=True)
-        ]
+
+class _Records:
+    """How a node's links add up to its records, and those to the retention."""
+
+    def __init__(
+        self, groups: list[_Group], readings: list[Array], chances: Array, direction: WorstDirection
+    ) -> None:
+        """``readings`` are each group's P(record | link), and ``chances`` ``[row, pattern]``."""
+        self.readings, self.direction = readings, direction
+        patterns = [np.repeat(x.patterns, len(y)) for x, y in zip(groups, readings, strict=True)]
+        self.ends = np.cumsum([len(x) for x in patterns])[:-1]
+        weights = chances[:, np.concatenate(patterns)]
+        self.pairs = weights.T @ weights / len(chances)
+
+    def retention(self, links: list[Array]) -> tuple[Array, list[Array]]:
+        """Each candidate's retention, and its derivatives by each group's :func:`link_values`."""
+        count = len(links[0])  # the first group has one pattern
+        parts = [(x @ y).reshape(count, -1, 5) for x, y in zip(self.readings, links, strict=True)]
+        values = np.concatenate(parts, axis=1)
+        maps = Transfers(values[..., :4], values[..., 4])
+        retention = np.sum(self.direction.retentions(maps, maps) * self.pairs, axis=(1, 2))
+        by_a, by_b = map(np.dstack, self.direction.slopes(maps, maps, self.pairs))
+        slopes = zip(self.readings, links, np.split(by_a + by_b, self.ends, axis=1), strict=True)
+        return retention, [x.T @ by.reshape(len(y), -1, 5) for x, y, by in slopes]
 
 
 class Landscape:
-    """One code at both nodes. A candidate is one vector that holds both codewords."""
+    """One code at both nodes. A candidate is one vector that holds both codewords.
+
+    ``rough`` leaves out how tangent and fidelity recoveries respond to the code, which halves the
+    work. That response is always left out if cells are read.
+    """
 
     def __init__(
         self,
         cells: int,
         charge: int,
         erasures: Sequence[float],
-        source: Source,
-        receiver: Receiver,
+        apparatus: Apparatus,
+        *,
+        rough: bool = False,
     ) -> None:
-        self.groups = [_group(cells, charge, size) for size in range(cells + 1)]
-        patterns = np.concatenate([group.patterns for group in self.groups])
-        weights = np.array([pattern_probabilities(patterns, cells, p) for p in erasures])
-        self.pairs = weights.T @ weights / len(erasures)
-        # The worst direction is set by the receiver's axes, so any imperfect code reveals it.
-        table = solved_table(solve_recoveries([w_code(3)])[0], 0.3)
-        self.direction = worst_direction(table, table, source, receiver)
+        per_cell = [cell_probabilities(erasure_of_cells(p, apparatus), cells) for p in erasures]
+        flagged, hidden = flag_statistics(np.array(per_cell), apparatus.noise)
+        nudged = not (rough or apparatus.read_cells)
+        self.groups = [
+            _Group(
+                sector_states(cells, size),
+                cuts_of(cells, charge, size, np.zeros(cells)),
+                cuts_of(cells, charge, size, hidden.mean(axis=0)),
+                follower_for(apparatus.recovery, apparatus.weight, nudged=nudged),
+            )
+            for size in range(cells + 1)
+        ]
+        chances = np.array([pattern_probabilities(np.arange(2**cells), cells, x) for x in flagged])
+        direction = typical_direction(apparatus)
+        merged = [np.ones((1, len(group.met) + 1)) for group in self.groups]
+        self.unread = self.records = _Records(self.groups, merged, chances, direction)
+        if apparatus.read_cells:
+            confusion = by_work_charge(np.eye(cells), apparatus.noise.readout_error)
+            readings = [_readings(group.solved_for, confusion) for group in self.groups]
+            self.records = _Records(self.groups, readings, chances, direction)
 
     def follow(self, codewords: Array) -> None:
-        """Improve the recoveries of ``codewords[candidate, basis state]`` by one sweep."""
+        """Move the recoveries of ``codewords[candidate, basis state]`` by one step."""
         for group in self.groups:
-            sectors = group.sectors(codewords)
-            outputs = outputs_of(sectors, group.maps or petz_maps(sectors))
-            damping = np.full(len(outputs[0]), _DAMPING)
-            group.maps = sweep_once(sectors, outputs, TangentLoss(128), damping)
+            group.recoveries.follow([x.sector(codewords) for x in group.solved_for], group.slopes)
 
     def gradient(self, codewords: Array) -> tuple[Array, Array]:
         """Each retention with the recoveries in hand, and its gradient as Re + i·Im."""
-        cut = [group.sectors(codewords) for group in self.groups]
-        outputs = [
-            outputs_of(x, group.maps or []) for x, group in zip(cut, self.groups, strict=True)
+        held = [
+            ([x.sector(codewords) for x in group.met], group.recoveries.maps, group.recoveries.rows)
+            for group in self.groups
         ]
-        values = [
-            transfer(*pair).reshape(3, len(codewords), -1)
-            for pair in zip(cut, outputs, strict=True)
-        ]
-        retention, slopes = self._retention(np.concatenate(values, axis=2))
+        links = [link_values(*x) for x in held]
+        retention, slopes = self.records.retention(links)
+        unread = slopes if self.records is self.unread else self.unread.retention(links)[1]
         gradient = np.zeros_like(codewords)
-        ends = np.cumsum([len(group.patterns) for group in self.groups])[:-1]
-        for group, sectors, output, slope in zip(
-            self.groups, cut, outputs, np.split(slopes, ends, axis=2), strict=True
-        ):
-            for i, (index, isometry) in enumerate(
-                zip(group.indices, group.maps or [], strict=True)
-            ):
-                back = 2 * dagger(isometry) @ pull(sectors, output, slope.reshape(3, -1), i)
-                np.add.at(gradient.T, index, np.moveaxis(back.reshape(-1, *index.shape), 0, -1))
+        for group, state, slope, merged in zip(self.groups, held, slopes, unread, strict=True):
+            by_amplitudes, by_maps = link_gradients(*state, slope)
+            for cut, part in zip(group.met, by_amplitudes, strict=True):
+                cut.add_gradient(gradient, part)
+            sectors = [cut.sector(codewords) for cut in group.solved_for]
+            response = group.recoveries.response(sectors, by_maps)
+            for cut, part in zip(group.solved_for, response, strict=False):
+                cut.add_gradient(gradient, part)
+            by_channel = Transfers(merged[:, 0, :4], merged[:, 0, 4])
+            group.slopes = channel_slopes(by_channel) * [[1], [1], [0.5]]
         return retention, gradient
 
-    def _retention(self, values: Array) -> tuple[Array, Array]:
-        """The retention of each candidate, and its (α, β, γ) for each branch."""
-        channels = channel_transfers(values[0].clip(0, 1), values[1].clip(0, 1), values[2])
-        retention = np.sum(self.direction.retentions(channels, channels) * self.pairs, axis=(1, 2))
-        by_a, by_b = map(channel_slopes, self.direction.slopes(channels, channels, self.pairs))
-        return retention, (by_a + by_b) * np.array([1, 1, 0.5])[:, None, None]
+
+def typical_direction(apparatus: Apparatus) -> WorstDirection:
+    """The worst direction is set by the receiver's axes, so any imperfect code reveals it."""
+    table = solved_table(solve_recoveries([w_code(3)])[0], 0.3)
+    return worst_direction(table, table, apparatus.source, apparatus.receiver)
 
 
-def _group(cells: int, charge: int, size: int) -> _Group:
-    patterns = sector_states(cells, size)
-    blocks = [
-        [sector_indices(cells, patterns, q, charge + photon) for photon in (0, 1)]
-        for q in reachable_charges(cells, charge, size)
-    ]
-    indices = [np.concatenate(pair, axis=2) for pair in blocks]
-    return _Group(patterns, indices, [zero.shape[2] for zero, _ in blocks])
+def _readings(cuts: list[Cut], confusion: Array) -> Array:
+    """P(record | link), for the readings that any link with coherence can give."""
+    lowest = cuts[0]
+    links = np.arange(lowest.charge - 1, cuts[-1].charge + 1)
+    if lowest.charge == 0 and lowest.index.shape[2] > lowest.columns:
+        links += 1  # the recovery may make a photon of nothing, from a cell that starts excited
+    charges = np.clip(links, 0, len(confusion) - 1)
+    return confusion[confusion[:, charges[1:-1]].any(axis=1)][:, charges]

@@ -9,8 +9,12 @@ from qiskit_qtel.codes.code import Code
 from qiskit_qtel.core.display import ShownAsTable, Table, counted
 from qiskit_qtel.core.types import Array
 from qiskit_qtel.synthesis.assembly import gate_count, gate_depth
-from qiskit_qtel.workflow.results import RunResult, bare_columns, light_note
+from qiskit_qtel.workflow.pairs import middle_of
+from qiskit_qtel.workflow.results import RunResult, bare_columns, ceiling_column, light_note
+from qiskit_qtel.workflow.rows import RunRow
 from qiskit_qtel.workflow.verdict import at_equal_cells
+
+_FITTED = "The recovery circuits of this code and of W are fitted to the noise, for this light."
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -22,7 +26,8 @@ class Design(ShownAsTable):
         run: Its ordinary run, which holds the compiled recoveries and bare storage.
         w_run: The same for the W code on all cells.
         ensemble: At each erasure probability, the mean retention of the paper's random depth-2
-            encoders, with tangent recoveries and ideal gates and flags.
+            encoders, with tangent recoveries and ideal gates and flags. If the apparatus reads the
+            work cells, their charge is read.
         ensemble_error: Its standard error.
         gate_budget: The most encoder gates that were allowed, if limited.
         starts: The random starts for each charge.
@@ -41,7 +46,8 @@ class Design(ShownAsTable):
         """Whether the code beats one bare cell, and as many bare cells as it has."""
         if any(comparison.wins for comparison in self.run.stated):
             return self.run.verdict
-        advice = "No code that was found beats bare storage here: store each mode in one cell."
+        cell = "one cell" if self.run.apparatus.cell_erasures is None else "the best cell"
+        advice = f"No code that was found beats bare storage here: store each mode in {cell}."
         return " ".join([advice, *at_equal_cells(self.run.rows, self.run.codes)])
 
     def to_dict(self) -> dict[str, Any]:
@@ -59,6 +65,22 @@ class Design(ShownAsTable):
         ]
         return content
 
+    @property
+    def _saved_row(self) -> RunRow:
+        """The row whose circuits are saved: where they were fitted, or else the first."""
+        rows = self.run.rows
+        if self.run.stated[0].unfitted is None:
+            return rows[0]
+        return rows[middle_of([row.erasure for row in rows])]
+
+    def _circuits_note(self) -> str | None:
+        if len({node for row in self.run.rows for node in row.compiled}) < 2:
+            return None
+        return (
+            "The recovery circuits differ between nodes or rows. --out saves those of node A at "
+            f"p = {self._saved_row.erasure:g}."
+        )
+
     def _table(self) -> Table:
         ours, w, source = self.run.stated, self.w_run.stated, self.run.apparatus.source
         ensemble = zip(self.ensemble, self.ensemble_error, strict=True)
@@ -70,18 +92,24 @@ class Design(ShownAsTable):
             "W": [f"{x.encoded:z.4f}" for x in w],
             "W's net gain": [f"{x.net_gain:z.4f}" for x in w],
             "paper's ensemble": [f"{mean:.4f} ± {error:.4f}" for mean, error in ensemble],
+            **ceiling_column(ours),
         }
         names_faint_light = source.mean_photons is not None or any(x.wins for x in ours)
+        read = self.run.apparatus.read_cells
+        ensemble_reading = ", and with its work cells' charge read" if read else ""
         notes = (
             self.verdict,
             light_note(self.run.rows) if names_faint_light else None,
             self.run.method,
+            _FITTED if ours[0].unfitted is not None else None,
+            self._circuits_note(),
             "Net gains are over one bare cell. The paper's ensemble is random depth-2 brickwork, "
-            "with ideal gates and flags.",
+            f"with tangent recoveries and ideal gates and flags{ensemble_reading}.",
         )
         encoder = self.code.circuit
+        setting = f"{source.label}, work cells read" if read else source.label
         return Table(
-            f"Design for {counted(self.code.cells, 'cell')} ({source.label}): "
+            f"Design for {counted(self.code.cells, 'cell')} ({setting}): "
             f"{self.code.name!r}, charge {self.code.charge}, "
             f"{counted(gate_count(encoder), 'gate')} at depth {gate_depth(encoder)}",
             list(columns),

@@ -3,43 +3,47 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+from itertools import chain
 
 import numpy as np
-from qiskit.transpiler import CouplingMap
 
 from qiskit_qtel.codes.code import Code
 from qiskit_qtel.codes.families import checked_charge, family_pair
 from qiskit_qtel.core.checks import check_integer, check_progress
 from qiskit_qtel.core.limits import MAX_COMPILED_CELLS
+from qiskit_qtel.core.patterns import cell_probabilities
 from qiskit_qtel.core.seeds import generator, seed_sequence
 from qiskit_qtel.core.types import Array, Progress
 from qiskit_qtel.design.candidates import candidate_rounds, w_code_on
+from qiskit_qtel.design.finals import Finals
 from qiskit_qtel.design.interruption import best_so_far
 from qiskit_qtel.design.results import Design
-from qiskit_qtel.fisher.retention import retention_curve
-from qiskit_qtel.recovery.recoveries import RecoverySet, solved_table
+from qiskit_qtel.design.scoring import (
+    Scored,
+    curve,
+    gates_cost,
+    generic_gates,
+    leader,
+    scored,
+    with_ideal_gates,
+)
 from qiskit_qtel.recovery.solve import solve_recoveries
 from qiskit_qtel.simulation.noise import Noise
 from qiskit_qtel.synthesis.coupling import coupling_map
-from qiskit_qtel.synthesis.encoder import compile_encoder
-from qiskit_qtel.workflow.apparatus import Apparatus, checked_apparatus, checked_sweep
+from qiskit_qtel.workflow.apparatus import (
+    Apparatus,
+    checked_apparatus,
+    checked_sweep,
+    erasure_of_cells,
+)
 from qiskit_qtel.workflow.nodes import SEARCH_STREAM
 from qiskit_qtel.workflow.plan import plan_for
 from qiskit_qtel.workflow.run import run_telescope
 
-_WORTH_IT = 1e-5  # a code must be this much better to displace a simpler one
 _ENSEMBLE_PAIRS = 60
-
-
-@dataclass(frozen=True)
-class _Candidate:
-    """A code, its mean retention with ideal gates, and its encoder's gates (estimated if free)."""
-
-    code: Code
-    ideal: float
-    gates: int
 
 
 def design_code(
@@ -54,9 +58,10 @@ def design_code(
 ) -> Design:
     """Search encoders and background charges for the code that retains most at both nodes.
 
-    The light, the coupling map, the recovery and the costs of gates come from ``apparatus``. If it
-    has attenuation, layer time or noise, the leading codes are compiled and compared by their net
-    gain. Every reported figure is computed by :func:`run_telescope` from the delivered encoder.
+    The search follows the light, the recovery, the noise and the coupling map of ``apparatus``.
+    Where circuits matter, the leading codes are run and compared by their net gain, and their
+    encoders are tuned to the noise. It is a heuristic search, and may miss the best code. Every
+    reported figure is computed by :func:`run_telescope` from the delivered encoder.
     Ctrl-C raises :class:`SearchInterrupted`, which holds the best code so far.
 
     Args:
@@ -65,8 +70,11 @@ def design_code(
         gates: The most two-qubit gates that the encoder may have.
         charge: The background charge, if it should not be searched.
         apparatus: The rest of the telescope, and the seed. By default the light is heralded.
-        starts: Random starts for each background charge.
+        starts: Random starts for each background charge, and the most of their codes to run.
         progress: Called with the number of search rounds done and their total.
+
+    Returns:
+        The code and its run, beside the W code and the paper's ensemble.
     """
     apparatus = checked_apparatus(apparatus)
     erasures = checked_sweep(erasures, apparatus, 0.3)
@@ -75,98 +83,72 @@ def design_code(
     check_integer(starts, "the number of starts", least=1, most=100)
     budget = math.inf if gates is None else check_integer(gates, "the gate budget")
     coupling = coupling_map(apparatus.coupling, cells)
-    plan_for(cells, apparatus)
-    costly = bool(apparatus.attenuation or apparatus.layer_time or apparatus.noise != Noise())
+    cell_probabilities(erasure_of_cells(erasures[0], apparatus), cells)
+    check_integer(apparatus.output_cell or 0, "the output cell", most=cells - 1)
+    plan = plan_for(cells, apparatus)
+    costly = gates_cost(apparatus)
+    # Circuits meet missed flags, and are read, otherwise than the solved channels that rank codes.
+    differs = bool(apparatus.noise.missed_flag or apparatus.read_cells)
+    circuits_matter = costly or (differs and plan.compiled and plan.engine == "aer")
     rng = generator(seed_sequence(apparatus.seed, SEARCH_STREAM))
     counts = _gate_counts(cells, budget, costly)
     rounds = candidate_rounds(coupling, erasures, apparatus, counts, charge, starts, rng)
+    w_codes = [w_code_on(coupling, spread) for spread in range(1, cells + 1)]
+    rivals = [
+        x for cost, x in enumerate(w_codes) if circuits_matter and cost <= budget and not charge
+    ]
+    finals = Finals(coupling, erasures, apparatus, budget, rng)
+    candidates: list[Scored] = []
 
-    best, report = w_code_on(coupling, 1), check_progress(progress)
-    with best_so_far(lambda: best):
-        candidates: list[_Candidate] = []
-        for done, make in enumerate(rounds, start=1):
-            candidates += _scored(make(), erasures, apparatus, coupling)
-            best = _leader([x for x in candidates if x.gates <= budget]).code
-            report(done, len(rounds))
-        best_gain = -math.inf
-        for candidate in _finalists(candidates, budget, costly):
-            # Decoding takes about half as many gates as encoding, or more.
-            hope = candidate.ideal * (1 - 2 * apparatus.attenuation) ** (2 * candidate.gates)
-            if hope <= best_gain + _WORTH_IT:
-                continue
-            encoder = compile_encoder(candidate.code, coupling=coupling, seed=rng)
-            code = Code.from_circuit(encoder.circuit, name=candidate.code.name)
-            if encoder.gates <= budget:
-                gain = _discounted(code, erasures, apparatus) if costly else candidate.ideal
-                if gain > best_gain + _WORTH_IT:
-                    best, best_gain = code, gain
-        delivered = run_telescope(best, erasures=erasures, apparatus=apparatus)
-        w_run = run_telescope(w_code_on(coupling, cells), erasures=erasures, apparatus=apparatus)
+    def affordable() -> list[Scored]:
+        return [x for x in candidates if x.gates <= budget]
+
+    def best() -> Code:
+        if finals.entries:
+            return finals.best.code
+        return leader(affordable()).code if candidates else w_codes[0]
+
+    def score(make: Callable[[], list[Code]]) -> None:
+        candidates.extend(scored(make(), erasures, apparatus, coupling))
+
+    def race() -> None:
+        known = scored(rivals, erasures, apparatus, coupling) if rivals else []
+        finals.race(affordable() if costly else candidates, known, starts)
+
+    tasks: list[Callable[[], object]] = [partial(score, make) for make in rounds]
+    if circuits_matter:
+        # Where gates cost, only a run can say which code is the best so far.
+        position = 1 if costly else len(tasks)
+        tasks[position:position] = [partial(finals.enter, code) for code in rivals]
+        tasks += [race, finals.tune]
+    else:
+        tasks.append(partial(finals.enter_leader, candidates))
+    report = check_progress(progress)
+    with best_so_far(best):
+        for done, task in enumerate(tasks, start=1):
+            task()
+            report(done, len(tasks))
+        w_run = next((x.run for x in finals.entries if x.code is w_codes[-1]), None)
+        w_run = w_run or run_telescope(w_codes[-1], erasures=erasures, apparatus=apparatus)
         ensemble = _paper_ensemble(cells, erasures, apparatus, rng)
-    return Design(best, delivered, w_run, *ensemble, gates, starts)
+    return Design(finals.best.code, finals.best.run, w_run, *ensemble, gates, starts)
 
 
 def _gate_counts(cells: int, budget: float, costly: bool) -> list[int]:
     """The lengths of circuit to search. Without a budget or a cost, free codewords cover them."""
     if cells == 1 or not budget or (budget == math.inf and not costly):
         return []
-    longest = int(min(budget, cells + 1 if costly else _generic_gates(cells, (cells - 1) // 2)))
+    longest = int(min(budget, cells + 1 if costly else generic_gates(cells, (cells - 1) // 2)))
     return list(range(1, longest + 1)) if costly else [longest]
-
-
-def _generic_gates(cells: int, charge: int) -> int:
-    """About how many gates a code without structure needs: three parameters a gate."""
-    return math.ceil(2 * math.comb(cells + 1, charge + 1) / 3)
-
-
-def _scored(
-    codes: list[Code], erasures: list[float], apparatus: Apparatus, coupling: CouplingMap
-) -> list[_Candidate]:
-    # The fisher recovery is slow, and at least as good as these two.
-    kinds = ("tangent", "dark-free") if apparatus.recovery == "fisher" else (apparatus.recovery,)
-    solved = [solve_recoveries(codes, recovery=kind, weight=apparatus.weight) for kind in kinds]
-    return [
-        _Candidate(
-            code,
-            max(float(_curve(x, x, erasures, apparatus).mean()) for x in sets),
-            _generic_gates(code.cells, code.charge)
-            if code._gates is None
-            else compile_encoder(code, coupling=coupling).gates,
-        )
-        for code, *sets in zip(codes, *solved, strict=True)
-    ]
-
-
-def _leader(candidates: list[_Candidate]) -> _Candidate:
-    """Of those that retain most, the one with the fewest gates."""
-    top = max(candidate.ideal for candidate in candidates)
-    return min((x for x in candidates if x.ideal > top - _WORTH_IT), key=lambda x: x.gates)
-
-
-def _finalists(candidates: list[_Candidate], budget: float, costly: bool) -> list[_Candidate]:
-    """Those worth compiling, in order. A free code may turn out to fit the budget after all."""
-    within = [x for x in candidates if x.gates <= budget]
-    if not costly:
-        return [_leader(within), _leader(candidates)] if budget < math.inf else [_leader(within)]
-    kinds = sorted({(x.gates, x.code.charge) for x in within})
-    return [_leader([x for x in within if (x.gates, x.code.charge) == kind]) for kind in kinds]
-
-
-def _discounted(code: Code, erasures: list[float], apparatus: Apparatus) -> float:
-    """γ·R from the compiled circuits: the net gain, but for the bare term that all codes share."""
-    run = run_telescope(code, erasures=erasures, apparatus=apparatus)
-    return float(np.mean([comparison.rate * comparison.encoded for comparison in run.stated]))
 
 
 def _paper_ensemble(
     cells: int, erasures: list[float], apparatus: Apparatus, rng: np.random.Generator
 ) -> tuple[Array, Array]:
-    """The mean retention of random depth-2 pairs with ideal gates, and its standard error."""
-    pairs = (family_pair("brickwork", cells=cells, seed=rng) for _ in range(_ENSEMBLE_PAIRS))
-    curves = np.array([_curve(a, b, erasures, apparatus) for a, b in map(solve_recoveries, pairs)])
+    """The mean retention of random depth-2 pairs with no errors, and its standard error."""
+    ideal = replace(with_ideal_gates(apparatus), noise=Noise())
+    pairs = [family_pair("brickwork", cells=cells, seed=rng) for _ in range(_ENSEMBLE_PAIRS)]
+    solved = solve_recoveries(chain(*pairs))
+    nodes = zip(solved[::2], solved[1::2], strict=True)
+    curves = np.array([curve(a, b, erasures, ideal) for a, b in nodes])
     return curves.mean(axis=0), curves.std(axis=0, ddof=1) / math.sqrt(_ENSEMBLE_PAIRS)
-
-
-def _curve(a: RecoverySet, b: RecoverySet, erasures: list[float], apparatus: Apparatus) -> Array:
-    tables = ([solved_table(recoveries, p) for p in erasures] for recoveries in (a, b))
-    return retention_curve(*tables, source=apparatus.source, receiver=apparatus.receiver)

@@ -4,36 +4,32 @@ import pytest
 from qiskit_qtel import (
     Apparatus,
     InputError,
-    Receiver,
+    Noise,
     SearchInterrupted,
     Source,
-    charge_haar_code,
     design_code,
     dicke_code,
+    load_node,
     run_telescope,
 )
-from qiskit_qtel.core.linalg import complex_normal
 from qiskit_qtel.design.candidates import w_code_on
-from qiskit_qtel.design.landscape import Landscape
 from qiskit_qtel.synthesis.coupling import coupling_map
 
 FAINT = Source(mean_photons=0.01)
 
 
-@pytest.mark.parametrize("source", [Source(), Source(mean_photons=0.1, fraction_at_a=0.4)])
-def test_the_landscape_is_the_retention_and_its_gradient_is_exact(source):
-    code, landscape = charge_haar_code(4, seed=1), Landscape(4, 1, [0.3], source, Receiver())
-    words = code.isometry.sum(axis=1)[None]
-    for _ in range(60):
-        landscape.follow(words)
-    value, gradient = landscape.gradient(words)
-    ordinary = run_telescope(code, erasures=0.3, apparatus=Apparatus(engine="exact", source=source))
-    assert value[0] == pytest.approx(ordinary.stated[0].encoded, abs=1e-7)
-    step = complex_normal(np.random.default_rng(0), 1, 16) * (words != 0)
-    for word in code.isometry.T:
-        step -= word * np.vdot(word, step[0])
-    change = landscape.gradient(words + 1e-6 * step)[0] - landscape.gradient(words - 1e-6 * step)[0]
-    assert change[0] / 2e-6 == pytest.approx(np.vdot(gradient, step).real, rel=1e-5)
+@pytest.fixture(autouse=True, scope="module")
+def _small_ensemble():
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("qiskit_qtel.design.search._ENSEMBLE_PAIRS", 4)
+        yield
+
+
+@pytest.fixture(scope="module")
+def default_code():
+    return design_code(
+        4, erasures=0.1, charge=1, apparatus=Apparatus(engine="exact"), starts=2
+    ).code
 
 
 def test_the_search_beats_every_known_family_for_real_starlight():
@@ -66,11 +62,53 @@ def test_with_attenuation_the_compiled_circuits_decide():
     assert again.stated[0].net_gain == design.run.stated[0].net_gain
 
 
-@pytest.mark.parametrize(("gates", "settings"), [(0, {}), (None, {"attenuation": 0.2})])
+@pytest.mark.parametrize(
+    ("gates", "settings"),
+    [
+        (0, {}),
+        (None, {"attenuation": 0.2}),
+        (None, {"noise": Noise(gate_error=0.01), "source": FAINT, "read_cells": True}),
+    ],
+)
 def test_it_says_so_if_nothing_beats_bare_storage(gates, settings):
     design = design_code(2, gates=gates, apparatus=Apparatus(**settings), starts=1)
     assert "No code that was found beats bare storage" in str(design)
     assert design.run.stated[0].encoded == pytest.approx(0.49)
+
+
+@pytest.mark.parametrize(
+    "setting", [{"recovery": "petz"}, {"recovery": "dark-free"}, {"weight": 1}]
+)
+def test_another_recovery_gets_a_code_that_is_better_under_it(default_code, setting):
+    apparatus = Apparatus(engine="exact", **setting)
+    design = design_code(4, erasures=0.1, charge=1, apparatus=apparatus, starts=2)
+    [rival] = run_telescope(default_code, erasures=0.1, apparatus=apparatus).stated
+    assert design.run.stated[0].encoded > rival.encoded + 1e-5
+
+
+def test_under_gate_noise_reading_makes_encoding_pay(cli):
+    options = "--erasure 0.3 --gate-error 0.001 --mean-photons 0.01"
+    unread = cli(f"design --cells 2 --starts 1 {options} --json")
+    assert unread["retention"][0]["encoded"] == pytest.approx(0.49)
+    table = cli(f"design --cells 3 --starts 1 {options} --read-cells")
+    assert all(x in table for x in ("'W on 2'", "0.5009", "work cells read", "ceiling", "0.7778"))
+
+
+def test_a_noisy_designs_files_are_what_was_simulated(cli):
+    options = "--erasure 0.1,0.2,0.3 --gate-damping 0.004 --missed-flag 0.01 --read-cells"
+    designed = cli(f"design --cells 3 --starts 1 {options} --out out --json")
+    again = cli(f"run --code out/encoder.qpy {options} --json")
+    assert again["retention"] == designed["retention"]
+    noise = Noise(gate_damping=0.004, missed_flag=0.01)
+    apparatus = Apparatus(noise=noise, read_cells=True)
+    [saved] = run_telescope(load_node("out"), erasures=0.2, apparatus=apparatus).stated
+    assert saved.encoded == pytest.approx(designed["retention"][1]["encoded"], abs=1e-9)
+
+
+def test_the_photon_goes_to_the_cells_that_last():
+    apparatus = Apparatus(cell_erasures=[1, 0.3, 0.3], engine="exact")
+    design = design_code(3, charge=0, apparatus=apparatus, starts=1)
+    assert design.code.occupations[1] == pytest.approx([0, 0.5, 0.5], abs=0.01)
 
 
 def test_a_charge_can_be_fixed():

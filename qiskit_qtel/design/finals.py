@@ -1,0 +1,165 @@
+"""Where circuits matter, ordinary runs choose among the leading codes.
+
+Which codes get a run is heuristic. The W codes always do.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from qiskit.transpiler import CouplingMap
+
+from qiskit_qtel.codes.code import Code
+from qiskit_qtel.design.encoders import EncoderBench
+from qiskit_qtel.design.scoring import WORTH_IT, Scored, by_length, gates_cost, leader, scored
+from qiskit_qtel.synthesis.assembly import gate_count
+from qiskit_qtel.synthesis.encoder import compile_encoder
+from qiskit_qtel.synthesis.node import CompiledNode
+from qiskit_qtel.workflow.apparatus import Apparatus
+from qiskit_qtel.workflow.pairs import middle_of
+from qiskit_qtel.workflow.results import RunResult
+from qiskit_qtel.workflow.run import run_telescope
+
+_TUNED = 3
+_SAME = 1e-4  # codes whose ideal retentions are closer are taken for one code
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A code with its encoder in gates, and its ordinary run."""
+
+    code: Code
+    run: RunResult
+
+    @property
+    def value(self) -> float:
+        """The mean γ·R: the net gain, but for the bare term that all codes share."""
+        return float(np.mean([x.rate * x.encoded for x in self.run.stated]))
+
+    @property
+    def gates(self) -> int:
+        return gate_count(self.code.circuit)
+
+
+class Finals:
+    """The codes that have had a run."""
+
+    def __init__(
+        self,
+        coupling: CouplingMap,
+        erasures: Sequence[float],
+        apparatus: Apparatus,
+        budget: float,
+        rng: np.random.Generator,
+    ) -> None:
+        self.coupling, self.erasures, self.apparatus = coupling, erasures, apparatus
+        self.budget, self.rng = budget, rng
+        self.bench = EncoderBench(coupling, erasures, apparatus)
+        self.entries: list[Entry] = []
+
+    @property
+    def best(self) -> Entry:
+        """Of those that retain most, the first with the fewest gates."""
+        close = (x for x in self.entries if x.value > self._top - WORTH_IT)
+        return min(close, key=lambda x: x.gates)
+
+    def enter(self, code: Code) -> Entry:
+        """Run a code whose encoder is on the coupling map."""
+        run = run_telescope(code, erasures=self.erasures, apparatus=self.apparatus)
+        self.entries.append(Entry(code, run))
+        return self.entries[-1]
+
+    def enter_leader(self, candidates: Sequence[Scored]) -> None:
+        """Run the best within the budget, where gates make no difference to a code's retention.
+
+        A free code may turn out to fit the budget after all. But it is compiled only to within
+        rounding, which a dark-free recovery may not forgive, and then a circuit takes its place.
+        """
+        best = leader(candidates)
+        code = self._compiled(best)
+        if code is None or self.enter(code).value < best.ideal - _SAME:
+            circuits = [x for x in candidates if x.code._gates is not None and x is not best]
+            if within := [x for x in circuits if x.gates <= self.budget]:
+                self.enter_leader([leader(within)])
+
+    def race(self, candidates: Sequence[Scored], known: Sequence[Scored], runs: int) -> None:
+        """Run up to ``runs`` candidates, the most promising first. The ``known`` have had theirs.
+
+        A code is passed over if it trails the best run even with perfect recovery gates. Fitting
+        or reading single cells can lift a code above that estimate, so it is no bound.
+        """
+        hopeful = []
+        for candidate in self._shortlist(candidates, known):
+            if code := self._compiled(candidate):
+                estimate = candidate.ideal
+                if gates_cost(self.apparatus):
+                    estimate = self.bench.estimate(code.circuit, candidate.recoveries)
+                # The recovery should cost about as large a share as the encoder does.
+                expected = estimate**2 / max(candidate.ideal, 1e-300)
+                hopeful.append((expected, estimate, code))
+        for _, estimate, code in sorted(hopeful, key=lambda x: -x[0]):
+            if runs and estimate > self._top + WORTH_IT:
+                self.enter(code)
+                runs -= 1
+
+    def tune(self) -> None:
+        """Tune the leading encoders' angles. Then drop gates from the best while that pays."""
+        circuits = [x for x in self.entries if x.gates and x.run.rows[0].compiled and x.value > 0]
+        leaders = sorted(circuits, key=lambda x: -x.value)[:_TUNED]
+        for index, entry in enumerate(leaders):
+            code, factor = self.bench.tuned(self._node(entry))
+            if factor * entry.value > self._top + WORTH_IT:
+                leaders[index] = max(entry, self.enter(code), key=lambda x: x.value)
+        present = max(leaders, key=lambda x: x.value, default=None)
+        while present is not None and present.gates > 1 and gates_cost(self.apparatus):
+            present = self._shortened(present)
+
+    def _shortened(self, entry: Entry) -> Entry | None:
+        """The entry with one gate fewer, if that does as well."""
+        code, factor = self.bench.shortened(self._node(entry))
+        # The factor misses that the recoveries get shorter too. Allow a gate's share of all losses.
+        [plain] = scored([entry.code], self.erasures, self.apparatus, self.coupling)
+        allowance = max(plain.ideal - entry.value, 0) / entry.gates
+        if factor * entry.value + allowance < entry.value - WORTH_IT:
+            return None
+        shorter = self.enter(code)
+        return shorter if shorter.value > entry.value - WORTH_IT else None
+
+    @property
+    def _top(self) -> float:
+        return max((entry.value for entry in self.entries), default=-math.inf)
+
+    def _compiled(self, candidate: Scored) -> Code | None:
+        """The code with its encoder on the coupling map, unless that is over the budget."""
+        encoder = compile_encoder(candidate.code, coupling=self.coupling, seed=self.rng)
+        if encoder.gates > self.budget:
+            return None
+        return Code.from_circuit(encoder.circuit, name=candidate.code.name)
+
+    def _node(self, entry: Entry) -> CompiledNode:
+        return entry.run.rows[middle_of(self.erasures)].compiled[0]
+
+    def _shortlist(self, candidates: Sequence[Scored], known: Sequence[Scored]) -> list[Scored]:
+        """The best of each charge and length with ideal gates, unless a shorter is as good."""
+        chosen = list(known)
+        for alike in by_length([x for x in candidates if x.ideal > self._top + WORTH_IT]):
+            for charge in sorted({_moving_charge(x.code) for x in alike}):
+                best = leader([x for x in alike if _moving_charge(x.code) == charge])
+                if not any(_displaces(x, best) for x in chosen):
+                    chosen.append(best)
+        return chosen[len(known) :]
+
+
+def _displaces(one: Scored, other: Scored) -> bool:
+    """Whether ``one`` is no longer, and either the same code or a better one of its charge."""
+    alike = _moving_charge(one.code) == _moving_charge(other.code)
+    lead = one.ideal - other.ideal
+    return one.gates <= other.gates and (abs(lead) < _SAME or (alike and lead > 0))
+
+
+def _moving_charge(code: Code) -> int:
+    """The charge, less the cells that only stand by excited."""
+    return code.charge - int(np.sum(code.occupations.min(axis=0) > 1 - _SAME))

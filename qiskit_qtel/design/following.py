@@ -1,0 +1,176 @@
+"""Recoveries of each kind that follow their codes through a climb.
+
+Only the fisher recovery maximises the retention. Any other moves with the code in a way that
+changes the retention too, and that *response* belongs in the gradient.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+
+from qiskit_qtel.core.linalg import dagger
+from qiskit_qtel.core.types import Array
+from qiskit_qtel.recovery.dark_free import DARK_AMPLITUDE, dark_free_maps, dark_projector
+from qiskit_qtel.recovery.objectives import Infidelity, Objective, TangentLoss
+from qiskit_qtel.recovery.sectors import Sector, outputs_of, pull, transfer
+from qiskit_qtel.recovery.sweep import petz_maps, sweep_once
+
+_DAMPING = 0.3
+_NUDGE = 0.02  # the share of a loss's slope by which the retention's is added to it
+_LEAST_SLOPE = 0.1  # stands for that of a perfect recovery, which has none
+
+
+class Follower(Protocol):
+    """The recoveries of one batch of branches. ``slopes`` are the retention's (α, β, γ) for each.
+
+    Attributes:
+        maps: The isometry of each sector.
+        rows: How many rows of each lead to output 0.
+    """
+
+    maps: list[Array]
+    rows: list[int]
+
+    def follow(self, sectors: list[Sector], slopes: Array | None) -> None:
+        """Move towards the recoveries of these sectors."""
+
+    def response(self, sectors: list[Sector], by_maps: list[Array]) -> list[Array]:
+        """What a derivative by the maps adds to that by the amplitudes. Empty if nothing."""
+
+
+def follower_for(recovery: str, weight: float, *, nudged: bool) -> Follower:
+    """Tangent and fidelity recoveries only have a response if ``nudged``."""
+    if recovery == "petz":
+        return _Petz()
+    if recovery == "dark-free":
+        return _DarkFree()
+    if recovery == "fisher":
+        return _Fisher(TangentLoss(weight))
+    objective = Infidelity() if recovery == "fidelity" else TangentLoss(weight)
+    return _Nudged(objective) if nudged else _Swept(objective)
+
+
+@dataclass(frozen=True)
+class _Tilted:
+    """A loss, or none, with a fixed slope added for each branch. Only sweeps can use it."""
+
+    objective: Objective | None
+    tilt: Array
+
+    def loss(self, a: Any, b: Any, coherence: Any) -> Any:
+        alpha, beta, gamma = self.tilt
+        plain = 0 if self.objective is None else self.objective.loss(a, b, coherence)
+        return plain - alpha * a - beta * b - 2 * gamma * coherence
+
+    def slope(self, values: Array) -> Array:
+        return self.tilt if self.objective is None else self.objective.slope(values) + self.tilt
+
+
+class _Swept:
+    """One sweep of the solver for each step."""
+
+    def __init__(self, objective: Objective) -> None:
+        self.objective = objective
+        self.maps: list[Array] = []
+        self.rows: list[int] = []
+
+    def follow(self, sectors: list[Sector], slopes: Array | None) -> None:
+        self.maps = _swept(sectors, self.maps, self.objective)
+        self.rows = [sector.rows for sector in sectors]
+
+    def response(self, sectors: list[Sector], by_maps: list[Array]) -> list[Array]:
+        return []
+
+
+class _Fisher(_Swept):
+    """The sweeps follow the retention's own slopes, as soon as there are any."""
+
+    def follow(self, sectors: list[Sector], slopes: Array | None) -> None:
+        if slopes is not None:
+            self.objective = _Tilted(None, slopes / (np.abs(slopes[2]) + 1e-30))
+        super().follow(sectors, slopes)
+
+
+class _Nudged(_Swept):
+    """A second recovery minimises L − t·R for a small t, where the first minimises the loss L.
+
+    The response of R is then the difference between the two gradients of L, divided by t.
+    """
+
+    def __init__(self, objective: Objective) -> None:
+        super().__init__(objective)
+        self.nudged: list[Array] = []
+        self.step = np.ones(1)
+
+    def follow(self, sectors: list[Sector], slopes: Array | None) -> None:
+        start = self.nudged or self.maps
+        super().follow(sectors, slopes)
+        if slopes is not None:
+            own = self.objective.slope(transfer(sectors, outputs_of(sectors, self.maps)))
+            size = np.abs(own).max(axis=0) + _LEAST_SLOPE
+            self.step = _NUDGE * size / (np.abs(slopes).max(axis=0) + 1e-30)
+            self.nudged = _swept(sectors, start, _Tilted(self.objective, self.step * slopes))
+
+    def response(self, sectors: list[Sector], by_maps: list[Array]) -> list[Array]:
+        if not self.nudged:
+            return []
+        gradients = (self._gradient(sectors, maps) for maps in (self.nudged, self.maps))
+        return [(x - y) / self.step[:, None, None] for x, y in zip(*gradients, strict=True)]
+
+    def _gradient(self, sectors: list[Sector], maps: list[Array]) -> list[Array]:
+        outputs = outputs_of(sectors, maps)
+        slope = self.objective.slope(transfer(sectors, outputs))
+        return [2 * dagger(x) @ pull(sectors, outputs, slope, i) for i, x in enumerate(maps)]
+
+
+class _Petz:
+    """Each map is the polar factor of the adjoint of its amplitudes."""
+
+    maps: list[Array]
+    rows: list[int]
+
+    def follow(self, sectors: list[Sector], slopes: Array | None) -> None:
+        self.maps, self.rows = petz_maps(sectors), [sector.rows for sector in sectors]
+
+    def response(self, sectors: list[Sector], by_maps: list[Array]) -> list[Array]:
+        pairs = zip(sectors, by_maps, strict=True)
+        return [_through_polar(sector.amplitudes, dagger(by_map)) for sector, by_map in pairs]
+
+
+class _DarkFree:
+    """The maps turn with the support of the vacuum's codeword. Their other change is left out."""
+
+    maps: list[Array]
+    rows: list[int]
+
+    def follow(self, sectors: list[Sector], slopes: Array | None) -> None:
+        wide, self.maps = dark_free_maps(sectors)
+        self.rows = [sector.rows for sector in wide]
+
+    def response(self, sectors: list[Sector], by_maps: list[Array]) -> list[Array]:
+        responses = []
+        for sector, isometry, by_map in zip(sectors, self.maps, by_maps, strict=True):
+            vacuum, torque = sector.amplitudes[:, :, : sector.columns], dagger(isometry) @ by_map
+            turn = (dagger(torque) - torque) @ dagger(np.linalg.pinv(vacuum, DARK_AMPLITUDE))
+            responses.append(np.zeros_like(sector.amplitudes))
+            responses[-1][:, :, : sector.columns] = turn - dark_projector(vacuum) @ turn
+        return responses
+
+
+def _swept(sectors: list[Sector], maps: list[Array], objective: Objective) -> list[Array]:
+    outputs = outputs_of(sectors, maps or petz_maps(sectors))
+    return sweep_once(sectors, outputs, objective, np.full(len(outputs[0]), _DAMPING))
+
+
+def _through_polar(matrix: Array, by_polar: Array) -> Array:
+    """The derivative by a matrix, from that by its polar factor."""
+    left, values, right = np.linalg.svd(matrix, full_matrices=False)
+    values = np.maximum(values, DARK_AMPLITUDE)
+    inside = dagger(left) @ by_polar @ dagger(right)
+    turn = (inside - dagger(inside)) / (values[:, :, None] + values[:, None, :])
+    tall = (by_polar @ dagger(right) - left @ inside) / values[:, None, :]
+    wide = (dagger(left) @ by_polar - inside @ right) / values[:, :, None]
+    return (left @ turn + tall) @ right + left @ wide

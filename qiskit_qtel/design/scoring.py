@@ -1,0 +1,126 @@
+"""What each candidate retains with ideal gates, and which of them lead."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from qiskit.transpiler import CouplingMap
+
+from qiskit_qtel.codes.code import Code
+from qiskit_qtel.core.types import Array
+from qiskit_qtel.recovery.recoveries import RecoverySet
+from qiskit_qtel.recovery.solve import solve_recoveries
+from qiskit_qtel.simulation.noise import Noise, acts_on_circuits
+from qiskit_qtel.synthesis.assembly import bonds_in
+from qiskit_qtel.synthesis.coupling import bonds_of
+from qiskit_qtel.synthesis.encoder import compile_encoder
+from qiskit_qtel.workflow.apparatus import Apparatus
+from qiskit_qtel.workflow.nodes import prepare_nodes
+from qiskit_qtel.workflow.pairs import retentions, simulated_pairs
+from qiskit_qtel.workflow.plan import plan_for
+
+WORTH_IT = 1e-5
+"""A code must be this much better to displace a simpler one."""
+
+
+@dataclass(frozen=True)
+class Scored:
+    """A code, its mean retention with ideal gates, and its encoder's gates (estimated if free)."""
+
+    code: Code
+    recoveries: RecoverySet
+    ideal: float
+    gates: int
+
+
+def gates_cost(apparatus: Apparatus) -> bool:
+    """Whether a longer circuit is a worse one."""
+    return bool(apparatus.attenuation or apparatus.layer_time or acts_on_circuits(apparatus.noise))
+
+
+def with_ideal_gates(apparatus: Apparatus) -> Apparatus:
+    """The apparatus with solved channels in place of circuits. Flags and readings still err."""
+    noise = Noise(
+        missed_flag=apparatus.noise.missed_flag,
+        false_flag=apparatus.noise.false_flag,
+        readout_error=apparatus.noise.readout_error if apparatus.read_cells else 0.0,
+    )
+    return replace(
+        apparatus,
+        noise=noise,
+        attenuation=0.0,
+        layer_time=0.0,
+        engine="exact",
+        compile=False,
+        fit=False,
+        samples=None,
+    )
+
+
+def scored(
+    codes: list[Code], erasures: Sequence[float], apparatus: Apparatus, coupling: CouplingMap
+) -> list[Scored]:
+    """The codes under the apparatus's recovery.
+
+    Fitting for faint light can turn any recovery into the dark-free one, so the better of the two
+    counts there. The fisher recovery is slow, and at least as good as the tangent and dark-free
+    ones. It is solved only for the leaders under those, and not if their circuits will be run.
+    """
+    ideal, fisher = with_ideal_gates(apparatus), apparatus.recovery == "fisher"
+
+    def under(recovery: str, setting: Apparatus) -> list[Scored]:
+        solved = solve_recoveries(codes, recovery=recovery, weight=apparatus.weight)
+        return [
+            Scored(code, x, float(curve(x, x, erasures, setting).mean()), _gates(code, coupling))
+            for code, x in zip(codes, solved, strict=True)
+        ]
+
+    stated = under("tangent" if fisher else apparatus.recovery, ideal)
+    fitted = plan_for(coupling.size(), apparatus).fitted
+    if not (fisher or (fitted and apparatus.source.mean_photons)):
+        return stated
+    # Without false photons, reading tells little and takes long.
+    dark = under("dark-free", with_ideal_gates(replace(apparatus, read_cells=False)))
+    best = [max(pair, key=lambda x: x.ideal) for pair in zip(stated, dark, strict=True)]
+    if not fisher or gates_cost(apparatus):
+        return best
+    leading = {leader(alike).code for some in (stated, dark) for alike in by_length(some)}
+    return [_under_fisher(x, erasures, ideal) if x.code in leading else x for x in best]
+
+
+def curve(a: RecoverySet, b: RecoverySet, erasures: Sequence[float], ideal: Apparatus) -> Array:
+    """The retention of solved channels at each erasure probability."""
+    return retentions(simulated_pairs([a, b], erasures, ideal, "exact"), ideal.source, ideal)
+
+
+def leader(candidates: Sequence[Scored]) -> Scored:
+    """Of those that retain most, the one with the fewest gates."""
+    top = max(candidate.ideal for candidate in candidates)
+    return min((x for x in candidates if x.ideal > top - WORTH_IT), key=lambda x: x.gates)
+
+
+def by_length(candidates: Sequence[Scored]) -> list[list[Scored]]:
+    """The candidates of each number of gates, the shortest first."""
+    lengths = sorted({x.gates for x in candidates})
+    return [[x for x in candidates if x.gates == length] for length in lengths]
+
+
+def generic_gates(cells: int, charge: int) -> int:
+    """About how many gates a code without structure needs: three parameters a gate."""
+    return math.ceil(2 * math.comb(cells + 1, charge + 1) / 3)
+
+
+def _gates(code: Code, coupling: CouplingMap) -> int:
+    if code._gates is None:
+        return generic_gates(code.cells, code.charge)
+    bonds = bonds_in(code._gates)
+    if {tuple(sorted(bond)) for bond in bonds} <= set(bonds_of(coupling)):
+        return len(bonds)
+    return compile_encoder(code, coupling=coupling).gates
+
+
+def _under_fisher(candidate: Scored, erasures: Sequence[float], ideal: Apparatus) -> Scored:
+    pairs = prepare_nodes([candidate.code] * 2, erasures, ideal)[1]
+    return replace(candidate, ideal=float(retentions(pairs, ideal.source, ideal).mean()))
