@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from qiskit_qtel.codes.code import Code
-from qiskit_qtel.core.display import ShownAsTable, Table, counted
+from qiskit_qtel.core.display import ShownAsTable, Table, at_probabilities, counted
 from qiskit_qtel.core.types import Array
 from qiskit_qtel.synthesis.assembly import gate_count, gate_depth
 from qiskit_qtel.workflow.pairs import middle_of
@@ -47,8 +47,17 @@ class Design(ShownAsTable):
         if any(comparison.wins for comparison in self.run.stated):
             return self.run.verdict
         cell = "one cell" if self.run.apparatus.cell_erasures is None else "the best cell"
-        advice = f"No code that was found beats bare storage here: store each mode in {cell}."
-        return " ".join([advice, *at_equal_cells(self.run.rows, self.run.codes)])
+        where = "here" if len(self.run.rows) == 1 else "in the mean over these p"
+        sentences = [
+            f"No code that was found beats bare storage {where}: store each mode in {cell}."
+        ]
+        if any(wins := [comparison.wins for comparison in self.w_run.stated]):
+            erasures = [row.erasure for row in self.run.rows]
+            sentences.append(
+                f"But the W code on all cells wins {at_probabilities(erasures, wins)}: ask for one "
+                "p, with no limit on gates or charge."
+            )
+        return " ".join([*sentences, *at_equal_cells(self.run.rows, self.run.codes)])
 
     def to_dict(self) -> dict[str, Any]:
         """The JSON document of ``qtel design``: that of ``qtel run``, and the comparison."""

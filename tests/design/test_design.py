@@ -105,6 +105,14 @@ def test_a_noisy_designs_files_are_what_was_simulated(cli):
     assert saved.encoded == pytest.approx(designed["retention"][1]["encoded"], abs=1e-9)
 
 
+def test_the_verdict_admits_a_code_that_wins_only_in_part_of_the_sweep():
+    apparatus = Apparatus(source=FAINT, noise=Noise(gate_error=1e-3), read_cells=True)
+    design = design_code(2, erasures=[0.1, 0.3], apparatus=apparatus, starts=1)
+    assert design.code.name == "bare"
+    assert "in the mean over these p" in design.verdict
+    assert "W code on all cells wins at p = 0.3" in design.verdict
+
+
 def test_the_photon_goes_to_the_cells_that_last():
     apparatus = Apparatus(cell_erasures=[1, 0.3, 0.3], engine="exact")
     design = design_code(3, charge=0, apparatus=apparatus, starts=1)
