@@ -20,6 +20,7 @@ from qiskit_qtel.design.landscape import Landscape
 from qiskit_qtel.design.scoring import gates_cost
 from qiskit_qtel.fisher.source import Source
 from qiskit_qtel.instructions.gate import NumberConservingGate
+from qiskit_qtel.synthesis.assembly import oriented
 from qiskit_qtel.synthesis.coupling import Bond, bonds_of
 from qiskit_qtel.synthesis.layouts import Layout
 from qiskit_qtel.workflow.apparatus import Apparatus
@@ -90,7 +91,8 @@ def w_code_on(coupling: CouplingMap, spread: int) -> Code:
     for cell in order[1:spread].tolist():
         parent = int(parents[cell])
         mixing = 2 * math.asin(math.sqrt(shares[cell] / shares[parent]))
-        circuit.append(NumberConservingGate(mixing, math.pi / 2, 0, 0, 0), [parent, cell])
+        gate = NumberConservingGate(mixing, math.pi / 2, 0, 0, 0)
+        circuit.append(*oriented(gate, (parent, cell), coupling))
         shares[parent] -= shares[cell]
     name = "W" if spread == coupling.size() else f"W on {spread}" if spread > 1 else "bare"
     return Code.from_circuit(circuit, name=name)

@@ -13,6 +13,7 @@ from qiskit_qtel import (
     run_telescope,
 )
 from qiskit_qtel.design.candidates import w_code_on
+from qiskit_qtel.synthesis.assembly import bonds_in
 from qiskit_qtel.synthesis.coupling import coupling_map
 
 FAINT = Source(mean_photons=0.01)
@@ -132,10 +133,11 @@ def test_an_interrupted_search_keeps_its_best_code():
     assert stopped.value.best.name == "W"
 
 
-@pytest.mark.parametrize("coupling", ["grid", "full", [(0, 3), (3, 1), (3, 2), (2, 4)]])
+@pytest.mark.parametrize("coupling", ["grid", "full", [(0, 3), (3, 1), (3, 2), (4, 2)]])
 def test_the_w_code_takes_one_gate_for_each_further_cell_on_any_map(coupling):
     code = w_code_on(coupling_map(coupling, 5), 5)
     assert code.circuit.size() == 4
+    assert set(bonds_in(code.circuit)) <= set(coupling_map(coupling, 5).get_edges())
     assert np.allclose(code.isometry, dicke_code(5, charge=0).isometry)
 
 
