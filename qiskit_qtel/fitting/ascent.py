@@ -47,7 +47,7 @@ class Objective:
         own = Transfers(populations, np.minimum(np.abs(coherence), largest))
         values = self.direction.against(own, self.partner, self.node).sum(axis=1) + _FLOOR
         slopes = self.direction.slopes_against(own, self.partner, self.node)
-        return np.log(values), pulled_back(slopes) / values[:, None]
+        return np.log(values), pulled_back(slopes).gates / values[:, None]
 
 
 def climbed(objective: Objective, candidates: Sequence[Candidate], steps: int) -> list[Candidate]:

@@ -10,6 +10,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields
 from functools import cache, reduce
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,6 +26,18 @@ from qiskit_qtel.synthesis.coupling import Bond
 from qiskit_qtel.synthesis.layouts import Layout, cells_of, layer_of_each
 
 _POPULATIONS = np.ix_([0, 3], [0, 3])
+
+
+class Derivatives(NamedTuple):
+    """Those of one real value for each circuit.
+
+    Attributes:
+        gates: Along the directions of :func:`moved_gates`, ``[circuit, 3 · gates]``.
+        inputs: The y for which Re Σ y · inputs changes as the value does.
+    """
+
+    gates: Array
+    inputs: Array
 
 
 @dataclass(frozen=True)
@@ -79,11 +92,10 @@ class NoisyBatch:
     def select(self, kept: Array) -> NoisyBatch:
         return NoisyBatch(*(getattr(self, entry.name)[kept] for entry in fields(self)))
 
-    def run(self, gates: Array) -> tuple[Transfers, Callable[[Transfers], Array]]:
+    def run(self, gates: Array) -> tuple[Transfers, Callable[[Transfers], Derivatives]]:
         """Each circuit's maps ``[circuit, reading]``, and a function that pulls derivatives back.
 
-        That function takes the derivatives by the maps' populations and by |λ|. It returns those
-        along the directions of :func:`moved_gates`, as ``[circuit, 3 · gates]``.
+        That function takes the derivatives by the maps' populations and by |λ|.
         """
         count, size = self.inputs.shape
         offsets = size * np.arange(count)[:, None]
@@ -98,7 +110,7 @@ class NoisyBatch:
         seen = self.readout @ state.take(last).reshape(count, -1, 3) @ self.output.swapaxes(1, 2)
         populations = np.concatenate([seen[..., :2].real, seen[..., :2].imag], axis=2)
 
-        def pulled_back(slopes: Transfers) -> Array:
+        def pulled_back(slopes: Transfers) -> Derivatives:
             by_coherence = slopes.coherence * np.exp(-1j * np.angle(seen[..., 2]))
             by_diagonal = slopes.populations[..., :2] - 1j * slopes.populations[..., 2:]
             by_seen = np.concatenate([by_diagonal, by_coherence[..., None]], axis=2)
@@ -111,7 +123,8 @@ class NoisyBatch:
                 adjoint = steps[:, gate].swapaxes(1, 2) @ adjoint
                 adjoint = adjoint.take(self.returns[:, gate] + offsets)
             at_gates = self.after.swapaxes(2, 3) @ overlaps @ applied.swapaxes(2, 3)
-            return (at_gates.reshape(count, -1, 256) @ _generators()).real.reshape(count, -1)
+            by_gates = (at_gates.reshape(count, -1, 256) @ gate_generators()).real
+            return Derivatives(by_gates.reshape(count, -1), adjoint.reshape(count, size))
 
         return Transfers(np.maximum(populations, 0), seen[..., 2]), pulled_back
 
@@ -207,7 +220,7 @@ def _read_entries(cells: int, output: int) -> Array:
 
 
 @cache
-def _generators() -> Array:
+def gate_generators() -> Array:
     """What each direction of :func:`moved_gates` does to a density matrix, ``[256, direction]``."""
     small, identity = 1e-30, np.eye(4, dtype=complex)
     moved = moved_gates(np.array([[identity]] * 3), small * np.eye(3))[:, 0]

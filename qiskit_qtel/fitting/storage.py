@@ -14,7 +14,7 @@ import numpy as np
 from qiskit_qtel.circuits.lowering import RESET_KRAUS
 from qiskit_qtel.core.patterns import all_patterns, pattern_probabilities
 from qiskit_qtel.core.types import Array
-from qiskit_qtel.fitting.simulator import _generators
+from qiskit_qtel.fitting.simulator import gate_generators
 from qiskit_qtel.fitting.superoperators import NodeErrors, superoperator
 from qiskit_qtel.simulation.errors import mixture
 from qiskit_qtel.simulation.noise import Noise, flag_statistics
@@ -79,7 +79,7 @@ class Storage:
                     entries = _in_front(cells, place)
                     overlaps.append(adjoint[0, entries] @ after_gate[0, entries].T)
                 adjoint = _applied(matrix.T, place, adjoint)
-            return (np.reshape(overlaps[::-1], (-1, 256)) @ _generators()).real.ravel()
+            return (np.reshape(overlaps[::-1], (-1, 256)) @ gate_generators()).real.ravel()
 
         return state, pulled_back
 

@@ -16,9 +16,8 @@ from qiskit_qtel.core.types import Array
 from qiskit_qtel.fisher.covariant import Transfers
 from qiskit_qtel.fisher.direction import WorstDirection
 from qiskit_qtel.fitting.ascent import Candidate, batch_of, batches
-from qiskit_qtel.fitting.simulator import Bench, NoisyBatch
+from qiskit_qtel.fitting.simulator import Bench
 from qiskit_qtel.fitting.storage import Storage
-from qiskit_qtel.fitting.superoperators import superoperator
 from qiskit_qtel.synthesis.batch import moved_gates
 from qiskit_qtel.synthesis.layouts import Layout
 
@@ -74,10 +73,10 @@ class WholeNode:
         chances = self.storage.probabilities[[x.pattern for x in self.recoveries]]
         value, slopes = retention_of(maps, chances, self.direction)
         adjoint, gradients, start = np.zeros(states.size, complex), [], 0
-        for batch, own, (seen, by_gates) in zip(self.batches, shaped, runs, strict=True):
+        for batch, own, (_, pulled_back) in zip(self.batches, shaped, runs, strict=True):
             slope = Transfers(*(x[start : start + len(own)] for x in slopes))
-            adjoint[batch.inputs] = _by_inputs(batch, own, seen, slope)
-            gradients.append(by_gates(slope).ravel())
+            by_gates, adjoint[batch.inputs] = pulled_back(slope)
+            gradients.append(by_gates.ravel())
             start += len(own)
         return value, np.concatenate([by_encoder(adjoint.reshape(states.shape)), *gradients])
 
@@ -132,21 +131,3 @@ def _newton_step(gradient: Array, history: deque[tuple[Array, Array]]) -> Array:
     steps, changes = map(np.array, zip(*history, strict=True))
     size = steps[-1] @ changes[-1] / (changes[-1] @ changes[-1])
     return size * LbfgsInvHessProduct(steps / size, changes).matvec(gradient)
-
-
-def _by_inputs(batch: NoisyBatch, gates: Array, maps: Transfers, slopes: Transfers) -> Array:
-    """The y for which Re Σ y · inputs changes as Σ ``slopes`` · ``maps`` does."""
-    count, size = batch.inputs.shape
-    offsets = size * np.arange(count)[:, None]
-    by_coherence = slopes.coherence * np.exp(-1j * np.angle(maps.coherence))
-    by_seen = np.dstack(
-        [slopes.populations[..., :2] - 1j * slopes.populations[..., 2:], by_coherence]
-    )
-    read = (batch.readout.swapaxes(1, 2) @ by_seen @ batch.output).reshape(count, -1)
-    adjoint = np.zeros(count * size, complex)
-    adjoint[batch.moves[:, -1, : read.shape[1]] + offsets] = read
-    steps = batch.after @ superoperator(gates[:, :, None]) @ batch.before
-    for gate in reversed(range(gates.shape[1])):
-        adjoint = steps[:, gate].swapaxes(1, 2) @ adjoint.reshape(count, 16, -1)
-        adjoint = adjoint.take(batch.returns[:, gate] + offsets)
-    return adjoint.reshape(count, size)

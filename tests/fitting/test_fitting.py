@@ -98,7 +98,7 @@ def test_its_derivatives_against_finite_differences(small_nodes, read_cells):
 
     steps = 1e-6 * np.eye(3 * len(circuit.gates))
     expected = [(value(step) - value(-step)) / 2e-6 for step in steps]
-    assert pulled_back(slopes)[0] == pytest.approx(expected, abs=1e-7)
+    assert pulled_back(slopes).gates[0] == pytest.approx(expected, abs=1e-7)
 
 
 def stated(code, p, **settings):
