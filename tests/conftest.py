@@ -6,6 +6,7 @@ import sys
 import pytest
 from click.testing import CliRunner
 from hypothesis import HealthCheck, settings
+from hypothesis.internal.conjecture import providers
 
 from qiskit_qtel import brickwork_code, compile_nodes, solve_recoveries
 from qiskit_qtel.cli.main import qtel
@@ -21,6 +22,8 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
+# Hypothesis also draws constants from whichever of our modules a worker happens to have imported.
+providers.is_local_module_file = lambda path: False
 
 
 @pytest.fixture(scope="session")

@@ -6,8 +6,8 @@ from collections import defaultdict
 from itertools import product
 
 from qiskit.circuit import Instruction, QuantumCircuit
-from qiskit.circuit.library import UnitaryGate
 
+from qiskit_qtel.circuits.lowering import unitary_for_aer
 from qiskit_qtel.core.types import Array
 from qiskit_qtel.simulation.errors import gate_errors, idle_errors
 from qiskit_qtel.simulation.noise import Noise
@@ -65,11 +65,11 @@ class NoisySchedule:
         if self.lowering is not None and operation.name != "reset":
             self.lowering.append(circuit, operation, cells)
         elif len(cells) == 2:
-            circuit.append(UnitaryGate(operation.to_matrix(), check_input=False), cells)
+            circuit.append(unitary_for_aer(operation), cells)
         else:
             circuit.append(operation, cells)
 
 
 def kraus_instruction(operators: Array) -> Instruction:
     """Built directly: Qiskit's conversions drop operators of weight below 1e-8."""
-    return Instruction("kraus", operators.shape[1].bit_length() - 1, 0, list(operators))
+    return Instruction("kraus", operators.shape[1].bit_length() - 1, 0, list(operators.copy()))

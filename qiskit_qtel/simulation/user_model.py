@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 
 from qiskit import QuantumCircuit, transpile
 from qiskit.circuit import Gate
-from qiskit.circuit.library import UnitaryGate
 from qiskit.transpiler import CouplingMap
 
+from qiskit_qtel.circuits.lowering import unitary_for_aer
 from qiskit_qtel.core.errors import InputError, QtelWarning
 from qiskit_qtel.instructions.gate import GATE_NAME
 
@@ -64,7 +64,7 @@ class ModelLowering:
             circuit.compose(self._translated(gate), cells, inplace=True)
         elif len(cells) == 2:
             label = GATE_NAME if self.pair_gate == GATE_NAME else None
-            circuit.append(UnitaryGate(gate.to_matrix(), label, check_input=False), cells)
+            circuit.append(unitary_for_aer(gate, label), cells)
         else:
             circuit.append(gate, cells)
 

@@ -7,6 +7,7 @@ from qiskit import QuantumCircuit, qasm3
 from qiskit.circuit import (
     ClassicalRegister,
     Gate,
+    Instruction,
     Parameter,
     ParameterVector,
     QuantumRegister,
@@ -126,6 +127,40 @@ def test_random_circuits_keep_their_operator_and_run_in_aer(tmp_path_factory, ci
     loaded = again(circuit, tmp_path_factory.getbasetemp() / name)
     assert np.abs(Operator(loaded).data - Operator(circuit).data).max() < 1e-8
     assert np.abs(state_in_aer(loaded) - DensityMatrix(circuit).data).max() < 1e-7
+
+
+def test_a_labelled_gate_may_hold_a_conserving_subcircuit(tmp_path):
+    inner, circuit = QuantumCircuit(2), QuantumCircuit(2)
+    inner.append(DiagonalGate(np.exp(1j * np.arange(4))), [0, 1])
+    inner.h(0)
+    circuit.append(inner.to_instruction(label="mine"), [1, 0])
+    loaded = again(circuit, tmp_path / "c.qasm")
+    assert [step.label for step in loaded.data] == ["mine"]
+    assert Operator(loaded) == Operator(circuit)
+
+
+def read_only(matrix):
+    matrix.flags.writeable = False
+    return matrix
+
+
+@pytest.mark.parametrize(
+    "operation",
+    [
+        *(x.base_class(*0.3 * np.arange(1, len(x.params) + 1)) for x in STANDARD),
+        UnitaryGate(read_only(random_unitary(4, seed=5).data)),
+        Instruction(
+            "kraus", 1, 0, list(read_only(np.array([[[1, 0], [0, 0.6j]], [[0, 0.8], [0, 0]]])))
+        ),
+    ],
+    ids=lambda operation: operation.name,
+)
+def test_each_standard_gate_and_read_only_matrix_acts_in_aer_as_in_qiskit(operation):
+    circuit = QuantumCircuit(4)
+    for qubit in range(4):
+        circuit.u(1 + 0.3 * qubit, 0.2 + 0.4 * qubit, 1, qubit)
+    circuit.append(operation, [2, 0, 3, 1][: operation.num_qubits])
+    assert np.abs(state_in_aer(circuit) - DensityMatrix(circuit).data).max() < 1e-12
 
 
 @pytest.mark.parametrize("name", NAMES)

@@ -21,7 +21,7 @@ from qiskit.circuit import (
     QuantumCircuit,
 )
 from qiskit.circuit.library import UnitaryGate
-from qiskit.quantum_info import random_unitary
+from qiskit.quantum_info import Operator, random_unitary
 
 from qiskit_qtel.circuits.qasm.tokens import NOTE
 from qiskit_qtel.circuits.roles import with_roles
@@ -144,11 +144,18 @@ class _Writer:
 
 def _kept_whole(pair: QuantumCircuit, label: str | None) -> Operation | QuantumCircuit:
     """In an encoder it counts as one gate, which its loose parts would not."""
-    if label is not None:
-        return as_labelled_gate(pair, label)
-    gate = Gate(_PAIR, 2, [])
-    gate.definition = pair
-    return gate
+    return _Pair(pair) if label is None else as_labelled_gate(pair, label)
+
+
+class _Pair(Gate):
+    """A number-conserving subcircuit. With a matrix, it can be part of a labelled gate."""
+
+    def __init__(self, parts: QuantumCircuit) -> None:
+        super().__init__(_PAIR, 2, [])
+        self.definition = parts
+
+    def to_matrix(self) -> np.ndarray:
+        return Operator(self.definition).data
 
 
 def _exact_parts(gate: UnitaryGate) -> QuantumCircuit:
