@@ -26,7 +26,7 @@ for name, code, noise, erasure, photons in CASES:
             f"{kept.unfitted:.4f}, fitted {kept.encoded:.4f}; one bare cell {kept.bare:.4f}"
         )
 
-for code in ("w", "brickwork", "charge-haar"):
+for code in ("w", "brickwork"):
     for fit in ("--fit", "--no-fit"):
         line = f"run --code {code} --mean-photons 0.01 --gate-error 0.001 --missed-flag 0.01 {fit}"
         unread, read = (command(line + x)[0] for x in ("", " --read-cells --readout-error 0.01"))
