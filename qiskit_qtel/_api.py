@@ -33,6 +33,12 @@ from qiskit_qtel.core.instrument import Instrument as Instrument
 from qiskit_qtel.design.interruption import SearchInterrupted as SearchInterrupted
 from qiskit_qtel.design.results import Design as Design
 from qiskit_qtel.design.search import design_code as design_code
+from qiskit_qtel.devices.device import Device as Device
+from qiskit_qtel.emulation.node import HardwareNode as HardwareNode, hardware_node as hardware_node
+from qiskit_qtel.emulation.telescope import (
+    HardwareTelescope as HardwareTelescope,
+    hardware_telescope as hardware_telescope,
+)
 from qiskit_qtel.fisher.direction import branch_retentions as branch_retentions
 from qiskit_qtel.fisher.matrices import (
     quantum_fisher_information as quantum_fisher_information,
@@ -60,6 +66,7 @@ from qiskit_qtel.observation.estimator import (
     estimate_visibility as estimate_visibility,
 )
 from qiskit_qtel.observation.record import Record as Record
+from qiskit_qtel.observation.sampler_results import record_from_results as record_from_results
 from qiskit_qtel.observation.sampling import sample_record as sample_record
 from qiskit_qtel.recovery.fisher_optimal import solve_fisher_recoveries as solve_fisher_recoveries
 from qiskit_qtel.recovery.recoveries import Recovery as Recovery, RecoverySet as RecoverySet

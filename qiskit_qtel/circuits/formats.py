@@ -47,7 +47,7 @@ def save_circuit(
     path = Path(path)
     if path.suffix.lower() == ".qasm2":
         raise InputError(f"{path} would hold OpenQASM 3. End its name in .qasm or .qasm3.")
-    verified = _verified_qpy if _format_of(path) == ".qpy" else _verified_qasm
+    verified = _verified_qpy if _format_of(path) == ".qpy" else verified_qasm
     checked_size(circuit, f"the circuit for {path}")
     try:
         content = verified(circuit)
@@ -93,7 +93,8 @@ def _verified_qpy(circuit: QuantumCircuit) -> bytes:
     return verified(unrolled(circuit))
 
 
-def _verified_qasm(circuit: QuantumCircuit) -> str:
+def verified_qasm(circuit: QuantumCircuit) -> str:
+    """OpenQASM 3 that has been read back as the same circuit."""
     circuit = rewritten(circuit, _as_reset)
     text = qasm_text(circuit, _plain_metadata(circuit))
     _check_same(circuit, read_qasm(text, _COPY))

@@ -14,11 +14,11 @@ from qiskit import QuantumCircuit
 from qiskit.transpiler import CouplingMap
 
 from qiskit_qtel.circuits.formats import load_circuit
+from qiskit_qtel.circuits.node_exports import EXPORT_FILES, branch_stem
 from qiskit_qtel.circuits.qpy_files import qpy_bytes
 from qiskit_qtel.codes.code import Code
 from qiskit_qtel.core.channels import covariant_part, logical_images
 from qiskit_qtel.core.checks import check_integer
-from qiskit_qtel.core.display import cell_list
 from qiskit_qtel.core.errors import InputError, QtelWarning
 from qiskit_qtel.core.files import document, json_text, npy_bytes, saved_document
 from qiskit_qtel.core.patterns import erased_cells, pattern_of, split_amplitudes
@@ -33,7 +33,7 @@ from qiskit_qtel.synthesis.node import CompiledNode, miss_report
 from qiskit_qtel.synthesis.verification import circuit_kraus
 
 CODE, ENCODER, MANIFEST = "code.npy", "encoder.qpy", "manifest.json"
-CIRCUIT_FILES = (MANIFEST, "branches/erased-*.qpy")
+CIRCUIT_FILES = (MANIFEST, "branches/erased-*.qpy", *EXPORT_FILES)
 
 
 def manifest(node: CompiledNode, settings: Mapping[str, Any], seed: int) -> dict[str, Any]:
@@ -169,4 +169,4 @@ def _branch_entry(branch: CompiledBranch) -> dict[str, Any]:
 
 
 def _branch_file(branch: CompiledBranch) -> str:
-    return f"branches/erased-{cell_list(branch.erased, '-')}.qpy"
+    return f"branches/{branch_stem(branch)}.qpy"

@@ -13,7 +13,7 @@ from qiskit_qtel.circuits.roles import as_optics
 from qiskit_qtel.core.checks import check_number, check_type
 from qiskit_qtel.core.errors import InputError
 from qiskit_qtel.core.types import Array
-from qiskit_qtel.fisher.receiver import Receiver, reference_states
+from qiskit_qtel.fisher.receiver import Receiver, has_ideal_detectors, reference_states
 from qiskit_qtel.instructions.gate import NumberConservingGate
 from qiskit_qtel.instructions.rewriting import rewritten
 
@@ -68,13 +68,18 @@ def reference_circuit(phase: float, receiver: Receiver | None) -> QuantumCircuit
     return shared_photon(state, "reference")
 
 
+def splitter_gate() -> NumberConservingGate:
+    """A balanced beam splitter on the signal and the reference. + leaves by the signal's qubit."""
+    matrix = np.eye(4)
+    matrix[1:3, 1:3] = np.array([[1, 1], [1, -1]]) / math.sqrt(2)
+    return NumberConservingGate.from_matrix(matrix, label="splitter")
+
+
 def detect(
     circuit: QuantumCircuit, reference: Qubit, clicks: ClassicalRegister, signal: Qubit
 ) -> None:
     """Append a balanced beam splitter and both of its detectors."""
-    matrix = np.eye(4)
-    matrix[1:3, 1:3] = np.array([[1, 1], [1, -1]]) / math.sqrt(2)
-    circuit.append(NumberConservingGate.from_matrix(matrix, label="splitter"), [signal, reference])
+    circuit.append(splitter_gate(), [signal, reference])
     circuit.measure([signal, reference], clicks)
 
 
@@ -83,10 +88,10 @@ def ideal_receiver(receiver: Receiver | None) -> Receiver:
     receiver = (
         Receiver(mixing=0) if receiver is None else check_type(receiver, Receiver, "receiver")
     )
-    if receiver.mixing or receiver.dark_count or receiver.detector_efficiency < 1:
+    if receiver.mixing or not has_ideal_detectors(receiver):
         raise InputError(
-            f"the receiver has mixing {receiver.mixing}, dark counts {receiver.dark_count} and "
-            f"efficiency {receiver.detector_efficiency}, but a circuit's detectors are ideal. "
-            "Use Receiver(mixing=0), or sample from the branch tables."
+            f"the receiver has mixing {receiver.mixing}, dark counts {receiver.dark_count}, click "
+            f"errors {receiver.click_error} and efficiency {receiver.detector_efficiency}, but a "
+            "circuit has no such errors. Use Receiver(mixing=0), or sample from the branch tables."
         )
     return receiver

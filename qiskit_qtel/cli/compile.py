@@ -19,7 +19,12 @@ from qiskit_qtel.cli.grouped_help import GroupedCommand
     default="A",
     help="Whose code to compile.",
 )
-@shared.output
+@shared.together(
+    shared.output,
+    shared.switch("--qasm", "Also save each circuit as OpenQASM 3.", shared.OUTPUT),
+    shared.switch("--draw", "Also save a drawing of each circuit.", shared.OUTPUT),
+    shared.switch("--angles", "Also save a table of every gate's angles.", shared.OUTPUT),
+)
 def compile_command(**options: Any) -> None:
     """A node's encoder and recoveries as gates.
 
@@ -27,12 +32,15 @@ def compile_command(**options: Any) -> None:
     probabilities, they are those of the middle one. The exit status is 1 if a branch misses its
     target.
     """
-    from qiskit_qtel.circuits import node_files
+    from qiskit_qtel.circuits import node_exports, node_files
     from qiskit_qtel.cli import inputs, node_inputs, output
-    from qiskit_qtel.core.errors import SolverError
+    from qiskit_qtel.core.errors import InputError, SolverError
     from qiskit_qtel.workflow.nodes import compile_one_node
     from qiskit_qtel.workflow.results import run_settings
 
+    for name in ("qasm", "draw", "angles"):
+        if options[name] and options["out"] is None:
+            raise InputError(f"--{name} saves files, but no folder is given. Add --out DIR.")
     apparatus, codes = inputs.apparatus_of(options), node_inputs.codes_of(options)
     erasures = inputs.erasures_of(options)
     output.reserve(options, (node_files.MANIFEST, node_files.ENCODER, node_files.CODE))
@@ -44,12 +52,18 @@ def compile_command(**options: Any) -> None:
     settings = run_settings(codes, apparatus) | node_inputs.code_settings(options)
     settings |= {name: options[name] for name in ("target", "node")} | {"erasure": erasures}
     content = node_files.manifest(node, settings, apparatus.seed)
-    output.deliver(
-        options,
-        content,
-        [node._table()],
-        lambda: node_files.circuit_files(node, content),
-        node_files.CIRCUIT_FILES,
-    )
+
+    def files() -> output.Files:
+        written = node_files.circuit_files(node, content)
+        if options["qasm"]:
+            written |= node_exports.qasm_files(node)
+        if options["draw"]:
+            circuits = node_exports.named_circuits(node).items()
+            written |= {f"drawings/{name}.png": output.drawing(x) for name, x in circuits}
+        if options["angles"]:
+            written[node_exports.ANGLES] = node_exports.angles_text(node)
+        return written
+
+    output.deliver(options, content, [node._table()], files, node_files.CIRCUIT_FILES)
     if node.missed:
         raise SolverError("some branches missed their target. Try another seed or coupling map.")

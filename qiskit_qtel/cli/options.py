@@ -118,6 +118,7 @@ receiver = together(
         ("--reference-purity", 1, "The reference's coherence, as a share of the largest."),
         ("--detector-efficiency", 1, "Chance that a photon is counted."),
         ("--dark-count", 0, "Chance of a dark count per detector and mode."),
+        ("--click-error", 0, "Chance that a detector's bit is misread, as a qubit's is."),
         ("--mixing", 0.005, "The paper's uniform mixing of the detectors' record."),
     ),
 )

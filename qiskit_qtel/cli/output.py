@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -18,6 +19,7 @@ from qiskit_qtel.core.types import Progress
 Files = Mapping[str, str | bytes]
 
 _LOG_SECONDS = 10
+_DRAWN_COLUMNS = 5  # gates in one line of a drawing
 
 
 def reserve(options: Mapping[str, Any], names: Iterable[str]) -> None:
@@ -68,6 +70,19 @@ def picture(plot: Callable[..., Any], result: Any) -> bytes:
 
     figure = Figure((6, 4), layout="constrained")
     plot(result, ax=figure.subplots())
+    return png_bytes(figure)
+
+
+def drawing(circuit: Any) -> bytes:
+    """A circuit's picture as PNG, without a display."""
+    from matplotlib.figure import Figure
+
+    from qiskit_qtel.plots.style import png_bytes
+
+    columns = min(circuit.depth(), _DRAWN_COLUMNS)
+    lines = circuit.num_qubits * max(math.ceil(circuit.depth() / _DRAWN_COLUMNS), 1)
+    figure = Figure((1.5 + 4 * columns, 0.6 + 0.9 * lines), layout="constrained")
+    circuit.draw("mpl", ax=figure.subplots(), fold=5 * _DRAWN_COLUMNS)
     return png_bytes(figure)
 
 

@@ -197,7 +197,7 @@ def _in_words(experiment: Experiment) -> str:
     errors = [
         f"{name.split('.')[1].replace('_', ' ')} {value}"
         for name, value in _flattened(settings_of(apparatus))
-        if name.startswith(("noise.", "receiver.d")) and differ(value, defaults[name])
+        if name.startswith(("noise.", "receiver.d", "receiver.c")) and differ(value, defaults[name])
     ]
     light = "heralded light" if apparatus.source.mean_photons is None else apparatus.source.label
     erasures = ", ".join(f"{x:g}" for x in apparatus.cell_erasures or [experiment.erasure])

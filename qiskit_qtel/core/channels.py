@@ -7,6 +7,11 @@ import numpy as np
 from qiskit_qtel.core.linalg import dagger
 from qiskit_qtel.core.types import Array
 
+_KET_MINUS_BRA = np.subtract.outer([0, 1], [0, 1])
+
+CHANGES_CHARGE = _KET_MINUS_BRA[:, :, None, None] != _KET_MINUS_BRA
+"""The entries of a map that vanish if it is covariant."""
+
 
 def covariant_images(a: Array | float, b: Array | float, coherence: Array | complex) -> Array:
     """The channels with P(0→0) = a, P(1→1) = b and Λ(|0><1|) = coherence · |0><1|."""
@@ -24,14 +29,12 @@ def covariant_part(images: Array) -> tuple[Array, Array, Array]:
 
 def is_covariant(images: Array, tolerance: float = 1e-10) -> bool:
     """Whether all the maps commute with phase rotations: each keeps ket minus bra charge."""
-    ket_minus_bra = np.subtract.outer([0, 1], [0, 1])
-    changes = ket_minus_bra[:, :, None, None] != ket_minus_bra
-    return bool(np.abs(images[..., changes]).max(initial=0) <= tolerance)
+    return bool(np.abs(images[..., CHANGES_CHARGE]).max(initial=0) <= tolerance)
 
 
 def turned(maps: Array, angles: Array) -> Array:
     """The maps followed by a ``PhaseGate`` each, which takes its angle off the phase of λ."""
-    factors = np.exp(1j * angles[..., None, None] * np.subtract.outer([0, 1], [0, 1]))
+    factors = np.exp(1j * angles[..., None, None] * _KET_MINUS_BRA)
     return maps * factors[..., None, None, :, :]
 
 

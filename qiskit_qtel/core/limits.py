@@ -50,6 +50,9 @@ MAX_OBSERVED_READ_CELLS = 6
 MAX_RECORD_PAIRS = 2**26
 """Largest product of both nodes' records and the phases, in a drawn or an analysed record."""
 
+MAX_HARDWARE_CIRCUITS = 5000
+"""Most circuits of one emulated telescope."""
+
 MAX_DRAWN_ROWS = 6_000_000
 """Most rows of a drawn record with fields besides the flags."""
 

@@ -14,9 +14,9 @@ from qiskit_qtel.core.types import Array
 from qiskit_qtel.design.ascent import DESIGNED
 from qiskit_qtel.design.landscape import typical_direction
 from qiskit_qtel.fisher.covariant import Transfers
+from qiskit_qtel.fitting.node_errors import node_errors
 from qiskit_qtel.fitting.search import NodeSearch
 from qiskit_qtel.fitting.storage import Storage
-from qiskit_qtel.fitting.superoperators import node_errors
 from qiskit_qtel.fitting.whole_node import NodeCircuits, WholeNode, retention_of
 from qiskit_qtel.recovery.recoveries import Recovery, RecoverySet
 from qiskit_qtel.recovery.work_charge import kraus_by_work_charge
@@ -27,7 +27,7 @@ from qiskit_qtel.synthesis.encoder import encoder_circuit
 from qiskit_qtel.synthesis.fit import Fitted
 from qiskit_qtel.synthesis.layouts import Layout, depth_of
 from qiskit_qtel.synthesis.node import CompiledNode
-from qiskit_qtel.workflow.apparatus import Apparatus, erasure_of_cells
+from qiskit_qtel.workflow.apparatus import Apparatus, erasure_of_cells, noisy_sites
 from qiskit_qtel.workflow.pairs import middle_of
 
 _TRIAL_STEPS, _FINAL_STEPS = 25, 150
@@ -45,7 +45,8 @@ class EncoderBench:
         self.erasures = [
             cell_probabilities(erasure_of_cells(p, apparatus), cells) for p in erasures
         ]
-        errors = node_errors(noise, cells, bonds_of(coupling))
+        self.noisy = noisy_sites(apparatus, [cells] * 2)[0]
+        errors = node_errors(self.noisy, bonds_of(coupling))
         self.storages = [Storage.of(errors, noise, x) for x in self.erasures]
 
     def estimate(self, encoder: QuantumCircuit, recoveries: RecoverySet) -> float:
@@ -83,7 +84,7 @@ class EncoderBench:
         search = NodeSearch.of(
             node,
             self.erasures[self.middle],
-            self.apparatus.noise,
+            self.noisy,
             read_cells=self.apparatus.read_cells,
             attenuation=self.apparatus.attenuation,
             output_cell=self.apparatus.output_cell,

@@ -9,6 +9,7 @@ from qiskit_qtel.codes.code import Code
 from qiskit_qtel.core.display import ShownAsTable, Table, at_probabilities, counted
 from qiskit_qtel.core.types import Array
 from qiskit_qtel.synthesis.assembly import gate_count, gate_depth
+from qiskit_qtel.workflow.device_notes import device_notes
 from qiskit_qtel.workflow.pairs import middle_of
 from qiskit_qtel.workflow.results import RunResult, bare_columns, ceiling_column, light_note
 from qiskit_qtel.workflow.rows import RunRow
@@ -110,6 +111,7 @@ class Design(ShownAsTable):
             self.verdict,
             light_note(self.run.rows) if names_faint_light else None,
             self.run.method,
+            *device_notes(self.run.apparatus, self._saved_row, self.run._bare_seats),
             _FITTED if ours[0].unfitted is not None else None,
             self._circuits_note(),
             "Net gains are over one bare cell. The paper's ensemble is random depth-2 brickwork, "

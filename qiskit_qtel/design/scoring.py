@@ -9,14 +9,15 @@ from dataclasses import dataclass, replace
 from qiskit.transpiler import CouplingMap
 
 from qiskit_qtel.codes.code import Code
+from qiskit_qtel.core.errors import InputError
 from qiskit_qtel.core.types import Array
 from qiskit_qtel.recovery.recoveries import RecoverySet
 from qiskit_qtel.recovery.solve import solve_recoveries
-from qiskit_qtel.simulation.noise import Noise, acts_on_circuits
+from qiskit_qtel.simulation.noise import Noise
 from qiskit_qtel.synthesis.assembly import bonds_in
-from qiskit_qtel.synthesis.coupling import bonds_of
+from qiskit_qtel.synthesis.coupling import Coupling, bonds_of
 from qiskit_qtel.synthesis.encoder import compile_encoder
-from qiskit_qtel.workflow.apparatus import Apparatus
+from qiskit_qtel.workflow.apparatus import Apparatus, devices_of, has_circuit_noise
 from qiskit_qtel.workflow.nodes import prepare_nodes
 from qiskit_qtel.workflow.pairs import retentions, simulated_pairs
 from qiskit_qtel.workflow.plan import plan_for
@@ -37,7 +38,18 @@ class Scored:
 
 def gates_cost(apparatus: Apparatus) -> bool:
     """Whether a longer circuit is a worse one."""
-    return bool(apparatus.attenuation or apparatus.layer_time or acts_on_circuits(apparatus.noise))
+    return bool(apparatus.attenuation or apparatus.layer_time or has_circuit_noise(apparatus))
+
+
+def coupling_of(apparatus: Apparatus) -> Coupling:
+    """The map that one code for both nodes must obey."""
+    maps = [device.coupling_map for device in devices_of(apparatus)]
+    if maps and maps[0] != maps[1]:
+        raise InputError(
+            "the two devices' qubits are coupled differently, but one code is designed for both "
+            "nodes. Name qubits of one shape, or design for each device apart."
+        )
+    return maps[0] if maps else apparatus.coupling
 
 
 def with_ideal_gates(apparatus: Apparatus) -> Apparatus:
@@ -50,6 +62,9 @@ def with_ideal_gates(apparatus: Apparatus) -> Apparatus:
     return replace(
         apparatus,
         noise=noise,
+        coupling=coupling_of(apparatus),
+        device=None,
+        storage_time=0.0,
         attenuation=0.0,
         layer_time=0.0,
         engine="exact",

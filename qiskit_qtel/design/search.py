@@ -11,7 +11,7 @@ from itertools import chain
 import numpy as np
 
 from qiskit_qtel.codes.code import Code
-from qiskit_qtel.codes.families import checked_charge, family_pair
+from qiskit_qtel.codes.families import checked_charge, family_pair, w_code
 from qiskit_qtel.core.checks import check_integer, check_progress
 from qiskit_qtel.core.limits import MAX_COMPILED_CELLS
 from qiskit_qtel.core.patterns import cell_probabilities
@@ -23,6 +23,7 @@ from qiskit_qtel.design.interruption import best_so_far
 from qiskit_qtel.design.results import Design
 from qiskit_qtel.design.scoring import (
     Scored,
+    coupling_of,
     curve,
     gates_cost,
     generic_gates,
@@ -38,8 +39,10 @@ from qiskit_qtel.workflow.apparatus import (
     checked_apparatus,
     checked_sweep,
     erasure_of_cells,
+    noisy_sites,
 )
 from qiskit_qtel.workflow.nodes import SEARCH_STREAM
+from qiskit_qtel.workflow.placement import placed
 from qiskit_qtel.workflow.plan import plan_for
 from qiskit_qtel.workflow.run import run_telescope
 
@@ -62,6 +65,7 @@ def design_code(
     Where circuits matter, the leading codes are run and compared by their net gain, and their
     encoders are tuned to the noise. It is a heuristic search, and may miss the best code. Every
     reported figure is computed by :func:`run_telescope` from the delivered encoder.
+    A device's qubits, unless named, are those that suit the W code.
     Ctrl-C raises :class:`SearchInterrupted`, which holds the best code so far.
 
     Args:
@@ -82,7 +86,9 @@ def design_code(
     checked_charge(cells, charge)
     check_integer(starts, "the number of starts", least=1, most=100)
     budget = math.inf if gates is None else check_integer(gates, "the gate budget")
-    coupling = coupling_map(apparatus.coupling, cells)
+    apparatus = placed([w_code(cells)] * 2, erasures, apparatus)
+    noisy_sites(apparatus, [cells] * 2)  # it refuses another number of qubits
+    coupling = coupling_map(coupling_of(apparatus), cells)
     cell_probabilities(erasure_of_cells(erasures[0], apparatus), cells)
     check_integer(apparatus.output_cell or 0, "the output cell", most=cells - 1)
     plan = plan_for(cells, apparatus)

@@ -14,7 +14,7 @@ import numpy as np
 from qiskit_qtel.core.checks import check_integer
 from qiskit_qtel.core.patterns import cell_probabilities
 from qiskit_qtel.core.types import Array, ErasureProbability
-from qiskit_qtel.fisher.receiver import Receiver
+from qiskit_qtel.fisher.receiver import Receiver, has_ideal_detectors
 from qiskit_qtel.fisher.source import Source
 
 
@@ -45,5 +45,5 @@ def ceiling_of(erasures: Array) -> float:
 
 def ceiling_holds(source: Source, receiver: Receiver) -> bool:
     """Otherwise lossless memories fall short of the QFI, and a retention is a share of less."""
-    ideal_detectors = receiver.detector_efficiency == 1 and receiver.dark_count == 0
-    return ideal_detectors and source.fraction_at_a == receiver.reference_fraction_at_a == 0.5
+    is_even = source.fraction_at_a == receiver.reference_fraction_at_a == 0.5
+    return has_ideal_detectors(receiver) and is_even

@@ -96,9 +96,9 @@ def check_nuisance(nuisance: Sequence[str], source: Source) -> Sequence[str]:
     return nuisance
 
 
-def node_responses(maps: Array, receiver: Receiver) -> Array:
+def node_responses(maps: Array, effects: Array) -> Array:
     """``[record, outcome, 16]``: what a node makes of each operator on its input and reference."""
-    return np.einsum("kijmn,onsmr->koijrs", maps, node_effects(receiver)).reshape(-1, 4, 16)
+    return np.einsum("kijmn,onsmr->koijrs", maps, effects).reshape(-1, 4, 16)
 
 
 def pair_forms(operators: Array, references: Array) -> Array:
@@ -110,7 +110,8 @@ def pair_forms(operators: Array, references: Array) -> Array:
 
 def _responses(images_a: Array, images_b: Array, operators: Array, receiver: Receiver) -> Array:
     """Tr[effects · (channels(operator) ⊗ reference)], for each two-node operator."""
-    node_a, node_b = (node_responses(x, receiver).reshape(-1, 16) for x in (images_a, images_b))
+    effects = node_effects(receiver)
+    node_a, node_b = (node_responses(x, effects).reshape(-1, 16) for x in (images_a, images_b))
     forms = pair_forms(operators, reference_states(receiver))
     values = (node_a @ forms @ node_b.T).real
     shape = (*forms.shape[:2], len(images_a), 4, len(images_b), 4)

@@ -47,6 +47,8 @@ class Receiver:
         reference_purity: Its coherence ν_a as a share of the largest possible, 2·sqrt(q_A·q_B).
         detector_efficiency: The probability that a detector counts a photon.
         dark_count: The probability that one detector adds a count in one mode.
+        click_error: The probability that one detector's bit is read wrongly, either way. It is the
+            readout error of a qubit that stands for the detector in a circuit.
     """
 
     phases: Sequence[float] = (0.0, math.pi / 4, math.pi / 2, 3 * math.pi / 4)
@@ -57,6 +59,7 @@ class Receiver:
     reference_purity: float = 1.0
     detector_efficiency: float = 1.0
     dark_count: float = 0.0
+    click_error: float = 0.0
 
     def __post_init__(self) -> None:
         given = flat_values(self.phases, "phases", most=MAX_PHASES, unit="rad")
@@ -78,6 +81,11 @@ class Receiver:
             object.__setattr__(self, "weights", weights)
         check_probability(self.mixing, "the readout mixing")
         check_probability(self.dark_count, "the dark-count probability")
+        if check_probability(self.click_error, "the click error") >= 0.5:
+            raise InputError(
+                f"the click error is {self.click_error}, but at 0.5 a click already says nothing. "
+                "Give a smaller value."
+            )
         check_positive_probability(self.reference_efficiency, "the reference efficiency")
         check_positive_probability(self.reference_purity, "the reference purity")
         check_positive_probability(self.detector_efficiency, "the detector efficiency")
@@ -90,6 +98,15 @@ def checked_setting(source: Source | None, receiver: Receiver | None) -> tuple[S
     receiver = Receiver() if receiver is None else receiver
     check_type(source, Source, "source", "For faint light, give Source(mean_photons=0.01).")
     return source, check_type(receiver, Receiver, "receiver")
+
+
+def has_ideal_detectors(receiver: Receiver) -> bool:
+    """Whether they count every photon and nothing else. The mixing is not theirs."""
+    return receiver.detector_efficiency == 1 and not has_false_counts(receiver)
+
+
+def has_false_counts(receiver: Receiver) -> bool:
+    return bool(receiver.dark_count or receiver.click_error)
 
 
 def phase_weights(receiver: Receiver) -> Array:
@@ -131,7 +148,9 @@ def detector_confusion(receiver: Receiver) -> Array:
         [dark * quiet, 0, quiet**2, 0],
         [dark**2, 1 - quiet**2, 1 - quiet**2, 1],
     ]
-    return np.array(added) @ np.array(loss)
+    wrong = receiver.click_error
+    misread = np.array([[1 - wrong, wrong], [wrong, 1 - wrong]])
+    return np.kron(misread, misread) @ np.array(added) @ np.array(loss)
 
 
 def node_effects(receiver: Receiver) -> Array:

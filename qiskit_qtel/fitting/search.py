@@ -19,10 +19,11 @@ from qiskit_qtel.fisher.covariant import Transfers
 from qiskit_qtel.fisher.direction import WorstDirection
 from qiskit_qtel.fitting import proposals
 from qiskit_qtel.fitting.ascent import Candidate, Objective, batch_of, batches, climbed
+from qiskit_qtel.fitting.node_errors import node_errors
 from qiskit_qtel.fitting.simulator import Bench, packed_inputs
-from qiskit_qtel.fitting.superoperators import node_errors
 from qiskit_qtel.simulation.aer_circuits import at_the_check, encoded_states
-from qiskit_qtel.simulation.noise import Noise, flag_statistics
+from qiskit_qtel.simulation.noise import flag_statistics
+from qiskit_qtel.simulation.schedule import NoisySite
 from qiskit_qtel.synthesis.assembly import bonds_in
 from qiskit_qtel.synthesis.branches import NO_COHERENCE, CompiledBranch, refitted
 from qiskit_qtel.synthesis.coupling import bonds_of
@@ -63,7 +64,7 @@ class NodeSearch:
         cls,
         node: CompiledNode,
         erasure: Array,
-        noise: Noise,
+        noisy: NoisySite,
         *,
         read_cells: bool,
         attenuation: float,
@@ -71,14 +72,14 @@ class NodeSearch:
     ) -> NodeSearch:
         """The start, for each cell's ``erasure`` probability. Aer supplies the encoded states."""
         cells, bonds = len(erasure), bonds_of(node.coupling)
-        flagged, hidden = flag_statistics(erasure, noise)
-        stored = at_the_check(encoded_states(node, noise), flagged)
-        inputs, errors = packed_inputs(stored.states, hidden), node_errors(noise, cells, bonds)
+        flagged, hidden = flag_statistics(erasure, noisy.noise)
+        stored = at_the_check(encoded_states(node, noisy), flagged)
+        inputs, errors = packed_inputs(stored.states, hidden), node_errors(noisy, bonds)
         outputs = tuple(range(cells)) if output_cell is None else (output_cell,)
         circuits = _compiled_candidates(node)
         return cls(
             node,
-            Bench(inputs, errors, noise, read_cells, attenuation),
+            Bench(inputs, errors, noisy.noise, read_cells, attenuation),
             Room(tuple(bonds), outputs, ()),
             stored.probabilities,
             circuits,

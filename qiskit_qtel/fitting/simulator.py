@@ -18,9 +18,10 @@ from qiskit_qtel.core.patterns import place_states
 from qiskit_qtel.core.sectors import basis_charges, bits
 from qiskit_qtel.core.types import Array
 from qiskit_qtel.fisher.covariant import Transfers
-from qiskit_qtel.fitting.superoperators import NodeErrors, superoperator
+from qiskit_qtel.fitting.node_errors import NodeErrors
 from qiskit_qtel.simulation.aer_circuits import no_false_late_flag
 from qiskit_qtel.simulation.noise import Noise
+from qiskit_qtel.simulation.superoperators import side_by_side, superoperator
 from qiskit_qtel.synthesis.batch import moved_gates
 from qiskit_qtel.synthesis.coupling import Bond
 from qiskit_qtel.synthesis.layouts import Layout, cells_of, layer_of_each
@@ -159,9 +160,7 @@ def _prepared(bench: Bench, pattern: int, layout: Layout) -> tuple[Array, ...]:
         moves.append(order[to_front])
         order = from_front
         first, second = (np.linalg.matrix_power(idle[x], layer - 1 - finished[x]) for x in bond)
-        before.append(
-            np.einsum("abcd,efgh->eafbgchd", *(x.reshape(2, 2, 2, 2) for x in (first, second)))
-        )
+        before.append(side_by_side(first, second))
         finished[bond[0]] = finished[bond[1]] = layer
     returns = np.empty((len(moves), 4**cells), np.int32)
     for inverse, move in zip(returns, moves, strict=True):
@@ -188,9 +187,11 @@ def _readout(bench: Bench, layout: Layout, waits: list[Array]) -> Array:
     )
     if not bench.read_cells:
         return np.full((1, 2 ** (bench.cells - 1)), quiet, float)
-    wrong = bench.noise.readout_error
-    misread = np.array([[1 - wrong, wrong], [wrong, 1 - wrong]])
-    work = [misread @ x[_POPULATIONS].real for cell, x in enumerate(waits) if cell != layout.output]
+    work = [
+        bench.errors.misreadings[cell] @ wait[_POPULATIONS].real
+        for cell, wait in enumerate(waits)
+        if cell != layout.output
+    ]
     return reduce(np.kron, work[::-1], np.full((1, 1), quiet, float))
 
 

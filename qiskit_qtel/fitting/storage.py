@@ -14,10 +14,11 @@ import numpy as np
 from qiskit_qtel.circuits.lowering import RESET_KRAUS
 from qiskit_qtel.core.patterns import all_patterns, pattern_probabilities
 from qiskit_qtel.core.types import Array
+from qiskit_qtel.fitting.node_errors import NodeErrors
 from qiskit_qtel.fitting.simulator import gate_generators
-from qiskit_qtel.fitting.superoperators import NodeErrors, superoperator
 from qiskit_qtel.simulation.errors import mixture
 from qiskit_qtel.simulation.noise import Noise, flag_statistics
+from qiskit_qtel.simulation.superoperators import superoperator
 from qiskit_qtel.synthesis.layouts import Layout, layer_of_each
 
 
@@ -31,7 +32,6 @@ class Storage:
     """
 
     errors: NodeErrors
-    layers: int
     checks: Array
     probabilities: Array
 
@@ -41,7 +41,7 @@ class Storage:
         flagged, hidden = flag_statistics(erasure, noise)
         checks = [[superoperator(mixture(x, RESET_KRAUS)) for x in (own, 1)] for own in hidden]
         probabilities = pattern_probabilities(all_patterns(len(erasure)), len(erasure), flagged)
-        return cls(errors, noise.storage_layers, np.array(checks), probabilities)
+        return cls(errors, np.array(checks) @ errors.storage[:, None], probabilities)
 
     def run(self, layout: Layout, gates: Array) -> tuple[Array, Callable[[Array], Array]]:
         """The flat state given each pattern of flags, and a function that pulls derivatives back.
@@ -64,7 +64,7 @@ class Storage:
             turned = _applied(unitary, bond, state)
             state = _applied(error, bond, turned)
             steps += [(unitary, bond, turned), (error, bond, None)]
-        end = max(layers, default=0) + self.layers
+        end = max(layers, default=0)
         waits = [x @ self._idle(cell, end - finished[cell]) for cell, x in enumerate(self.checks)]
         for cell, outcomes in enumerate(waits):
             state = np.concatenate([_applied(x, (cell,), state) for x in outcomes])

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -10,16 +9,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qiskit_qtel.circuits.optics import ideal_receiver
 from qiskit_qtel.core.checks import check_type
 from qiskit_qtel.core.display import ShownAsTable, Table, counted
-from qiskit_qtel.core.errors import InputError, QtelWarning
+from qiskit_qtel.core.errors import InputError
 from qiskit_qtel.core.instrument import Instrument, check_instruments
 from qiskit_qtel.core.types import Array
 from qiskit_qtel.fisher.receiver import OUTCOMES, Receiver, checked_setting, phase_weights
 from qiskit_qtel.fisher.retention import fisher_information
 from qiskit_qtel.fisher.source import Source
-from qiskit_qtel.observation.events import EventModel, phase_settings
+from qiskit_qtel.observation.events import EventModel, Optics, phase_settings
 from qiskit_qtel.observation.likelihood import most_likely, observed_information
 from qiskit_qtel.observation.matching import NodeEvents, as_recorded, node_events
 from qiskit_qtel.observation.misfit import Tally, misfit_chance
@@ -28,6 +26,7 @@ from qiskit_qtel.observation.sampler_results import (
     SamplerResults,
     is_sampler_result,
     sampler_record,
+    warn_of,
 )
 
 MISFIT = (
@@ -96,11 +95,13 @@ def estimate_visibility(
 
     Args:
         record: A :class:`Record`. Or ``SamplerV2`` results of :func:`telescope_circuit` at several
-            phases, whose detectors are ideal: one job's result, or a list with one for each job.
+            phases: one job's result, or a list with one for each job.
         table_a: The instrument or branch table of the circuits that node A ran.
         table_b: That of node B.
         source: The light. It is heralded unless it has a mean photon number.
-        receiver: The measurement. Its phases and their shares are replaced by the record's.
+        receiver: The measurement. Its phases and their shares are replaced by the record's. For
+            sampler results its detectors are ideal, unless it is given: its ``click_error`` is then
+            the readout error of their qubits.
         phases: For sampler results, each circuit's reference phase in radians, in their order. A
             circuit that was swept over parameters takes an array of the sweep's shape. Without
             this, each circuit must name its one phase in its metadata. A phase that contradicts
@@ -111,7 +112,7 @@ def estimate_visibility(
     """
     sampling_doubts: tuple[str, ...] = ()
     if is_sampler_result(record):
-        receiver = ideal_receiver(receiver)
+        receiver = checked_setting(None, Receiver(mixing=0) if receiver is None else receiver)[1]
         record, sampling_doubts = sampler_record(record, receiver, phases)
     elif phases is not None:
         raise InputError("phases is for a sampler's results. A record has its own: leave it out.")
@@ -119,22 +120,29 @@ def estimate_visibility(
         record, Record, "the record", "Use load_counts, sample_record or a sampler's result."
     )
     estimate = quiet_estimate(record, (table_a, table_b), *checked_setting(source, receiver))
-    doubts = sampling_doubts + estimate.warnings
-    for doubt in doubts:
-        warnings.warn(doubt, QtelWarning, stacklevel=2)
+    return announced(estimate, sampling_doubts)
+
+
+def announced(estimate: Estimate, sampling_doubts: tuple[str, ...]) -> Estimate:
+    """The estimate with these doubts too, all raised as warnings."""
+    warn_of(doubts := sampling_doubts + estimate.warnings, stacklevel=4)
     return replace(estimate, warnings=doubts)
 
 
 def quiet_estimate(
-    record: Record, instruments: Sequence[Instrument], source: Source, receiver: Receiver
+    record: Record,
+    instruments: Sequence[Instrument],
+    source: Source,
+    receiver: Receiver,
+    optics: Optics | None = None,
 ) -> Estimate:
     """:func:`estimate_visibility`, with its warnings only in the result."""
     receiver = _with_recorded_phases(record, receiver)
     check_instruments(*instruments)
     (node_a, node_b), notes = as_recorded(record, instruments)
-    model = EventModel.of(node_a, node_b, source, receiver)
+    whole = EventModel.of(node_a, node_b, source, receiver, optics)
     a, b = node_events(record, 0, node_a), node_events(record, 1, node_b)
-    model, settings = model.grouped(a.labels, b.labels), phase_settings(receiver)
+    model, settings = whole.grouped(a.labels, b.labels), phase_settings(receiver)
     tally, first_rows = _tallied(record, a, b, receiver)
     terms = model.terms(settings[tally.phases], tally.events_a, tally.events_b)
     weights = a.probabilities[tally.events_a] * b.probabilities[tally.events_b]
@@ -146,9 +154,11 @@ def quiet_estimate(
     point = most_likely(*data)
     visibility = complex(*point)
     inside = visibility * min(1, (1 - 1e-9) / max(abs(visibility), 0.5))
-    bound = record.shots * fisher_information(
-        node_a, node_b, inside, source=source, receiver=receiver
-    )
+    if optics is None:
+        per_mode = fisher_information(node_a, node_b, inside, source=source, receiver=receiver)
+    else:
+        per_mode = whole.information(inside, settings, phase_weights(receiver))
+    bound = record.shots * per_mode
     is_faint = np.trace(bound) < 1e-20 * record.shots * source.photon_probability
     if _is_singular(bound) or is_faint or not (a.useful.any() and b.useful.any()):
         raise InputError(

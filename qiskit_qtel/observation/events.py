@@ -16,11 +16,27 @@ from qiskit_qtel.core.instrument import Instrument, check_instruments
 from qiskit_qtel.core.limits import MAX_RECORD_PAIRS
 from qiskit_qtel.core.types import Array
 from qiskit_qtel.fisher.outcomes import node_responses, pair_forms
-from qiskit_qtel.fisher.receiver import Receiver, reference_states
+from qiskit_qtel.fisher.receiver import Receiver, node_effects, reference_states
 from qiskit_qtel.fisher.source import VACUUM, Source, photon_state, visibility_tangents
 
+_IMPOSSIBLE = 1e-15
 _PAIRS_AT_ONCE = 2**12
 _TABULATED_AT_ONCE = 2**20
+
+
+@dataclass(frozen=True)
+class Optics:
+    """Light and detectors that are known as matrices, and not by a source and a receiver.
+
+    Attributes:
+        star: The stored state at g = 0, vacuum included, and its slopes by Re g and Im g.
+        reference: The parts of its state that go with 1, cos δ and sin δ.
+        effects: The POVMs of nodes A and B, in the form of :func:`node_effects`.
+    """
+
+    star: Array
+    reference: Array
+    effects: tuple[Array, ...]
 
 
 @dataclass(frozen=True)
@@ -39,8 +55,14 @@ class EventModel:
 
     @classmethod
     def of(
-        cls, node_a: Instrument, node_b: Instrument, source: Source, receiver: Receiver
+        cls,
+        node_a: Instrument,
+        node_b: Instrument,
+        source: Source,
+        receiver: Receiver,
+        optics: Optics | None = None,
     ) -> EventModel:
+        """``optics`` take the place of the source and the receiver, except for its phases."""
         check_instruments(node_a, node_b)
         if len(node_a) * len(node_b) * len(receiver.phases) > MAX_RECORD_PAIRS:
             raise InputError(
@@ -48,6 +70,10 @@ class EventModel:
                 f"many: the limit is {MAX_RECORD_PAIRS:,}, as for 6 read cells at 4 phases. Use "
                 "fewer cells or phases, or merge records with Instrument.merged."
             )
+        if optics is not None:
+            nodes = zip((node_a, node_b), optics.effects, strict=True)
+            a, b = (node_responses(node.maps, effects).reshape(-1, 16) for node, effects in nodes)
+            return cls(a, b, pair_forms(optics.star, optics.reference))
         a, b = _vectors(node_a, receiver), _vectors(node_b, receiver)
         used = np.flatnonzero(a.any(axis=0) | b.any(axis=0))  # covariant maps leave most at 0
         return cls(a[:, used], b[:, used], _forms(source, receiver)[:, :, used[:, None], used])
@@ -79,6 +105,18 @@ class EventModel:
         left = np.einsum("ru,ury->ry", settings, self.a[events_a] @ form)
         return np.maximum(left.real @ self.b.real.T - left.imag @ self.b.imag.T, 0)
 
+    def information(self, visibility: complex, settings: Array, shares: Array) -> Array:
+        """The Fisher matrix of one mode, summed over every pair of events."""
+        total = np.zeros((2, 2))
+        for setting, share in zip(settings, shares, strict=True):
+            forms = np.tensordot(setting, self.forms, (0, 1))
+            for part in self.slices(len(self.a)):
+                steady, *slopes = (self.a[part] @ forms @ self.b.T).real.reshape(3, -1)
+                chances = steady + visibility.real * slopes[0] + visibility.imag * slopes[1]
+                scaled = np.array(slopes) / np.where(chances > _IMPOSSIBLE, chances, np.inf)
+                total += share * scaled @ np.transpose(slopes)
+        return total
+
     def slices(self, rows: int) -> list[slice]:
         """``rows`` in parts whose :meth:`table` is small."""
         step = max(_TABULATED_AT_ONCE // max(len(self.b), len(self.b.T)), 1)
@@ -93,7 +131,7 @@ def phase_settings(receiver: Receiver) -> Array:
 
 def _vectors(node: Instrument, receiver: Receiver) -> Array:
     """Each event's response, and beside it that of an outcome which the mixing has drawn."""
-    responses = node_responses(node.maps, receiver)
+    responses = node_responses(node.maps, node_effects(receiver))
     at_random = np.broadcast_to(responses.mean(axis=1, keepdims=True), responses.shape)
     return np.concatenate([responses, at_random], axis=2).reshape(-1, 32)
 

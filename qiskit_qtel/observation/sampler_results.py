@@ -1,9 +1,10 @@
-"""Records from ``SamplerV2`` results of the telescope circuit."""
+"""Records from ``SamplerV2`` results of a telescope's circuits."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+import warnings
+from collections.abc import Mapping, Sequence
 from itertools import pairwise, starmap
 from numbers import Real
 from typing import Any, TypeAlias
@@ -13,18 +14,19 @@ from numpy.typing import ArrayLike
 from qiskit.primitives import BitArray, PrimitiveResult, PubResult
 
 from qiskit_qtel.core.checks import check_list
-from qiskit_qtel.core.errors import InputError
+from qiskit_qtel.core.errors import InputError, QtelWarning
 from qiskit_qtel.core.types import Array
 from qiskit_qtel.fisher.receiver import FULL_TURN, Receiver
 from qiskit_qtel.observation.record import Record
 
 SamplerResults: TypeAlias = PrimitiveResult | Sequence[PrimitiveResult | PubResult]
 
-_REGISTERS = ("flags_a", "flags_b", "clicks_a", "clicks_b")
+_FLAGS = ("flags_a", "flags_b")
+_CLICKS = ("clicks_a", "clicks_b")
 _READINGS = ("work_a", "work_b")
 _ROUNDED_PHASE = 0.01
 _COMPARED_SHOTS = 50_000
-_AER_SEED_STEP = 2113
+AER_SEED_STEP = 2113
 _FALSE_ALARM = 1e-9
 
 
@@ -34,16 +36,46 @@ def is_sampler_result(value: object) -> bool:
     return all(isinstance(part, PrimitiveResult | PubResult) for part in parts)
 
 
+def record_from_results(
+    results: SamplerResults, *, phases: Sequence[ArrayLike] | None = None
+) -> Record:
+    """The record in ``SamplerV2`` results of :func:`telescope_circuit`, or of hardware circuits.
+
+    Args:
+        results: One job's result, or a list of jobs' or of circuits' results.
+        phases: As in :func:`estimate_visibility`.
+
+    Returns:
+        A record for :func:`save_counts` or an estimate. It holds the bits as they were read. Each
+        reason to doubt it is raised as a :class:`QtelWarning`.
+    """
+    record, doubts = sampler_record(results, Receiver(), phases)
+    warn_of(doubts)
+    return record
+
+
+def warn_of(doubts: Sequence[str], stacklevel: int = 3) -> None:
+    for doubt in doubts:
+        warnings.warn(doubt, QtelWarning, stacklevel=stacklevel)
+
+
 def sampler_record(
-    results: Any, receiver: Receiver, phases: Sequence[ArrayLike] | None = None
+    results: Any,
+    receiver: Receiver,
+    phases: Sequence[ArrayLike] | None = None,
+    planned: Sequence[tuple[Mapping[str, Any], int]] = (),
 ) -> tuple[Record, tuple[str, ...]]:
     """The record in ``results``, and the reasons to doubt it. No phase is ever assumed.
 
     Each circuit's phase comes from ``phases``, or else from its metadata. If no circuit has one, a
-    receiver with phases of the user's own choice gives them, one for each circuit.
+    receiver with phases of the user's own choice gives them, one for each circuit. ``planned`` has
+    the metadata and the shots of the circuits that should have been run.
     """
     pubs, doubts = _pubs(results), []
-    named = [pub.metadata.get("circuit_metadata", {}).get("phase") for pub in pubs]
+    metadata = [pub.metadata.get("circuit_metadata") or {} for pub in pubs]
+    if planned:
+        metadata = _as_planned(pubs, metadata, planned)
+    named = [entries.get("phase") for entries in metadata]
     chosen = receiver.phases != Receiver().phases and len(receiver.phases) == len(pubs)
     if phases is None and chosen and all(phase is None for phase in named):
         phases = receiver.phases
@@ -63,8 +95,9 @@ def sampler_record(
         if not values.shape and _contradicts(float(values), named[index]):
             contradicted.append(f"{values:.4g} for circuit {index}, which names {named[index]:.4g}")
         for place, phase in np.ndenumerate(values):
-            registers = [_integers(pub.data[name][place]) for name in (*_REGISTERS, *readings)]
-            settings.append((phase, registers))
+            registers = [_integers(pub.data[name][place]) for name in (*_CLICKS, *readings)]
+            flags = _flags(index, pub, place, metadata[index])
+            settings.append((phase, [*flags, *registers]))
     if contradicted:
         doubts.append(
             f"The given phases are used, but they contradict the circuits' own: "
@@ -89,13 +122,57 @@ def _jobs(results: Any) -> list[list[PubResult]]:
 
 
 def _pubs(results: Any) -> list[PubResult]:
+    if not is_sampler_result(results):
+        raise InputError(
+            f"the results are of type {type(results).__name__}. Give what a SamplerV2 job's "
+            "result() returns, or a list of those."
+        )
     pubs = [pub for job in _jobs(results) for pub in job]
     if not pubs:
         raise InputError("the result holds no circuits. Run telescope_circuit at two phases.")
     for index, pub in enumerate(pubs):
-        if missing := [name for name in _REGISTERS if name not in pub.data]:
+        if missing := [name for name in _CLICKS if name not in pub.data]:
             raise InputError(f"result {index} has no register {missing[0]}. Run telescope_circuit.")
     return pubs
+
+
+def _as_planned(
+    pubs: list[PubResult],
+    metadata: list[Mapping[str, Any]],
+    planned: Sequence[tuple[Mapping[str, Any], int]],
+) -> list[Mapping[str, Any]]:
+    """The shots are the circuits' weights, so results with other shots describe another star."""
+    if len(pubs) != len(planned):
+        raise InputError(
+            f"there are results of {len(pubs)} circuits, but the telescope has {len(planned)}. "
+            "Run all its pubs once, in their order."
+        )
+    for index, (pub, named, (due, shots)) in enumerate(zip(pubs, metadata, planned, strict=True)):
+        if any(named.get(key, value) != value for key, value in due.items()):
+            raise InputError(
+                f"result {index} is of a circuit with {dict(named)}, but the telescope's has "
+                f"{dict(due)}. Give the results of its pubs, in their order."
+            )
+        if (taken := pub.data.clicks_a.num_shots) != shots:
+            raise InputError(
+                f"result {index} has {taken} shots, but that circuit's share is {shots}. Run the "
+                "telescope's pubs, which carry their shots, and not its circuits."
+            )
+    return [due for due, _ in planned]
+
+
+def _flags(
+    index: int, pub: PubResult, place: tuple[int, ...], metadata: Mapping[str, Any]
+) -> list[Array]:
+    """Each node's pattern in each shot: as measured, or as drawn for the whole circuit."""
+    if all(name in pub.data for name in _FLAGS):
+        return [_integers(pub.data[name][place]) for name in _FLAGS]
+    if np.shape(metadata.get("flags", ())) != (2,):
+        raise InputError(
+            f"result {index} has no register flags_a and flags_b, and its metadata names no drawn "
+            "flags. Run telescope_circuit, or give the results to HardwareTelescope.record."
+        )
+    return [np.full(pub.data.clicks_a.num_shots, pattern) for pattern in metadata["flags"]]
 
 
 def _readings(pubs: list[PubResult]) -> list[str]:
@@ -161,7 +238,7 @@ def _is_overlapping_aer_job(job: list[PubResult]) -> bool:
     Shot branching reorders the shots, so that the overlap cannot be seen in them.
     """
     from_aer = [pub.data for pub in job if "simulator_metadata" in pub.metadata]
-    return sum(data.size for data in from_aer if data.flags_a.num_shots > _AER_SEED_STEP) > 1
+    return sum(data.size for data in from_aer if data.clicks_a.num_shots > AER_SEED_STEP) > 1
 
 
 def _share_randomness(first: list[Array], second: list[Array]) -> bool:

@@ -60,7 +60,8 @@ def plot_retention(result: RunResult, *, ax: Axes | None = None) -> Axes:
 
 def _retention_title(result: RunResult) -> str:
     codes = dict.fromkeys(f"{literal(x.name)}, {counted(x.cells, 'cell')}" for x in result.codes)
-    extras = []
+    names = dict.fromkeys(literal(device.name) for device in result.devices)
+    extras = [f"on {' and '.join(names)}"] if names else []
     if result.apparatus.read_cells:
         extras.append("work cells read")
     if any(branch.fitted for row in result.rows for node in row.compiled for branch in node):

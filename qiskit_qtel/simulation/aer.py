@@ -15,8 +15,7 @@ from qiskit_qtel.circuits.lowering import RESET_KRAUS
 from qiskit_qtel.core.errors import SolverError
 from qiskit_qtel.core.types import Array
 from qiskit_qtel.simulation.errors import mixture
-from qiskit_qtel.simulation.noise import Noise
-from qiskit_qtel.simulation.schedule import kraus_instruction
+from qiskit_qtel.simulation.superoperators import for_aer, superoperator
 
 _AMPLITUDES_IN_A_JOB = 2**22
 
@@ -29,7 +28,7 @@ def bell_pair(qubits: int) -> Array:
 
 
 def starting_in(state: Array) -> QuantumCircuit:
-    """A circuit that sets this density matrix, without any gate that noise could attach to."""
+    """A circuit that sets this density matrix."""
     import qiskit_aer  # noqa: F401  (it gives circuits their save methods)
 
     circuit = QuantumCircuit(len(state).bit_length() - 1)
@@ -39,21 +38,21 @@ def starting_in(state: Array) -> QuantumCircuit:
 
 
 def erase(circuit: QuantumCircuit, flagged: Sequence[int], hidden: Array) -> None:
-    """Not by resets, to which a noise model would add the errors of deliberate ones."""
+    """An erasure is a perfect reset: it takes none of the errors of a deliberate one."""
     for cell, unflagged_chance in enumerate(hidden):
         if chance := 1 if cell in flagged else unflagged_chance:
-            circuit.append(kraus_instruction(mixture(chance, RESET_KRAUS)), [cell], copy=False)
+            circuit.append(for_aer(superoperator(mixture(chance, RESET_KRAUS))), [cell], copy=False)
 
 
-def final_states(circuits: list[QuantumCircuit], noise: Noise) -> list[Array]:
+def final_states(circuits: list[QuantumCircuit]) -> list[Array]:
     """The density matrix that each circuit saves. All must have equally many qubits."""
     from qiskit_aer import AerSimulator
 
     # Only this method applies resets and Kraus maps exactly; the automatic one samples them.
     simulator = AerSimulator(
         method="density_matrix",
-        noise_model=noise.model,
         enable_truncation=False,
+        fusion_enable=False,
         zero_threshold=0.0,
     )
     states: list[Array] = []

@@ -18,7 +18,6 @@ from qiskit_qtel.simulation.aer import (
     maps_by_other_qubits,
     starting_in,
 )
-from qiskit_qtel.simulation.noise import Noise
 
 
 def channel_maps(recoveries: RecoverySet, hidden: Array, read_cells: bool) -> Array:
@@ -39,7 +38,7 @@ def _branch_maps(encoder: QuantumCircuit, recovery: Recovery, hidden: Array) -> 
     erase(circuit, recovery.erased, hidden)
     circuit.append(UnitaryGate(dilation, check_input=False), order[:width])
     circuit.save_density_matrix([*order[:width], len(order)])
-    [state] = final_states([circuit], Noise())
+    [state] = final_states([circuit])
     by_operator = np.split(maps_by_other_qubits(state, 0), np.cumsum(list(map(len, groups))))
     return np.array([part.sum(axis=0) for part in by_operator[:cells]])
 

@@ -8,6 +8,14 @@ import numpy as np
 
 from qiskit_qtel.core.patterns import all_patterns, pattern_probabilities
 from qiskit_qtel.core.types import Array
+from qiskit_qtel.devices.timing import (
+    branch_schedule,
+    readout_ticks,
+    scheduled,
+    waiting,
+    work_cells,
+)
+from qiskit_qtel.instructions.steps import steps_of
 from qiskit_qtel.simulation.aer import (
     bell_pair,
     erase,
@@ -17,7 +25,7 @@ from qiskit_qtel.simulation.aer import (
 )
 from qiskit_qtel.simulation.noise import Noise
 from qiskit_qtel.simulation.outcome import by_work_cells
-from qiskit_qtel.simulation.schedule import NoisySchedule
+from qiskit_qtel.simulation.schedule import NoisySite
 from qiskit_qtel.synthesis.assembly import bonds_in
 from qiskit_qtel.synthesis.layouts import cells_of
 from qiskit_qtel.synthesis.node import CompiledNode
@@ -38,21 +46,20 @@ class Stored:
     states: Array
 
 
-def encoded_states(node: CompiledNode, noise: Noise) -> Array:
+def encoded_states(node: CompiledNode, noisy: NoisySite) -> Array:
     """The states after the encoder and the wait.
 
     If gates erase, there is one for each set of cells: the part of the state in which no erasure
     was flagged outside that set. Otherwise there is one in all.
     """
     cells = node.recoveries.code.cells
-    schedule, circuits = NoisySchedule(noise, cells), []
-    for flaggable in all_patterns(cells).tolist() if noise.gate_erasure else [0]:
+    encoding = scheduled(steps_of(node.encoder.circuit), noisy.site)
+    schedule, circuits = encoding.then(waiting(range(cells), noisy.storage)), []
+    for flaggable in all_patterns(cells).tolist() if noisy.noise.gate_erasure else [0]:
         circuits.append(starting_in(bell_pair(cells + 1)))
-        schedule.append(circuits[-1], node.encoder.circuit, flaggable)
-        for _ in range(noise.storage_layers):
-            schedule.idle(circuits[-1], list(range(cells)))
+        noisy.append(circuits[-1], schedule, flaggable)
         circuits[-1].save_density_matrix()
-    return np.array(final_states(circuits, noise))
+    return np.array(final_states(circuits))
 
 
 def at_the_check(encoded: Array, flagged: Array) -> Stored:
@@ -72,27 +79,31 @@ def at_the_check(encoded: Array, flagged: Array) -> Stored:
 
 
 def circuit_maps(
-    node: CompiledNode, stored: Stored, hidden: Array, noise: Noise, read_cells: bool
+    node: CompiledNode, stored: Stored, hidden: Array, noisy: NoisySite, read_cells: bool
 ) -> Array:
     """``[pattern, late flag, reading, 2, 2, 2, 2]``, before any correction of the phase."""
-    cells = len(hidden)
-    schedule, circuits = NoisySchedule(noise, cells), []
+    cells, noise, circuits = len(hidden), noisy.noise, []
     # First all runs, and then those in which the last check finds nothing.
     flaggable = [2**cells - 1, 0] if noise.gate_erasure else [0]
     for branch, state in zip(node, stored.states, strict=True):
+        schedule = branch_schedule(branch, noisy.site, read_cells)
+        if read_cells:  # the output waits for its correction
+            reading = readout_ticks(noisy.site, work_cells(branch))
+            schedule = schedule.then(waiting([branch.output_cell], reading))
         for pattern in flaggable:
             circuits.append(starting_in(state))
             erase(circuits[-1], branch.erased, hidden)
-            schedule.append(circuits[-1], branch.circuit, pattern)
+            noisy.append(circuits[-1], schedule, pattern)
             circuits[-1].save_density_matrix()
-    states, maps = iter(final_states(circuits, noise)), []
+    states, maps = iter(final_states(circuits)), []
     for branch in node:
         runs = [maps_by_other_qubits(next(states), branch.output_cell) for _ in flaggable]
         if noise.gate_erasure:
             quiet = runs[1] * no_false_late_flag(cells_of(bonds_in(branch.circuit)), noise)
             runs = [quiet, runs[0] - quiet]
         if read_cells:
-            maps.append([by_work_cells(x, branch.output_cell, noise.readout_error) for x in runs])
+            misreadings = [noisy.misreading(cell) for cell in work_cells(branch)]
+            maps.append([by_work_cells(x, branch.output_cell, misreadings) for x in runs])
         else:
             maps.append([x.sum(axis=0, keepdims=True) for x in runs])
     return np.array(maps)

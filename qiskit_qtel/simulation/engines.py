@@ -13,6 +13,7 @@ from qiskit_qtel.core.instrument import WORK, WORK_CHARGE, Instrument
 from qiskit_qtel.core.limits import MAX_AER_CELLS, check_size
 from qiskit_qtel.core.patterns import cell_probabilities, pattern_probabilities
 from qiskit_qtel.core.types import Array, ErasureProbability
+from qiskit_qtel.devices.device import Device, as_device, checked_storage_time, site_of
 from qiskit_qtel.recovery.recoveries import RecoverySet, check_all_patterns
 from qiskit_qtel.simulation.aer_channels import channel_maps
 from qiskit_qtel.simulation.aer_circuits import at_the_check, circuit_maps, encoded_states
@@ -25,6 +26,8 @@ from qiskit_qtel.simulation.noise import (
     warn_if_nothing_is_read,
 )
 from qiskit_qtel.simulation.outcome import NodeOutcome, by_work_charge
+from qiskit_qtel.simulation.schedule import NoisySite
+from qiskit_qtel.synthesis.assembly import bonds_in
 from qiskit_qtel.synthesis.node import CompiledNode
 
 ENGINES = ("aer", "exact")
@@ -39,6 +42,8 @@ def node_instrument(
     engine: str = "aer",
     noise: Noise | None = None,
     read_cells: bool = False,
+    device: Device | None = None,
+    storage_time: float = 0.0,
 ) -> Instrument:
     """Every record of a node, with its map from the stored qubit to the recovered one.
 
@@ -52,6 +57,8 @@ def node_instrument(
         read_cells: Read the work cells after the recovery. Circuits give each cell's result, and
             are followed by their branch's ``corrections``. A solved channel gives the number of
             excited cells, and a virtual Z makes each record's coherence real.
+        device: Run the circuits on its named qubits, in its native gates and with its errors.
+        storage_time: The seconds that the cells wait there, between encoder and recovery.
 
     Returns:
         An instrument with the field ``"flags"``; ``"late_flag"`` if gates can erase; and
@@ -59,7 +66,8 @@ def node_instrument(
         :class:`BranchTable`.
     """
     warn_if_nothing_is_read(checked_noise(noise), check_type(read_cells, bool, "read_cells"))
-    [outcome] = node_outcomes(node, [erasure], engine=engine, noise=noise, read_cells=read_cells)
+    noisy = _noisy_site(node, noise, device, storage_time)
+    [outcome] = node_outcomes(node, [erasure], noisy, engine=engine, read_cells=read_cells)
     return outcome.instrument()
 
 
@@ -69,6 +77,8 @@ def branch_table(
     *,
     engine: str = "aer",
     noise: Noise | None = None,
+    device: Device | None = None,
+    storage_time: float = 0.0,
 ) -> BranchTable:
     """Every reported erasure pattern of a node, with its probability and logical channel.
 
@@ -81,7 +91,8 @@ def branch_table(
     0.6313
     """
     warn_if_nothing_is_read(checked_noise(noise), read_cells=False)
-    return branch_tables(node, [erasure], engine=engine, noise=noise)[0]
+    noisy = _noisy_site(node, noise, device, storage_time)
+    return node_outcomes(node, [erasure], noisy, engine=engine)[0].table()
 
 
 def branch_tables(
@@ -92,45 +103,68 @@ def branch_tables(
     noise: Noise | None = None,
 ) -> list[BranchTable]:
     """:func:`branch_table` at several probabilities."""
-    return [x.table() for x in node_outcomes(node, erasures, engine=engine, noise=noise)]
+    noisy = _noisy_site(node, noise, None, 0.0)
+    return [x.table() for x in node_outcomes(node, erasures, noisy, engine=engine)]
 
 
 def node_outcomes(
     node: RecoverySet | CompiledNode,
     erasures: Iterable[ErasureProbability],
+    noisy: NoisySite,
     *,
     engine: str = "aer",
-    noise: Noise | None = None,
     read_cells: bool = False,
 ) -> list[NodeOutcome]:
     """The node at each erasure probability, simulated only once where they share their maps."""
-    noise = checked_noise(noise)
-    recoveries = node.recoveries if isinstance(node, CompiledNode) else node
-    check_all_patterns(recoveries)
+    noise, recoveries = noisy.noise, _recoveries_of(node)
     cells = recoveries.code.cells
     if check_choice(engine, "the engine", ENGINES) == "aer":
         check_size(cells, MAX_AER_CELLS, "the Aer engine", "Use the exact engine.")
     statistics = [flag_statistics(cell_probabilities(p, cells), noise) for p in erasures]
     if engine == "aer" and isinstance(node, CompiledNode):
-        return _of_circuits(node, statistics, noise, read_cells)
-    if acts_on_circuits(noise):
+        return _of_circuits(node, statistics, noisy, read_cells)
+    if acts_on_circuits(noise) or noisy.on_device:
         raise InputError(
-            "gate and idle noise act on circuits, which solved channels do not have. "
+            "a device, and gate and idle noise, act on circuits, which solved channels lack. "
             "Use the Aer engine on a node from compile_nodes."
         )
     return _of_channels(recoveries, statistics, engine, noise, read_cells)
 
 
+def warn_of_unused_errors(node: RecoverySet | CompiledNode, noisy: NoisySite) -> None:
+    """Name the errors of a user's model that strike none of this node's circuits."""
+    if noisy.model is not None and isinstance(node, CompiledNode):
+        circuits = [node.encoder.circuit, *(branch.circuit for branch in node)]
+        noisy.model.check({bond for circuit in circuits for bond in bonds_in(circuit)})
+
+
+def _recoveries_of(node: RecoverySet | CompiledNode) -> RecoverySet:
+    recoveries = node.recoveries if isinstance(node, CompiledNode) else node
+    check_all_patterns(recoveries)
+    return recoveries
+
+
+def _noisy_site(
+    node: RecoverySet | CompiledNode, noise: Noise | None, device: Device | None, seconds: float
+) -> NoisySite:
+    cells = _recoveries_of(node).code.cells
+    site = None if device is None else site_of(as_device(device), cells)
+    seconds = checked_storage_time(seconds, has_device=site is not None)
+    noisy = NoisySite.of(cells, checked_noise(noise), site, seconds)
+    warn_of_unused_errors(node, noisy)
+    return noisy
+
+
 def _of_circuits(
-    node: CompiledNode, statistics: _Statistics, noise: Noise, read_cells: bool
+    node: CompiledNode, statistics: _Statistics, noisy: NoisySite, read_cells: bool
 ) -> list[NodeOutcome]:
-    encoded, outcomes = encoded_states(node, noise), []
+    encoded, outcomes = encoded_states(node, noisy), []
     simulated: dict[bytes, Array] = {}
     for flagged, hidden in statistics:
         stored = at_the_check(encoded, flagged)
-        key = hidden.tobytes() + (flagged.tobytes() if noise.gate_erasure else b"")
+        key = hidden.tobytes() + (flagged.tobytes() if noisy.noise.gate_erasure else b"")
         if key not in simulated:
-            simulated[key] = circuit_maps(node, stored, hidden, noise, read_cells)
+            simulated[key] = circuit_maps(node, stored, hidden, noisy, read_cells)
         outcome = NodeOutcome(stored.probabilities, simulated[key], WORK if read_cells else None)
         outcomes.append(outcome.corrected(_correction_angles(node)) if read_cells else outcome)
     return outcomes

@@ -50,8 +50,9 @@ class Noise:
         readout_error: The probability that a work cell is read wrongly, if they are read.
         model: An Aer ``NoiseModel`` whose qubit ``i`` is cell ``i``. It may name
             ``"number_conserving"``, ``"id"`` (an idle layer), ``"x"``, ``"p"`` and ``"reset"``. If
-            it names one of ``"cx"``, ``"cz"``, ``"ecr"`` and ``"iswap"`` instead, the circuits are
-            translated to that and its one-qubit gates. A warning names any error left unused.
+            it names ``"cx"``, ``"cz"``, ``"ecr"``, ``"iswap"`` or ``"rzz"`` instead, each gate is
+            translated to the one that its pair has, and to the model's one-qubit gates. A warning
+            names any error left unused. For a backend, use a :class:`Device`.
     """
 
     gate_error: float = 0.0

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from qiskit_qtel.core.branch_table import BranchTable
-from qiskit_qtel.core.channels import turned
+from qiskit_qtel.core.channels import CHANGES_CHARGE, turned
 from qiskit_qtel.core.instrument import FLAGS, LATE_FLAG, Instrument
 from qiskit_qtel.core.patterns import all_patterns
 from qiskit_qtel.core.sectors import basis_charges, bits
@@ -64,18 +65,33 @@ class NodeOutcome:
         """The node with a phase gate of ``angles[pattern, reading]`` on its output."""
         return replace(self, maps=turned(self.maps, angles[:, None]))
 
+    def twirled(self) -> NodeOutcome:
+        """The node with the covariant part of each map."""
+        return replace(self, maps=np.where(CHANGES_CHARGE, 0, self.maps))
+
+    def followed_by(self, channels: Array) -> NodeOutcome:
+        """The node with a superoperator on its output, one for each pattern."""
+        after = channels.reshape(-1, 2, 2, 2, 2)
+        return replace(self, maps=np.einsum("frsmn,flwijmn->flwijrs", after, self.maps))
+
     def attenuated(self, gates: Array, attenuation: float) -> NodeOutcome:
         """The node with each pattern's coherence multiplied by (1 - 2e)**gates."""
         factors = np.where(np.eye(2), 1, ((1 - 2 * attenuation) ** gates)[:, None, None])
         return replace(self, maps=self.maps * factors[:, None, None, None, None])
 
 
-def by_work_cells(maps: Array, output: int, readout_error: float) -> Array:
-    """Maps ``[work state, ...]`` as ``[reading, ...]``, where readings have a bit for each cell."""
+def by_work_cells(maps: Array, output: int, misreadings: Sequence[Array]) -> Array:
+    """Maps ``[work state, ...]`` as ``[reading, ...]``, where readings have a bit for each cell.
+
+    ``misreadings`` holds P(read | true) for each work cell.
+    """
     cells = len(maps).bit_length()
     readings = np.flatnonzero(bits(np.arange(2**cells), cells)[:, output] == 0)
     result = np.zeros((2**cells, *maps.shape[1:]), complex)
-    result[readings] = np.tensordot(readout_confusion(cells - 1, readout_error), maps, 1)
+    confusion: Array = np.ones((1, 1))
+    for misreading in misreadings:
+        confusion = np.kron(misreading, confusion)
+    result[readings] = np.tensordot(confusion, maps, 1)
     return result
 
 

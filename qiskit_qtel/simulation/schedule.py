@@ -1,75 +1,132 @@
-"""Lay a compiled circuit out in layers for Aer, with the noise of every gate and idle cell."""
+"""A schedule with its errors: the device's, those of a user's model, and the built-in ones."""
 
 from __future__ import annotations
 
-from collections import defaultdict
+from collections.abc import Iterator
+from copy import copy
 from itertools import product
 
-from qiskit.circuit import Instruction, QuantumCircuit
+import numpy as np
+from qiskit.circuit import QuantumCircuit
 
-from qiskit_qtel.circuits.lowering import unitary_for_aer
+from qiskit_qtel.core.errors import InputError
 from qiskit_qtel.core.types import Array
+from qiskit_qtel.devices.site import Site, layered_site
+from qiskit_qtel.devices.timing import Schedule, Wait
+from qiskit_qtel.instructions.steps import Step
+from qiskit_qtel.simulation.device_errors import error_after, misreading, relaxation
 from qiskit_qtel.simulation.errors import gate_errors, idle_errors
-from qiskit_qtel.simulation.noise import Noise
-from qiskit_qtel.simulation.user_model import ModelLowering
+from qiskit_qtel.simulation.noise import IDLE_RATES, Noise
+from qiskit_qtel.simulation.superoperators import (
+    Channel,
+    for_aer,
+    fused,
+    ideal_superoperator,
+    in_sequence,
+    superoperator,
+)
+from qiskit_qtel.simulation.user_model import UserModel
 
 
-class NoisySchedule:
-    """Appends circuits in the instructions that Aer's density-matrix method runs exactly."""
+class NoisySite:
+    """Where a node runs, with all that goes wrong there.
 
-    def __init__(self, noise: Noise, cells: int) -> None:
-        self.cells = cells
-        self.lowering = None if noise.model is None else ModelLowering(noise.model, cells)
-        self.when_idle = list(map(kraus_instruction, idle_errors(noise)))
-        self.after_gate = {
-            allowed: [(kraus_instruction(x), on) for x, on in gate_errors(noise, allowed)]
+    Attributes:
+        storage: The ticks between the encoder and the recovery.
+    """
+
+    def __init__(self, site: Site, noise: Noise, storage: int) -> None:
+        self.site, self.noise, self.storage = site, noise, storage
+        self.model = None if noise.model is None else UserModel(noise.model, site.qubits)
+        idle = [Channel(superoperator(kraus), (0,)) for kraus in idle_errors(noise)]
+        self._idle_layer = in_sequence(idle, (0,))
+        self._after_gate = {
+            allowed: in_sequence(
+                (Channel(superoperator(x), on) for x, on in gate_errors(noise, allowed)), (0, 1)
+            )
             for allowed in product((False, True), (False, True))
         }
+        self._device_errors: dict[tuple[str, tuple[int, ...]], Array] = {}
 
-    def append(self, circuit: QuantumCircuit, compiled: QuantumCircuit, flaggable: int) -> None:
-        """Append ``compiled``, whose one-qubit instructions take no time.
+    @classmethod
+    def of(
+        cls, cells: int, noise: Noise, site: Site | None = None, storage_time: float = 0.0
+    ) -> NoisySite:
+        """On a device's ``site`` for a time in seconds, or else in the layers of ``noise``."""
+        if site is None:
+            return cls(layered_site(cells), noise, noise.storage_layers)
+        check_noise_suits_a_device(noise)
+        return cls(site, noise, site.chip.ticks(storage_time))
+
+    @property
+    def on_device(self) -> bool:
+        return not self.site.chip.is_layered
+
+    def alone(self, qubit: int) -> NoisySite:
+        """One qubit of the same chip as a node of its own, which waits as long."""
+        result = copy(self)
+        result.site, result._device_errors = Site(self.site.chip, (qubit,)), {}
+        if self.model is not None:
+            result.model = copy(self.model)
+            result.model.qubits = (qubit,)
+        return result
+
+    def append(self, circuit: QuantumCircuit, schedule: Schedule, flaggable: int = 0) -> None:
+        """Append :meth:`channels` in a form that Aer's density-matrix method runs exactly."""
+        for matrix, cells in fused(self.channels(schedule, flaggable)):
+            circuit.append(for_aer(matrix), cells, copy=False)
+
+    def channels(self, schedule: Schedule, flaggable: int = 0) -> Iterator[Channel]:
+        """Each instruction with its errors, and each wait.
 
         Runs in which a gate's erasure is flagged outside the pattern ``flaggable`` are left out.
         """
-        ready = [0] * self.cells
-        layers = defaultdict(list)
-        for step in compiled.data:
-            cells = [compiled.find_bit(qubit).index for qubit in step.qubits]
-            layer = max(ready[cell] for cell in cells)
-            layers[layer].append((step.operation, cells))
-            for cell in cells:
-                ready[cell] = layer + (len(cells) == 2)
-        for layer in sorted(layers):
-            busy: list[int] = []
-            for operation, cells in layers[layer]:
-                self._append_step(circuit, operation, cells)
-                if len(cells) == 2:
-                    busy += cells
-                    allowed = (bool(flaggable >> cells[0] & 1), bool(flaggable >> cells[1] & 1))
-                    for error, operands in self.after_gate[allowed]:
-                        circuit.append(error, [cells[index] for index in operands], copy=False)
-            if busy:
-                self.idle(circuit, [cell for cell in range(self.cells) if cell not in busy])
+        for entry in schedule.entries:
+            if isinstance(entry, Wait):
+                yield Channel(self.idle(*entry), (entry.cell,))
+                continue
+            operation, cells = entry
+            matrix = self.model.noisy(entry) if self.model else ideal_superoperator(operation)
+            yield Channel(self.after(entry, flaggable) @ matrix, cells)
 
-    def idle(self, circuit: QuantumCircuit, cells: list[int]) -> None:
-        """Let ``cells`` wait for one layer."""
-        for cell in cells:
-            for error in self.when_idle:
-                circuit.append(error, [cell], copy=False)
-            if self.lowering is not None:
-                circuit.id(cell)
+    def after(self, step: Step, flaggable: int = 0) -> Array:
+        """The device's error of a native instruction, and then the built-in ones."""
+        key = (step.operation.name, step.cells)
+        if key not in self._device_errors:
+            self._device_errors[key] = error_after(step, self.site)
+        if len(step.cells) == 1:
+            return self._device_errors[key]
+        first, second = (bool(flaggable >> cell & 1) for cell in step.cells)
+        return self._after_gate[first, second] @ self._device_errors[key]
 
-    def _append_step(
-        self, circuit: QuantumCircuit, operation: Instruction, cells: list[int]
-    ) -> None:
-        if self.lowering is not None and operation.name != "reset":
-            self.lowering.append(circuit, operation, cells)
-        elif len(cells) == 2:
-            circuit.append(unitary_for_aer(operation), cells)
-        else:
-            circuit.append(operation, cells)
+    def idle(self, cell: int, ticks: int) -> Array:
+        """What a wait does to a cell."""
+        layer = self.model.idle(cell) @ self._idle_layer if self.model else self._idle_layer
+        relaxed = relaxation(self.site.qubit(cell), ticks * self.site.chip.tick)
+        if self.model or any(getattr(self.noise, rate) for rate in IDLE_RATES):
+            return np.linalg.matrix_power(layer, ticks) @ relaxed
+        return relaxed
+
+    def misreading(self, cell: int) -> Array:
+        """P(read | true) for a cell, 2 x 2."""
+        wrong = self.noise.readout_error
+        return np.array([[1 - wrong, wrong], [wrong, 1 - wrong]]) @ misreading(
+            self.site.qubit(cell)
+        )
 
 
-def kraus_instruction(operators: Array) -> Instruction:
-    """Built directly: Qiskit's conversions drop operators of weight below 1e-8."""
-    return Instruction("kraus", operators.shape[1].bit_length() - 1, 0, list(operators.copy()))
+def check_noise_suits_a_device(noise: Noise) -> None:
+    """A device has times of its own, so what counts in layers has no meaning there."""
+    if noise.model is not None:
+        raise InputError(
+            "both a device and a noise model are given, but a device brings its own errors. "
+            "Leave the model out."
+        )
+    in_layers = [name for name in IDLE_RATES if getattr(noise, name)]
+    if noise.storage_layers != Noise().storage_layers:
+        in_layers.append("storage_layers")
+    if in_layers:
+        raise InputError(
+            f"{' and '.join(in_layers)} count in layers, but a device counts in seconds, and its "
+            "idle cells decay by their T1 and T2. Leave that out, and give storage_time."
+        )

@@ -8,7 +8,7 @@ from itertools import combinations, pairwise
 from typing import TypeAlias
 
 import numpy as np
-from qiskit.transpiler import CouplingMap
+from qiskit.transpiler import CouplingMap, Target
 from scipy.sparse.csgraph import connected_components
 
 from qiskit_qtel.core.checks import check_choice
@@ -48,6 +48,11 @@ def reusable(coupling: Coupling) -> Coupling:
     """``coupling`` in a form that can be read more than once."""
     if isinstance(coupling, str | CouplingMap):
         return coupling
+    if isinstance(coupling, Target) or hasattr(coupling, "coupling_map"):
+        raise InputError(
+            f"the coupling map is a {type(coupling).__name__}, which has errors and times too. "
+            "Give it as Apparatus(device=...), or take Device(backend, qubits).coupling_map."
+        )
     return tuple(edges_of(coupling))
 
 

@@ -15,7 +15,7 @@ from qiskit_qtel.core.patterns import all_patterns, pattern_probabilities
 from qiskit_qtel.core.types import Array
 from qiskit_qtel.fisher.covariant import Coincidences
 from qiskit_qtel.fisher.matrices import worst_direction_ratio
-from qiskit_qtel.fisher.receiver import Receiver, checked_setting
+from qiskit_qtel.fisher.receiver import Receiver, checked_setting, has_false_counts
 from qiskit_qtel.fisher.retention import WORK_POINTS, checked_work_points, information_matrices
 from qiskit_qtel.fisher.source import Source, check_positive_probability
 from qiskit_qtel.simulation.noise import (
@@ -98,7 +98,7 @@ def checked_conditions(
     if noise.missed_flag:
         remedy = "Use fewer cells, or leave the missed flags out."
         check_size(cells, MAX_DENSE_BRANCH_CELLS, "missed flags", remedy)
-    false_counts = receiver.dark_count or noise.missed_flag
+    false_counts = has_false_counts(receiver) or noise.missed_flag
     source = Source(
         mean_photons=mean_photons if false_counts else None, capture_efficiency=capture_efficiency
     )

@@ -10,7 +10,7 @@ from qiskit_qtel.codes.code import Code
 from qiskit_qtel.core.display import ShownAsTable, Table, at_probabilities, counted
 from qiskit_qtel.core.files import document
 from qiskit_qtel.core.types import Array
-from qiskit_qtel.fisher.receiver import Receiver
+from qiskit_qtel.fisher.receiver import Receiver, has_false_counts
 from qiskit_qtel.fisher.source import brightness_note
 from qiskit_qtel.simulation.noise import Noise
 
@@ -145,7 +145,7 @@ class Throughput(ShownAsTable):
         )
 
     def _errors_note(self) -> str | None:
-        if self.receiver.dark_count or self.noise.missed_flag:
+        if has_false_counts(self.receiver) or self.noise.missed_flag:
             return (
                 f"Dark counts and false photons compete with ε = {self.mean_photons:g} in every "
                 "row: Mε → 0 only leaves out the photons that share a block."

@@ -135,4 +135,4 @@ def _bare_cells(erasures: Sequence[float], conditions: Conditions) -> tuple[Arra
         )
 
     bare = bare_storage(erasures, apparatus, "exact")
-    return kept(bare.discarding), kept(bare.reading)
+    return kept(bare.discarding[0]), kept(bare.reading[0])

@@ -7,7 +7,8 @@ from dataclasses import dataclass, field, fields
 from statistics import fmean
 from typing import Any
 
-from qiskit.transpiler import CouplingMap
+from qiskit.providers import BackendV2
+from qiskit.transpiler import CouplingMap, Target
 
 from qiskit_qtel.core.checks import (
     check_choice,
@@ -21,11 +22,19 @@ from qiskit_qtel.core.errors import InputError
 from qiskit_qtel.core.limits import MAX_SAMPLED_PATTERNS
 from qiskit_qtel.core.patterns import checked_erasures
 from qiskit_qtel.core.types import ErasureProbability
+from qiskit_qtel.devices.device import (
+    Device,
+    as_device,
+    checked_storage_time,
+    device_settings,
+    site_of,
+)
 from qiskit_qtel.fisher.receiver import Receiver, checked_setting
 from qiskit_qtel.fisher.source import Source
 from qiskit_qtel.recovery.solve import BRANCH_RECOVERIES, check_weight
 from qiskit_qtel.simulation.engines import ENGINES
-from qiskit_qtel.simulation.noise import Noise, checked_noise
+from qiskit_qtel.simulation.noise import Noise, acts_on_circuits, checked_noise
+from qiskit_qtel.simulation.schedule import NoisySite, check_noise_suits_a_device
 from qiskit_qtel.synthesis.coupling import SHAPES, Coupling, reusable
 
 RECOVERIES = (*BRANCH_RECOVERIES, "fisher")
@@ -56,6 +65,11 @@ class Apparatus:
             5 cells, if there is gate noise, idle noise or a missed flag.
         cell_erasures: An erasure probability for each cell, in place of a run's ``erasures``. One
             bare cell is then the best of them.
+        device: The hardware of both nodes, or a pair for nodes A and B: each a :class:`Device`, a
+            ``BackendV2`` or a ``Target``. It sets the coupling map. The gate errors of ``noise``
+            are added to each of its two-qubit gates.
+        storage_time: The seconds for which cells wait on the device, between the encoder and the
+            recovery. A bare cell waits as long.
     """
 
     source: Source = field(default_factory=Source)
@@ -74,6 +88,8 @@ class Apparatus:
     read_cells: bool = False
     fit: bool | None = None
     cell_erasures: Sequence[float] | None = None
+    device: Device | BackendV2 | Target | tuple[Any, ...] | None = None
+    storage_time: float = 0.0
 
     def __post_init__(self) -> None:
         store_plain_numbers(self)
@@ -106,6 +122,57 @@ class Apparatus:
             )
         if isinstance(self.coupling, str):
             check_choice(self.coupling, "the coupling map", SHAPES)
+        seconds = checked_storage_time(self.storage_time, has_device=self.device is not None)
+        object.__setattr__(self, "storage_time", seconds)
+        if self.device is not None:
+            object.__setattr__(self, "device", _checked_devices(self))
+
+
+def _checked_devices(apparatus: Apparatus) -> Device | tuple[Device, ...]:
+    given, is_pair = apparatus.device, isinstance(apparatus.device, list | tuple)
+    devices = tuple(map(as_device, given if isinstance(given, list | tuple) else [given]))
+    if is_pair and len(devices) != 2:
+        raise InputError(f"{len(devices)} devices are given. Give one, or one for each node.")
+    if not isinstance(apparatus.coupling, str) or apparatus.coupling != "line":
+        raise InputError(
+            "both a device and a coupling map are given, but a device has its own. Leave the map "
+            "out, and choose among its pairs with Device(backend, qubits)."
+        )
+    if apparatus.cell_erasures is not None and any(x.qubits is None for x in devices):
+        raise InputError(
+            "each cell has an erasure probability of its own, but the device's qubits are not "
+            "named, so it is not known whose they are. Give Device(backend, qubits)."
+        )
+    check_noise_suits_a_device(apparatus.noise)
+    return devices if is_pair else devices[0]
+
+
+def devices_of(apparatus: Apparatus) -> tuple[Device, ...]:
+    """Those of nodes A and B, or none."""
+    if apparatus.device is None:
+        return ()
+    return apparatus.device if isinstance(apparatus.device, tuple) else (apparatus.device,) * 2
+
+
+def noisy_sites(apparatus: Apparatus, cells: Sequence[int]) -> list[NoisySite]:
+    """Where nodes A and B run, for these numbers of cells. Equal places are one object."""
+    devices: Sequence[Device | None] = devices_of(apparatus) or (None, None)
+    places = list(zip(cells, devices, strict=True))
+    built = {
+        (size, device): NoisySite.of(
+            size,
+            apparatus.noise,
+            None if device is None else site_of(device, size),
+            apparatus.storage_time,
+        )
+        for size, device in dict.fromkeys(places)
+    }
+    return [built[place] for place in places]
+
+
+def has_circuit_noise(apparatus: Apparatus) -> bool:
+    """Whether there are errors that only compiled circuits can suffer."""
+    return apparatus.device is not None or acts_on_circuits(apparatus.noise)
 
 
 def checked_apparatus(apparatus: Apparatus | None) -> Apparatus:
@@ -146,11 +213,13 @@ def settings_of(apparatus: Apparatus) -> dict[str, Any]:
             return list(value.get_edges())
         return str(value) if hasattr(value, "noise_instructions") else value
 
-    return plain(apparatus)
+    return plain(apparatus) | {"device": list(map(device_settings, devices_of(apparatus))) or None}
 
 
 def apparatus_from_settings(settings: Mapping[str, Any]) -> Apparatus:
     """The inverse of :func:`settings_of`."""
+    if settings.get("device"):
+        raise InputError("its apparatus has a device, which cannot be rebuilt from the file.")
     source = dict(settings["source"])
     if isinstance(source["capture_coherence"], list):
         source["capture_coherence"] = complex(*source["capture_coherence"])

@@ -18,6 +18,7 @@ from qiskit_qtel.synthesis.node import CompiledNode, code_of
 from qiskit_qtel.workflow.apparatus import Apparatus, checked_apparatus, checked_sweep
 from qiskit_qtel.workflow.break_even_results import BreakEven, BreakEvenRow, Spans
 from qiskit_qtel.workflow.nodes import plan_of
+from qiskit_qtel.workflow.placement import placed
 from qiskit_qtel.workflow.rows import Comparison
 from qiskit_qtel.workflow.trials import Trials
 
@@ -45,7 +46,8 @@ def break_even(
     The bare cell suffers the same error, and the light is the apparatus's. The gain is tried on a
     grid over the error's whole range, and each change of sign is followed to its root. Two roots
     between neighbouring values of the grid are missed. Circuits are compiled once, and fitted at
-    each value just as :func:`run_telescope` would fit them.
+    each value just as :func:`run_telescope` would fit them. A device's qubits are chosen once,
+    without the error.
 
     Args:
         code_a: Node A's code, or a compiled node, whose circuits are run as they are.
@@ -80,6 +82,7 @@ def break_even(
     trials = Trials((code_a, code_a if code_b is None else code_b))
     if isinstance(code_a, CompiledNode):
         apparatus = replace(apparatus, recovery=code_a.recoveries.kind)
+    apparatus = placed(trials.nodes, sweep, _with_error(apparatus, error, 0.0))
     grid, tried = _grid(error), count(1)
     plan = plan_of(trials.nodes, _with_error(apparatus, error, grid[0]))
 

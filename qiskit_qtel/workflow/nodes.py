@@ -14,14 +14,15 @@ from qiskit_qtel.core.errors import InputError
 from qiskit_qtel.core.patterns import cell_probabilities
 from qiskit_qtel.core.seeds import generator, seed_sequence
 from qiskit_qtel.core.types import Array, Progress
+from qiskit_qtel.devices.device import site_of
 from qiskit_qtel.recovery.fisher_optimal import solve_fisher_recoveries
 from qiskit_qtel.recovery.recoveries import RecoverySet
 from qiskit_qtel.recovery.solve import solve_recoveries
 from qiskit_qtel.simulation.noise import flag_statistics, warn_if_nothing_is_read
 from qiskit_qtel.synthesis.branches import TARGETS
-from qiskit_qtel.synthesis.coupling import coupling_map
+from qiskit_qtel.synthesis.coupling import Coupling, coupling_map
 from qiskit_qtel.synthesis.node import CompiledNode, check_whole_node, code_of, compile_nodes
-from qiskit_qtel.workflow.apparatus import Apparatus, erasure_of_cells
+from qiskit_qtel.workflow.apparatus import Apparatus, devices_of, erasure_of_cells
 from qiskit_qtel.workflow.pairs import NodePair, middle_of, simulated_pairs
 from qiskit_qtel.workflow.plan import Plan, plan_for
 from qiskit_qtel.workflow.strata import default_samples, sampled_tables
@@ -80,6 +81,24 @@ def plan_of(nodes: Sequence[Code | CompiledNode], apparatus: Apparatus) -> Plan:
     return plan_for(max(code_of(node).cells for node in nodes), apparatus)
 
 
+def checked_plan(
+    nodes: Sequence[Code | CompiledNode], erasures: Sequence[float], apparatus: Apparatus
+) -> Plan:
+    """The plan, once all that can be refused without any work has been."""
+    codes = [code_of(node) for node in nodes]
+    for code in codes:
+        check_one_mode(code)
+    for code, device in zip(codes, devices_of(apparatus), strict=False):
+        if device.qubits is not None:
+            site_of(device, code.cells)
+    if not any(isinstance(node, CompiledNode) for node in nodes):
+        for code in codes:
+            coupling_map(apparatus.coupling, code.cells)
+            check_integer(apparatus.output_cell or 0, "the output cell", most=code.cells - 1)
+            cell_probabilities(erasure_of_cells(erasures[0], apparatus), code.cells)
+    return plan_of(nodes, apparatus)
+
+
 def build_nodes(
     nodes: Sequence[Code | CompiledNode],
     erasures: Sequence[float],
@@ -87,26 +106,25 @@ def build_nodes(
     progress: Progress | None = None,
 ) -> tuple[Plan, BuiltNodes]:
     """The plan, and as much solving and compiling as it asks for."""
-    codes = [code_of(node) for node in nodes]
-    for code in codes:
-        check_one_mode(code)
+    plan, codes = checked_plan(nodes, erasures, apparatus), [code_of(node) for node in nodes]
     warn_if_nothing_is_read(apparatus.noise, apparatus.read_cells)
     if any(isinstance(node, CompiledNode) for node in nodes):
-        return plan_of(nodes, apparatus), BuiltNodes([(nodes, erasures)], given=True)
-
-    for code in codes:
-        coupling_map(apparatus.coupling, code.cells)
-        check_integer(apparatus.output_cell or 0, "the output cell", most=code.cells - 1)
-        cell_probabilities(erasure_of_cells(erasures[0], apparatus), code.cells)
-    plan = plan_of(nodes, apparatus)
+        return plan, BuiltNodes([(nodes, erasures)], given=True)
     if plan.sampled:
         return plan, BuiltNodes([(codes, erasures)])
-    groups = _solved_pairs(codes, erasures, apparatus)
+    groups = solved_pairs(codes, erasures, apparatus)
     if not plan.compiled:
         return plan, BuiltNodes(groups)
-    distinct = list(dict.fromkeys(recoveries for pair, _ in groups for recoveries in pair))
-    compiled = dict(zip(distinct, _compiled(distinct, apparatus, "logical", progress), strict=True))
-    return plan, BuiltNodes([([compiled[x] for x in pair], sweep) for pair, sweep in groups])
+
+    couplings = [device.coupling_map for device in devices_of(apparatus)] or [apparatus.coupling]
+    is_shared = len(couplings) == 1 or couplings[0] == couplings[1]
+    compiled: list[dict[RecoverySet, CompiledNode]] = []
+    for sides in [(0, 1)] if is_shared else [(0,), (1,)]:
+        sets = list(dict.fromkeys(pair[side] for pair, _ in groups for side in sides))
+        circuits = compiled_on(sets, couplings[sides[0]], apparatus, progress)
+        compiled.append(dict(zip(sets, circuits, strict=True)))
+    at_a, at_b = compiled[0], compiled[-1]
+    return plan, BuiltNodes([([at_a[a], at_b[b]], sweep) for (a, b), sweep in groups])
 
 
 def compile_one_node(
@@ -131,9 +149,10 @@ def compile_one_node(
             )
         [pair] = prepare_nodes(codes, middle, apparatus, progress)[1]
         return pair.compiled[node]
-    [(solved, _)] = _solved_pairs(codes, middle, apparatus)
+    [(solved, _)] = solved_pairs(codes, middle, apparatus)
     # B takes its hints from A.
-    return _compiled(list(dict.fromkeys(solved[: node + 1])), apparatus, target, progress)[-1]
+    sets = list(dict.fromkeys(solved[: node + 1]))
+    return compiled_on(sets, apparatus.coupling, apparatus, progress, target)[-1]
 
 
 def _check_given(nodes: Sequence[CompiledNode], apparatus: Apparatus) -> None:
@@ -155,12 +174,17 @@ def _check_given(nodes: Sequence[CompiledNode], apparatus: Apparatus) -> None:
             )
 
 
-def _compiled(
-    sets: list[RecoverySet], apparatus: Apparatus, target: str, progress: Progress | None
+def compiled_on(
+    sets: list[RecoverySet],
+    coupling: Coupling,
+    apparatus: Apparatus,
+    progress: Progress | None,
+    target: str = "logical",
 ) -> list[CompiledNode]:
+    """The nodes on one coupling map, with the apparatus's seed and output cell."""
     return compile_nodes(
         sets,
-        coupling=apparatus.coupling,
+        coupling=coupling,
         target=target,
         output_cell=apparatus.output_cell,
         seed=seed_sequence(apparatus.seed, COMPILE_STREAM),
@@ -168,7 +192,7 @@ def _compiled(
     )
 
 
-def _solved_pairs(
+def solved_pairs(
     codes: Sequence[Code], erasures: Sequence[float], apparatus: Apparatus
 ) -> list[tuple[tuple[RecoverySet, RecoverySet], Sequence[float]]]:
     """Both nodes' recoveries, with the probabilities they serve. Equal nodes are one object."""

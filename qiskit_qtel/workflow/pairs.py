@@ -10,13 +10,15 @@ import numpy as np
 from qiskit_qtel.core.branch_table import BranchTable
 from qiskit_qtel.core.instrument import Instrument
 from qiskit_qtel.core.types import Array
+from qiskit_qtel.devices.site import layered_site
+from qiskit_qtel.devices.timing import node_ticks
 from qiskit_qtel.fisher.retention import retention_curve
 from qiskit_qtel.fisher.source import Source
 from qiskit_qtel.recovery.recoveries import RecoverySet
-from qiskit_qtel.simulation.engines import node_outcomes
+from qiskit_qtel.simulation.engines import node_outcomes, warn_of_unused_errors
 from qiskit_qtel.simulation.outcome import NodeOutcome
 from qiskit_qtel.synthesis.node import CompiledNode
-from qiskit_qtel.workflow.apparatus import Apparatus, erasure_of_cells
+from qiskit_qtel.workflow.apparatus import Apparatus, erasure_of_cells, noisy_sites
 from qiskit_qtel.workflow.envelope import parallel_depth
 
 
@@ -29,25 +31,18 @@ class NodePair:
         tables: With their flags only.
         compiled: Their circuits. Empty if nothing was compiled.
         unfitted: The pair before its circuits were fitted, if fitting was tried.
+        depth: The layers of the encoder, plus the expected layers of the slower node's recovery.
     """
 
     instruments: tuple[Instrument, ...]
     tables: tuple[BranchTable, ...]
     compiled: tuple[CompiledNode, ...] = ()
     unfitted: NodePair | None = None
+    depth: float = 0.0
 
     @classmethod
     def of_tables(cls, *tables: BranchTable) -> NodePair:
         return cls(tables, tables)
-
-    @property
-    def depth(self) -> float:
-        """The encoder's depth, plus the expected depth of the slower node's recovery."""
-        if not self.compiled:
-            return 0.0
-        depths = [np.array([branch.depth for branch in node]) for node in self.compiled]
-        decoding = parallel_depth([table.probabilities for table in self.tables], depths)
-        return max(node.encoder.depth for node in self.compiled) + decoding
 
 
 def simulated_pairs(
@@ -62,26 +57,35 @@ def simulated_pairs(
 
     ``correct_phases`` first gives circuits the virtual Z of each reading that suits this noise.
     """
-    simulated = {}
-    for node in dict.fromkeys(nodes):
+    codes = [x.recoveries.code if isinstance(x, CompiledNode) else x.code for x in nodes]
+    places = list(zip(nodes, noisy_sites(apparatus, [code.cells for code in codes]), strict=True))
+    simulated, layers = {}, {}
+    for node, noisy in dict.fromkeys(places):
+        warn_of_unused_errors(node, noisy)
         outcomes = node_outcomes(
             node,
             [erasure_of_cells(p, apparatus) for p in erasures],
+            noisy,
             engine=engine,
-            noise=apparatus.noise,
             read_cells=apparatus.read_cells,
         )
         circuits = node if isinstance(node, CompiledNode) else None
         if circuits is not None:
+            layers[node] = node_ticks(circuits, layered_site(noisy.site.cells), read_cells=False)
             gates = np.array([branch.gates for branch in circuits])
             outcomes = [x.attenuated(gates, apparatus.attenuation) for x in outcomes]
             if correct_phases and apparatus.read_cells and engine == "aer":
                 circuits, outcomes = _corrected(circuits, outcomes, middle_of(erasures))
-        simulated[node] = [(x.instrument(), x.table(), circuits) for x in outcomes]
+        simulated[node, noisy] = [(x.instrument(), x.table(), circuits) for x in outcomes]
     pairs = []
-    for a, b in zip(*(simulated[node] for node in nodes), strict=True):
+    for a, b in zip(*(simulated[place] for place in places), strict=True):
         instruments, tables, compiled = zip(a, b, strict=True)
-        pairs.append(NodePair(instruments, tables, () if a[2] is None else compiled))
+        if not layers:
+            pairs.append(NodePair(instruments, tables))
+            continue
+        encoders, recoveries = zip(*(layers[node] for node in nodes), strict=True)
+        decoding = parallel_depth([table.probabilities for table in tables], list(recoveries))
+        pairs.append(NodePair(instruments, tables, compiled, depth=max(encoders) + decoding))
     return pairs
 
 

@@ -13,8 +13,7 @@ from qiskit_qtel.core.limits import (
     MAX_LISTED_CELLS,
     check_size,
 )
-from qiskit_qtel.simulation.noise import acts_on_circuits
-from qiskit_qtel.workflow.apparatus import Apparatus
+from qiskit_qtel.workflow.apparatus import Apparatus, has_circuit_noise
 
 _READ_CIRCUITS = " Each work cell was read."
 _READ_CHANNELS = " The number of excited work cells was read."
@@ -33,12 +32,12 @@ class Plan:
 
 def plan_for(cells: int, apparatus: Apparatus) -> Plan:
     """The plan for nodes of up to ``cells`` cells."""
-    noisy = acts_on_circuits(apparatus.noise)
+    noisy = has_circuit_noise(apparatus)
     needs_gates = bool(noisy or apparatus.attenuation or apparatus.layer_time)
     if needs_gates and apparatus.compile is False:
         raise InputError(
-            "gate noise, attenuation and layer time all need circuits, but compiling is switched "
-            "off. Allow it, or leave those out."
+            "devices, gate noise, attenuation and layer time all need circuits, but compiling is "
+            "switched off. Allow it, or leave those out."
         )
     if apparatus.fit and (apparatus.engine == "exact" or apparatus.compile is False):
         raise InputError(

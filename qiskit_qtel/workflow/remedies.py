@@ -10,9 +10,9 @@ from qiskit_qtel.codes.code import Code
 from qiskit_qtel.codes.families import w_code
 from qiskit_qtel.core.errors import QtelWarning
 from qiskit_qtel.core.limits import MAX_DENSE_BRANCH_CELLS
-from qiskit_qtel.simulation.noise import GATE_RATES, IDLE_RATES, acts_on_circuits
+from qiskit_qtel.simulation.noise import GATE_RATES, IDLE_RATES
 from qiskit_qtel.synthesis.node import CompiledNode, code_of
-from qiskit_qtel.workflow.apparatus import Apparatus
+from qiskit_qtel.workflow.apparatus import Apparatus, has_circuit_noise
 from qiskit_qtel.workflow.nodes import plan_of
 from qiskit_qtel.workflow.rows import Comparison, RunRow
 
@@ -80,12 +80,12 @@ def _changes(start: _Trial) -> Iterator[tuple[str, Nodes, Apparatus]]:
     if apparatus.recovery != "dark-free" and not _known_to_be_dark_free(start.row):
         yield "--recovery dark-free", codes, replace(apparatus, recovery="dark-free")
     if (
-        (acts_on_circuits(noise) or noise.missed_flag)
+        (has_circuit_noise(apparatus) or noise.missed_flag)
         and not apparatus.read_cells
         and max(x.cells for x in codes) <= MAX_DENSE_BRANCH_CELLS
     ):
         yield "--read-cells", nodes, replace(apparatus, read_cells=True)
-    if acts_on_circuits(noise):
+    if has_circuit_noise(apparatus) and apparatus.device is None:
         flags_only = replace(noise, model=None, **dict.fromkeys(GATE_RATES + IDLE_RATES, 0))
         words = "less noise (none on gates or idle cells)"
         yield words, nodes, replace(apparatus, noise=flags_only)
@@ -115,7 +115,7 @@ def _known_to_be_dark_free(row: RunRow) -> bool:
 
 def _quickest(nodes: Nodes, apparatus: Apparatus) -> Apparatus:
     """The exact engine in place of circuits, wherever it gives the same figure."""
-    gates_cost = acts_on_circuits(apparatus.noise) or apparatus.attenuation or apparatus.layer_time
+    gates_cost = has_circuit_noise(apparatus) or apparatus.attenuation or apparatus.layer_time
     if gates_cost or apparatus.noise.missed_flag or apparatus.read_cells:
         return apparatus
     if apparatus.fit or isinstance(nodes[0], CompiledNode):

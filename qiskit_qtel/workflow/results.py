@@ -12,9 +12,13 @@ import numpy as np
 from qiskit_qtel.codes.code import Code
 from qiskit_qtel.core.display import ShownAsTable, Table, counted
 from qiskit_qtel.core.files import document
+from qiskit_qtel.devices.device import Device
+from qiskit_qtel.devices.site import Site
 from qiskit_qtel.fisher.source import brightness_note
+from qiskit_qtel.simulation.model_errors import ModelErrors
 from qiskit_qtel.synthesis.node import miss_report
-from qiskit_qtel.workflow.apparatus import Apparatus, settings_of
+from qiskit_qtel.workflow.apparatus import Apparatus, devices_of, settings_of
+from qiskit_qtel.workflow.device_notes import bare_settings, device_notes
 from qiskit_qtel.workflow.pairs import middle_of
 from qiskit_qtel.workflow.rows import Comparison, RunRow
 from qiskit_qtel.workflow.verdict import verdict
@@ -30,7 +34,7 @@ class RunResult(ShownAsTable):
 
     Attributes:
         codes: The codes of nodes A and B.
-        apparatus: The settings.
+        apparatus: The settings, with the qubits that were chosen for any device.
         rows: One for each erasure probability.
         engine: The engine that was used.
         method: A sentence on what was simulated.
@@ -42,6 +46,17 @@ class RunResult(ShownAsTable):
     engine: str
     method: str
     _came_compiled: bool = False
+    _bare_seats: tuple[Site, ...] = ()
+
+    @property
+    def devices(self) -> tuple[Device, ...]:
+        """Those of nodes A and B, with their qubits. It is empty without a device."""
+        return devices_of(self.apparatus)
+
+    @property
+    def bare_qubits(self) -> tuple[tuple[int, ...], ...]:
+        """On each node's device, the qubits of the bare cells. The best is first."""
+        return tuple(site.qubits for site in self._bare_seats) if self.devices else ()
 
     @property
     def stated(self) -> list[Comparison]:
@@ -61,8 +76,11 @@ class RunResult(ShownAsTable):
     def to_dict(self) -> dict[str, Any]:
         """The JSON document of ``qtel run``."""
         rows = zip(self.rows, self.stated, strict=True)
+        settings = run_settings(self.codes, self.apparatus)
+        if self.devices:
+            settings["bare_qubits"] = bare_settings(self._bare_seats)
         return document(
-            run_settings(self.codes, self.apparatus),
+            settings,
             self.apparatus.seed,
             light=self.apparatus.source.label,
             retention=[_row_entry(row, stated) for row, stated in rows],
@@ -102,7 +120,8 @@ class RunResult(ShownAsTable):
         return entries
 
     def _notes(self) -> list[str]:
-        notes = [self.method]
+        middle = self.rows[middle_of([row.erasure for row in self.rows])]
+        notes = [self.method, *device_notes(self.apparatus, middle, self._bare_seats)]
         for name, node in zip(NODE_NAMES, self.rows[0].compiled, strict=False):
             origin = ", synthesised from the codewords," if node.encoder.synthesised else ""
             notes.append(
@@ -114,8 +133,9 @@ class RunResult(ShownAsTable):
         nodes = dict.fromkeys(node for row in self.rows for node in row.compiled)
         notes += [miss_report(node) for node in nodes if node.missed]
         if self.stated[0].unfitted is not None:
-            middle = self.rows[middle_of([row.erasure for row in self.rows])].erasure
-            tuned_at = "each p" if self.apparatus.recovery == "fisher" else f"p = {middle:g}"
+            tuned_at = (
+                "each p" if self.apparatus.recovery == "fisher" else f"p = {middle.erasure:g}"
+            )
             notes.append(
                 f"Fitting the recovery circuits was tried at {tuned_at}, for each light apart. The "
                 f"gate counts are for this light: {self.apparatus.source.label}."
@@ -187,7 +207,11 @@ _ENVELOPE = {
 def run_settings(codes: tuple[Code, Code], apparatus: Apparatus) -> dict[str, Any]:
     """The settings of a saved result that rests on two codes."""
     described = [{"name": code.name, "cells": code.cells, "charge": code.charge} for code in codes]
-    return {"codes": described} | settings_of(apparatus)
+    settings = {"codes": described} | settings_of(apparatus)
+    if apparatus.noise.model is not None:
+        cells = range(max(code.cells for code in codes))
+        settings["model_errors"] = ModelErrors(apparatus.noise.model, cells).settings()
+    return settings
 
 
 def light_note(rows: Sequence[RunRow]) -> str | None:

@@ -27,7 +27,7 @@ class Comparison(Envelope):
         bare_cells: The modes that the same nodes could store bare. Each takes a cell at both
             nodes, so this is the size of the smaller node.
         bare_mean: The mean retention of those cells. It is below ``bare``, which is the best
-            cell's, only if their erasure probabilities differ.
+            cell's, only if the cells differ. On a device, they are its best.
         ceiling: What no number-conserving code on these cells can pass. It is ``None`` unless the
             detectors are ideal, and the star and the reference shared evenly.
         unfitted: The retention before the circuits were fitted, or ``None`` if they were not.

@@ -22,6 +22,7 @@ from qiskit_qtel.workflow.apparatus import (
 from qiskit_qtel.workflow.bare import BareStorage, bare_storage
 from qiskit_qtel.workflow.nodes import build_nodes
 from qiskit_qtel.workflow.pairs import NodePair, retentions
+from qiskit_qtel.workflow.placement import placed
 from qiskit_qtel.workflow.results import RunResult
 from qiskit_qtel.workflow.rows import Comparison, RunRow
 from qiskit_qtel.workflow.strata import sampling_error
@@ -43,7 +44,8 @@ def run_telescope(
     """The retention at each erasure probability, for heralded light and for faint light.
 
     Bare storage is one cell at each node, with the same engine, noise and receiver. Where circuits
-    are fitted, each light gets its own, and the rows hold those of the apparatus's light.
+    are fitted, each light gets its own, and the rows hold those of the apparatus's light. So are a
+    device's qubits chosen, if they are not named.
 
     Args:
         code_a: Node A's code. Or a compiled node, as from :func:`load_node`, whose circuits are
@@ -69,9 +71,11 @@ def run_telescope(
     codes = (code_of(nodes[0]), code_of(nodes[1]))
     if isinstance(code_a, CompiledNode):
         apparatus = replace(apparatus, recovery=code_a.recoveries.kind)
-    plan, built = build_nodes(nodes, erasures, apparatus, check_progress(progress))
+    progress = check_progress(progress)
+    apparatus = placed(nodes, erasures, apparatus, progress)
+    plan, built = build_nodes(nodes, erasures, apparatus, progress)
     stated = built.simulated(plan, apparatus)
-    bare = bare_storage(erasures, apparatus, plan.engine)
+    bare = bare_storage(erasures, apparatus, plan.engine, [code.cells for code in codes])
 
     def column(mean_photons: float | None) -> tuple[list[Comparison], list[NodePair]]:
         lit = replace(apparatus, source=replace(apparatus.source, mean_photons=mean_photons))
@@ -94,6 +98,7 @@ def run_telescope(
         plan.engine,
         plan.description,
         isinstance(code_a, CompiledNode),
+        bare.seats,
     )
 
 

@@ -36,5 +36,5 @@ class Trials:
             self._built[key] = build_nodes(self.nodes, [erasure], apparatus)[1]
         [(nodes, _)] = self._built[key].groups
         pairs = replace(self._built[key], groups=[(nodes, [erasure])]).simulated(plan, apparatus)
-        bare = bare_storage([erasure], apparatus, plan.engine)
+        bare = bare_storage([erasure], apparatus, plan.engine, [code.cells for code in self.codes])
         return comparisons(self.codes, [erasure], pairs, bare, apparatus)[0]

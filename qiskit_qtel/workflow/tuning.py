@@ -12,7 +12,7 @@ from qiskit_qtel.core.types import Array
 from qiskit_qtel.fisher.direction import worst_direction
 from qiskit_qtel.fitting.search import NodeSearch, fitted_nodes
 from qiskit_qtel.synthesis.node import CompiledNode
-from qiskit_qtel.workflow.apparatus import Apparatus, erasure_of_cells
+from qiskit_qtel.workflow.apparatus import Apparatus, erasure_of_cells, noisy_sites
 from qiskit_qtel.workflow.pairs import NodePair, middle_of, retentions, simulated_pairs
 
 
@@ -30,16 +30,17 @@ def fitted_pairs(
     middle = middle_of(erasures)
     table_a, table_b = plain[middle].instruments
     direction = worst_direction(table_a, table_b, apparatus.source, apparatus.receiver)
+    sites = noisy_sites(apparatus, [node.coupling.size() for node in nodes])
     searches = [
         NodeSearch.of(
             node,
             cell_probabilities(erasure_of_cells(erasures[middle], apparatus), node.coupling.size()),
-            apparatus.noise,
+            noisy,
             read_cells=apparatus.read_cells,
             attenuation=apparatus.attenuation,
             output_cell=apparatus.output_cell,
         )
-        for node in dict.fromkeys(nodes)
+        for node, noisy in dict.fromkeys(zip(nodes, sites, strict=True))
     ]
     found = fitted_nodes(searches, direction, rng)
     if not any(branch.fitted for node in found for branch in node):

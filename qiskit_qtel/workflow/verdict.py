@@ -92,7 +92,7 @@ def _lost_to_false_photons(row: RunRow, apparatus: Apparatus) -> bool:
     """Whether faint light loses where heralded light wins, and would even without dark counts."""
     if not row.heralded.wins or row.starlight.wins or row.starlight.undecided:
         return False
-    quiet = replace(apparatus.receiver, dark_count=0)
+    quiet = replace(apparatus.receiver, dark_count=0, click_error=0)
     instruments = row._faint_instruments or row.instruments
     kept = retention(*instruments, source=row.starlight.source, receiver=quiet)
     return row.false_photons > 1e-12 and not replace(row.heralded, encoded=kept).wins

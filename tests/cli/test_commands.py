@@ -4,10 +4,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from qiskit import QuantumCircuit, qpy
-from qiskit.quantum_info import DensityMatrix, partial_trace
+from qiskit import QuantumCircuit, qasm3, qpy
+from qiskit.quantum_info import DensityMatrix, SuperOp, partial_trace
 
-from qiskit_qtel import brickwork_code, save_circuit
+from qiskit_qtel import NumberConservingGate, brickwork_code, load_circuit, save_circuit
 
 
 def column(content, name, key="retention"):
@@ -154,3 +154,28 @@ def test_two_folders_keep_their_own_settings(cli):
     cli("compile --code w --cells 2 --recovery petz --out b")
     assert "tangent and petz recovery" in cli("run --code a --code-b b --erasure 0.3")
     assert "compiled with petz" in cli("run --code a --code-b b --recovery tangent", status=2)
+
+
+def test_compile_exports_on_request_and_leaves_no_stale_export(cli):
+    assert "--out" in cli("compile --code w --cells 2 --qasm", status=2)
+    manifest = cli("compile --code dicke --cells 3 --out c --qasm --draw --angles --json")
+    with open("c/angles.csv") as file:
+        rows = list(csv.DictReader(file))
+    for entry in [manifest["encoder"], *manifest["branches"]]:
+        stem, saved = Path(entry["file"]).stem, load_circuit(Path("c", entry["file"]))
+        assert Path(f"c/drawings/{stem}.png").read_bytes().startswith(b"\x89PNG")
+        assert SuperOp(qasm3.load(f"c/qasm/{stem}.qasm")) == SuperOp(saved)
+        rebuilt = QuantumCircuit(3)
+        for row in (x for x in rows if x["circuit"] == stem):
+            assert row["output_cell"] == str(entry.get("output_cell", ""))
+            angles = [float(x) for x in list(row.values())[5:10] if x]
+            if row["second"]:
+                rebuilt.append(
+                    NumberConservingGate(*angles), [int(row["first"]), int(row["second"])]
+                )
+            elif row["first"]:
+                getattr(rebuilt, row["instruction"])(*angles, int(row["first"]))
+        assert SuperOp(rebuilt) == SuperOp(saved)
+    cli("compile --code w --cells 2 --out c --force --qasm")
+    assert len(list(Path("c").rglob("*.qasm"))) == 5
+    assert not [*Path("c").rglob("*.png"), *Path("c").glob("*.csv")]

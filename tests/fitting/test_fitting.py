@@ -31,6 +31,7 @@ from qiskit_qtel.fisher.covariant import Transfers, transfers_of
 from qiskit_qtel.fitting.ascent import batch_of
 from qiskit_qtel.fitting.search import NodeSearch
 from qiskit_qtel.simulation.engines import node_outcomes
+from qiskit_qtel.simulation.schedule import NoisySite
 from qiskit_qtel.synthesis.batch import moved_gates
 
 EVERY_ERROR = Noise(
@@ -62,7 +63,7 @@ def uneven_model():
 def search_of(node, noise, read_cells):
     erasure = np.array([0.1, 0.2, 0.3])
     options = {"read_cells": read_cells, "attenuation": 0.02, "output_cell": None}
-    return erasure, NodeSearch.of(node, erasure, noise, **options)
+    return erasure, NodeSearch.of(node, erasure, NoisySite.of(3, noise), **options)
 
 
 @pytest.mark.parametrize("read_cells", [False, True])
@@ -70,7 +71,7 @@ def search_of(node, noise, read_cells):
 def test_the_fast_simulator_equals_aer(small_nodes, noise, read_cells):
     node = small_nodes[0]
     erasure, search = search_of(node, noise, read_cells)
-    [outcome] = node_outcomes(node, [erasure], noise=noise, read_cells=read_cells)
+    [outcome] = node_outcomes(node, [erasure], NoisySite.of(3, noise), read_cells=read_cells)
     outcome = outcome.attenuated(np.array([branch.gates for branch in node]), 0.02)
     assert max(len(x.gates) for x in search.circuits) >= 2
     for circuit in search.circuits:

@@ -140,9 +140,44 @@ def test_a_model_of_gates_that_are_never_emitted_is_refused(moved, name):
         unerased(moved, model=model_with(depolarizing_error(0.1, 1 + (name == "swap")), name))
 
 
-def test_two_entangling_gates_are_ambiguous(moved):
-    with pytest.raises(InputError, match="only one"):
-        unerased(moved, model=model_with(depolarizing_error(0.1, 2), ["cx", "cz"]))
+def swapped_with(rate):
+    kept = (1 - rate) ** 3
+    return (1 + kept) / 2, (1 + kept) / 2, kept
+
+
+def test_of_two_entangling_gates_the_better_runs_and_the_other_is_named(moved):
+    model = model_with(depolarizing_error(0.2, 2), "cx")
+    model.add_all_qubit_quantum_error(depolarizing_error(0.1, 2), "cz")
+    with pytest.warns(QtelWarning, match="not applied: 'cx'"):
+        assert unerased(moved, model=model) == swapped_with(0.1)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("name", ["cx", "cz", "ecr", "iswap", "rzz"])
+@pytest.mark.parametrize("bond", [[0, 1], [1, 0]])
+def test_a_pairs_own_error_replaces_that_of_all_pairs(moved, name, bond):
+    model = model_with(depolarizing_error(0.001, 2), name)
+    model.add_quantum_error(depolarizing_error(0.2, 2), name, bond, warnings=False)
+    assert unerased(moved, model=model) == swapped_with(0.2)
+
+
+@pytest.mark.filterwarnings("error")
+def test_each_pair_runs_its_own_gate():
+    circuit = QuantumCircuit(3)
+    for bond in ([0, 1], [1, 2]):
+        circuit.append(NumberConservingGate.swap(), bond)
+    model = model_with(depolarizing_error(0.1, 2), "ecr", [1, 0])
+    model.add_quantum_error(depolarizing_error(0.2, 2), "cx", [1, 2])
+    model.add_quantum_error(depolarizing_error(0.3, 2), "cz", [20, 21])
+    expected = swapped_with(1 - 0.9 * 0.8)
+    assert unerased(compiled(Code.from_circuit(circuit)), model=model) == expected
+
+
+def test_an_error_in_the_direction_that_is_not_run_is_named(moved):
+    model = model_with(depolarizing_error(0.1, 2), "cz", [0, 1])
+    model.add_quantum_error(depolarizing_error(0.2, 2), "cz", [1, 0])
+    with pytest.warns(QtelWarning, match=r"not applied: 'cz' on \[1, 0\]"):
+        assert unerased(moved, model=model) == swapped_with(0.1)
 
 
 @pytest.mark.parametrize(
@@ -155,6 +190,7 @@ def test_cells_that_a_model_leaves_perfect_are_named(moved, size, name, qubits, 
 
 
 def test_a_backends_model_applies_and_says_what_it_lacks(moved):
+    """The warning rests on Aer's private ``_custom_noise_passes``, so this fails if that goes."""
     model = NoiseModel.from_backend(GenericBackendV2(2, seed=1), readout_error=False)
     with pytest.warns(QtelWarning) as caught:
         table = branch_table(moved, 0.3, noise=Noise(model=model))

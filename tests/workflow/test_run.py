@@ -1,8 +1,10 @@
+import json
 import math
 from dataclasses import replace
 
 import numpy as np
 import pytest
+from qiskit_aer.noise import NoiseModel, pauli_error, phase_damping_error
 
 from qiskit_qtel import (
     Apparatus,
@@ -200,3 +202,31 @@ def test_a_result_within_its_sampling_error_is_not_called_a_loss():
     close = with_heralded(result, bare=sampled.encoded + sampled.standard_error / 2)
     assert "undecided at p = 0.3" in close.verdict
     assert "understated" in str(result)
+
+
+def test_bare_storage_takes_the_best_cell_of_a_model():
+    model = NoiseModel()
+    for cell, rate in enumerate((0.3, 0.001)):
+        model.add_quantum_error(phase_damping_error(rate), "id", [cell])
+    apparatus = Apparatus(noise=Noise(model=model))
+    [found] = run_telescope(w_code(2), erasures=0.3, apparatus=apparatus).stated
+    alone = [
+        run_telescope(bare_code(), erasures=0.3, apparatus=Apparatus(noise=noise)).stated[0].encoded
+        for noise in (Noise(idle_dephasing=(1 - np.sqrt(1 - x)) / 2) for x in (0.3, 0.001))
+    ]
+    assert found.bare == pytest.approx(alone[1]) == pytest.approx(0.4888, abs=1e-4)
+    assert found.bare_parallel == pytest.approx(sum(alone))
+    assert not found.wins
+
+
+def test_saved_settings_hold_a_models_rates():
+    model = NoiseModel()
+    model.add_quantum_error(pauli_error([("XZ", 0.25), ("II", 0.75)]), "cx", [0, 1])
+    model.add_quantum_error(phase_damping_error(0.36), "id", [1])
+    model.add_quantum_error(phase_damping_error(0.5), "id", [9])
+    apparatus = Apparatus(noise=Noise(model=model), fit=False)
+    content = run_telescope(w_code(2), erasures=0.3, apparatus=apparatus).to_dict()
+    gate, idle = json.loads(json.dumps(content))["settings"]["model_errors"]
+    assert (gate["name"], gate["qubits"], gate["probabilities"]) == ("cx", [0, 1], [0.25, 0.75])
+    assert (idle["name"], idle["qubits"]) == ("id", [1])
+    assert isinstance(content["settings"]["noise"]["model"], str)

@@ -1,0 +1,57 @@
+"""A node's circuits for other tools and for people: OpenQASM 3, and a table of angles."""
+
+from __future__ import annotations
+
+from qiskit import QuantumCircuit
+
+from qiskit_qtel.circuits.formats import verified_qasm
+from qiskit_qtel.core.display import cell_list
+from qiskit_qtel.core.files import csv_text
+from qiskit_qtel.instructions.steps import steps_of
+from qiskit_qtel.synthesis.branches import CompiledBranch
+from qiskit_qtel.synthesis.node import CompiledNode
+
+ANGLES = "angles.csv"
+EXPORT_FILES = (
+    ANGLES,
+    "qasm/encoder.qasm",
+    "qasm/erased-*.qasm",
+    "drawings/encoder.png",
+    "drawings/erased-*.png",
+)
+
+_ANGLE_COLUMNS = ("mixing", "axis", "phase_first", "phase_second", "phase_both")
+
+
+def branch_stem(branch: CompiledBranch) -> str:
+    """The name of a recovery's files."""
+    return f"erased-{cell_list(branch.erased, '-')}"
+
+
+def named_circuits(node: CompiledNode) -> dict[str, QuantumCircuit]:
+    """The encoder and each recovery, under the stem of its files."""
+    branches = {branch_stem(branch): branch.circuit for branch in node}
+    return {"encoder": node.encoder.circuit} | branches
+
+
+def qasm_files(node: CompiledNode) -> dict[str, str]:
+    """Each circuit as OpenQASM 3."""
+    return {f"qasm/{name}.qasm": verified_qasm(x) for name, x in named_circuits(node).items()}
+
+
+def angles_text(node: CompiledNode) -> str:
+    """CSV with a row for each instruction, in the order in which they run. Angles are radians."""
+    rows: list[list[object]] = []
+    outputs = ["", *(branch.output_cell for branch in node)]
+    for (name, circuit), output in zip(named_circuits(node).items(), outputs, strict=True):
+        for index, (operation, cells) in enumerate(steps_of(circuit)):
+            angles: list[object] = [float(angle) for angle in operation.params]
+            if len(angles) == 1:  # a phase on one cell
+                angles = ["", "", *angles]
+            angles += [""] * (len(_ANGLE_COLUMNS) - len(angles))
+            second = cells[1] if len(cells) == 2 else ""
+            rows.append([name, index, operation.name, cells[0], second, *angles, output])
+        if not circuit.data:
+            rows.append([name, 0, "none", "", "", *[""] * len(_ANGLE_COLUMNS), output])
+    header = ("circuit", "step", "instruction", "first", "second", *_ANGLE_COLUMNS, "output_cell")
+    return csv_text(header, rows)

@@ -1,0 +1,242 @@
+"""A backend's instructions and calibrations, read once into plain values."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import permutations
+from numbers import Real
+from typing import Any
+
+from qiskit.circuit import Gate, Instruction
+from qiskit.circuit.library import get_standard_gate_name_mapping
+from qiskit.transpiler import Target
+
+from qiskit_qtel.core.errors import InputError
+from qiskit_qtel.devices.translation import ENTANGLERS
+from qiskit_qtel.instructions.gate import GATE_NAME
+from qiskit_qtel.synthesis.coupling import Bond
+
+VIRTUAL_GATES = ("rz", "p", "u1", "z", "s", "sdg", "t", "tdg")
+"""Changes of frame. Without a calibration, they are rightly free of error and of time."""
+
+_PICOSECOND = 1e-12
+_FOREVER = 1e300  # stands for an infinite time, which JSON cannot hold
+_OTHER_INSTRUCTIONS = ("reset", "measure", "delay")
+
+
+@dataclass(frozen=True)
+class Native:
+    """One instruction on some qubits. A figure is ``None`` where the backend gives none.
+
+    Attributes:
+        duration: In seconds.
+        error: For a gate, its average infidelity, with the relaxation during it.
+    """
+
+    operation: Instruction
+    qubits: tuple[int, ...]
+    duration: float | None = None
+    error: float | None = None
+
+    @property
+    def name(self) -> str:
+        return self.operation.name
+
+    @property
+    def is_broken(self) -> bool:
+        """Backends mark a gate whose calibration failed with an error of 1."""
+        return self.error is not None and self.error >= 1 and isinstance(self.operation, Gate)
+
+    @property
+    def uses(self) -> int:
+        """How many of this two-qubit gate make a general number-conserving one."""
+        return 1 if self.name == GATE_NAME else 3
+
+
+@dataclass(frozen=True)
+class Qubit:
+    """One qubit's figures, as the backend gives them.
+
+    Attributes:
+        misread: P(1 is read | 0) and P(0 is read | 1).
+    """
+
+    t1: float | None = None
+    t2: float | None = None
+    misread: tuple[float, float] | None = None
+
+    @property
+    def is_unphysical(self) -> bool:
+        """T1 and T2 are measured at different times, so T2 can come out above 2·T1."""
+        return bool(self.t1 and self.t2 and self.t2 > 2 * self.t1)
+
+    @property
+    def decay_rate(self) -> float:
+        return 1 / self.t1 if self.t1 else 0.0
+
+    @property
+    def decoherence_rate(self) -> float:
+        """1/T2, with T2 at most 2·T1 as physics demands."""
+        return max(1 / self.t2 if self.t2 else 0.0, self.decay_rate / 2)
+
+
+@dataclass(frozen=True, eq=False)
+class Chip:
+    """A whole backend.
+
+    Attributes:
+        natives: For each tuple of one or two qubits, its instructions by name.
+        faulty: The qubits that are marked so, or on which no gate works.
+        dt: The backend's time step in seconds, if it has one.
+        grid: Instructions start on multiples of this many ticks.
+        is_layered: Whether it only stands in for a device, and its tick is one layer of gates.
+    """
+
+    name: str
+    qubits: tuple[Qubit, ...]
+    natives: Mapping[tuple[int, ...], Mapping[str, Native]]
+    faulty: frozenset[int] = frozenset()
+    dt: float | None = None
+    grid: int = 1
+    has_control_flow: bool = False
+    is_layered: bool = False
+
+    @property
+    def tick(self) -> float:
+        """The unit of its schedules, in seconds."""
+        return self.dt or _PICOSECOND
+
+    def ticks(self, seconds: float | None) -> int:
+        """A duration in ticks, rounded up to the grid."""
+        return self.grid * math.ceil(round((seconds or 0) / self.tick) / self.grid)
+
+    def native(self, name: str, *qubits: int) -> Native | None:
+        return self.natives.get(qubits, {}).get(name)
+
+    def gates_between(self, first: int, second: int) -> list[Native]:
+        """Those from ``first`` to ``second``, and then those the other way. Broken ones too."""
+        ways = (self.natives.get(x, {}).values() for x in ((first, second), (second, first)))
+        return [gate for way in ways for gate in way]
+
+    def entangler(self, first: int, second: int) -> Native:
+        """The working gate that errs least on this pair. A calibrated one is preferred."""
+        working = [gate for gate in self.gates_between(first, second) if not gate.is_broken]
+        return min(
+            working,
+            key=lambda x: (x.error is None, x.uses * (x.error or 0), x.uses * (x.duration or 0)),
+        )
+
+    @cached_property
+    def bonds(self) -> frozenset[Bond]:
+        """The pairs of sound qubits that have a working gate, each in both orders."""
+        pairs = [
+            (qubits[0], qubits[1])
+            for qubits, gates in self.natives.items()
+            if len(qubits) == 2
+            and self.faulty.isdisjoint(qubits)
+            and not all(gate.is_broken for gate in gates.values())
+        ]
+        return frozenset([*pairs, *((second, first) for first, second in pairs)])
+
+
+def target_of(backend_or_target: Any) -> Target:
+    """A backend's target, and a target as it is."""
+    target = getattr(backend_or_target, "target", backend_or_target)
+    if isinstance(target, Target) and target.num_qubits:
+        return target
+    if isinstance(target, Target):
+        raise InputError("the target has no qubits. Give it num_qubits and its instructions.")
+    if isinstance(backend_or_target, type):
+        name = backend_or_target.__name__
+        raise InputError(f"the device is the class {name}. Make one first, as in {name}().")
+    raise InputError(
+        f"the device is of type {type(backend_or_target).__name__}. Give a Qiskit BackendV2 or "
+        "Target, or a Device made of one."
+    )
+
+
+def read_chip(backend_or_target: Any) -> Chip:
+    """The chip of a ``BackendV2`` or a ``Target``.
+
+    A target has one readout error for each qubit. A backend's ``properties()`` may tell the two
+    ways of misreading apart, and mark qubits as faulty.
+    """
+    target = target_of(backend_or_target)
+    report = getattr(backend_or_target, "properties", None)
+    properties: Any = report() if callable(report) else None
+    natives: dict[tuple[int, ...], dict[str, Native]] = defaultdict(dict)
+    for native in _natives(target):
+        natives[native.qubits][native.name] = native
+    everyone = range(target.num_qubits)
+    marked = properties.faulty_qubits() if hasattr(properties, "faulty_qubits") else []
+    dead = [qubit for qubit in everyone if not _has_working_gates(natives.get((qubit,), {}))]
+    alignments = (target.granularity, target.pulse_alignment, target.acquire_alignment)
+    name = getattr(backend_or_target, "name", None) or target.description or "the target"
+    return Chip(
+        str(name),
+        tuple(_qubit(target, properties, natives.get((x,), {}), x) for x in everyone),
+        dict(natives),
+        frozenset([*marked, *dead]),
+        target.dt,
+        math.lcm(*(step or 1 for step in alignments)) if target.dt else 1,
+        "if_else" in target.operation_names,
+    )
+
+
+def _natives(target: Target) -> Iterator[Native]:
+    """The instructions that a node can use. One under an alias would not be found in a circuit."""
+    standard = get_standard_gate_name_mapping()
+    for name in sorted(target.operation_names):
+        operation = target.operation_from_name(name)
+        if isinstance(operation, type) or operation.name != name:
+            continue
+        is_turn = name in standard and isinstance(operation, Gate) and operation.num_qubits == 1
+        if not (is_turn or name in (*_OTHER_INSTRUCTIONS, *ENTANGLERS, GATE_NAME)):
+            continue
+        for place, figures in target[name].items():
+            everywhere = permutations(range(target.num_qubits), operation.num_qubits)
+            for qubits in everywhere if place is None else [tuple(place)]:
+                subject = f"{name!r} on qubits {list(qubits)}"
+                duration = _figure(getattr(figures, "duration", None), f"the duration of {subject}")
+                error = _figure(getattr(figures, "error", None), f"the error of {subject}", most=1)
+                yield Native(operation, qubits, duration, error)
+
+
+def _has_working_gates(natives: Mapping[str, Native]) -> bool:
+    gates = [x for x in natives.values() if isinstance(x.operation, Gate)]
+    return bool(gates) and not any(gate.is_broken for gate in gates)
+
+
+def _qubit(target: Target, properties: Any, natives: Mapping[str, Native], qubit: int) -> Qubit:
+    listed = target.qubit_properties or []
+    own = listed[qubit] if qubit < len(listed) else None
+    # A time of 0 is how some backends say that it was not measured.
+    t1, t2 = (
+        _figure(getattr(own, name, None), f"{name.upper()} of qubit {qubit}") or None
+        for name in ("t1", "t2")
+    )
+    error = natives["measure"].error if "measure" in natives else None
+    return Qubit(t1, t2, None if error is None else _misread(properties, qubit, error))
+
+
+def _misread(properties: Any, qubit: int, error: float) -> tuple[float, float]:
+    """Both errors, if they belong to the target's mean error: a user may have edited that."""
+    reported = properties.qubit_property(qubit) if hasattr(properties, "qubit_property") else {}
+    names = ("prob_meas1_prep0", "prob_meas0_prep1")
+    is_complete = all(name in reported for name in (*names, "readout_error"))
+    if is_complete and math.isclose(reported["readout_error"][0], error):
+        return float(reported[names[0]][0]), float(reported[names[1]][0])
+    return error, error
+
+
+def _figure(value: object, subject: str, most: float = math.inf) -> float | None:
+    if value is None or (isinstance(value, Real) and math.isnan(value)):
+        return None
+    if not isinstance(value, Real) or not 0 <= float(value) <= most:
+        span = "that is not negative" if most == math.inf else f"from 0 to {most:g}"
+        raise InputError(f"in the target, {subject} is {value!r}. Give a number {span}, or None.")
+    return min(float(value), _FOREVER)

@@ -1,0 +1,108 @@
+"""The one schedule: a circuit in native gates, timed by Qiskit, with every wait written out."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from qiskit.circuit import QuantumCircuit
+from qiskit.transpiler import InstructionDurations, PassManager
+from qiskit.transpiler.passes import ASAPScheduleAnalysis
+
+from qiskit_qtel.core.types import Array
+from qiskit_qtel.devices.site import Site
+from qiskit_qtel.instructions.steps import Step, steps_of
+from qiskit_qtel.synthesis.branches import CompiledBranch
+from qiskit_qtel.synthesis.node import CompiledNode
+
+
+class Wait(NamedTuple):
+    """One cell idles."""
+
+    cell: int
+    ticks: int
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """Native instructions and waits, in order. They keep every cell busy for ``ticks``."""
+
+    entries: tuple[Step | Wait, ...]
+    ticks: int
+
+    def then(self, other: Schedule) -> Schedule:
+        return Schedule(self.entries + other.entries, self.ticks + other.ticks)
+
+
+def waiting(cells: Iterable[int], ticks: int) -> Schedule:
+    """These cells do nothing."""
+    return Schedule(tuple(Wait(cell, ticks) for cell in cells if ticks), ticks)
+
+
+def scheduled(steps: Sequence[Step], site: Site) -> Schedule:
+    """Each gate of a compiled circuit as early as it can run.
+
+    A gate's translation starts only when both its cells are free. So a cell never waits half-way
+    through one, where its decay would turn the vacuum into a photon.
+    """
+    circuit, durations = QuantumCircuit(site.cells), {}
+    for step in steps:
+        natives = site.in_native_gates(step)
+        if len(step.cells) == 2 and len(natives) > 1:
+            circuit.barrier(step.cells)
+        for native in natives:
+            circuit.append(native.operation, native.cells, copy=False)
+            durations[native.operation.name, native.cells] = _seconds(native, site)
+    if not durations:
+        return Schedule((), 0)
+    slots = [(*key, site.chip.ticks(seconds), "dt") for key, seconds in durations.items()]
+    analysis = ASAPScheduleAnalysis(InstructionDurations(slots, dt=site.chip.tick))
+    timed = PassManager([analysis]).run(circuit)
+
+    entries: list[Step | Wait] = []
+    free = [0] * site.cells
+    for step, start in zip(steps_of(timed), timed.op_start_times, strict=True):
+        if step.operation.name == "barrier":
+            continue
+        entries += [Wait(cell, start - free[cell]) for cell in step.cells if start > free[cell]]
+        entries.append(step)
+        for cell in step.cells:
+            free[cell] = start + round(durations[step.operation.name, step.cells] / site.chip.tick)
+    end = site.chip.ticks(max(free) * site.chip.tick)
+    entries += [Wait(cell, end - since) for cell, since in enumerate(free) if since < end]
+    return Schedule(tuple(entries), end)
+
+
+def branch_schedule(branch: CompiledBranch, site: Site, read_cells: bool) -> Schedule:
+    """A recovery. It does not wait for the reset of a cell that nothing uses."""
+    steps = steps_of(branch.circuit)
+    used = {cell for step in steps if step.operation.name != "reset" for cell in step.cells}
+    used.add(branch.output_cell)
+    return scheduled([x for x in steps if read_cells or x.cells[0] in used], site)
+
+
+def node_ticks(node: CompiledNode, site: Site, read_cells: bool) -> tuple[int, Array]:
+    """How long the encoder takes, and each recovery with the reading of its work cells."""
+    recoveries = [
+        branch_schedule(branch, site, read_cells).ticks
+        + (readout_ticks(site, work_cells(branch)) if read_cells else 0)
+        for branch in node
+    ]
+    return scheduled(steps_of(node.encoder.circuit), site).ticks, np.array(recoveries)
+
+
+def readout_ticks(site: Site, cells: Iterable[int]) -> int:
+    """How long it takes to measure these cells, all at once."""
+    readouts = filter(None, (site.native("measure", [cell]) for cell in cells))
+    return max((site.chip.ticks(readout.duration) for readout in readouts), default=0)
+
+
+def work_cells(branch: CompiledBranch) -> list[int]:
+    return [cell for cell in range(branch.circuit.num_qubits) if cell != branch.output_cell]
+
+
+def _seconds(step: Step, site: Site) -> float:
+    native = site.native(step.operation.name, step.cells)
+    return 0.0 if native is None else native.duration or 0.0

@@ -1,0 +1,121 @@
+"""The whole telescope on one chip: its parts, their common clock, and each run's circuit."""
+
+from __future__ import annotations
+
+import cmath
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+from qiskit.circuit import QuantumCircuit
+
+from qiskit_qtel.circuits.optics import click_registers
+from qiskit_qtel.devices.site import Site
+from qiskit_qtel.devices.timing import waiting
+from qiskit_qtel.emulation.light import SharedPhoton, splitter, splitter_effects
+from qiskit_qtel.emulation.memory import Memory
+from qiskit_qtel.emulation.writing import empty_circuit, measure, write
+from qiskit_qtel.fisher.receiver import Receiver, phase_weights
+from qiskit_qtel.fisher.source import Source
+from qiskit_qtel.observation.events import Optics
+
+
+class Setting(NamedTuple):
+    """All that is fixed before a run.
+
+    Attributes:
+        phase: The receiver's.
+        star: The phase of the star's photon, or ``None`` if none comes.
+        reference: Likewise.
+        flags: Each node's pattern, or ``None`` if it is measured.
+    """
+
+    phase: float
+    star: float | None
+    reference: float | None
+    flags: tuple[int, int] | None
+
+
+@dataclass(frozen=True)
+class Bench:
+    """Both memories, which take equally long whatever their flags, and the light."""
+
+    memories: tuple[Memory, ...]
+    star: SharedPhoton
+    reference: SharedPhoton
+    source: Source
+    receiver: Receiver
+
+    @classmethod
+    def of(
+        cls, memories: Sequence[Memory], link: tuple[int, ...], source: Source, receiver: Receiver
+    ) -> Bench:
+        chip = memories[0].site.chip
+        first, last = (memory.site.qubits[0] for memory in memories)
+        star = SharedPhoton(
+            Site(chip, (first, *link, last)), source.photon_probability, source.fraction_at_a, False
+        )
+        reference = SharedPhoton(
+            Site(chip, link), receiver.reference_efficiency, receiver.reference_fraction_at_a, True
+        )
+        length = max(reference.ticks, *(max(memory.ticks) for memory in memories))
+        filled = tuple(replace(memory, length=length) for memory in memories)
+        return cls(filled, star, reference, source, receiver)
+
+    def optics(self) -> Optics:
+        """The light and the detectors, with the errors of the gates that stand for them."""
+        steady, along, across = self.star.states()
+        factor = complex(self.source.capture_coherence)
+        slopes = [x.real * along + x.imag * across for x in (factor, 1j * factor)]
+        purity = self.receiver.reference_purity
+        reference = self.reference.states() * np.array([1, purity, purity])[:, None, None]
+        effects = tuple(splitter_effects(site) for site in self._detectors)
+        return Optics(np.array([steady, *slopes]), reference, effects)
+
+    def drawn(
+        self, visibility: complex, shots: int, rng: np.random.Generator
+    ) -> Iterator[tuple[Setting, int]]:
+        """The settings that ``shots`` independent runs have, and how many have each."""
+        stars = self.star.variants(self.source.capture_coherence * visibility)
+        lights = []
+        for weight, phase in zip(phase_weights(self.receiver), self.receiver.phases, strict=True):
+            references = self.reference.variants(cmath.rect(self.receiver.reference_purity, phase))
+            for (first, star), (second, reference) in product(stars, references):
+                lights.append((weight * first * second, (phase, star, reference)))
+        are_measured = self.memories[0].check is not None
+        a, b = (np.ones(1) if are_measured else x.probabilities for x in self.memories)
+        shares = np.einsum("l,a,b->lab", [share for share, _ in lights], a, b)
+        counts = rng.multinomial(shots, shares.ravel() / shares.sum()).reshape(shares.shape)
+        for light, at_a, at_b in np.argwhere(counts).tolist():
+            flags = None if are_measured else (at_a, at_b)
+            yield Setting(*lights[light][1], flags), int(counts[light, at_a, at_b])
+
+    def circuit(self, setting: Setting) -> QuantumCircuit:
+        """The star, both memories beside the reference, and then the detectors."""
+        link = self.reference.site
+        circuit = empty_circuit(link.chip, "telescope")
+        circuit.metadata = {"phase": setting.phase}
+        if setting.flags is not None:
+            circuit.metadata["flags"] = list(setting.flags)
+        write(circuit, self.star.schedule(setting.star), self.star.site)
+        for memory, pattern, suffix in zip(
+            self.memories, setting.flags or (None, None), ("_a", "_b"), strict=True
+        ):
+            write(circuit, waiting(range(1, memory.site.cells), self.star.ticks), memory.site)
+            memory.write(circuit, pattern, suffix=suffix)
+        idle = waiting(range(link.cells), (self.memories[0].length or 0) - self.reference.ticks)
+        write(circuit, idle.then(self.reference.schedule(setting.reference)), link)
+        circuit.barrier([*link.qubits, *(x for own in self.memories for x in own.site.qubits)])
+        for site, clicks in zip(self._detectors, click_registers(), strict=True):
+            circuit.add_register(clicks)
+            write(circuit, splitter(site), site)
+            measure(circuit, [0, 1], list(clicks), site)
+        return circuit
+
+    @property
+    def _detectors(self) -> list[Site]:
+        """At each node, its cell 0 and its end of the link."""
+        chain = self.star.site.qubits
+        return [Site(self.star.site.chip, pair) for pair in (chain[:2], chain[:-3:-1])]

@@ -1,0 +1,58 @@
+"""What circuits for hardware can be asked for."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import fields, replace
+
+from qiskit.circuit import QuantumCircuit
+
+from qiskit_qtel.codes.code import Code
+from qiskit_qtel.core.checks import check_integer, check_type
+from qiskit_qtel.core.errors import InputError
+from qiskit_qtel.devices.chip import Chip
+from qiskit_qtel.devices.placements import Reserved
+from qiskit_qtel.simulation.noise import Noise
+from qiskit_qtel.synthesis.node import CompiledNode, code_of
+from qiskit_qtel.workflow.apparatus import Apparatus, checked_apparatus, checked_sweep
+
+DEFAULT_ERASURE = 0.3
+
+Pub = tuple[QuantumCircuit, None, int]
+"""A circuit, no parameters and its shots, as ``SamplerV2.run`` takes them."""
+
+
+def checked_request(
+    nodes: Sequence[Code | CompiledNode], erasure: float, apparatus: Apparatus, shots: int
+) -> tuple[float, Apparatus]:
+    """The erasure probability and the apparatus, which must hold nothing that circuits lack."""
+    for node in nodes:
+        check_type(code_of(node), Code, "the code", "Give a Code or a CompiledNode.")
+    check_integer(shots, "the number of shots", least=1, most=10**12)
+    apparatus = checked_apparatus(apparatus)
+    if apparatus.device is None:
+        raise InputError("the apparatus has no device. Give Apparatus(device=backend).")
+    noise = apparatus.noise
+    added = [x.name for x in fields(Noise) if getattr(noise, x.name) != getattr(Noise(), x.name)]
+    if added := added + (["attenuation"] if apparatus.attenuation else []):
+        raise InputError(
+            f"the apparatus has {' and '.join(added)}, which circuits for hardware would silently "
+            "lack: the device makes its own errors. Leave that out."
+        )
+    sweep = checked_sweep(erasure, apparatus, DEFAULT_ERASURE)
+    if len(sweep) > 1:
+        raise InputError(f"the erasure probability is {sweep}, but circuits have one. Give one.")
+    if isinstance(nodes[0], CompiledNode):
+        apparatus = replace(apparatus, recovery=nodes[0].recoveries.kind)
+    return sweep[0], apparatus
+
+
+def reserved_for_circuits(chip: Chip, flag_qubits: tuple[int, ...]) -> Reserved:
+    """An offline backend's simulator fails on a delay wherever T2 is above 2·T1."""
+    unphysical = [index for index, qubit in enumerate(chip.qubits) if qubit.is_unphysical]
+    return Reserved(flag_qubits, tuple(unphysical))
+
+
+def pubs_of(circuits: Sequence[QuantumCircuit], shots: Sequence[int]) -> list[Pub]:
+    """A sampler refuses a circuit without shots."""
+    return [(circuit, None, count) for circuit, count in zip(circuits, shots, strict=True) if count]

@@ -1,0 +1,200 @@
+"""The whole telescope as circuits that a backend runs as they are, and the way back to g."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from qiskit.circuit import QuantumCircuit
+from qiskit.primitives import PubResult
+from qiskit.providers import BackendV2
+
+from qiskit_qtel.circuits.optics import ideal_receiver
+from qiskit_qtel.codes.code import Code
+from qiskit_qtel.core.checks import check_progress, check_type, check_visibility
+from qiskit_qtel.core.display import ShownAsTable, Table, cell_list, counted
+from qiskit_qtel.core.errors import InputError
+from qiskit_qtel.core.instrument import Instrument
+from qiskit_qtel.core.limits import MAX_HARDWARE_CIRCUITS
+from qiskit_qtel.core.seeds import generator, seed_sequence
+from qiskit_qtel.core.types import Progress, Seed
+from qiskit_qtel.devices.device import Device, site_of
+from qiskit_qtel.devices.soundness import warn_of_gaps
+from qiskit_qtel.emulation.bench import Bench
+from qiskit_qtel.emulation.flags import checked_flag_qubits
+from qiskit_qtel.emulation.layout import common_chip, telescope_layout
+from qiskit_qtel.emulation.memory import Memory
+from qiskit_qtel.emulation.request import (
+    DEFAULT_ERASURE,
+    Pub,
+    checked_request,
+    pubs_of,
+)
+from qiskit_qtel.emulation.simulating import simulated
+from qiskit_qtel.fisher.receiver import Receiver
+from qiskit_qtel.observation.estimator import Estimate, announced, quiet_estimate
+from qiskit_qtel.observation.record import Record
+from qiskit_qtel.observation.sampler_results import (
+    SamplerResults,
+    is_sampler_result,
+    sampler_record,
+    warn_of,
+)
+from qiskit_qtel.synthesis.node import CompiledNode, code_of
+from qiskit_qtel.workflow.apparatus import Apparatus
+from qiskit_qtel.workflow.nodes import RECORD_STREAM, checked_plan, prepare_nodes
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class HardwareTelescope(ShownAsTable):
+    """What :func:`hardware_telescope` built.
+
+    Attributes:
+        circuits: One for each setting that was drawn. Do not transpile them: they are native, and
+            their delays are their timing.
+        shots: Each circuit's shots.
+        instruments: The prediction for nodes A and B, from capture to the beam splitter.
+        nodes: Their circuits in number-conserving gates.
+        devices: Their devices, with the qubits of the cells.
+        link: The chain of qubits between the two cells 0, on which the light is made.
+    """
+
+    circuits: tuple[QuantumCircuit, ...]
+    shots: tuple[int, ...]
+    instruments: tuple[Instrument, ...]
+    nodes: tuple[CompiledNode, ...]
+    devices: tuple[Device, ...]
+    link: tuple[int, ...]
+    _bench: Bench
+
+    @property
+    def pubs(self) -> list[Pub]:
+        """The circuits with their shots, for ``SamplerV2.run``."""
+        return pubs_of(self.circuits, self.shots)
+
+    def simulate(self, backend: BackendV2, *, seed: Seed = 0) -> list[PubResult]:
+        """The results of :attr:`pubs` on a simulator, with shots that are independent."""
+        return simulated(self.pubs, backend, seed)
+
+    def record(self, results: SamplerResults) -> Record:
+        """The record in the results of :attr:`pubs`. In their order, they need no metadata."""
+        record, doubts = self._record(results)
+        warn_of(doubts)
+        return record
+
+    def estimate(self, record: Record | SamplerResults) -> Estimate:
+        """The most likely visibility, given every error of the device's calibration.
+
+        Those of the gates that make the light, of the beam splitters and of all readouts count
+        too. The error bars are statistical: they take the calibration as exact.
+        """
+        doubts: tuple[str, ...] = ()
+        if is_sampler_result(record):
+            record, doubts = self._record(record)
+        counts = check_type(record, Record, "the record", "Give a Record or a sampler's results.")
+        bench = self._bench
+        found = quiet_estimate(
+            counts, self.instruments, bench.source, bench.receiver, bench.optics()
+        )
+        return announced(found, doubts)
+
+    def _record(self, results: SamplerResults) -> tuple[Record, tuple[str, ...]]:
+        planned = [(x.metadata, shots) for x, shots in zip(self.circuits, self.shots, strict=True)]
+        return sampler_record(results, Receiver(), planned=planned)
+
+    def _table(self) -> Table:
+        parts = {
+            "node A": self.devices[0].qubits,
+            "link": self.link,
+            "node B": self.devices[1].qubits,
+        }
+        for name, memory in zip("AB", self._bench.memories, strict=True):
+            if memory.check is not None:
+                parts[f"flags of {name}"] = memory.check.site.qubits
+        return Table(
+            f"HardwareTelescope: {counted(len(self.circuits), 'circuit')} and "
+            f"{counted(sum(self.shots), 'shot')} for {self.devices[0].name}",
+            ("part", "qubits"),
+            [(name, cell_list(qubits or ())) for name, qubits in parts.items()],
+            ["This is an emulation: gates make the light, and resets the erasures."],
+        )
+
+
+def hardware_telescope(
+    code_a: Code | CompiledNode,
+    code_b: Code | CompiledNode | None = None,
+    *,
+    apparatus: Apparatus,
+    visibility: complex,
+    erasure: float = DEFAULT_ERASURE,
+    shots: int = 20_000,
+    flag_qubits: Sequence[int] | None = None,
+    progress: Progress | None = None,
+) -> HardwareTelescope:
+    """The star, both nodes, the reference and the receiver, in one device's own instructions.
+
+    Every recovery ends on cell 0. Each circuit's metadata names its ``"phase"``, and any drawn
+    ``"flags"``. Its registers are those of :func:`telescope_circuit`.
+
+    Args:
+        code_a: Node A's code. Or a node that was compiled with ``output_cell=0``.
+        code_b: The same for node B, if it differs.
+        apparatus: It names the device, the storage time, the light and the reference. The device
+            makes all errors, so it may have no noise, and its readout stands for the detectors.
+            To name the qubits, give a pair of devices of one backend.
+        visibility: The g of the star that is acted out.
+        erasure: The probability that a cell is erased.
+        shots: The attempted modes, in all circuits together.
+        flag_qubits: As in :func:`hardware_node`: those of node A, and then those of node B.
+        progress: Called with the number of branches compiled and their total.
+
+    Returns:
+        The circuits and their shots, and the means to estimate g from their results.
+    """
+    nodes = (code_a, code_a if code_b is None else code_b)
+    erasure, apparatus = checked_request(nodes, erasure, apparatus, shots)
+    visibility, progress = check_visibility(visibility), check_progress(progress)
+    apparatus = _for_a_circuit(nodes, apparatus)
+    checked_plan(nodes, [erasure], apparatus)
+    chip, cells = common_chip(apparatus), [code_of(node).cells for node in nodes]
+    spare = () if flag_qubits is None else checked_flag_qubits(flag_qubits, chip, sum(cells))
+    devices, link = telescope_layout(nodes, apparatus, spare)
+    apparatus = replace(apparatus, device=devices)
+    [pair] = prepare_nodes(nodes, [erasure], apparatus, progress)[1]
+    flags = (spare[: cells[0]], spare[cells[0] :])
+    memories = [
+        Memory.of(node, site_of(device, size), erasure, apparatus, own)
+        for node, device, size, own in zip(pair.compiled, devices, cells, flags, strict=True)
+    ]
+    bench = Bench.of(memories, link, apparatus.source, apparatus.receiver)
+    warn_of_gaps(bench.reference.site)
+    rng = generator(seed_sequence(apparatus.seed, RECORD_STREAM))
+    settings, counts = zip(*bench.drawn(visibility, shots, rng), strict=True)
+    if len(settings) > MAX_HARDWARE_CIRCUITS:
+        raise InputError(
+            f"the drawn settings need {len(settings)} circuits, but the limit is "
+            f"{MAX_HARDWARE_CIRCUITS}. Name flag_qubits, or use fewer cells or phases."
+        )
+    return HardwareTelescope(
+        tuple(map(bench.circuit, settings)),
+        counts,
+        tuple(memory.instrument() for memory in bench.memories),
+        tuple(memory.node for memory in bench.memories),
+        devices,
+        link,
+        bench,
+    )
+
+
+def _for_a_circuit(nodes: Sequence[Code | CompiledNode], apparatus: Apparatus) -> Apparatus:
+    """The paper's default mixing stands for readout errors, which are now the device's."""
+    given = [branch for node in nodes if isinstance(node, CompiledNode) for branch in node]
+    if outputs := {apparatus.output_cell or 0, *(x.output_cell for x in given)} - {0}:
+        raise InputError(
+            f"recoveries would end on cells {sorted(outputs)}, but only cell 0 is beside the "
+            "reference. Give the codes, or compile them with output_cell=0."
+        )
+    receiver = apparatus.receiver
+    if receiver.mixing == Receiver().mixing:
+        receiver = replace(receiver, mixing=0.0)
+    return replace(apparatus, output_cell=0, receiver=ideal_receiver(receiver))

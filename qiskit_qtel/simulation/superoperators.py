@@ -1,0 +1,72 @@
+"""Channels on one or two cells, as matrices that act on density matrices flattened row by row."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+from qiskit.circuit import Instruction
+
+from qiskit_qtel.circuits.lowering import RESET_KRAUS
+from qiskit_qtel.core.types import Array
+
+IDENTITY = np.eye(4, dtype=complex)
+
+
+class Channel(NamedTuple):
+    """A superoperator, and its cells. The first of those is the low bit, as in Qiskit."""
+
+    matrix: Array
+    cells: tuple[int, ...]
+
+
+def superoperator(kraus: Array) -> Array:
+    """Σ K ⊗ conj(K), for ``kraus[..., operator, output, input]``."""
+    size = kraus.shape[-1] ** 2
+    products = np.einsum("...kac,...kbd->...abcd", kraus, kraus.conj())
+    return products.reshape(*kraus.shape[:-3], size, size)
+
+
+def ideal_superoperator(operation: Instruction) -> Array:
+    """That of a gate or a reset."""
+    if operation.name == "reset":
+        return superoperator(RESET_KRAUS)
+    return superoperator(np.asarray(operation.to_matrix(), complex)[None])
+
+
+def side_by_side(first: Array, second: Array) -> Array:
+    """Two channels of one cell each, as one of the pair."""
+    halves = (x.reshape(2, 2, 2, 2) for x in (first, second))
+    return np.einsum("abcd,efgh->eafbgchd", *halves).reshape(16, 16)
+
+
+def in_sequence(channels: Iterable[Channel], cells: tuple[int, ...]) -> Array:
+    """The channels one after another, as one matrix on ``cells``, which are one or two."""
+    total = np.eye(4 ** len(cells), dtype=complex)
+    for matrix, place in channels:
+        if len(place) < len(cells):
+            matrix = side_by_side(*(matrix if cell in place else IDENTITY for cell in cells))
+        elif place != cells:
+            matrix = matrix.reshape((2,) * 8).transpose(1, 0, 3, 2, 5, 4, 7, 6).reshape(16, 16)
+        total = matrix @ total
+    return total
+
+
+def fused(channels: Iterable[Channel]) -> Iterator[Channel]:
+    """The same evolution in fewer steps: those on one cell join the next on its pair."""
+    pending: dict[int, Array] = {}
+    for matrix, cells in channels:
+        if len(cells) == 1:
+            pending[cells[0]] = matrix @ pending.get(cells[0], IDENTITY)
+        elif pending.keys().isdisjoint(cells):
+            yield Channel(matrix, cells)
+        else:
+            yield Channel(matrix @ side_by_side(*(pending.pop(x, IDENTITY) for x in cells)), cells)
+    yield from (Channel(matrix, (cell,)) for cell, matrix in pending.items())
+
+
+def for_aer(matrix: Array) -> Instruction:
+    """Aer flattens by columns. Qiskit's own conversions would drop terms below 1e-8."""
+    qubits = len(matrix).bit_length() // 2
+    return Instruction("superop", qubits, 0, [np.ascontiguousarray(matrix.conj(), complex)])
