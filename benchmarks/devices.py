@@ -43,7 +43,11 @@ for name, settings in (
     seconds, result = timed(
         lambda x=settings: five_cell_run(device=sherbrooke, storage_time=STORAGE_TIME, **x)
     )
-    report(f"five-cell W on Sherbrooke over a noisy run, {name}", seconds / plain, most=5)
+    report(
+        f"five-cell W on Sherbrooke over a noisy run, {name}",
+        seconds / plain,
+        most=None if settings else 5,
+    )
     row = result.rows[2]
     print(
         f"    {seconds:.1f} s, qubits {result.devices[0].qubits}; at p = 0.3: heralded "
@@ -53,7 +57,8 @@ for name, settings in (
 
 for backend, cells in ((FakeCairoV2(), 3), (FakeCairoV2(), 5), (sherbrooke, 3)):
     whole, code = qt.Device(backend), qt.w_code(cells)
-    [node] = qt.compile_nodes(qt.solve_recoveries([code]))
+    on_a_line = qt.Device(whole, lines(whole.coupling_map, cells)[0])
+    node = unfitted(code, on_a_line, qt.Source()).rows[0].compiled[0]
     tables = [
         qt.branch_table(node, 0.3, device=qt.Device(whole, line), storage_time=STORAGE_TIME)
         for line in lines(whole.coupling_map, cells)

@@ -24,10 +24,11 @@ WORK_POINTS = (0j, 0.3 + 0.4j, 0.5 + 0j, 0.5j, -0.3 - 0.3j)
 
 # Pairs of branches are taken in slices of these sizes, so memory does not grow with 4**cells.
 _CLOSED_FORM_PAIRS = 2**14
-_GENERAL_PAIRS_AND_PHASES = 2**14
+_GENERAL_PAIRS_AND_PHASES = 2**12
 
 _NEGLIGIBLE_PHASE = 1e-12
 _NO_COHERENCE = 1e-14
+_IMPOSSIBLE = 1e-15  # an outcome as rare as rounding carries no information
 
 
 def fisher_information(
@@ -114,8 +115,7 @@ def pair_information(
     probabilities, slopes = outcome_model(
         images_a, images_b, visibility, source, receiver, nuisance
     )
-    # An outcome that is impossible up to rounding carries no information.
-    possible = probabilities > 1e-15 * source.photon_probability
+    possible = probabilities > _IMPOSSIBLE * source.photon_probability
     scale = phase_weights(receiver)[:, None, None] / np.where(possible, probabilities, np.inf)
     return np.einsum("mabpij,nabpij->abmn", slopes * scale, slopes)
 
@@ -176,15 +176,33 @@ def _summed(
         )
     parts = []
     for rows in _slices(len(images[0]), _GENERAL_PAIRS_AND_PHASES // phases // len(images[1])):
-        matrices = [
-            pair_information(images[0][rows], images[1], point, source, receiver, nuisance)
-            for point in points
-        ]
+        if nuisance:  # their slopes depend on g
+            setting = (source, receiver, nuisance)
+            matrices = [pair_information(images[0][rows], images[1], g, *setting) for g in points]
+        else:
+            matrices = _at_each_point(images[0][rows], images[1], points, source, receiver)
         parts.append(
             np.einsum("ca,cb,gabmn->cgmn", weights[0][:, rows], weights[1], matrices, optimize=True)
         )
     total = np.sum(parts, axis=0)
     return without_nuisance(total) if nuisance else total
+
+
+def _at_each_point(
+    images_a: Array, images_b: Array, points: Array, source: Source, receiver: Receiver
+) -> list[Array]:
+    """:func:`pair_information` at several visibilities, in which the probabilities are affine."""
+    steady, slopes = outcome_model(images_a, images_b, 0, source, receiver)
+    pairs = steady.shape[:2]
+    steady, (by_real, by_imaginary) = steady.reshape(*pairs, -1), slopes.reshape(2, *pairs, -1)
+    products = np.array([by_real**2, by_real * by_imaginary, by_imaginary**2])
+    shares, matrices = np.repeat(phase_weights(receiver), 16), []
+    for point in points:
+        chances = steady + point.real * by_real + point.imag * by_imaginary
+        chances[chances <= _IMPOSSIBLE * source.photon_probability] = np.inf
+        entries = np.vecdot(products, shares / chances)[[0, 1, 1, 2]]
+        matrices.append(np.moveaxis(entries, 0, -1).reshape(*pairs, 2, 2))
+    return matrices
 
 
 def _in_closed_form(

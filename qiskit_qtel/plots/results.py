@@ -40,7 +40,8 @@ def plot_retention(result: RunResult, *, ax: Axes | None = None) -> Axes:
     heralded, faint = [row.heralded for row in rows], [row.starlight for row in rows]
     bare: dict[str, Any] = BARE | {"label": "one bare cell"}
     if (cells := heralded[0].bare_cells) > 1:
-        bare["label"] += f" ({cells} keep {cells} times this)"
+        are_alike = all(x.bare_mean == x.bare for x in heralded)
+        bare["label"] += f" ({cells} keep {'' if are_alike else 'under '}{cells} times this)"
     ax.plot(erasures, [x.bare for x in heralded], marker="x", **bare)
     if not np.allclose([x.bare for x in heralded], [x.bare for x in faint], atol=1e-4):
         bare |= {"linestyle": ":", "label": "one bare cell, faint light"}

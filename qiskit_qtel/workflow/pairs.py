@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from qiskit_qtel.core.instrument import Instrument
 from qiskit_qtel.core.types import Array
 from qiskit_qtel.devices.site import layered_site
 from qiskit_qtel.devices.timing import node_ticks
+from qiskit_qtel.fisher.receiver import Receiver
 from qiskit_qtel.fisher.retention import retention_curve
 from qiskit_qtel.fisher.source import Source
 from qiskit_qtel.recovery.recoveries import RecoverySet
@@ -32,6 +33,7 @@ class NodePair:
         compiled: Their circuits. Empty if nothing was compiled.
         unfitted: The pair before its circuits were fitted, if fitting was tried.
         depth: The layers of the encoder, plus the expected layers of the slower node's recovery.
+        retained: The retentions that were worked out, as that is slow without the closed form.
     """
 
     instruments: tuple[Instrument, ...]
@@ -39,6 +41,7 @@ class NodePair:
     compiled: tuple[CompiledNode, ...] = ()
     unfitted: NodePair | None = None
     depth: float = 0.0
+    retained: dict[tuple[Source, Receiver], float] = field(default_factory=dict)
 
     @classmethod
     def of_tables(cls, *tables: BranchTable) -> NodePair:
@@ -96,8 +99,13 @@ def middle_of(erasures: Sequence[float]) -> int:
 
 def retentions(pairs: Sequence[NodePair], source: Source, apparatus: Apparatus) -> Array:
     """The retention of each pair for this light."""
-    instruments = zip(*(pair.instruments for pair in pairs), strict=True)
-    return retention_curve(*instruments, source=source, receiver=apparatus.receiver)
+    setting = (source, apparatus.receiver)
+    if new := [pair for pair in pairs if setting not in pair.retained]:
+        instruments = zip(*(pair.instruments for pair in new), strict=True)
+        curve = retention_curve(*instruments, source=source, receiver=apparatus.receiver)
+        for pair, value in zip(new, curve.tolist(), strict=True):
+            pair.retained[setting] = value
+    return np.array([pair.retained[setting] for pair in pairs])
 
 
 def _corrected(

@@ -97,6 +97,29 @@ def test_imbalance_capture_and_reference_follow_the_papers_formula():
     ) == pytest.approx(expected)
 
 
+def test_maps_without_a_closed_form_are_summed_as_their_twin_is():
+    nodes = []
+    for seed in (1, 2):
+        choi = [Choi(random_quantum_channel(2, seed=10 * seed + k)).data for k in range(2)]
+        images = np.reshape(choi, (2, 2, 2, 2, 2)).swapaxes(2, 3)
+        nodes.append(BranchTable(1, [0, 1], [0.3, 0.7], images))
+    setting = {"source": FLAWED_SOURCE, "receiver": FLAWED_RECEIVER}
+    slow = pair_information(nodes[0].maps, nodes[1].maps, G0, *setting.values()).sum(axis=(0, 1))
+    assert fisher_information(*nodes, G0, **setting) == pytest.approx(slow, rel=1e-10)
+
+
+def test_a_click_error_in_closed_form():
+    """Reference and star give one photon at each node half the time, or else two at one."""
+    e, bare = 0.1, BranchTable(1, [0], [1.0], np.eye(4).reshape(1, 2, 2, 2, 2))
+    single, contrast = (1 - e) ** 2 + e**2, (1 - e) ** 2 - e**2
+    background = single**2 / 8 + (e * (1 - e)) ** 2 / 2
+    receiver = Receiver(mixing=0, click_error=e)
+    expected = 4 * (contrast**2 / 8) ** 2 / background / 2
+    assert fisher_information(bare, bare, 0, receiver=receiver) == pytest.approx(
+        expected * np.eye(2)
+    )
+
+
 def test_the_stored_qfi_follows_the_papers_formula():
     source = dataclasses.replace(FLAWED_SOURCE, capture_coherence=1)
     qfi = quantum_fisher_information(source.state(G0), 0.04 * visibility_tangents(source))
