@@ -137,7 +137,9 @@ def test_measured_flags_and_read_cells_are_as_predicted(harsh):
     apparatus = qt.Apparatus(device=harsh.target, storage_time=2e-6, read_cells=True)
     plus, shots = one_qubit("h"), 20_000
     options = {"flag_qubits": [9, 0], "prepare": plus, "analyse": plus, "shots": shots}
-    built = qt.hardware_node(qt.w_code(2), apparatus=apparatus, **options)
+    [node] = qt.compile_nodes(qt.solve_recoveries([qt.w_code(2)]))
+    turned = [replace(x, corrections={0: 1.0, 2 >> x.output_cell: 2.0}) for x in node]
+    built = qt.hardware_node(replace(node, branches=tuple(turned)), apparatus=apparatus, **options)
     assert {0, 9}.isdisjoint(built.device.qubits)
     assert_satisfies(built.circuits[0], harsh.target)
     [data] = [x.data for x in built.simulate(harsh, seed=1)]
@@ -274,7 +276,7 @@ def test_a_telescope_with_measured_flags_and_read_cells(offline):
 def test_simulated_shots_do_not_repeat_each_other(harsh):
     """Aer's circuits in one job overlap 2,113 shots apart. The pieces must stay below that."""
     apparatus = qt.Apparatus(device=qt.Device(harsh.target, [0]))
-    options = {"prepare": one_qubit("h"), "erasure": 0, "shots": 12_000}
+    options = {"prepare": one_qubit("h"), "erasure": 0, "shots": 12_000, "flag_qubits": [9]}
     [result] = qt.hardware_node(qt.bare_code(), apparatus=apparatus, **options).simulate(harsh)
     bits = result.data.result.array[:, 0] - 0.5
     overlaps = np.correlate(bits, bits, "full")[len(bits) :]

@@ -136,6 +136,10 @@ def test_a_reset_takes_time_and_can_fail_but_only_where_it_is_needed(make_target
     assert channel(recovering(idle_gate), target, 1) == decayed(5e-6)
     assert channel(recovering(output=0), target, 1) == pytest.approx((0.9, 0.1, 0))
 
+    # The other cell waits before the gate's translation begins, so its vacuum stays dark.
+    in_cx = make_target(reset=(5e-6, 0.0), t1=T1, t2=T2)
+    assert channel(recovering(qt.NumberConservingGate.random(1)), in_cx, 1)[0] == pytest.approx(1)
+
 
 def test_the_output_waits_for_the_reading_which_has_its_qubits_error(make_target):
     device = qt.Device(make_target(measure=(4e-6, [0.1, 0.3]), t1=T1, t2=T2), [0, 1])
