@@ -34,6 +34,10 @@ from qiskit_qtel.design.interruption import SearchInterrupted as SearchInterrupt
 from qiskit_qtel.design.results import Design as Design
 from qiskit_qtel.design.search import design_code as design_code
 from qiskit_qtel.devices.device import Device as Device
+from qiskit_qtel.emulation.model import (
+    EmulationModel as EmulationModel,
+    load_emulation as load_emulation,
+)
 from qiskit_qtel.emulation.node import HardwareNode as HardwareNode, hardware_node as hardware_node
 from qiskit_qtel.emulation.telescope import (
     HardwareTelescope as HardwareTelescope,

@@ -91,24 +91,31 @@ def estimate(**options: Any) -> None:
 
     Without options for the apparatus, it is taken from the observation.json beside the counts.
     With any, the options must describe all of it. --engine, --compile, --fit and --read-cells
-    alone only amend it. --code takes a folder from qtel compile.
+    alone only amend it. --code takes a folder from qtel compile. Counts from a backend take the
+    emulation.json beside them, and no options.
     """
     from qiskit_qtel.cli import experiment as saved, output
-    from qiskit_qtel.cli.recorded import recorded_experiment
+    from qiskit_qtel.cli.recorded import recorded_emulation, recorded_experiment
     from qiskit_qtel.core.files import document, json_text
     from qiskit_qtel.observation.counts_file import load_counts
     from qiskit_qtel.observation.estimator import estimate_entries
 
     path = options["counts"] / saved.COUNTS if options["counts"].is_dir() else options["counts"]
     record = load_counts(path)
-    experiment = recorded_experiment(path, record, options)
-    output.reserve(options, ["estimate.json"])
-    pair = _simulated(experiment, experiment.apparatus)
-    result, experiment = _with_circuits_that_fit(record, pair, experiment)
-    result = _announced(result, experiment)
-    entries = estimate_entries(result) | {"apparatus_from": experiment.origin}
-    content = document(experiment.settings, experiment.apparatus.seed, **entries)
-    table = replace(result._table(), notes=experiment.doubts)
+    if emulation := recorded_emulation(path, options):
+        output.reserve(options, ["estimate.json"])
+        result, settings = emulation.estimate(record), emulation.settings
+        origin, notes = "emulation.json", []
+    else:
+        experiment = recorded_experiment(path, record, options)
+        output.reserve(options, ["estimate.json"])
+        pair = _simulated(experiment, experiment.apparatus)
+        result, experiment = _with_circuits_that_fit(record, pair, experiment)
+        result, settings = _announced(result, experiment), experiment.settings
+        origin, notes = experiment.origin, list(experiment.doubts)
+    entries = estimate_entries(result) | {"apparatus_from": origin}
+    content = document(settings, settings["seed"], **entries)
+    table = replace(result._table(), notes=notes)
     output.deliver(options, content, [table], lambda: {"estimate.json": json_text(content)})
 
 

@@ -36,6 +36,7 @@ from qiskit_qtel.core.errors import InputError, QtelWarning
 from qiskit_qtel.core.files import saved_document
 from qiskit_qtel.core.instrument import WORK, WORK_CHARGE
 from qiskit_qtel.core.limits import MAX_AUTO_COMPILED_CELLS
+from qiskit_qtel.emulation.model import EMULATION, EmulationModel, load_emulation
 from qiskit_qtel.observation.record import NODES, Record, fields_at
 from qiskit_qtel.synthesis.node import CompiledNode, code_of
 from qiskit_qtel.workflow.apparatus import Apparatus, apparatus_from_settings, settings_of
@@ -45,6 +46,27 @@ _AMENDMENTS = ("engine", "compile", "fit", "read_cells")
 
 _NOT_THE_APPARATUS = ("counts", "out", "force", "json", "phases", "bit_order", "tolerance")
 _ONLY_THE_SIMULATION = ("engine", "compile", "seed", "receiver.phases")
+
+
+def recorded_emulation(counts: Path, options: inputs.Options) -> EmulationModel | None:
+    """The model beside the counts of an emulated telescope, which no option could describe."""
+    saved = counts.with_name(EMULATION)
+    if not saved.exists():
+        return None
+    if counts.with_name(OBSERVATION).exists():
+        raise InputError(
+            f"both {EMULATION} and {OBSERVATION} are beside {counts}. Keep the one that "
+            "describes it."
+        )
+    if typed := [
+        x for x in options if inputs.given(x) and x not in ("counts", "out", "force", "json")
+    ]:
+        raise InputError(
+            f"--{typed[0].replace('_', '-')} is given, but {saved} describes the whole apparatus. "
+            "Leave the option out, or move the counts to another folder."
+        )
+    say(f"The apparatus is taken from {saved}.")
+    return load_emulation(counts.parent)
 
 
 def recorded_experiment(counts: Path, record: Record, options: inputs.Options) -> Experiment:

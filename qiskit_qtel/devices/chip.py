@@ -16,7 +16,7 @@ from qiskit.circuit.library import get_standard_gate_name_mapping
 from qiskit.transpiler import Target
 
 from qiskit_qtel.core.errors import InputError
-from qiskit_qtel.devices.translation import ENTANGLERS
+from qiskit_qtel.devices.translation import ENTANGLERS, basis_of
 from qiskit_qtel.instructions.gate import GATE_NAME
 from qiskit_qtel.synthesis.coupling import Bond
 
@@ -54,7 +54,13 @@ class Native:
     @property
     def uses(self) -> int:
         """How many of this two-qubit gate make a general number-conserving one."""
-        return 1 if self.name == GATE_NAME else 3
+        if self.name == GATE_NAME:
+            return 1
+        [(_, angle)] = basis_of([self.operation])
+        if angle is None:
+            return 3
+        strength = abs(math.remainder(angle, math.pi))  # π/2 is as strong as a cx
+        return 3 * math.ceil(math.pi / 2 / max(strength, 1e-3) - 1e-9)
 
 
 @dataclass(frozen=True)
@@ -94,6 +100,7 @@ class Chip:
         dt: The backend's time step in seconds, if it has one.
         grid: Instructions start on multiples of this many ticks.
         is_layered: Whether it only stands in for a device, and its tick is one layer of gates.
+        ignored_gates: Its calibrated two-qubit gates, into which nothing can be translated.
     """
 
     name: str
@@ -104,6 +111,7 @@ class Chip:
     grid: int = 1
     has_control_flow: bool = False
     is_layered: bool = False
+    ignored_gates: tuple[str, ...] = ()
 
     @property
     def tick(self) -> float:
@@ -155,7 +163,7 @@ def target_of(backend_or_target: Any) -> Target:
         raise InputError(f"the device is the class {name}. Make one first, as in {name}().")
     raise InputError(
         f"the device is of type {type(backend_or_target).__name__}. Give a Qiskit BackendV2 or "
-        "Target, or a Device made of one."
+        "Target. To name its qubits, give Device(backend, qubits)."
     )
 
 
@@ -184,6 +192,7 @@ def read_chip(backend_or_target: Any) -> Chip:
         target.dt,
         math.lcm(*(step or 1 for step in alignments)) if target.dt else 1,
         "if_else" in target.operation_names,
+        ignored_gates=_ignored_gates(target, {x for own in natives.values() for x in own}),
     )
 
 
@@ -204,6 +213,14 @@ def _natives(target: Target) -> Iterator[Native]:
                 duration = _figure(getattr(figures, "duration", None), f"the duration of {subject}")
                 error = _figure(getattr(figures, "error", None), f"the error of {subject}", most=1)
                 yield Native(operation, qubits, duration, error)
+
+
+def _ignored_gates(target: Target, used: set[str]) -> tuple[str, ...]:
+    return tuple(
+        name
+        for name in sorted(set(target.operation_names) - used)
+        if any(len(place or ()) == 2 and x is not None for place, x in target[name].items())
+    )
 
 
 def _has_working_gates(natives: Mapping[str, Native]) -> bool:

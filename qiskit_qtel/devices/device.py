@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+import math
+import warnings
+from collections.abc import Iterable, Sequence
 from dataclasses import FrozenInstanceError
 from typing import Any
 
@@ -12,7 +14,7 @@ from qiskit.transpiler import CouplingMap, Target
 
 from qiskit_qtel.core.checks import check_number
 from qiskit_qtel.core.display import ShownAsTable, Table, counted
-from qiskit_qtel.core.errors import InputError
+from qiskit_qtel.core.errors import InputError, QtelWarning
 from qiskit_qtel.core.units import without_units
 from qiskit_qtel.devices.chip import Chip, Native, read_chip
 from qiskit_qtel.devices.site import Site
@@ -24,6 +26,7 @@ from qiskit_qtel.devices.soundness import (
 )
 
 _LONGEST_STORAGE = 1e6
+_HOPELESS = 100  # times T1
 
 
 class Device(ShownAsTable):
@@ -184,11 +187,11 @@ def device_on(site: Site) -> Device:
     return device
 
 
-def checked_storage_time(value: Any, has_device: bool) -> float:
+def checked_storage_time(value: Any, devices: Sequence[Device]) -> float:
     """A time in seconds, which only a device gives a meaning."""
     plain = without_units(value, "s", "the storage time")[0]
     seconds = check_number(plain, "the storage time, in seconds,")
-    if seconds and not has_device:
+    if seconds and not devices:
         raise InputError(
             f"the storage time is {seconds:g} s, but without a device nothing decays in time. "
             "Give a device, or Noise(storage_layers=...) with idle errors."
@@ -198,6 +201,14 @@ def checked_storage_time(value: Any, has_device: bool) -> float:
             f"the storage time is {seconds:g} s, but the limit is {_LONGEST_STORAGE:g}. "
             "Give it in seconds, as in 5e-6."
         )
+    for device in devices[:1]:
+        if seconds > _HOPELESS * (longest := max(time or math.inf for time in device.t1)):
+            warnings.warn(
+                f"the storage time is {seconds:g} s, but no T1 of {device.name} is above "
+                f"{longest:.3g} s, so nothing survives. Give it in seconds, as in 5e-6.",
+                QtelWarning,
+                stacklevel=2,
+            )
     return seconds
 
 

@@ -17,7 +17,7 @@ from qiskit_qtel.core.errors import InputError
 from qiskit_qtel.core.types import Array
 from qiskit_qtel.devices.chip import Chip
 from qiskit_qtel.devices.site import Site
-from qiskit_qtel.devices.soundness import missing_figures
+from qiskit_qtel.devices.soundness import PAIR_GATES_NEEDED, missing_figures
 from qiskit_qtel.instructions.gate import GATE_NAME
 from qiskit_qtel.synthesis.coupling import Bond
 
@@ -142,7 +142,7 @@ def ranked_placements(
         kept = np.argsort(totals, kind="stable")[: min(_BEAM, int(np.isfinite(totals).sum()))]
         placed, totals = np.column_stack([placed[rows[kept]], qubits[kept]]), totals[kept]
     if not len(placed):
-        raise _no_room(chip, needs)
+        raise _no_room(chip, costs, needs)
     calibrated = totals < totals[0] + _UNCALIBRATED / 2
     return placed[calibrated][:, np.argsort(order)], totals[calibrated]
 
@@ -156,11 +156,18 @@ def _partners_first(needs: Needs) -> list[int]:
     return order
 
 
-def _no_room(chip: Chip, needs: Needs) -> InputError:
+def _no_room(chip: Chip, costs: Costs, needs: Needs) -> InputError:
     if needs.may_route:
+        pairs_with_gates = {frozenset(place) for place in chip.natives if len(place) == 2}
+        broken = len(pairs_with_gates) - len(chip.bonds) // 2
+        causes = [] if pairs_with_gates else [f" {PAIR_GATES_NEEDED}."]
+        if broken:
+            causes.append(f" Of its {len(pairs_with_gates)} pairs, {broken} are marked faulty.")
+        if barred := np.flatnonzero(np.isinf(costs.fixed)).tolist():
+            causes.append(f" The qubits {barred} are faulty, or serve as flags.")
         return InputError(
-            f"{chip.name} has no {counted(needs.cells, 'free qubit')} that working gates connect. "
-            "Use fewer cells, or another device."
+            f"{chip.name} has no {counted(needs.cells, 'free qubit')} that working gates connect."
+            f"{''.join(causes)} Use fewer cells, or another device."
         )
     pairs = sorted({tuple(sorted(bond)) for bond in needs.bonds})
     return InputError(

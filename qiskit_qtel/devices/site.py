@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from itertools import combinations, permutations
 
 from qiskit.circuit import Gate, Parameter, Reset
@@ -13,7 +13,7 @@ from qiskit.transpiler import CouplingMap
 
 from qiskit_qtel.core.errors import InputError
 from qiskit_qtel.devices.chip import Chip, Native, Qubit
-from qiskit_qtel.devices.translation import basis_of, translated
+from qiskit_qtel.devices.translation import basis_of, translated, translated_phase
 from qiskit_qtel.instructions.gate import GATE_NAME, NumberConservingGate
 from qiskit_qtel.instructions.steps import Step
 from qiskit_qtel.synthesis.coupling import Bond, coupling_map
@@ -41,6 +41,14 @@ class Site:
         """It works both ways, since a gate is turned round when it is translated."""
         return coupling_map([way for bond in self.bonds for way in (bond, bond[::-1])], self.cells)
 
+    @cached_property
+    def has_free_phases(self) -> bool:
+        """Whether a phase gate is virtual on every cell: it takes no time, and makes no error."""
+        turns = (Step(PhaseGate(1.0), (cell,)) for cell in range(self.cells))
+        steps = [step for turn in turns for step in self.in_native_gates(turn)]
+        natives = filter(None, (self.native(gate.name, cells) for gate, cells in steps))
+        return not any(native.error or native.duration for native in natives)
+
     def qubit(self, cell: int) -> Qubit:
         return self.chip.qubits[self.qubits[cell]]
 
@@ -59,7 +67,11 @@ class Site:
             return [step]
         if len(cells) == 1:
             basis = basis_of(x.operation for x in self.turns(cells[0]))
-            return [step] if (gate.name, None) in basis else translated(gate, cells, basis)
+            if (gate.name, None) in basis:
+                return [step]
+            if isinstance(gate, PhaseGate):
+                return translated_phase(float(gate.params[0]), cells[0], basis)
+            return translated(gate, cells, basis)
         qubits = tuple(self.qubits[cell] for cell in cells)
         if qubits not in self.chip.bonds:
             raise InputError(

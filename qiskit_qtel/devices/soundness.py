@@ -16,6 +16,8 @@ from qiskit_qtel.devices.site import Site
 from qiskit_qtel.devices.translation import ENTANGLERS
 from qiskit_qtel.instructions.gate import GATE_NAME
 
+PAIR_GATES_NEEDED = f"A pair needs one of {', '.join((GATE_NAME, *ENTANGLERS))}"
+
 
 def checked_qubits(qubits: Iterable[int], chip: Chip, name: str = "qubits") -> tuple[int, ...]:
     """Distinct qubits that the chip has, and that work."""
@@ -46,7 +48,7 @@ def check_connected(site: Site) -> None:
     graph.add_edges_from_no_data(site.bonds)
     reached = rustworkx.node_connected_component(graph, 0)
     if cut_off := [qubit for cell, qubit in enumerate(site.qubits) if cell not in reached]:
-        cause = f"A pair needs one of {', '.join((GATE_NAME, *ENTANGLERS))}"
+        cause = PAIR_GATES_NEEDED
         if broken := _broken_pairs(site):
             cause = f"The gates on {broken} are marked faulty, by an error of 1"
         raise InputError(
@@ -73,6 +75,8 @@ def calibration_gaps(site: Site) -> list[str]:
         gaps.append(f"the qubits {unphysical} have T2 above 2·T1, so 2·T1 is used")
     if broken := _broken_pairs(site):
         gaps.append(f"the gates on {broken} are marked faulty, and are not used")
+    if site.chip.ignored_gates and site.cells > 1:
+        gaps.append(f"the gates {list(site.chip.ignored_gates)} are not supported, and not used")
     return gaps
 
 
@@ -90,11 +94,13 @@ def missing_figures(site: Site) -> dict[str, list[int | tuple[int, ...]]]:
         place = native.qubits if len(native.qubits) == 2 else native.qubits[0]
         if native.name in VIRTUAL_GATES:
             continue
+        is_turn = len(native.qubits) == 1 and native.name not in ("reset", "measure")
+        kind = "one-qubit gate" if is_turn else native.name
         if native.duration is None:
-            missing[f"{native.name} duration"].append(place)
+            missing[f"{kind} duration"].append(place)
         if native.error is None and native.name != "reset":
-            missing[f"{native.name} error"].append(place)
-    return dict(missing)
+            missing[f"{kind} error"].append(place)
+    return {figure: list(dict.fromkeys(places)) for figure, places in missing.items()}
 
 
 def _broken_pairs(site: Site) -> list[tuple[int, int]]:

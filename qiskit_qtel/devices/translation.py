@@ -6,8 +6,8 @@ from collections.abc import Iterable, Sequence
 from functools import cache, lru_cache
 
 import numpy as np
-from qiskit.circuit import Gate, Instruction, ParameterExpression, QuantumCircuit
-from qiskit.circuit.library import get_standard_gate_name_mapping
+from qiskit.circuit import Gate, Instruction, Parameter, ParameterExpression, QuantumCircuit
+from qiskit.circuit.library import RXGate, get_standard_gate_name_mapping
 from qiskit.transpiler import PassManager, Target, TranspilerError, generate_preset_pass_manager
 
 from qiskit_qtel.core.errors import InputError
@@ -35,33 +35,78 @@ def translated(gate: Gate, cells: Sequence[int], basis: Basis) -> list[Step]:
     return [Step(operation, tuple(cells[x] for x in operands)) for operation, operands in steps]
 
 
+def translated_phase(angle: float, cell: int, basis: Basis) -> list[Step]:
+    """A phase gate, in the same gates at every angle. So its errors do not depend on that."""
+    template = _phase_template(basis)
+    bound = template.assign_parameters([angle])
+    return [Step(operation, (cell,)) for operation, _ in _with_native_angles(bound, basis)]
+
+
 @lru_cache(maxsize=2**13)
 def _translated(matrix: bytes, qubits: int, basis: Basis) -> list[Step]:
     alone = QuantumCircuit(qubits)
     alone.unitary(np.frombuffer(matrix, complex).reshape(2**qubits, -1).copy(), alone.qubits)
+    circuit = _transpiled(alone, basis)
+    if ("rzz", None) in basis:
+        circuit = _transpiled(_with_positive_angles(circuit), basis)
+    return _with_native_angles(circuit, basis)
+
+
+@cache
+def _phase_template(basis: Basis) -> QuantumCircuit:
+    alone = QuantumCircuit(1)
+    alone.p(Parameter("phase"), 0)
+    return _transpiled(alone, basis)
+
+
+def _transpiled(circuit: QuantumCircuit, basis: Basis) -> QuantumCircuit:
     try:
-        circuit = _passes(qubits, basis).run(alone)
-        if ("rzz", None) in basis:
-            circuit = _passes(qubits, basis).run(_with_positive_angles(circuit))
+        return _passes(circuit.num_qubits, basis).run(circuit)
     except TranspilerError as error:
-        raise InputError(
-            f"the gates {[name for name, _ in basis]} cannot make a general gate on "
-            f"{'one qubit' if qubits == 1 else 'a pair'}. Give the device a universal set, such as "
-            "rz and sx with cx."
-        ) from error
-    return steps_of(circuit)
+        raise _not_universal(basis) from error
 
 
 @cache
 def _passes(qubits: int, basis: Basis) -> PassManager:
+    """Qiskit takes a one-qubit gate's angle for free, so those with a fixed one are left out."""
     target, standard = Target(num_qubits=qubits), get_standard_gate_name_mapping()
-    for name, angle in basis:
+    stand_ins = _stand_ins(basis)
+    for name, angle in [*basis, *((name, None) for name in stand_ins)]:
         gate = standard[name] if angle is None else type(standard[name])(angle)
-        if gate.num_qubits <= qubits:
-            places = [(0, 1)] if gate.num_qubits == 2 else [(x,) for x in range(qubits)]
-            target.add_instruction(gate, dict.fromkeys(places))
+        if gate.num_qubits == 2 and qubits == 2:
+            target.add_instruction(gate, {(0, 1): None})
+        elif gate.num_qubits == 1 and angle is None:
+            target.add_instruction(gate, {(qubit,): None for qubit in range(qubits)})
     return generate_preset_pass_manager(
         optimization_level=1, target=target, initial_layout=list(range(qubits)), seed_transpiler=0
+    )
+
+
+def _stand_ins(basis: Basis) -> dict[str, Gate]:
+    """A fixed turn about X, under the name of the standard gate that it equals."""
+    angle = dict(basis).get("rx")
+    names = [x for x, turn in (("sx", np.pi / 2), ("x", np.pi)) if np.isclose(angle or 0, turn)]
+    return {name: RXGate(angle) for name in names if name not in dict(basis)}
+
+
+def _with_native_angles(circuit: QuantumCircuit, basis: Basis) -> list[Step]:
+    """A target compares a fixed angle exactly, and the synthesis rounds it."""
+    angles, stand_ins, steps = dict(basis), _stand_ins(basis), []
+    for operation, cells in steps_of(circuit):
+        operation = stand_ins.get(operation.name, operation)
+        if (angle := angles.get(operation.name)) is not None:
+            if not np.isclose(float(operation.params[0]), angle):
+                raise _not_universal(basis)
+            operation = operation.base_class(angle)
+        steps.append(Step(operation, cells))
+    return steps
+
+
+def _not_universal(basis: Basis) -> InputError:
+    names = ", ".join(name if angle is None else f"{name}({angle:.4g})" for name, angle in basis)
+    return InputError(
+        f"no general gate can be made of the device's gates ({names}). Give it a universal set, "
+        "such as rz and sx with cx."
     )
 
 

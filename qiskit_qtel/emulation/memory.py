@@ -69,7 +69,7 @@ class Memory:
             check_apart(site.qubits, flag_qubits, "cells and as flags", "Name other flag qubits.")
             check = FlagCheck.of(Site(site.chip, flag_qubits), chances)
             chances, wait = check.chances, wait + check.ticks
-        if not (flag_qubits and read):
+        if not (flag_qubits and read and site.has_free_phases):
             node = replace(node, branches=tuple(replace(x, corrections={}) for x in node))
         encoding = scheduled(steps_of(node.encoder.circuit), site)
         recoveries = tuple(branch_schedule(branch, site, read) for branch in node)

@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
 from qiskit.circuit import ClassicalRegister, QuantumCircuit
 from qiskit.circuit.library import UnitaryGate
 from qiskit.exceptions import QiskitError
-from qiskit.primitives import PubResult
-from qiskit.providers import BackendV2
+from qiskit.primitives import BitArray, DataBin
 from qiskit.quantum_info import Operator
 
 from qiskit_qtel.codes.code import Code
@@ -19,21 +19,22 @@ from qiskit_qtel.core.errors import InputError
 from qiskit_qtel.core.instrument import Instrument
 from qiskit_qtel.core.patterns import erased_cells
 from qiskit_qtel.core.seeds import generator, seed_sequence
-from qiskit_qtel.core.types import Progress, Seed
+from qiskit_qtel.core.types import Progress
 from qiskit_qtel.devices.device import Device, chip_of, site_of
 from qiskit_qtel.devices.timing import scheduled
 from qiskit_qtel.emulation.flags import checked_flag_qubits
 from qiskit_qtel.emulation.memory import Memory
+from qiskit_qtel.emulation.pubs import Pub, equal_pubs, pieces_of
 from qiskit_qtel.emulation.request import (
     DEFAULT_ERASURE,
-    Pub,
     checked_request,
-    pubs_of,
     reserved_for_circuits,
+    warn_if_simulators_fail,
 )
-from qiskit_qtel.emulation.simulating import simulated
 from qiskit_qtel.emulation.writing import empty_circuit, measure, write
 from qiskit_qtel.instructions.steps import Step
+from qiskit_qtel.observation.sampler_results import SamplerResults, metadata_of, pub_results
+from qiskit_qtel.observation.shares import shots_that_count
 from qiskit_qtel.synthesis.node import CompiledNode, code_of
 from qiskit_qtel.workflow.apparatus import Apparatus, devices_of
 from qiskit_qtel.workflow.nodes import RECORD_STREAM, prepare_nodes
@@ -63,12 +64,30 @@ class HardwareNode(ShownAsTable):
 
     @property
     def pubs(self) -> list[Pub]:
-        """The circuits that have shots, with those, for ``SamplerV2.run``."""
-        return pubs_of(self.circuits, self.shots)
+        """For ``SamplerV2.run``: each circuit as often as its share needs, at equal shots."""
+        return equal_pubs(self.circuits, self.shots)
 
-    def simulate(self, backend: BackendV2, *, seed: Seed = 0) -> list[PubResult]:
-        """The results of :attr:`pubs` on a simulator, with shots that are independent."""
-        return simulated(self.pubs, backend, seed)
+    def data(self, results: SamplerResults) -> list[DataBin]:
+        """The registers of each of :attr:`circuits`, cut to its share, from the pubs' results."""
+        found, pieces = pub_results(results), pieces_of(self.shots)[1]
+        planned = [circuit.metadata for circuit, _, _ in self.pubs]
+        if len(found) != len(planned) or list(metadata_of(found, planned)) != planned:
+            raise InputError(
+                f"these {len(found)} results are not those of the node's {len(planned)} pubs. Run "
+                "all the pubs once, and keep their order."
+            )
+        shots_that_count(planned, [x.data.result.num_shots for x in found])
+        remaining, joined = iter(found), []
+        for counts in pieces:
+            parts = [(next(remaining).data, count) for count in counts]
+            registers = {
+                name: BitArray(
+                    np.vstack([x[name].array[:count] for x, count in parts]), bits.num_bits
+                )
+                for name, bits in parts[0][0].items()
+            }
+            joined.append(DataBin(**registers))
+        return joined
 
     def _table(self) -> Table:
         rows = []
@@ -133,6 +152,7 @@ def hardware_node(
     device = devices_of(apparatus)[0]
     [pair] = prepare_nodes([code, code], [erasure], apparatus, progress)[1]
     site = site_of(device, cells)
+    warn_if_simulators_fail(chip, site.qubits)
     memory = Memory.of(pair.compiled[0], site, erasure, apparatus, spare)
     preparation = scheduled([Step(gate, (0,)) for gate in before], site)
 

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import fields, replace
 
-from qiskit.circuit import QuantumCircuit
-
 from qiskit_qtel.codes.code import Code
 from qiskit_qtel.core.checks import check_integer, check_type
-from qiskit_qtel.core.errors import InputError
+from qiskit_qtel.core.errors import InputError, QtelWarning
 from qiskit_qtel.devices.chip import Chip
 from qiskit_qtel.devices.placements import Reserved
 from qiskit_qtel.simulation.noise import Noise
@@ -17,9 +16,6 @@ from qiskit_qtel.synthesis.node import CompiledNode, code_of
 from qiskit_qtel.workflow.apparatus import Apparatus, checked_apparatus, checked_sweep
 
 DEFAULT_ERASURE = 0.3
-
-Pub = tuple[QuantumCircuit, None, int]
-"""A circuit, no parameters and its shots, as ``SamplerV2.run`` takes them."""
 
 
 def checked_request(
@@ -47,12 +43,18 @@ def checked_request(
     return sweep[0], apparatus
 
 
+def warn_if_simulators_fail(chip: Chip, qubits: Sequence[int]) -> None:
+    """Say beforehand what Aer would only say in its own terms."""
+    if unphysical := [qubit for qubit in qubits if chip.qubits[qubit].is_unphysical]:
+        warnings.warn(
+            f"an offline backend's own simulator fails on the qubits {unphysical}, whose T2 is "
+            "above 2·T1. To simulate them, use AerSimulator.from_backend(backend).",
+            QtelWarning,
+            stacklevel=3,
+        )
+
+
 def reserved_for_circuits(chip: Chip, flag_qubits: tuple[int, ...]) -> Reserved:
     """An offline backend's simulator fails on a delay wherever T2 is above 2·T1."""
     unphysical = [index for index, qubit in enumerate(chip.qubits) if qubit.is_unphysical]
     return Reserved(flag_qubits, tuple(unphysical))
-
-
-def pubs_of(circuits: Sequence[QuantumCircuit], shots: Sequence[int]) -> list[Pub]:
-    """A sampler refuses a circuit without shots."""
-    return [(circuit, None, count) for circuit, count in zip(circuits, shots, strict=True) if count]

@@ -6,43 +6,40 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from qiskit.circuit import QuantumCircuit
-from qiskit.primitives import PubResult
-from qiskit.providers import BackendV2
 
 from qiskit_qtel.circuits.optics import ideal_receiver
 from qiskit_qtel.codes.code import Code
-from qiskit_qtel.core.checks import check_progress, check_type, check_visibility
+from qiskit_qtel.core.checks import check_progress, check_visibility
 from qiskit_qtel.core.display import ShownAsTable, Table, cell_list, counted
 from qiskit_qtel.core.errors import InputError
-from qiskit_qtel.core.instrument import Instrument
 from qiskit_qtel.core.limits import MAX_HARDWARE_CIRCUITS
 from qiskit_qtel.core.seeds import generator, seed_sequence
-from qiskit_qtel.core.types import Progress, Seed
-from qiskit_qtel.devices.device import Device, site_of
+from qiskit_qtel.core.types import Progress
+from qiskit_qtel.devices.device import Device, device_on, device_settings, site_of
 from qiskit_qtel.devices.soundness import warn_of_gaps
 from qiskit_qtel.emulation.bench import Bench
 from qiskit_qtel.emulation.flags import checked_flag_qubits
 from qiskit_qtel.emulation.layout import common_chip, telescope_layout
 from qiskit_qtel.emulation.memory import Memory
+from qiskit_qtel.emulation.model import EmulationModel
+from qiskit_qtel.emulation.pubs import Pub, equal_pubs
 from qiskit_qtel.emulation.request import (
     DEFAULT_ERASURE,
-    Pub,
     checked_request,
-    pubs_of,
+    warn_if_simulators_fail,
 )
-from qiskit_qtel.emulation.simulating import simulated
 from qiskit_qtel.fisher.receiver import Receiver
-from qiskit_qtel.observation.estimator import Estimate, announced, quiet_estimate
 from qiskit_qtel.observation.record import Record
 from qiskit_qtel.observation.sampler_results import (
     SamplerResults,
-    is_sampler_result,
     sampler_record,
     warn_of,
 )
+from qiskit_qtel.observation.shares import COUNTED_SHOTS, TOTAL_SHOTS
 from qiskit_qtel.synthesis.node import CompiledNode, code_of
 from qiskit_qtel.workflow.apparatus import Apparatus
 from qiskit_qtel.workflow.nodes import RECORD_STREAM, checked_plan, prepare_nodes
+from qiskit_qtel.workflow.results import run_settings
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -53,15 +50,15 @@ class HardwareTelescope(ShownAsTable):
         circuits: One for each setting that was drawn. Do not transpile them: they are native, and
             their delays are their timing.
         shots: Each circuit's shots.
-        instruments: The prediction for nodes A and B, from capture to the beam splitter.
-        nodes: Their circuits in number-conserving gates.
+        model: What they are predicted to do. It estimates g, and can be saved.
+        nodes: The circuits of nodes A and B in number-conserving gates.
         devices: Their devices, with the qubits of the cells.
         link: The chain of qubits between the two cells 0, on which the light is made.
     """
 
     circuits: tuple[QuantumCircuit, ...]
     shots: tuple[int, ...]
-    instruments: tuple[Instrument, ...]
+    model: EmulationModel
     nodes: tuple[CompiledNode, ...]
     devices: tuple[Device, ...]
     link: tuple[int, ...]
@@ -69,38 +66,15 @@ class HardwareTelescope(ShownAsTable):
 
     @property
     def pubs(self) -> list[Pub]:
-        """The circuits with their shots, for ``SamplerV2.run``."""
-        return pubs_of(self.circuits, self.shots)
-
-    def simulate(self, backend: BackendV2, *, seed: Seed = 0) -> list[PubResult]:
-        """The results of :attr:`pubs` on a simulator, with shots that are independent."""
-        return simulated(self.pubs, backend, seed)
+        """For ``SamplerV2.run``: each circuit as often as its share needs, at equal shots."""
+        return equal_pubs(self.circuits, self.shots)
 
     def record(self, results: SamplerResults) -> Record:
-        """The record in the results of :attr:`pubs`. In their order, they need no metadata."""
-        record, doubts = self._record(results)
+        """As :func:`record_from_results`. But results in the pubs' order need no metadata."""
+        planned = [circuit.metadata for circuit, _, _ in self.pubs]
+        record, doubts = sampler_record(results, Receiver(), planned=planned)
         warn_of(doubts)
         return record
-
-    def estimate(self, record: Record | SamplerResults) -> Estimate:
-        """The most likely visibility, given every error of the device's calibration.
-
-        Those of the gates that make the light, of the beam splitters and of all readouts count
-        too. The error bars are statistical: they take the calibration as exact.
-        """
-        doubts: tuple[str, ...] = ()
-        if is_sampler_result(record):
-            record, doubts = self._record(record)
-        counts = check_type(record, Record, "the record", "Give a Record or a sampler's results.")
-        bench = self._bench
-        found = quiet_estimate(
-            counts, self.instruments, bench.source, bench.receiver, bench.optics()
-        )
-        return announced(found, doubts)
-
-    def _record(self, results: SamplerResults) -> tuple[Record, tuple[str, ...]]:
-        planned = [(x.metadata, shots) for x, shots in zip(self.circuits, self.shots, strict=True)]
-        return sampler_record(results, Receiver(), planned=planned)
 
     def _table(self) -> Table:
         parts = {
@@ -168,6 +142,7 @@ def hardware_telescope(
     ]
     bench = Bench.of(memories, link, apparatus.source, apparatus.receiver)
     warn_of_gaps(bench.reference.site)
+    warn_if_simulators_fail(chip, [*link, *(x for own in memories for x in own.site.qubits)])
     rng = generator(seed_sequence(apparatus.seed, RECORD_STREAM))
     settings, counts = zip(*bench.drawn(visibility, shots, rng), strict=True)
     if len(settings) > MAX_HARDWARE_CIRCUITS:
@@ -175,10 +150,17 @@ def hardware_telescope(
             f"the drawn settings need {len(settings)} circuits, but the limit is "
             f"{MAX_HARDWARE_CIRCUITS}. Name flag_qubits, or use fewer cells or phases."
         )
+    circuits = tuple(map(bench.circuit, settings))
+    for circuit, count in zip(circuits, counts, strict=True):
+        circuit.metadata |= {COUNTED_SHOTS: count, TOTAL_SHOTS: int(shots)}
+    described = run_settings((code_of(nodes[0]), code_of(nodes[1])), apparatus)
+    described |= {"erasure": erasure, "visibility": visibility, "shots": int(shots)}
+    described |= {"link": device_settings(device_on(bench.reference.site)), "flag_qubits": spare}
+    instruments = tuple(memory.instrument() for memory in bench.memories)
     return HardwareTelescope(
-        tuple(map(bench.circuit, settings)),
+        circuits,
         counts,
-        tuple(memory.instrument() for memory in bench.memories),
+        EmulationModel(instruments, described, bench.optics()),
         tuple(memory.node for memory in bench.memories),
         devices,
         link,

@@ -13,14 +13,17 @@ from qiskit_qtel.devices.timing import Schedule, Wait, readout_ticks, waiting
 
 
 def write(circuit: QuantumCircuit, schedule: Schedule, site: Site) -> None:
-    """Append ``schedule``. Its waits become delays, so that a backend keeps its timing."""
+    """Append ``schedule``. Its waits become delays, so that a backend keeps its timing.
+
+    A delay must fit the backend's grid. What is left of a wait is the gap up to that grid.
+    """
     for entry in schedule.entries:
         if isinstance(entry, Wait):
             _require("delay", entry.cell, site)
             if site.chip.dt is None:
                 circuit.delay(entry.ticks * site.chip.tick, site.qubits[entry.cell], unit="s")
-            else:
-                circuit.delay(entry.ticks, site.qubits[entry.cell], unit="dt")
+            elif ticks := entry.ticks - entry.ticks % site.chip.grid:
+                circuit.delay(ticks, site.qubits[entry.cell], unit="dt")
         else:
             if entry.operation.name == "reset":
                 _require("reset", entry.cells[0], site)
@@ -47,5 +50,5 @@ def _require(name: str, cell: int, site: Site) -> None:
     if site.native(name, [cell]) is None:
         raise InputError(
             f"qubit {site.qubits[cell]} of {site.chip.name} has no {name!r} instruction, which "
-            "these circuits need. Add it to the target, or choose other qubits."
+            "these circuits need. Use another backend, or add it to the target."
         )

@@ -95,6 +95,19 @@ def retention_curve(
     )
 
 
+def pair_retentions(maps_a: Array, maps_b: Array, source: Source, receiver: Receiver) -> Array:
+    """``[A, B]``: the retention if each node had only that one map, and else kept nothing."""
+    setting, perfect = (np.array(WORK_POINTS), source, receiver), lossless_table().images
+    lossless = np.array(_at_each_point(perfect, perfect, *setting))
+    parts = []
+    for rows in _slices(
+        len(maps_a), _GENERAL_PAIRS_AND_PHASES // len(receiver.phases) // len(maps_b)
+    ):
+        kept = np.array(_at_each_point(maps_a[rows], maps_b, *setting))
+        parts.append(worst_direction_ratio(kept, lossless).min(axis=0))
+    return np.concatenate(parts)
+
+
 def checked_work_points(work_points: Sequence[complex]) -> list[complex]:
     """One or several visibilities inside the unit disc, as a list."""
     points = [check_work_point(point) for point in flat_values(work_points, "work points")]

@@ -71,7 +71,7 @@ class Estimate(ShownAsTable):
         rows = zip(("Re g", "Im g"), parts, self.standard_error, self.cramer_rao, strict=True)
         return Table(
             f"Estimate from {counted(self.shots, 'mode')} ({self.source.label}) with "
-            f"{counted(self.coincidences, 'coincidence')}",
+            f"{counted(self.coincidences, 'useful coincidence')}",
             ("", "estimate", "standard error", "Cramér–Rao bound"),
             [(name, f"{x:.6f}", f"{error:.3g}", f"{bound:.3g}") for name, x, error, bound in rows],
             self.warnings,

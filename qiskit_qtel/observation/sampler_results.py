@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from itertools import pairwise, starmap
 from numbers import Real
 from typing import Any, TypeAlias
@@ -18,6 +18,7 @@ from qiskit_qtel.core.errors import InputError, QtelWarning
 from qiskit_qtel.core.types import Array
 from qiskit_qtel.fisher.receiver import FULL_TURN, Receiver
 from qiskit_qtel.observation.record import Record
+from qiskit_qtel.observation.shares import AER_SEED_STEP, Metadata, as_planned, shots_that_count
 
 SamplerResults: TypeAlias = PrimitiveResult | Sequence[PrimitiveResult | PubResult]
 
@@ -26,7 +27,6 @@ _CLICKS = ("clicks_a", "clicks_b")
 _READINGS = ("work_a", "work_b")
 _ROUNDED_PHASE = 0.01
 _COMPARED_SHOTS = 50_000
-AER_SEED_STEP = 2113
 _FALSE_ALARM = 1e-9
 
 
@@ -63,18 +63,17 @@ def sampler_record(
     results: Any,
     receiver: Receiver,
     phases: Sequence[ArrayLike] | None = None,
-    planned: Sequence[tuple[Mapping[str, Any], int]] = (),
+    planned: Sequence[Metadata] = (),
 ) -> tuple[Record, tuple[str, ...]]:
     """The record in ``results``, and the reasons to doubt it. No phase is ever assumed.
 
     Each circuit's phase comes from ``phases``, or else from its metadata. If no circuit has one, a
     receiver with phases of the user's own choice gives them, one for each circuit. ``planned`` has
-    the metadata and the shots of the circuits that should have been run.
+    the metadata of the circuits that should have been run, in case the results have lost theirs.
     """
     pubs, doubts = _pubs(results), []
-    metadata = [pub.metadata.get("circuit_metadata") or {} for pub in pubs]
-    if planned:
-        metadata = _as_planned(pubs, metadata, planned)
+    metadata = metadata_of(pubs, planned)
+    counting = shots_that_count(metadata, [pub.data.clicks_a.num_shots for pub in pubs])
     named = [entries.get("phase") for entries in metadata]
     chosen = receiver.phases != Receiver().phases and len(receiver.phases) == len(pubs)
     if phases is None and chosen and all(phase is None for phase in named):
@@ -97,7 +96,7 @@ def sampler_record(
         for place, phase in np.ndenumerate(values):
             registers = [_integers(pub.data[name][place]) for name in (*_CLICKS, *readings)]
             flags = _flags(index, pub, place, metadata[index])
-            settings.append((phase, [*flags, *registers]))
+            settings.append((phase, [x[: counting[index]] for x in (*flags, *registers)]))
     if contradicted:
         doubts.append(
             f"The given phases are used, but they contradict the circuits' own: "
@@ -121,49 +120,38 @@ def _jobs(results: Any) -> list[list[PubResult]]:
     return [list(job) if isinstance(job, PrimitiveResult) else [job] for job in listed]
 
 
-def _pubs(results: Any) -> list[PubResult]:
-    if not is_sampler_result(results):
+def pub_results(results: Any) -> list[PubResult]:
+    """Each circuit's result, from one job or from several."""
+    is_empty = isinstance(results, list | tuple) and not results
+    if not (is_empty or is_sampler_result(results)):
         raise InputError(
             f"the results are of type {type(results).__name__}. Give what a SamplerV2 job's "
-            "result() returns, or a list of those."
+            "result() returns, or a flat list of those."
         )
     pubs = [pub for job in _jobs(results) for pub in job]
     if not pubs:
-        raise InputError("the result holds no circuits. Run telescope_circuit at two phases.")
-    for index, pub in enumerate(pubs):
-        if missing := [name for name in _CLICKS if name not in pub.data]:
-            raise InputError(f"result {index} has no register {missing[0]}. Run telescope_circuit.")
+        raise InputError("the result holds no circuits. Run a telescope's circuits at two phases.")
     return pubs
 
 
-def _as_planned(
-    pubs: list[PubResult],
-    metadata: list[Mapping[str, Any]],
-    planned: Sequence[tuple[Mapping[str, Any], int]],
-) -> list[Mapping[str, Any]]:
-    """The shots are the circuits' weights, so results with other shots describe another star."""
-    if len(pubs) != len(planned):
-        raise InputError(
-            f"there are results of {len(pubs)} circuits, but the telescope has {len(planned)}. "
-            "Run all its pubs once, in their order."
-        )
-    for index, (pub, named, (due, shots)) in enumerate(zip(pubs, metadata, planned, strict=True)):
-        if any(named.get(key, value) != value for key, value in due.items()):
-            raise InputError(
-                f"result {index} is of a circuit with {dict(named)}, but the telescope's has "
-                f"{dict(due)}. Give the results of its pubs, in their order."
-            )
-        if (taken := pub.data.clicks_a.num_shots) != shots:
-            raise InputError(
-                f"result {index} has {taken} shots, but that circuit's share is {shots}. Run the "
-                "telescope's pubs, which carry their shots, and not its circuits."
-            )
-    return [due for due, _ in planned]
+def metadata_of(pubs: Sequence[PubResult], planned: Sequence[Metadata] = ()) -> Sequence[Metadata]:
+    """That of each result's circuit."""
+    named = [pub.metadata.get("circuit_metadata") or {} for pub in pubs]
+    return as_planned(named, planned) if planned else named
 
 
-def _flags(
-    index: int, pub: PubResult, place: tuple[int, ...], metadata: Mapping[str, Any]
-) -> list[Array]:
+def _pubs(results: Any) -> list[PubResult]:
+    pubs = pub_results(results)
+    for index, pub in enumerate(pubs):
+        if missing := [name for name in _CLICKS if name not in pub.data]:
+            raise InputError(
+                f"result {index} has no register {missing[0]}. Run the circuits of "
+                "telescope_circuit or of hardware_telescope."
+            )
+    return pubs
+
+
+def _flags(index: int, pub: PubResult, place: tuple[int, ...], metadata: Metadata) -> list[Array]:
     """Each node's pattern in each shot: as measured, or as drawn for the whole circuit."""
     if all(name in pub.data for name in _FLAGS):
         return [_integers(pub.data[name][place]) for name in _FLAGS]

@@ -148,8 +148,9 @@ def _noisy_site(
     node: RecoverySet | CompiledNode, noise: Noise | None, device: Device | None, seconds: float
 ) -> NoisySite:
     cells = _recoveries_of(node).code.cells
-    site = None if device is None else site_of(as_device(device), cells)
-    seconds = checked_storage_time(seconds, has_device=site is not None)
+    devices = [] if device is None else [as_device(device)]
+    site = site_of(devices[0], cells) if devices else None
+    seconds = checked_storage_time(seconds, devices)
     noisy = NoisySite.of(cells, checked_noise(noise), site, seconds)
     warn_of_unused_errors(node, noisy)
     return noisy
@@ -166,7 +167,8 @@ def _of_circuits(
         if key not in simulated:
             simulated[key] = circuit_maps(node, stored, hidden, noisy, read_cells)
         outcome = NodeOutcome(stored.probabilities, simulated[key], WORK if read_cells else None)
-        outcomes.append(outcome.corrected(_correction_angles(node)) if read_cells else outcome)
+        corrects = read_cells and noisy.site.has_free_phases
+        outcomes.append(outcome.corrected(_correction_angles(node)) if corrects else outcome)
     return outcomes
 
 

@@ -127,6 +127,6 @@ def check_noise_suits_a_device(noise: Noise) -> None:
         in_layers.append("storage_layers")
     if in_layers:
         raise InputError(
-            f"{' and '.join(in_layers)} count in layers, but a device counts in seconds, and its "
-            "idle cells decay by their T1 and T2. Leave that out, and give storage_time."
+            f"the noise has {' and '.join(in_layers)}, by the layer, but a device counts in "
+            "seconds, and its cells decay by T1 and T2. Leave that out, and give storage_time."
         )

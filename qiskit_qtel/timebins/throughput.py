@@ -134,5 +134,5 @@ def _bare_cells(erasures: Sequence[float], conditions: Conditions) -> tuple[Arra
             nodes, nodes, source=source, receiver=receiver, work_points=conditions.work_points
         )
 
-    bare = bare_storage(erasures, apparatus, "exact")
-    return kept(bare.discarding[0]), kept(bare.reading[0])
+    discarding, reading = bare_storage(erasures, apparatus, "exact").pairs()
+    return kept(discarding), kept(reading)

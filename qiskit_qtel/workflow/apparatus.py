@@ -122,17 +122,17 @@ class Apparatus:
             )
         if isinstance(self.coupling, str):
             check_choice(self.coupling, "the coupling map", SHAPES)
-        seconds = checked_storage_time(self.storage_time, has_device=self.device is not None)
-        object.__setattr__(self, "storage_time", seconds)
         if self.device is not None:
             object.__setattr__(self, "device", _checked_devices(self))
+        seconds = checked_storage_time(self.storage_time, devices_of(self))
+        object.__setattr__(self, "storage_time", seconds)
 
 
 def _checked_devices(apparatus: Apparatus) -> Device | tuple[Device, ...]:
     given, is_pair = apparatus.device, isinstance(apparatus.device, list | tuple)
     devices = tuple(map(as_device, given if isinstance(given, list | tuple) else [given]))
     if is_pair and len(devices) != 2:
-        raise InputError(f"{len(devices)} devices are given. Give one, or one for each node.")
+        raise InputError(f"the device is a list of {len(devices)}. Give one, or one for each node.")
     if not isinstance(apparatus.coupling, str) or apparatus.coupling != "line":
         raise InputError(
             "both a device and a coupling map are given, but a device has its own. Leave the map "
@@ -177,7 +177,7 @@ def has_circuit_noise(apparatus: Apparatus) -> bool:
 
 def checked_apparatus(apparatus: Apparatus | None) -> Apparatus:
     """The apparatus of a public call, where ``None`` means the default."""
-    remedy = "Wrap it, as in Apparatus(source=..., noise=...)."
+    remedy = "Wrap it, as in Apparatus(source=..., noise=..., device=...)."
     return (
         Apparatus() if apparatus is None else check_type(apparatus, Apparatus, "apparatus", remedy)
     )
@@ -216,17 +216,22 @@ def settings_of(apparatus: Apparatus) -> dict[str, Any]:
     return plain(apparatus) | {"device": list(map(device_settings, devices_of(apparatus))) or None}
 
 
+def source_from_settings(settings: Mapping[str, Any]) -> Source:
+    """The light of a saved apparatus."""
+    source = dict(settings["source"])
+    if isinstance(source["capture_coherence"], list):
+        source["capture_coherence"] = complex(*source["capture_coherence"])
+    return Source(**source)
+
+
 def apparatus_from_settings(settings: Mapping[str, Any]) -> Apparatus:
     """The inverse of :func:`settings_of`."""
     if settings.get("device"):
         raise InputError("its apparatus has a device, which cannot be rebuilt from the file.")
-    source = dict(settings["source"])
-    if isinstance(source["capture_coherence"], list):
-        source["capture_coherence"] = complex(*source["capture_coherence"])
     saved = {
         entry.name: settings[entry.name] for entry in fields(Apparatus) if entry.name in settings
     }
-    saved["source"] = Source(**source)
+    saved["source"] = source_from_settings(settings)
     saved["receiver"] = Receiver(**settings["receiver"])
     saved["noise"] = Noise(**settings["noise"])
     saved.setdefault("fit", False)  # circuits were not fitted where the setting is absent

@@ -6,7 +6,7 @@ Where cells differ, it gets the best: of the node's own, or of the whole chip if
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cache
 
 import numpy as np
@@ -15,105 +15,107 @@ from qiskit_qtel.codes.families import bare_code
 from qiskit_qtel.core.branch_table import BranchTable
 from qiskit_qtel.devices.device import chip_of, was_chosen
 from qiskit_qtel.devices.site import Site
-from qiskit_qtel.fisher.retention import retention
 from qiskit_qtel.fisher.source import Source
 from qiskit_qtel.recovery.solve import solve_recoveries
 from qiskit_qtel.simulation.engines import node_outcomes
-from qiskit_qtel.simulation.schedule import NoisySite
 from qiskit_qtel.synthesis.node import CompiledNode, compile_nodes
 from qiskit_qtel.workflow.apparatus import Apparatus, devices_of, noisy_sites
 from qiskit_qtel.workflow.pairs import NodePair, retentions
+from qiskit_qtel.workflow.seating import Seat, Seating, best_seating
 
 
 @dataclass(frozen=True)
 class BareStorage:
-    """Pairs of bare cells, ``[seat][row of the run]``. Seats that are all alike are listed once.
+    """The cells that could be used bare.
 
     Attributes:
-        discarding: Cells that are discarded when flagged, like any cell of a code.
-        reading: Cells that are read anyway.
-        seats: At each node, the qubits that were used, the best first.
+        seats: Those of nodes A and B. Cells that are all alike are listed once.
+        count: How many pairs of them stand for the nodes' cells.
     """
 
-    discarding: list[list[NodePair]]
-    reading: list[list[NodePair]]
-    seats: tuple[Site, ...]
+    seats: tuple[Sequence[Seat], ...]
+    count: int
+    engine: str
     apparatus: Apparatus
+    _seatings: dict[Source, Seating] = field(default_factory=dict)
+    _tables: dict[Seat, tuple[list[BranchTable], list[BranchTable]]] = field(default_factory=dict)
 
     def figures(self, source: Source) -> list[dict[str, float]]:
         """The entries of a :class:`Comparison`, for each row of the run."""
-        discarding, reading = (
-            np.array([retentions(pairs, source, self.apparatus) for pairs in seats]).T.tolist()
-            for seats in (self.discarding, self.reading)
-        )
-        return [
-            {"bare": max(kept), "bare_read_anyway": max(read), "bare_mean": float(np.mean(kept))}
-            for kept, read in zip(discarding, reading, strict=True)
-        ]
+        best, parallel = self._seating(source)
+        kept = {
+            pair: [retentions(x, source, self.apparatus) for x in self.pairs(*pair)]
+            for pair in dict.fromkeys([best, *parallel])
+        }
+        bare, read = np.max(list(kept.values()), axis=0).tolist()
+        means = np.mean([kept[pair][0] for pair in parallel], axis=0).tolist()
+        names = ("bare", "bare_read_anyway", "bare_mean")
+        return [dict(zip(names, row, strict=True)) for row in zip(bare, read, means, strict=True)]
+
+    def pairs(self, at_a: int = 0, at_b: int = 0) -> list[list[NodePair]]:
+        """Two seats at each row: discarded when flagged, as a code's cells are, and read anyway."""
+        seats = (self.seats[0][at_a], self.seats[1][at_b])
+        for seat in seats:
+            if seat not in self._tables:
+                self._tables[seat] = _tables(seat, self.engine)
+        kinds = zip(*(self._tables[seat] for seat in seats), strict=True)
+        return [list(map(NodePair.of_tables, a, b)) for a, b in kinds]
+
+    def sites(self, source: Source) -> tuple[Site, ...]:
+        """At each node, the qubits that are used for this light. The best pair's is first."""
+        best, parallel = self._seating(source)
+        sites = []
+        for seats, used in zip(self.seats, zip(best, *parallel, strict=True), strict=True):
+            qubits = dict.fromkeys(seats[index].alone.site.qubits[0] for index in used)
+            sites.append(Site(seats[0].alone.site.chip, tuple(qubits)))
+        return tuple(sites)
+
+    def _seating(self, source: Source) -> Seating:
+        if source not in self._seatings:
+            setting = (self.count, source, self.apparatus.receiver)
+            self._seatings[source] = best_seating(self.seats[0], self.seats[1], *setting)
+        return self._seatings[source]
 
 
 def bare_storage(
     erasures: Sequence[float], apparatus: Apparatus, engine: str, cells: Sequence[int] = (1, 1)
 ) -> BareStorage:
     """The rivals of two nodes with these numbers of ``cells``. They wait as long as those do."""
-    noise = apparatus.noise
-    cells_differ = apparatus.device or apparatus.cell_erasures or noise.model is not None
-    count = min(cells) if cells_differ else 1
-    tables, seats, known = [], [], {}
+    cells_differ = apparatus.device or apparatus.cell_erasures or apparatus.noise.model is not None
+    seats, known = [], {}
     for node, noisy in enumerate(noisy_sites(apparatus, cells)):
-        candidates = _candidates(noisy.site, node, apparatus) if cells_differ else (0,)
-        key = (noisy.site.chip, candidates)
-        if key not in known:
-            ranked = _ranked(noisy, candidates, erasures, apparatus)[:count]
-            site = Site(noisy.site.chip, tuple(alone.site.qubits[0] for alone, _ in ranked))
-            known[key] = site, [_tables(*seat, engine) for seat in ranked]
-        seats.append(known[key][0])
-        tables.append(known[key][1])
-    discarding, reading = (
-        [list(map(NodePair.of_tables, a[kind], b[kind])) for a, b in zip(*tables, strict=True)]
-        for kind in (0, 1)
-    )
-    return BareStorage(discarding, reading, tuple(seats), apparatus)
+        qubits = _candidates(noisy.site, node, apparatus) if cells_differ else (0,)
+        sweeps = [tuple(erasures)] * len(qubits)
+        if apparatus.cell_erasures is not None:
+            sweeps = [(p,) for p in apparatus.cell_erasures]
+        if (key := (noisy.site.chip, qubits)) not in known:
+            known[key] = list(map(Seat, map(noisy.alone, qubits), sweeps))
+        seats.append(known[key])
+    return BareStorage(tuple(seats), min(cells) if cells_differ else 1, engine, apparatus)
 
 
 def _candidates(site: Site, node: int, apparatus: Apparatus) -> tuple[int, ...]:
     """Off the node, a qubit without T1 and T2 would only look perfect."""
-    if apparatus.device is None or not was_chosen(device := devices_of(apparatus)[node]):
+    if not has_whole_chip(apparatus, node):
         return site.qubits
-    chip = chip_of(device)
+    chip = chip_of(devices_of(apparatus)[node])
     measured = {qubit for qubit, x in enumerate(chip.qubits) if x.t1 and x.t2} - chip.faulty
     return (*site.qubits, *sorted(measured - set(site.qubits)))
 
 
-def _ranked(
-    noisy: NoisySite, qubits: Sequence[int], erasures: Sequence[float], apparatus: Apparatus
-) -> list[tuple[NoisySite, Sequence[float]]]:
-    """Each qubit as a node of its own, with its erasure probabilities. The best comes first."""
-    own: list[Sequence[float]] = [erasures] * len(qubits)
-    if apparatus.cell_erasures is not None:
-        own = [[p] for p in apparatus.cell_erasures]
-    seats = [(noisy.alone(qubit), sweep) for qubit, sweep in zip(qubits, own, strict=True)]
-
-    def kept(seat: tuple[NoisySite, Sequence[float]]) -> float:
-        alone, sweep = seat
-        images = alone.idle(0, alone.storage).reshape(1, 2, 2, 2, 2).transpose(0, 3, 4, 1, 2)
-        table = BranchTable(1, np.zeros(1, int), np.ones(1), images)
-        waited = retention(table, table, source=apparatus.source, receiver=apparatus.receiver)
-        return waited * (1 - min(sweep)) ** 2
-
-    return sorted(seats, key=kept, reverse=True) if len(seats) > 1 else seats
+def has_whole_chip(apparatus: Apparatus, node: int) -> bool:
+    """Whether bare storage may use any qubit. Cells' own erasure probabilities tie it to them."""
+    devices = devices_of(apparatus)
+    return bool(devices) and was_chosen(devices[node]) and apparatus.cell_erasures is None
 
 
-def _tables(
-    alone: NoisySite, erasures: Sequence[float], engine: str
-) -> tuple[list[BranchTable], list[BranchTable]]:
-    """One cell at each erasure probability: discarded when flagged, and read anyway."""
+def _tables(seat: Seat, engine: str) -> tuple[list[BranchTable], list[BranchTable]]:
     node = _bare_node() if engine == "aer" else _bare_node().recoveries
-    outcomes = node_outcomes(node, [*erasures, 0.0], alone, engine=engine)
+    outcomes = node_outcomes(node, [*seat.erasures, 0.0], seat.alone, engine=engine)
     *tables, intact = (outcome.table() for outcome in outcomes)
     read_anyway = []
-    for p, table in zip(erasures, tables, strict=True):
-        good = (1 - p) * alone.noise.false_flag / (table.probabilities[1] or 1)
+    for p, table in zip(seat.erasures, tables, strict=True):
+        good = (1 - p) * seat.alone.noise.false_flag / (table.probabilities[1] or 1)
         flagged = good * intact.images[0] + (1 - good) * table.images[1]
         read_anyway.append(replace(table, images=np.array([table.images[0], flagged])))
     return tables, read_anyway

@@ -10,6 +10,7 @@ from qiskit_qtel.core.display import ShownAsTable, Table, counted
 from qiskit_qtel.core.files import document
 from qiskit_qtel.fisher.source import brightness_note
 from qiskit_qtel.workflow.apparatus import Apparatus
+from qiskit_qtel.workflow.device_notes import place_note
 from qiskit_qtel.workflow.results import bare_columns, run_settings
 from qiskit_qtel.workflow.rows import Comparison
 
@@ -63,7 +64,7 @@ class BreakEven(ShownAsTable):
     Attributes:
         error: The name of the error that was varied.
         codes: The codes of nodes A and B.
-        apparatus: The other settings, with that error at 0.
+        apparatus: The other settings, with that error at 0, and any device's chosen qubits.
         rows: One for each erasure probability.
         searched: The least and the greatest value of the error that were tried.
         method: A sentence on what was simulated.
@@ -149,7 +150,7 @@ class BreakEven(ShownAsTable):
             f"The comparison sets {counted(cells_a, 'cell')} at node A and {cells_b} at node B "
             "against one at each, under the same errors."
         )
-        notes.append(self.method)
+        notes += [self.method, *place_note(self.apparatus)]
         if any(row.comparison.unfitted is not None for row in self.rows):
             notes.append("The recovery circuits are fitted anew at each value, for this light.")
         if error := max(row.comparison.standard_error for row in self.rows):

@@ -10,6 +10,7 @@ from qiskit_qtel.devices.site import Site
 from qiskit_qtel.devices.soundness import calibration_gaps
 from qiskit_qtel.devices.timing import node_ticks
 from qiskit_qtel.workflow.apparatus import Apparatus, devices_of
+from qiskit_qtel.workflow.bare import has_whole_chip
 from qiskit_qtel.workflow.rows import RunRow
 
 
@@ -22,12 +23,15 @@ def device_notes(apparatus: Apparatus, row: RunRow, bare_seats: Sequence[Site]) 
         encoding, recoveries = node_ticks(node, site, apparatus.read_cells)
         recovering = float(row.tables[index].probabilities @ recoveries)
         chosen = was_chosen(device)
+        rivals = "the device" if has_whole_chip(apparatus, index) else "these"
         text = (
             f"qubits {list(site.qubits)} of {device.name}{', chosen for it' if chosen else ''}. "
             f"Encoding takes {_time(encoding * site.chip.tick)}, and a recovery "
             f"{_time(recovering * site.chip.tick)} on average at p = {row.erasure:g}. One bare "
-            f"cell is qubit {bare.qubits[0]}, the best of {'the device' if chosen else 'these'}."
+            f"cell is qubit {bare.qubits[0]}, the best of {rivals}."
         )
+        if apparatus.read_cells and not site.has_free_phases:
+            text += " Its phase gates are not virtual, so readings get no corrections."
         if gaps := calibration_gaps(site):
             text += f" Here, {'; '.join(gaps)}."
         places.setdefault((site, text), []).append("AB"[index])
@@ -41,6 +45,17 @@ def device_notes(apparatus: Apparatus, row: RunRow, bare_seats: Sequence[Site]) 
             "spend no other time. Capture, flags and the receiver are not the device's."
         )
     return notes
+
+
+def place_note(apparatus: Apparatus) -> list[str]:
+    """One sentence on the devices, for a result without circuits of its own."""
+    places = [f"qubits {list(x.qubits or ())} of {x.name}" for x in devices_of(apparatus)]
+    if not places:
+        return []
+    return [
+        f"The nodes run on {' and on '.join(dict.fromkeys(places))}, and store for "
+        f"{_time(apparatus.storage_time)}. Every other error comes on top of the device's own."
+    ]
 
 
 def bare_settings(seats: Sequence[Site]) -> list[dict[str, Any]]:

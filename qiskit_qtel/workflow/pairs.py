@@ -77,7 +77,12 @@ def simulated_pairs(
             layers[node] = node_ticks(circuits, layered_site(noisy.site.cells), read_cells=False)
             gates = np.array([branch.gates for branch in circuits])
             outcomes = [x.attenuated(gates, apparatus.attenuation) for x in outcomes]
-            if correct_phases and apparatus.read_cells and engine == "aer":
+            if (
+                correct_phases
+                and apparatus.read_cells
+                and engine == "aer"
+                and noisy.site.has_free_phases
+            ):
                 circuits, outcomes = _corrected(circuits, outcomes, middle_of(erasures))
         simulated[node, noisy] = [(x.instrument(), x.table(), circuits) for x in outcomes]
     pairs = []

@@ -98,7 +98,7 @@ def run_telescope(
         plan.engine,
         plan.description,
         isinstance(code_a, CompiledNode),
-        bare.seats,
+        bare.sites(apparatus.source),
     )
 
 

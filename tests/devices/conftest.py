@@ -28,6 +28,8 @@ def make_target():
         t2=1e300,
         turns=("rz", "sx", "x"),
         turn_time=0.0,
+        turn_error=0.0,
+        angles=None,
         reset=(0.0, 0.0),
         measure=(0.0, 0.0),
         **options,
@@ -35,17 +37,18 @@ def make_target():
         size = max((max(pair) + 1 for pair in pairs), default=1)
         qubits = list(map(QubitProperties, each(t1, size), each(t2, size)))
         target = Target(num_qubits=size, qubit_properties=qubits, **options)
-        figures = {name: (0.0 if name == "rz" else turn_time, 0.0) for name in turns}
+        figures = {x: (0.0, 0.0) if x == "rz" else (turn_time, turn_error) for x in turns}
+        gates = STANDARD | {x: type(STANDARD[x])(angle) for x, angle in (angles or {}).items()}
         for name, (time, chance) in (figures | {"reset": reset, "measure": measure}).items():
             chances = enumerate(each(chance, size))
             places = {(x,): InstructionProperties(time, own) for x, own in chances}
-            target.add_instruction(STANDARD[name], places)
+            target.add_instruction(gates[name], places)
         target.add_instruction(STANDARD["delay"], {(x,): None for x in range(size)})
         listed = list(zip(pairs, each(gate, len(pairs)), each(error, len(pairs)), strict=True))
         for name in dict.fromkeys(x for _, x, _ in listed):
             places = {x: InstructionProperties(duration, e) for x, own, e in listed if own == name}
             whole = qt.node_target(2).operation_from_name("number_conserving")
-            target.add_instruction(STANDARD.get(name, whole), places)
+            target.add_instruction(gates.get(name, whole), places)
         return target
 
     return make

@@ -136,7 +136,7 @@ def test_an_impossible_figure_is_refused(make_target, figures):
     [
         ({"coupling": "ring"}, "a device has its own"),
         ({"noise": qt.Noise(model=NoiseModel())}, "its own errors"),
-        ({"noise": qt.Noise(idle_damping=0.1)}, "idle_damping count in layers"),
+        ({"noise": qt.Noise(idle_damping=0.1)}, "idle_damping, by the layer"),
         ({"noise": qt.Noise(storage_layers=5)}, "give storage_time"),
         ({"cell_erasures": [0.1, 0.2]}, "qubits are not named"),
         ({"storage_time": -1.0}, "at least 0"),
@@ -157,7 +157,7 @@ def test_mistaken_places_for_a_device(make_target):
     for words, call in {
         "device=": lambda: qt.Apparatus(coupling=target),
         "without a device": lambda: qt.Apparatus(storage_time=1e-6),
-        "3 devices": lambda: qt.Apparatus(device=[target] * 3),
+        "a list of 3": lambda: qt.Apparatus(device=[target] * 3),
         "not chosen": lambda: qt.branch_table(node, 0.3, device=target),
         "has 3 cells": lambda: qt.branch_table(node, 0.3, device=qt.Device(target, [0, 1])),
         "no working gate": lambda: qt.branch_table(node, 0.3, device=qt.Device(target, [0, 2, 1])),
@@ -170,6 +170,22 @@ def test_mistaken_places_for_a_device(make_target):
 def test_gates_that_are_not_universal_are_refused(make_target):
     with pytest.raises(qt.InputError, match="universal"):
         qt.run_telescope(qt.w_code(2), apparatus=qt.Apparatus(device=make_target(turns=["rz"])))
+
+
+def test_the_choice_says_why_it_finds_no_qubits(make_target):
+    for words, target in {
+        "1 are marked faulty": make_target(error=1.0),
+        "needs one of": make_target(gate="cp"),
+    }.items():
+        with pytest.raises(qt.InputError, match=words):
+            qt.run_telescope(qt.w_code(2), apparatus=qt.Apparatus(device=target))
+
+
+def test_an_unsupported_gate_and_a_time_in_the_wrong_unit_are_pointed_out(make_target):
+    with pytest.warns(qt.QtelWarning, match=r"\['xx_plus_yy'\] are not supported"):
+        qt.Device(make_target([(0, 1), (1, 0)], gate=["cz", "xx_plus_yy"]), [0, 1])
+    with pytest.warns(qt.QtelWarning, match="nothing survives"):
+        qt.Apparatus(device=make_target(t1=1e-4, t2=1e-4), storage_time=5)
 
 
 def test_saved_settings_hold_the_rates(make_target):

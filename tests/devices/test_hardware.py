@@ -1,6 +1,7 @@
 """Circuits for hardware, on the simulators of offline backends that we did not make."""
 
 from dataclasses import replace
+from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
@@ -22,6 +23,10 @@ G = 0.3 + 0.4j
 pytestmark = pytest.mark.filterwarnings("error::qiskit_qtel.QtelWarning")
 
 
+def sampled(built, backend):
+    return BackendSamplerV2(backend=backend, options={"seed_simulator": 1}).run(built.pubs).result()
+
+
 def one_qubit(*gates):
     circuit = QuantumCircuit(1)
     for name in gates:
@@ -38,7 +43,7 @@ def assert_satisfies(circuit, target, places=None):
             for block in step.operation.blocks:
                 assert_satisfies(block, target, dict(zip(block.qubits, qubits, strict=True)))
         elif step.name != "barrier":
-            assert target.instruction_supported(step.name, qubits), (step.name, qubits)
+            assert target.instruction_supported(step.name, qubits, parameters=step.params), step
             assert step.name != "delay" or step.params[0] % target.granularity == 0
 
 
@@ -110,7 +115,7 @@ def test_a_five_cell_node_satisfies_the_target(offline, name):
     built = qt.hardware_node(qt.w_code(5), apparatus=qt.Apparatus(device=backend, fit=False))
     assert [circuit.metadata["flags"] for circuit in built.circuits] == list(range(32))
     assert built.probabilities[3] == pytest.approx(0.3**2 * 0.7**3)
-    assert sum(shots for _, _, shots in built.pubs) == 4096
+    assert sum(built.shots) == 4096
     for circuit in built.circuits:
         assert_satisfies(circuit, backend.target)
         used = {circuit.find_bit(x).index for step in circuit.data for x in step.qubits}
@@ -129,6 +134,10 @@ def harsh(make_target):
         **times,
     )
     target.add_instruction(IfElseOp, name="if_else")
+    return simulator_of(target)
+
+
+def simulator_of(target):
     backend = SimpleNamespace(version=2, target=target, dt=1e-9, operation_names=list(target))
     return AerSimulator(target=target, noise_model=NoiseModel.from_backend(backend))
 
@@ -142,7 +151,7 @@ def test_measured_flags_and_read_cells_are_as_predicted(harsh):
     built = qt.hardware_node(replace(node, branches=tuple(turned)), apparatus=apparatus, **options)
     assert {0, 9}.isdisjoint(built.device.qubits)
     assert_satisfies(built.circuits[0], harsh.target)
-    [data] = [x.data for x in built.simulate(harsh, seed=1)]
+    [data] = built.data(sampled(built, harsh))
     flags, work, result = (data[x].array[:, 0] for x in ("flags", "work", "result"))
     assert np.mean(flags & 1) == pytest.approx(0.3 * 0.92 + 0.7 * 0.08, abs=0.016)
     for (pattern, reading), matrix in zip(
@@ -177,7 +186,9 @@ def exact_record(built, backend, device):
                     round(shots * chance),
                 )
             )
-    return qt.Record(*map(np.array, zip(*rows, strict=True)))
+    patterns, phases, outcomes, counts = map(np.array, zip(*rows, strict=True))
+    counts[counts.argmax()] += sum(built.shots) - counts.sum()  # what rounding lost
+    return qt.Record(patterns, phases, outcomes, counts)
 
 
 UNEVEN = {
@@ -198,12 +209,12 @@ def test_without_shot_noise_the_estimate_is_exact(offline, case):
     built = qt.hardware_telescope(*codes, apparatus=apparatus, visibility=G, shots=10**12)
     assert len(built.link) == (2 if case == "chosen" else 3)
     record = exact_record(built, backend, whole)
-    estimate = built.estimate(record)
+    estimate = built.model.estimate(record)
     assert abs(estimate.visibility - G) < 2e-5
     assert estimate.standard_error == pytest.approx(estimate.cramer_rao, rel=1e-3)
     if case == "chosen":
         with pytest.warns(qt.QtelWarning, match="does not fit"):
-            naive = qt.estimate_visibility(record, *built.instruments)
+            naive = qt.estimate_visibility(record, *built.model.instruments)
         assert abs(naive.visibility - G) > 0.02
 
 
@@ -214,8 +225,8 @@ def test_on_a_perfect_device_the_emulation_is_the_ideal_telescope(make_target):
     record = exact_record(built, AerSimulator(), qt.Device(target))
     ideal = UNEVEN | {"receiver": replace(UNEVEN["receiver"], mixing=0)}
     plain, ours = (
-        qt.estimate_visibility(record, *built.instruments, **ideal),
-        built.estimate(record),
+        qt.estimate_visibility(record, *built.model.instruments, **ideal),
+        built.model.estimate(record),
     )
     assert abs(plain.visibility - G) < 2e-5
     assert ours.cramer_rao == pytest.approx(plain.cramer_rao, rel=1e-6)
@@ -232,32 +243,90 @@ def night(offline):
     backend = offline("FakeCairoV2")
     apparatus = qt.Apparatus(device=backend, storage_time=5e-6, receiver=TWO_PHASES)
     built = qt.hardware_telescope(qt.w_code(2), apparatus=apparatus, visibility=G, shots=4000)
-    return built, built.simulate(backend, seed=1)
+    return built, sampled(built, backend)
 
 
-def test_a_whole_telescope_on_a_noisy_backend_and_its_saved_record(offline, night, tmp_path):
+def test_a_whole_telescope_on_a_noisy_backend_and_its_saved_record(offline, night, cli):
     built, results = night
     for circuit in built.circuits:
         assert_satisfies(circuit, offline("FakeCairoV2").target)
-    assert_lands(estimate := built.estimate(results))
-    qt.save_counts(qt.record_from_results(results), tmp_path / "night.csv")
-    again = built.estimate(qt.load_counts(tmp_path / "night.csv"))
+    assert_lands(estimate := built.model.estimate(results))
+    built.model.save("night")
+    qt.save_counts(qt.record_from_results(list(results)[::-1]), "night/counts.csv")
+    again = qt.load_emulation("night").estimate(qt.load_counts("night/counts.csv"))
     assert (again.shots, again.visibility) == (4000, pytest.approx(estimate.visibility))
+    printed = cli("estimate night --json")
+    assert complex(*printed["estimate"]) == pytest.approx(estimate.visibility)
+    assert printed["apparatus_from"] == "emulation.json"
+    assert "describes the whole apparatus" in cli("estimate night --mixing 0", status=2)
+    text = Path("night/emulation.json").read_text()
+    for damaged in (text[:-99], text.replace('"star"', '"sun"'), text.replace(" 0.0,", " 0.1,")):
+        Path("night/emulation.json").write_text(damaged)
+        assert "emulation.json" in cli("estimate night", status=2)
 
 
-def test_results_without_metadata_are_known_by_their_order(night):
-    built, results = night
+def test_only_the_whole_draw_makes_a_record(night):
+    built, results = night[0], list(night[1])
     bare = [SamplerPubResult(x.data) for x in results]
-    assert built.estimate(bare).visibility == built.estimate(results).visibility
+    record = built.record(results)
+    assert built.record(bare).counts.tolist() == record.counts.tolist()
+    too_few = SamplerV2(seed=1).run(built.circuits, shots=2).result()
     for words, call in {
         "HardwareTelescope.record": lambda: qt.record_from_results(bare, phases=[0] * len(bare)),
-        "all its pubs": lambda: built.record(results[1:]),
-        "in their order": lambda: built.record(results[::-1]),
-        "carry their shots": lambda: built.record(bare[::-1]),
+        "A part of it": lambda: qt.record_from_results(results[1:]),
+        "a repeat is not": lambda: built.record(results * 2),
+        "without metadata": lambda: built.record(bare[1:]),
+        "carry their shots": lambda: qt.record_from_results(too_few),
         "of type dict": lambda: qt.record_from_results({"00": 5}),
+        "holds no circuits": lambda: qt.record_from_results([]),
     }.items():
         with pytest.raises(qt.InputError, match=words):
             call()
+    one_more = np.arange(len(record.counts)) == record.counts.argmax()
+    with pytest.warns(qt.QtelWarning, match="drawn for 4000"):
+        built.model.estimate(replace(record, counts=record.counts + one_more))
+
+
+def test_ibms_own_sampler_takes_the_pubs(offline):
+    """It refuses unequal shots, and anything that the target lacks."""
+    from qiskit_ibm_runtime import SamplerV2 as RuntimeSampler
+
+    backend, flipped = offline("FakeLimaV2"), one_qubit("x")
+    apparatus = qt.Apparatus(device=backend.target, fit=False)
+    built = qt.hardware_node(
+        qt.w_code(2), apparatus=apparatus, erasure=0.01, prepare=flipped, shots=400
+    )
+    results = RuntimeSampler(mode=backend).run(built.pubs).result()
+    data = built.data(results)
+    assert [x.result.num_shots for x in data] == list(built.shots)
+    assert data[0].result.array.mean() > 0.75  # 0.95 is due
+    with pytest.raises(qt.InputError, match="keep their order"):
+        built.data(list(results)[::-1])
+
+
+@pytest.mark.parametrize(
+    "gates",
+    [
+        {"turns": ["rz", "rx"], "gate": "rzz", "angles": {"rx": np.pi / 2, "rzz": np.pi / 4}},
+        {"turns": ["r"], "gate": "rxx", "angles": {"rxx": np.pi / 2}},
+        {"turns": ["u"], "gate": "iswap"},
+    ],
+)
+def test_fixed_angles_and_times_off_the_grid_satisfy_the_target(make_target, gates):
+    times = {"dt": 1e-9, "granularity": 16, "turn_time": 30e-9, "duration": 101e-9}
+    target = make_target([(0, 1), (2, 1)], **gates, **times)
+    apparatus = qt.Apparatus(device=target, storage_time=1e-6, fit=False)
+    for circuit in qt.hardware_node(qt.dicke_code(3), apparatus=apparatus).circuits:
+        assert_satisfies(circuit, target)
+
+
+@pytest.mark.parametrize("turns", [["r"], ["u"]])
+def test_the_estimate_is_exact_where_a_phase_gate_errs(make_target, turns):
+    target = make_target([(x, x + 1) for x in range(3)], turns=turns, turn_error=0.01, dt=1e-9)
+    apparatus = qt.Apparatus(device=target, receiver=TWO_PHASES)
+    built = qt.hardware_telescope(qt.bare_code(), apparatus=apparatus, visibility=G, shots=10**12)
+    estimate = built.model.estimate(exact_record(built, simulator_of(target), qt.Device(target)))
+    assert abs(estimate.visibility - G) < 2e-5
 
 
 def test_a_telescope_with_measured_flags_and_read_cells(offline):
@@ -268,17 +337,17 @@ def test_a_telescope_with_measured_flags_and_read_cells(offline):
     assert len(built.circuits) == 4
     for circuit in built.circuits:
         assert_satisfies(circuit, backend.target)
-    record = built.record(built.simulate(backend, seed=1))
+    record = built.record(sampled(built, backend))
     assert set(record.fields) == {"work_a", "work_b"}
-    assert_lands(built.estimate(record))
+    assert_lands(built.model.estimate(record))
 
 
 def test_simulated_shots_do_not_repeat_each_other(harsh):
     """Aer's circuits in one job overlap 2,113 shots apart. The pieces must stay below that."""
     apparatus = qt.Apparatus(device=qt.Device(harsh.target, [0]))
     options = {"prepare": one_qubit("h"), "erasure": 0, "shots": 12_000, "flag_qubits": [9]}
-    [result] = qt.hardware_node(qt.bare_code(), apparatus=apparatus, **options).simulate(harsh)
-    bits = result.data.result.array[:, 0] - 0.5
+    built = qt.hardware_node(qt.bare_code(), apparatus=apparatus, **options)
+    bits = built.data(sampled(built, harsh))[0].result.array[:, 0] - 0.5
     overlaps = np.correlate(bits, bits, "full")[len(bits) :]
     assert len(bits) == 12_000
     assert np.abs(overlaps).max() < 7 * np.sqrt(len(bits)) / 4
@@ -334,11 +403,10 @@ def test_what_hardware_circuits_refuse(offline, harsh, make_target):
 
 
 def test_a_calibration_that_the_simulator_refuses_gets_a_remedy(offline):
-    backend = offline("FakeCairoV2")
     with pytest.warns(qt.QtelWarning, match="T2 above"):
-        apparatus = qt.Apparatus(device=qt.Device(backend, [25]), storage_time=1e-6)
-    with pytest.raises(qt.InputError, match="from_backend"):
-        qt.hardware_node(qt.bare_code(), apparatus=apparatus).simulate(backend)
+        apparatus = qt.Apparatus(device=qt.Device(offline("FakeCairoV2"), [25]), storage_time=1e-6)
+    with pytest.warns(qt.QtelWarning, match="from_backend"):
+        qt.hardware_node(qt.bare_code(), apparatus=apparatus)
 
 
 def test_readout_errors_on_the_ideal_telescopes_circuit():

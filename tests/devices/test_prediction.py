@@ -1,7 +1,7 @@
 """A node on a device, against closed forms."""
 
 from dataclasses import replace
-from itertools import pairwise, permutations
+from itertools import pairwise, permutations, product
 
 import numpy as np
 import pytest
@@ -42,7 +42,7 @@ def decayed(seconds, t1=T1, t2=T2):
     return pytest.approx((1, np.exp(-seconds / t1), np.exp(-seconds / t2)), abs=1e-12)
 
 
-@pytest.mark.parametrize("seconds", [0.0, 1e-6, 2e-5, 1.0])
+@pytest.mark.parametrize("seconds", [0.0, 1e-6, 2e-5, 1e-3])
 @pytest.mark.parametrize("dt", [None, 1e-9])
 def test_t1_and_t2_on_a_bare_cell(make_target, seconds, dt):
     target = make_target((), t1=T1, t2=T2, dt=dt)
@@ -277,12 +277,67 @@ def test_each_node_has_its_own_device_and_its_own_fit(make_target, read_cells):
 def test_break_even_and_design_run_on_a_device(make_target):
     target = make_target([(0, 1), (1, 2)], gate="number_conserving", error=[0.05, 0.0])
     faint = qt.Apparatus(source=qt.Source(mean_photons=0.01), fit=False)
-    values = [
-        qt.break_even(qt.w_code(2), error="gate_error", apparatus=x).rows[0].value
+    plain, on_device = [
+        qt.break_even(qt.w_code(2), error="gate_error", apparatus=x)
         for x in (faint, replace(faint, device=target))
     ]
-    assert values[1] == pytest.approx(values[0], rel=1e-6)
+    assert on_device.rows[0].value == pytest.approx(plain.rows[0].value, rel=1e-6)
+    assert f"run on qubits {list(on_device.apparatus.device[0].qubits)}" in str(on_device)
     device = qt.Device(target, [1, 2, 0])
     design = qt.design_code(3, apparatus=replace(faint, device=device), starts=1)
     assert design.code.occupations[1] == pytest.approx([0.5, 0.5, 0], abs=1e-3)
     assert "qubits [1, 2, 0]" in str(design)
+
+
+@settings(max_examples=6)
+@given(seed=st.integers(0, 1000))
+def test_bare_storage_gets_the_best_pairs_of_two_unlike_devices(make_target, seed):
+    rng, targets = np.random.default_rng(seed), []
+    for _ in "AB":
+        t1 = 1e-5 * 10 ** rng.uniform(0, 1.5, 3)
+        figures = {"t1": t1.tolist(), "t2": (t1 * rng.uniform(0.2, 2, 3)).tolist()}
+        targets.append(make_target([(0, 1), (1, 2)], **figures))
+    devices = (qt.Device(targets[0], [0, 1, 2]), qt.Device(targets[1], [1, 2]))
+    apparatus = qt.Apparatus(device=devices, storage_time=1e-5, fit=False)
+    result = qt.run_telescope(qt.w_code(3), qt.w_code(2), erasures=0.3, apparatus=apparatus)
+    bare = compiled(qt.bare_code())
+    tables = [
+        {
+            x: qt.branch_table(bare, 0.3, device=qt.Device(own, [x]), storage_time=1e-5)
+            for x in own.qubits
+        }
+        for own in devices
+    ]
+    kept = {(a, b): qt.retention(tables[0][a], tables[1][b]) for a, b in product(*tables)}
+    together = max(kept[x, 1] + kept[y, 2] for x, y in permutations(range(3), 2))
+    assert result.stated[0].bare == pytest.approx(max(kept.values()))
+    assert result.stated[0].bare_parallel == pytest.approx(together)
+    assert tuple(x[0] for x in result.bare_qubits) == max(kept, key=kept.get)
+
+
+def test_cells_with_their_own_erasures_on_qubits_that_were_chosen(make_target):
+    apparatus = qt.Apparatus(device=make_target([(0, 1), (1, 2)]), fit=False)
+    [device, _] = qt.run_telescope(qt.w_code(2), erasures=0.3, apparatus=apparatus).devices
+    uneven = replace(apparatus, device=device, cell_erasures=[0.3, 0.1])
+    assert qt.run_telescope(qt.w_code(2), apparatus=uneven).stated[0].bare == pytest.approx(0.81)
+
+
+def test_a_fixed_quarter_turn_counts_as_sx_and_a_weak_gate_as_many(make_target):
+    node, figures = compiled(qt.w_code(2)), {"gate": "cz", "turn_error": 0.003}
+    fixed = make_target(turns=["rz", "rx"], angles={"rx": np.pi / 2}, **figures)
+    assert channel(node, fixed) == pytest.approx(
+        channel(node, make_target(turns=["rz", "sx"], **figures))
+    )
+    both = {"gate": ["rzz", "cz"], "error": [0.009, 0.01], "angles": {"rzz": np.pi / 16}}
+    assert "cz" in qt.Device(make_target([(0, 1), (1, 0)], **both), [0, 1]).native_gates
+
+
+def test_readings_get_no_corrections_where_a_phase_gate_errs(make_target):
+    node = compiled(qt.w_code(2))
+    turned = replace(node, branches=tuple(replace(x, corrections={0: 1.0}) for x in node))
+    for turns, are_alike in ((["r"], True), (["rz", "sx"], False)):
+        device = qt.Device(make_target(turns=turns, turn_error=0.01), [0, 1])
+        plain, other = (
+            qt.node_instrument(x, 0.3, device=device, read_cells=True) for x in (node, turned)
+        )
+        assert np.allclose(plain.maps, other.maps) == are_alike

@@ -156,6 +156,12 @@ def test_saved_files_still_open(cli):
     )
 
 
+def test_a_saved_emulation_still_gives_its_estimate(cli):
+    folder = HERE / "format-1-emulation"
+    saved = json.loads((folder / "estimate.json").read_text())
+    assert_still_holds(saved, cli(f"estimate {folder} --json"), "estimate")
+
+
 def test_each_folder_imports_only_from_those_above_it():
     layers = LAYERS.split()
     assert {path.parent.name for path in PACKAGE.glob("*/__init__.py")} == set(layers)

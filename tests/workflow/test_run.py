@@ -230,3 +230,15 @@ def test_saved_settings_hold_a_models_rates():
     assert (gate["name"], gate["qubits"], gate["probabilities"]) == ("cx", [0, 1], [0.25, 0.75])
     assert (idle["name"], idle["qubits"]) == ("id", [1])
     assert isinstance(content["settings"]["noise"]["model"], str)
+
+
+def test_bare_storage_takes_the_best_cell_for_each_light():
+    """Flips cost little with heralded light, and much with faint light."""
+    model = NoiseModel()
+    for cell, chance in enumerate((0.01, 0.011)):
+        flips = [("X", chance), ("Y", chance), ("I", 1 - 2 * chance)]
+        model.add_quantum_error(pauli_error(flips), "id", [cell])
+    model.add_quantum_error(pauli_error([("Z", 0.05), ("I", 0.95)]), "id", [2])
+    apparatus = Apparatus(noise=Noise(model=model), fit=False)
+    [row] = run_telescope(w_code(3), w_code(2), erasures=0.3, apparatus=apparatus).rows
+    assert row.starlight.bare == pytest.approx(0.1057, abs=1e-4)
