@@ -92,6 +92,7 @@ def ideal_receiver(receiver: Receiver | None) -> Receiver:
         raise InputError(
             f"the receiver has mixing {receiver.mixing}, dark counts {receiver.dark_count}, click "
             f"errors {receiver.click_error} and efficiency {receiver.detector_efficiency}, but a "
-            "circuit has no such errors. Use Receiver(mixing=0), or sample from the branch tables."
+            "circuit's detectors are ideal. Use Receiver(mixing=0), or sample from the branch "
+            "tables."
         )
     return receiver

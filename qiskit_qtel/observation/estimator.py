@@ -112,7 +112,7 @@ def estimate_visibility(
     """
     sampling_doubts: tuple[str, ...] = ()
     if is_sampler_result(record):
-        receiver = checked_setting(None, Receiver(mixing=0) if receiver is None else receiver)[1]
+        receiver = _receiver_of_circuits(receiver)
         record, sampling_doubts = sampler_record(record, receiver, phases)
     elif phases is not None:
         raise InputError("phases is for a sampler's results. A record has its own: leave it out.")
@@ -189,6 +189,19 @@ def estimate_entries(estimate: Estimate) -> dict[str, Any]:
     parts = [estimate.visibility.real, estimate.visibility.imag]
     entries = {name: getattr(estimate, name) for name in names}
     return {"estimate": parts, "light": estimate.source.label} | entries
+
+
+def _receiver_of_circuits(receiver: Receiver | None) -> Receiver:
+    """Any errors may be stated. But the paper's default mixing is only there by oversight."""
+    if receiver is None:
+        return Receiver(mixing=0)
+    if check_type(receiver, Receiver, "receiver").mixing == Receiver().mixing:
+        raise InputError(
+            f"the receiver has the paper's mixing of {receiver.mixing}, but a circuit's detectors "
+            "are ideal, apart from their readout. Give mixing=0, and any readout error as "
+            "click_error."
+        )
+    return receiver
 
 
 def _with_recorded_phases(record: Record, receiver: Receiver) -> Receiver:
