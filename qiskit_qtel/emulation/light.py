@@ -55,8 +55,8 @@ class SharedPhoton:
 
     @cached_property
     def ticks(self) -> int:
-        """The time that every variant is given."""
-        return max(self._gates(phase).ticks for phase in (*_QUARTERS, 1.0))
+        """The time that every variant is given: a photon's, whose gates suit any phase."""
+        return self._gates(0.0).ticks
 
     def schedule(self, phase: float | None) -> Schedule:
         gates = self._gates(phase)

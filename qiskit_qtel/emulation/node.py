@@ -24,7 +24,7 @@ from qiskit_qtel.devices.device import Device, chip_of, site_of
 from qiskit_qtel.devices.timing import scheduled
 from qiskit_qtel.emulation.flags import checked_flag_qubits
 from qiskit_qtel.emulation.memory import Memory
-from qiskit_qtel.emulation.pubs import Pub, equal_pubs, pieces_of
+from qiskit_qtel.emulation.pubs import Pub, equal_pubs, pieces_of, pub_metadata
 from qiskit_qtel.emulation.request import (
     DEFAULT_ERASURE,
     checked_request,
@@ -70,7 +70,7 @@ class HardwareNode(ShownAsTable):
     def data(self, results: SamplerResults) -> list[DataBin]:
         """The registers of each of :attr:`circuits`, cut to its share, from the pubs' results."""
         found, pieces = pub_results(results), pieces_of(self.shots)[1]
-        planned = [circuit.metadata for circuit, _, _ in self.pubs]
+        planned = pub_metadata(self.circuits, self.shots)
         if len(found) != len(planned) or list(metadata_of(found, planned)) != planned:
             raise InputError(
                 f"these {len(found)} results are not those of the node's {len(planned)} pubs. Run "

@@ -12,7 +12,7 @@ from collections.abc import Sequence
 from qiskit.circuit import QuantumCircuit
 
 from qiskit_qtel.core.errors import InputError
-from qiskit_qtel.observation.shares import AER_SEED_STEP, COUNTED_SHOTS
+from qiskit_qtel.observation.shares import AER_SEED_STEP, COUNTED_SHOTS, Metadata
 
 _MOST_SHOTS = 10**7
 
@@ -34,12 +34,23 @@ def pieces_of(shares: Sequence[int]) -> tuple[int, list[list[int]]]:
     ]
 
 
+def pub_metadata(circuits: Sequence[QuantumCircuit], shares: Sequence[int]) -> list[Metadata]:
+    """That of each of :func:`equal_pubs`, without the cost of copying the circuits."""
+    pieces = zip(circuits, pieces_of(shares)[1], strict=True)
+    return [_counting(circuit, count) for circuit, counts in pieces for count in counts]
+
+
 def equal_pubs(circuits: Sequence[QuantumCircuit], shares: Sequence[int]) -> list[Pub]:
     """Copies of each circuit, whose metadata say how many of their shots count."""
     size, pieces = pieces_of(shares)
     pubs: list[Pub] = []
     for circuit, counts in zip(circuits, pieces, strict=True):
         for count in counts:
-            pubs.append((circuit.copy(), None, size))
-            pubs[-1][0].metadata = circuit.metadata | {COUNTED_SHOTS: count}
+            piece = circuit.copy()
+            piece.metadata = _counting(circuit, count)
+            pubs.append((piece, None, size))
     return pubs
+
+
+def _counting(circuit: QuantumCircuit, count: int) -> Metadata:
+    return circuit.metadata | {COUNTED_SHOTS: count}

@@ -22,7 +22,7 @@ from qiskit_qtel.emulation.flags import checked_flag_qubits
 from qiskit_qtel.emulation.layout import common_chip, telescope_layout
 from qiskit_qtel.emulation.memory import Memory
 from qiskit_qtel.emulation.model import EmulationModel
-from qiskit_qtel.emulation.pubs import Pub, equal_pubs
+from qiskit_qtel.emulation.pubs import Pub, equal_pubs, pub_metadata
 from qiskit_qtel.emulation.request import (
     DEFAULT_ERASURE,
     checked_request,
@@ -71,7 +71,7 @@ class HardwareTelescope(ShownAsTable):
 
     def record(self, results: SamplerResults) -> Record:
         """As :func:`record_from_results`. But results in the pubs' order need no metadata."""
-        planned = [circuit.metadata for circuit, _, _ in self.pubs]
+        planned = pub_metadata(self.circuits, self.shots)
         record, doubts = sampler_record(results, Receiver(), planned=planned)
         warn_of(doubts)
         return record

@@ -95,18 +95,6 @@ def branch_table(
     return node_outcomes(node, [erasure], noisy, engine=engine)[0].table()
 
 
-def branch_tables(
-    node: RecoverySet | CompiledNode,
-    erasures: Iterable[ErasureProbability],
-    *,
-    engine: str = "aer",
-    noise: Noise | None = None,
-) -> list[BranchTable]:
-    """:func:`branch_table` at several probabilities."""
-    noisy = _noisy_site(node, noise, None, 0.0)
-    return [x.table() for x in node_outcomes(node, erasures, noisy, engine=engine)]
-
-
 def node_outcomes(
     node: RecoverySet | CompiledNode,
     erasures: Iterable[ErasureProbability],

@@ -17,6 +17,7 @@ from qiskit_qtel.instructions.steps import Step
 from qiskit_qtel.simulation.device_errors import error_after, misreading, relaxation
 from qiskit_qtel.simulation.errors import gate_errors, idle_errors
 from qiskit_qtel.simulation.noise import IDLE_RATES, Noise
+from qiskit_qtel.simulation.outcome import readout_confusion
 from qiskit_qtel.simulation.superoperators import (
     Channel,
     for_aer,
@@ -109,10 +110,7 @@ class NoisySite:
 
     def misreading(self, cell: int) -> Array:
         """P(read | true) for a cell, 2 x 2."""
-        wrong = self.noise.readout_error
-        return np.array([[1 - wrong, wrong], [wrong, 1 - wrong]]) @ misreading(
-            self.site.qubit(cell)
-        )
+        return readout_confusion(1, self.noise.readout_error) @ misreading(self.site.qubit(cell))
 
 
 def check_noise_suits_a_device(noise: Noise) -> None:

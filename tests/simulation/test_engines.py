@@ -13,7 +13,7 @@ from qiskit_qtel import (
     solve_recoveries,
     w_code,
 )
-from qiskit_qtel.simulation.engines import ENGINES, branch_tables
+from qiskit_qtel.simulation.engines import ENGINES
 
 DICKE = [0.730159, 0.544070, 0.418806, 0.333671, 0.271747]
 DICKE_FAINT = [0.355274, 0.114186, 0.033653, 0.010077, 0.004007]
@@ -27,7 +27,8 @@ W5 = [0.886032, 0.772476, 0.659455, 0.547155, 0.435867]
     [(dicke_code(5), DICKE, DICKE_FAINT), (w_code(3), W3, W3), (w_code(5), W5, W5)],
 )
 def test_independently_computed_retentions(engine, code, heralded, faint):
-    tables = branch_tables(solve_recoveries([code])[0], [0.1, 0.2, 0.3, 0.4, 0.5], engine=engine)
+    [solved] = solve_recoveries([code])
+    tables = [branch_table(solved, p, engine=engine) for p in (0.1, 0.2, 0.3, 0.4, 0.5)]
     for source, expected in ((Source(), heralded), (Source(mean_photons=0.01), faint)):
         assert [retention(x, x, source=source) for x in tables] == pytest.approx(expected, abs=1e-5)
 
