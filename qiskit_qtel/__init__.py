@@ -43,6 +43,7 @@ __all__ = [
     "SolverError",
     "Source",
     "Throughput",
+    "balanced_code",
     "bare_code",
     "binary_visibility",
     "block_throughput",

@@ -80,6 +80,7 @@ from qiskit_qtel.simulation.engines import (
     node_instrument as node_instrument,
 )
 from qiskit_qtel.simulation.noise import Noise as Noise
+from qiskit_qtel.synthesis.balanced import balanced_code as balanced_code
 from qiskit_qtel.synthesis.branches import CompiledBranch as CompiledBranch
 from qiskit_qtel.synthesis.encoder import (
     CompiledEncoder as CompiledEncoder,

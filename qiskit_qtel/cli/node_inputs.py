@@ -11,9 +11,9 @@ from qiskit_qtel.circuits.code_files import load_code
 from qiskit_qtel.circuits.node_files import CODE, ENCODER, MANIFEST, load_node
 from qiskit_qtel.cli.inputs import Options, given, named_file, warn_unused
 from qiskit_qtel.codes.code import Code
-from qiskit_qtel.codes.families import FAMILIES, family_pair
 from qiskit_qtel.core.errors import InputError, QtelWarning
 from qiskit_qtel.core.files import json_text, saved_document
+from qiskit_qtel.synthesis.family_pairs import ALL_FAMILIES, named_pair
 from qiskit_qtel.synthesis.node import CompiledNode, code_of
 from qiskit_qtel.workflow.apparatus import Apparatus
 
@@ -32,7 +32,7 @@ def nodes_of(options: Options) -> Nodes:
     texts = [options["code"], options.get("code_b") or options["code"]]
     named = {text: _both_nodes(text, options) for text in dict.fromkeys(texts)}
     families = {_family_name(text) for text in texts}
-    if families <= set(FAMILIES):
+    if families <= set(ALL_FAMILIES):
         for name in ("bit_order", "tolerance"):
             warn_unused(name, f"the family {options['code']}")
     if not families & {"brickwork", "hamiltonian"}:
@@ -107,14 +107,14 @@ def _family_name(text: str) -> str:
 
 
 def _both_nodes(text: str, options: Options) -> Nodes:
-    if _family_name(text) in FAMILIES:
+    if _family_name(text) in ALL_FAMILIES:
         shape = {key: options[key] for key in ("cells", "depth", "charge", "seed")}
-        return family_pair(_family_name(text), **shape)
+        return named_pair(_family_name(text), **shape)
     if Path(text).name == MANIFEST:
         raise InputError(f"{text} is a manifest. Give the folder that holds it.")
     if Path(text).is_dir():
         return folder_nodes(Path(text))
-    path = named_file(text, "the code", FAMILIES)
+    path = named_file(text, "the code", ALL_FAMILIES)
     code = load_code(path, bit_order=options["bit_order"], tolerance=options["tolerance"])
     return code, code
 

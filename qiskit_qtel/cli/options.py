@@ -53,8 +53,8 @@ def erasure(default: str) -> Decorator:
 def code(default: str | None = "brickwork") -> Decorator:
     """The options that name or load a code."""
     kinds = (
-        "brickwork, charge-haar, dicke, w, bare or hamiltonian; a .npy, .qpy or .qasm file; or a "
-        "folder from qtel compile."
+        "brickwork, charge-haar, dicke, w, balanced, bare or hamiltonian; a .npy, .qpy or .qasm "
+        "file; or a folder from qtel compile."
     )
     return together(
         option("--code", "NAME|FILE", str, default, kinds, CODE),
