@@ -27,6 +27,8 @@ __all__ = [
     "Estimate",
     "HardwareNode",
     "HardwareTelescope",
+    "HistoryInstrument",
+    "HistoryTable",
     "InputError",
     "Instrument",
     "Noise",
@@ -87,6 +89,7 @@ __all__ = [
     "solve_recoveries",
     "telescope_circuit",
     "w_code",
+    "with_re_encoders",
     "worst_direction_ratio",
 ]
 

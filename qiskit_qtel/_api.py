@@ -29,6 +29,10 @@ from qiskit_qtel.core.errors import (
     QtelWarning as QtelWarning,
     SolverError as SolverError,
 )
+from qiskit_qtel.core.history import (
+    HistoryInstrument as HistoryInstrument,
+    HistoryTable as HistoryTable,
+)
 from qiskit_qtel.core.instrument import Instrument as Instrument
 from qiskit_qtel.design.interruption import SearchInterrupted as SearchInterrupted
 from qiskit_qtel.design.results import Design as Design
@@ -87,6 +91,7 @@ from qiskit_qtel.synthesis.encoder import (
     compile_encoder as compile_encoder,
 )
 from qiskit_qtel.synthesis.node import CompiledNode as CompiledNode, compile_nodes as compile_nodes
+from qiskit_qtel.synthesis.re_encoding import with_re_encoders as with_re_encoders
 from qiskit_qtel.timebins.codes import random_block_code as random_block_code
 from qiskit_qtel.timebins.results import Throughput as Throughput
 from qiskit_qtel.timebins.search import design_block_code as design_block_code

@@ -134,6 +134,14 @@ apparatus = together(
     ),
     flag_errors,
     option(
+        "--rounds", "N", int, 1, "Checks during the wait, with a repair after each flag.", MEMORY
+    ),
+    _numbers(
+        MEMORY,
+        ("--check-erasure", 0, "Chance that a check erases a cell."),
+        ("--check-dephasing", 0, "Chance that a check gives a cell a Z error."),
+    ),
+    option(
         "--recovery",
         "NAME",
         str.lower,

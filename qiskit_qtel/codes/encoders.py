@@ -21,9 +21,9 @@ def background_circuit(cells: int, charge: int) -> QuantumCircuit:
     return circuit
 
 
-def circuit_isometry(gates: QuantumCircuit) -> Array:
-    """The states that an encoder's gates make of 0 and 1 on qubit 0, as columns."""
-    states = [Statevector.from_int(x, 2**gates.num_qubits).evolve(gates) for x in (0, 1)]
+def circuit_isometry(gates: QuantumCircuit, cell: int = 0) -> Array:
+    """The states that an encoder's gates make of 0 and 1 on ``cell``, as columns."""
+    states = [Statevector.from_int(x << cell, 2**gates.num_qubits).evolve(gates) for x in (0, 1)]
     return np.stack([state.data for state in states], axis=1)
 
 

@@ -1,5 +1,6 @@
 """Sizes past which a request is refused, before anything large is allocated."""
 
+from qiskit_qtel.core.checks import check_integer
 from qiskit_qtel.core.errors import InputError
 
 MAX_CELLS = 15
@@ -28,6 +29,9 @@ MAX_DENSE_BRANCH_CELLS = 8
 
 MAX_RECORDS = 2**20
 """Most records of a composed instrument."""
+
+MAX_ROUNDS = 10_000
+"""Most checks of one wait."""
 
 MAX_SDP_CELLS = 7
 """Largest code for the reference SDP, whose Choi matrix has side 2**(cells + 1)."""
@@ -85,6 +89,11 @@ MAX_FISHER_TERMS = 2**23
 
 MAX_HELD_OUTCOME_TABLES = 2**19
 """Largest product of one node's branches and the phases, for channels without a closed form."""
+
+
+def check_rounds(rounds: object) -> int:
+    """A number of rounds: a positive integer within the limit."""
+    return check_integer(rounds, "the number of rounds", least=1, most=MAX_ROUNDS)
 
 
 def check_size(cells: int, limit: int, task: str, remedy: str) -> None:

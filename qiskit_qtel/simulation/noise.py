@@ -23,7 +23,9 @@ if TYPE_CHECKING:
 
 GATE_RATES = ("gate_error", "gate_dephasing", "gate_damping", "gate_flip", "gate_erasure")
 IDLE_RATES = ("idle_dephasing", "idle_damping", "idle_flip")
-RATES = (*GATE_RATES, *IDLE_RATES, "missed_flag", "false_flag", "readout_error")
+CHECK_RATES = ("check_erasure", "check_dephasing")
+CIRCUIT_RATES = (*GATE_RATES, *IDLE_RATES, "check_dephasing")
+RATES = (*GATE_RATES, *IDLE_RATES, "missed_flag", "false_flag", "readout_error", *CHECK_RATES)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,11 +45,14 @@ class Noise:
         idle_dephasing: On each cell without a gate, in every layer.
         idle_damping: Likewise.
         idle_flip: Likewise.
-        storage_layers: The layers for which all cells idle between encoder and recovery. A bare
-            cell waits as long, and has no other layers.
+        storage_layers: The layers for which all cells idle between encoder and recovery. Rounds
+            share them evenly. A bare cell waits as long, and has no other layers.
         missed_flag: The probability that an erased cell, left in ``|0>``, is not flagged.
         false_flag: The probability that a good cell is flagged, and so discarded.
         readout_error: The probability that a work cell is read wrongly, if they are read.
+        check_erasure: The probability that a check erases a cell that it looks at. That same
+            check flags it, unless it misses the flag.
+        check_dephasing: On each cell that a check looks at.
         model: An Aer ``NoiseModel`` whose qubit ``i`` is cell ``i``. It may name
             ``"number_conserving"``, ``"id"`` (an idle layer), ``"x"``, ``"p"`` and ``"reset"``. If
             it names ``"cx"``, ``"cz"``, ``"ecr"``, ``"iswap"`` or ``"rzz"`` instead, each gate is
@@ -68,6 +73,8 @@ class Noise:
     gate_erasure: float = 0.0
     idle_flip: float = 0.0
     readout_error: float = 0.0
+    check_erasure: float = 0.0
+    check_dephasing: float = 0.0
 
     def __post_init__(self) -> None:
         store_plain_numbers(self)
@@ -86,7 +93,7 @@ def checked_noise(noise: Noise | None) -> Noise:
 
 def acts_on_circuits(noise: Noise) -> bool:
     """Whether ``noise`` can only be simulated on compiled circuits."""
-    return noise.model is not None or any(getattr(noise, name) for name in GATE_RATES + IDLE_RATES)
+    return noise.model is not None or any(getattr(noise, name) for name in CIRCUIT_RATES)
 
 
 def warn_if_nothing_is_read(noise: Noise, read_cells: bool) -> None:
@@ -105,6 +112,7 @@ def flag_statistics(erasure: Array, noise: Noise) -> tuple[Array, Array]:
 
     A flagged cell is discarded whether or not it was erased, so these two are the whole model.
     """
+    erasure = erasure + (1 - erasure) * noise.check_erasure
     hidden = erasure * noise.missed_flag
     unflagged = hidden + (1 - erasure) * (1 - noise.false_flag)
     flagged = erasure - hidden + (1 - erasure) * noise.false_flag

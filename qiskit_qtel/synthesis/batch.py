@@ -65,10 +65,10 @@ class CircuitBatch:
 
 
 def encoder_inputs(layouts: Sequence[Layout], cells: int) -> Array:
-    """Each layout's background, without and with a photon on cell 0, in one column."""
+    """Each layout's background, without and with a photon on its ``output``, in one column."""
     states = np.zeros((len(layouts), 2**cells, 1), complex)
     for state, layout in zip(states, layouts, strict=True):
-        state[layout.excited : layout.excited + 2] = 1
+        state[[layout.excited, layout.excited | 1 << layout.output]] = 1
     return states
 
 

@@ -72,20 +72,24 @@ def compile_encoder(code: Code, *, coupling: Coupling = "line", seed: Seed = 0) 
     if synthesised:
         check_size(code.cells, MAX_COMPILED_CELLS, "encoder synthesis", "Use fewer cells.")
         circuit = encoder_circuit(_search(code, edges, generator(seed)), edges)
-    built = circuit_isometry(circuit)
-    overlap = np.vdot(code.isometry, built)
-    distance = np.linalg.norm(built - np.exp(1j * np.angle(overlap)) * code.isometry) / np.sqrt(2)
-    infidelity = max(1 - abs(overlap) ** 2 / 4, 0)
+    infidelity, distance = encoder_errors(circuit_isometry(circuit), code.isometry)
     if not (infidelity <= ACCEPTED_INFIDELITY and distance <= ACCEPTED_DISTANCE):
         raise SolverError(
             f"no circuit was found for the encoder of {code.name!r}: the closest has infidelity "
             f"{infidelity:.1e}. Try another seed, or a coupling map with more pairs."
         )
-    return CompiledEncoder(circuit, float(infidelity), float(distance), synthesised)
+    return CompiledEncoder(circuit, infidelity, distance, synthesised)
+
+
+def encoder_errors(built: Array, isometry: Array) -> tuple[float, float]:
+    """The infidelity and the distance of :class:`CompiledEncoder`."""
+    overlap = np.vdot(isometry, built)
+    distance = np.linalg.norm(built - np.exp(1j * np.angle(overlap)) * isometry) / np.sqrt(2)
+    return float(max(1 - abs(overlap) ** 2 / 4, 0)), float(distance)
 
 
 @dataclass(frozen=True)
-class _EncoderGoal:
+class EncoderGoal:
     """Both codewords in one column, matched up to one global phase."""
 
     cells: int
@@ -115,7 +119,7 @@ def _routed(code: Code, coupling: CouplingMap) -> QuantumCircuit | None:
 
 
 def _search(code: Code, coupling: CouplingMap, rng: np.random.Generator) -> Fitted:
-    goal, bonds = _EncoderGoal(code.cells, code.isometry.sum(axis=1)), tuple(bonds_of(coupling))
+    goal, bonds = EncoderGoal(code.cells, code.isometry.sum(axis=1)), tuple(bonds_of(coupling))
     backgrounds = (2 * sector_states(code.cells - 1, code.charge)).tolist()
     unknowns = 2 * sum(len(sector_states(code.cells, charge)) for charge in code.charges or ()) - 2
     depth = 0

@@ -20,7 +20,7 @@ class Layout:
     Attributes:
         bonds: The pair of each gate, in order of time.
         excited: A mask of the fresh cells that start in ``|1>``.
-        output: The cell that holds the result of a recovery.
+        output: The cell that holds the result of a recovery, or the input of an encoder.
     """
 
     bonds: Bonds

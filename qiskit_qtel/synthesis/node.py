@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import warnings
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 from qiskit.transpiler import CouplingMap
@@ -54,12 +54,15 @@ class CompiledNode(ShownAsTable):
         coupling: The map that every gate obeys.
         encoder: The encoder.
         branches: The recovery circuits, in the order of ``recoveries.patterns``.
+        re_encoders: For storing in rounds: by the cell that holds the qubit, a circuit that resets
+            all the others and encodes it again. :func:`with_re_encoders` adds them.
     """
 
     recoveries: RecoverySet
     coupling: CouplingMap
     encoder: CompiledEncoder
     branches: tuple[CompiledBranch, ...]
+    re_encoders: Mapping[int, CompiledEncoder] = field(default_factory=dict)
 
     def __iter__(self) -> Iterator[CompiledBranch]:
         return iter(self.branches)
@@ -78,6 +81,11 @@ class CompiledNode(ShownAsTable):
             f"{counted(self.encoder.gates, 'gate')} at depth {self.encoder.depth}",
             BRANCH_COLUMNS,
             [branch_row(branch) for branch in self.branches],
+            [
+                f"Encoding again from cell {cell} takes {counted(again.gates, 'gate')} at depth "
+                f"{again.depth}."
+                for cell, again in sorted(self.re_encoders.items())
+            ],
         )
 
 

@@ -19,14 +19,13 @@ from qiskit_qtel.fisher.receiver import Receiver, checked_setting, has_false_cou
 from qiskit_qtel.fisher.retention import WORK_POINTS, checked_work_points, information_matrices
 from qiskit_qtel.fisher.source import Source, check_positive_probability
 from qiskit_qtel.simulation.noise import (
-    GATE_RATES,
-    IDLE_RATES,
+    CIRCUIT_RATES,
     Noise,
     checked_noise,
     flag_statistics,
 )
 
-_NEED_CIRCUITS = (*GATE_RATES, *IDLE_RATES, "readout_error", "model")
+_NEED_CIRCUITS = (*CIRCUIT_RATES, "check_erasure", "readout_error", "model")
 
 
 @dataclass(frozen=True, kw_only=True)

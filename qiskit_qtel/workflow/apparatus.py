@@ -19,7 +19,7 @@ from qiskit_qtel.core.checks import (
     store_plain_numbers,
 )
 from qiskit_qtel.core.errors import InputError
-from qiskit_qtel.core.limits import MAX_SAMPLED_PATTERNS
+from qiskit_qtel.core.limits import MAX_SAMPLED_PATTERNS, check_rounds
 from qiskit_qtel.core.patterns import checked_erasures
 from qiskit_qtel.core.types import ErasureProbability
 from qiskit_qtel.devices.device import (
@@ -70,6 +70,9 @@ class Apparatus:
             are added to each of its two-qubit gates.
         storage_time: The seconds for which cells wait on the device, between the encoder and the
             recovery. A bare cell waits as long.
+        rounds: The checks into which the wait is divided, at most 10,000. After a flag at any but
+            the last, the node recovers, resets its work cells, and encodes again. The erasure
+            probability and the storage time remain those of the whole wait.
     """
 
     source: Source = field(default_factory=Source)
@@ -90,6 +93,7 @@ class Apparatus:
     cell_erasures: Sequence[float] | None = None
     device: Device | BackendV2 | Target | tuple[Any, ...] | None = None
     storage_time: float = 0.0
+    rounds: int = 1
 
     def __post_init__(self) -> None:
         store_plain_numbers(self)
@@ -112,6 +116,7 @@ class Apparatus:
             )
         check_number(self.layer_time, "the layer time")
         check_integer(self.seed, "the seed")
+        check_rounds(self.rounds)
         if self.output_cell is not None:
             check_integer(self.output_cell, "the output cell")
         if self.engine is not None:

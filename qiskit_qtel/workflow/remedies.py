@@ -10,7 +10,7 @@ from qiskit_qtel.codes.code import Code
 from qiskit_qtel.codes.families import w_code
 from qiskit_qtel.core.errors import QtelWarning
 from qiskit_qtel.core.limits import MAX_DENSE_BRANCH_CELLS
-from qiskit_qtel.simulation.noise import GATE_RATES, IDLE_RATES
+from qiskit_qtel.simulation.noise import CIRCUIT_RATES
 from qiskit_qtel.synthesis.node import CompiledNode, code_of
 from qiskit_qtel.workflow.apparatus import Apparatus, has_circuit_noise
 from qiskit_qtel.workflow.nodes import plan_of
@@ -86,7 +86,7 @@ def _changes(start: _Trial) -> Iterator[tuple[str, Nodes, Apparatus]]:
     ):
         yield "--read-cells", nodes, replace(apparatus, read_cells=True)
     if has_circuit_noise(apparatus) and apparatus.device is None:
-        flags_only = replace(noise, model=None, **dict.fromkeys(GATE_RATES + IDLE_RATES, 0))
+        flags_only = replace(noise, model=None, **dict.fromkeys(CIRCUIT_RATES, 0))
         words = "less noise (none on gates or idle cells)"
         yield words, nodes, replace(apparatus, noise=flags_only)
     if noise.missed_flag and _has_background(codes):
