@@ -17,8 +17,9 @@ from qiskit_qtel.synthesis.routing import CELL_REGISTER
 
 OPTICS_LABEL = "optics"
 READOUT_LABEL = "readout"
+CHECK_LABEL = "check"
 
-IDEAL_RESET_LABELS = (OPTICS_LABEL, READOUT_LABEL, ERASURE_NAME, INITIALIZE_LABEL)
+IDEAL_RESET_LABELS = (OPTICS_LABEL, READOUT_LABEL, CHECK_LABEL, ERASURE_NAME, INITIALIZE_LABEL)
 """Resets with these labels are not operations of the memory, and take none of its errors."""
 
 _OUTSIDE_THE_MEMORY = {"optical": OPTICS_LABEL, "coin": OPTICS_LABEL, "scratch": ERASURE_NAME}

@@ -12,7 +12,7 @@ MAX_LISTED_CELLS = 11
 MAX_MATRIX_QUBITS = 12
 """Widest gate that is held as its matrix, because it has no exact definition."""
 
-MAX_FILE_GATES = 100_000
+MAX_FILE_GATES = 200_000
 """Most instructions in a circuit file, with its own gates and its loops written out."""
 
 MAX_FILE_BITS = 10_000
@@ -32,6 +32,9 @@ MAX_RECORDS = 2**20
 
 MAX_ROUNDS = 10_000
 """Most checks of one wait."""
+
+MAX_STEPS_IN_ROUNDS = 195_000
+"""Most instructions in the rounds of a dynamic circuit. A file has room for these and the rest."""
 
 MAX_SDP_CELLS = 7
 """Largest code for the reference SDP, whose Choi matrix has side 2**(cells + 1)."""

@@ -28,6 +28,12 @@ def checked_request(
     apparatus = checked_apparatus(apparatus)
     if apparatus.device is None:
         raise InputError("the apparatus has no device. Give Apparatus(device=backend).")
+    if apparatus.rounds > 1:
+        raise InputError(
+            f"the apparatus has {apparatus.rounds} rounds, but circuits for hardware wait once and "
+            "recover once. Leave the rounds out, or build them with node_circuit or "
+            "telescope_circuit."
+        )
     noise = apparatus.noise
     added = [x.name for x in fields(Noise) if getattr(noise, x.name) != getattr(Noise(), x.name)]
     if added := added + (["attenuation"] if apparatus.attenuation else []):

@@ -153,7 +153,7 @@ def doubling_definitions():
 @pytest.mark.parametrize(
     "body",
     [
-        lambda: "cz q[0], q[1];\n" * 100_001,
+        lambda: "cz q[0], q[1];\n" * 200_001,
         lambda: "cz q[0], q[1];\n" * 5_000_000,
         doubling_definitions,
         lambda: "for int i in [0:1000000000000] { z q[0]; }",

@@ -1,0 +1,159 @@
+"""What one node does within a dynamic circuit: encode, check, repair and recover."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from qiskit.circuit import ClassicalRegister, QuantumCircuit, QuantumRegister, Qubit, Reset
+from qiskit.circuit.library import CXGate, CZGate, PhaseGate, RYGate
+
+from qiskit_qtel.circuits.registers import register_names
+from qiskit_qtel.circuits.roles import CHECK_LABEL, READOUT_LABEL, with_roles
+from qiskit_qtel.circuits.sizes import checked_size
+from qiskit_qtel.core.checks import check_probability, check_type
+from qiskit_qtel.core.errors import InputError
+from qiskit_qtel.core.instrument import FLAGS, WORK
+from qiskit_qtel.core.limits import check_rounds
+from qiskit_qtel.core.patterns import cell_probabilities
+from qiskit_qtel.core.types import ErasureProbability
+from qiskit_qtel.instructions.erasure import Erasure
+from qiskit_qtel.synthesis.branches import CompiledBranch
+from qiskit_qtel.synthesis.node import CompiledNode, check_whole_node
+from qiskit_qtel.synthesis.re_encoding import watched_cells, with_re_encoders
+from qiskit_qtel.synthesis.routing import CELL_REGISTER
+
+_CORRECTION_LABEL = "correction"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Protocol:
+    """The arguments of :func:`node_circuit` that say how a node is run."""
+
+    erasure: ErasureProbability
+    missed_flag: float
+    false_flag: float
+    read_cells: bool
+    readout_error: float
+    rounds: int
+    check_erasure: float
+    check_dephasing: float
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "rounds", check_rounds(self.rounds))
+        check_probability(self.check_erasure, "the check erasure probability")
+        check_probability(self.check_dephasing, "the check dephasing probability")
+        check_type(self.read_cells, bool, "read_cells")
+        if check_probability(self.readout_error, "the readout error") and not self.read_cells:
+            raise InputError(
+                f"the readout error is {self.readout_error:g}, but no work cells are read. Add "
+                "read_cells=True."
+            )
+
+
+class NodeWriter:
+    """Appends one node's part to a circuit that has its registers.
+
+    Attributes:
+        cells: The node's qubits.
+        flags: A register for each round.
+        work: Likewise, or none if no cells are read.
+    """
+
+    def __init__(self, node: CompiledNode, protocol: Protocol, suffix: str = "") -> None:
+        check_whole_node(node)
+        size, rounds = node.recoveries.code.cells, protocol.rounds
+        erasures = cell_probabilities(protocol.erasure, size)
+        self._protocol, self._node, self._watched = protocol, node, 2**size - 1
+        if rounds > 1:
+            erasures = 1 - (1 - erasures) ** (1 / rounds)
+            self._node = with_re_encoders(node)
+            self._watched = watched_cells(self._node)
+        self._erasures = erasures.tolist()
+        self.cells = QuantumRegister(size, CELL_REGISTER + suffix)
+        self.flags = [ClassicalRegister(size, x) for x in register_names(FLAGS, suffix, rounds)]
+        readings = register_names(WORK, suffix, rounds) if protocol.read_cells else []
+        self.work = [ClassicalRegister(size, name) for name in readings]
+
+    def store(self, circuit: QuantumCircuit, scratch: Sequence[Qubit]) -> None:
+        """Everything up to the last check. The two ``scratch`` qubits are left in ``|0>``."""
+        circuit.compose(self._node.encoder.circuit, self.cells, inplace=True)
+        for index in range(self._protocol.rounds - 1):
+            self._check(circuit, index, scratch)
+            self._repair(circuit, index, scratch[0])
+        self._check(circuit, -1, scratch)
+
+    def recover(
+        self, circuit: QuantumCircuit, coin: Qubit, finish: Callable[[Qubit], object]
+    ) -> None:
+        """The last recovery. Within each branch, ``finish`` is called with the output cell."""
+        for pattern, branch in self._branches():
+            with circuit.if_test((self.flags[-1], pattern)):
+                self._run(circuit, branch, -1, coin)
+                finish(self.cells[branch.output_cell])
+
+    def round_size(self) -> int:
+        """The instructions of one round with its repairs, as a file holds them."""
+        scratch = QuantumRegister(2, "scratch")
+        circuit = QuantumCircuit(self.cells, scratch, *self.flags[:1], *self.work[:1])
+        self._check(circuit, 0, list(scratch))
+        self._repair(circuit, 0, scratch[0])
+        return checked_size(with_roles(circuit), "one round")
+
+    def _branches(self) -> list[tuple[int, CompiledBranch]]:
+        """Those that the flags can select."""
+        pairs = zip(self._node.recoveries.patterns.tolist(), self._node.branches, strict=True)
+        return [(pattern, branch) for pattern, branch in pairs if not pattern & ~self._watched]
+
+    def _check(self, circuit: QuantumCircuit, index: int, scratch: Sequence[Qubit]) -> None:
+        """One round's wait, and the check that ends it."""
+        protocol, coin = self._protocol, scratch[0]
+        for position, (cell, chance) in enumerate(zip(self.cells, self._erasures, strict=True)):
+            if not self._watched >> position & 1:
+                erasure = Erasure(chance, missed_flag=1)
+            else:
+                if protocol.check_dephasing:
+                    strike = CZGate(label=CHECK_LABEL)
+                    _at_random(circuit, protocol.check_dephasing, strike, coin, cell)
+                erasure = Erasure(
+                    chance + (1 - chance) * protocol.check_erasure,
+                    missed_flag=protocol.missed_flag,
+                    false_flag=protocol.false_flag,
+                )
+            circuit.append(erasure, [cell, *scratch], [self.flags[index][position]])
+
+    def _repair(self, circuit: QuantumCircuit, index: int, coin: Qubit) -> None:
+        for pattern, branch in self._branches():
+            if pattern:
+                with circuit.if_test((self.flags[index], pattern)):
+                    self._run(circuit, branch, index, coin)
+                    re_encoder = self._node.re_encoders[branch.output_cell]
+                    circuit.compose(re_encoder.circuit, self.cells, inplace=True)
+
+    def _run(
+        self, circuit: QuantumCircuit, branch: CompiledBranch, index: int, coin: Qubit
+    ) -> None:
+        """A branch. If its work cells are read, the output turns by the phase of that reading."""
+        circuit.compose(branch.circuit, self.cells, inplace=True)
+        if not self.work:
+            return
+        output, error = self.cells[branch.output_cell], self._protocol.readout_error
+        for cell, bit in zip(self.cells, self.work[index], strict=True):
+            if cell == output:
+                continue
+            if error:
+                _at_random(circuit, error, CXGate(label=READOUT_LABEL), coin, cell)
+            circuit.measure(cell, bit)
+        for reading, phase in branch.corrections.items():
+            with circuit.if_test((self.work[index], reading)):
+                circuit.append(PhaseGate(phase, label=_CORRECTION_LABEL), [output])
+
+
+def _at_random(
+    circuit: QuantumCircuit, chance: float, strike: CXGate | CZGate, coin: Qubit, cell: Qubit
+) -> None:
+    """Toss the coin, which controls ``strike``, and reset it. All three have one label."""
+    circuit.append(RYGate(2 * math.asin(math.sqrt(chance)), label=strike.label), [coin])
+    circuit.append(strike, [coin, cell])
+    circuit.append(Reset(label=strike.label), [coin])
