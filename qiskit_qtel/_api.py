@@ -79,7 +79,7 @@ from qiskit_qtel.observation.sampling import sample_record as sample_record
 from qiskit_qtel.recovery.fisher_optimal import solve_fisher_recoveries as solve_fisher_recoveries
 from qiskit_qtel.recovery.recoveries import Recovery as Recovery, RecoverySet as RecoverySet
 from qiskit_qtel.recovery.solve import solve_recoveries as solve_recoveries
-from qiskit_qtel.simulation.engines import (
+from qiskit_qtel.simulation.instruments import (
     branch_table as branch_table,
     node_instrument as node_instrument,
 )

@@ -19,6 +19,9 @@ from qiskit_qtel.core.types import Array
 HISTORY = "history"
 """The class of all that a node saw in its rounds, by its :class:`HistoryTable`."""
 
+FRESH = "fresh"
+"""1 if a recovery follows the first check since an encoding, whose gates may be what erased."""
+
 _ARRAYS = ("records", "columns", "after_repair", "after_last")
 
 
@@ -31,7 +34,8 @@ class HistoryTable(ShownAsTable):
     recovery's record. After the last recovery, ``after_last[state, column]`` is written down.
 
     Attributes:
-        fields: What one recovery records: ``"flags"``, and perhaps ``"late_flag"`` and a reading.
+        fields: What one recovery records: ``"flags"``, and perhaps a reading. If gates erase, there
+            is also ``"late_flag"``, and ``"fresh"``: 1 at the first check after an encoding.
         records: Such records, ``[record, field]``.
         columns: The column of each. One that is not listed has column 0.
         after_repair: ``[state, column]``.

@@ -71,6 +71,14 @@ def checked_erasures(erasure: float | Sequence[float]) -> list[float]:
     return [check_probability(value, "the erasure probability") for value in values]
 
 
+def per_round(erasure: Array, rounds: int) -> Array:
+    """q = 1 − (1 − p)^(1/rounds), for the probability p of an erasure in the whole wait."""
+    if rounds == 1:
+        return erasure
+    with np.errstate(divide="ignore"):
+        return -np.expm1(np.log1p(-erasure) / rounds) + 0.0
+
+
 def pattern_probabilities(patterns: Array, cells: int, erasure: ErasureProbability) -> Array:
     """The probability of each pattern, when cells are erased independently."""
     per_cell = cell_probabilities(erasure, cells)

@@ -21,7 +21,7 @@ from qiskit_qtel.devices.site import Site
 from qiskit_qtel.devices.timing import Schedule, scheduled, waiting
 from qiskit_qtel.instructions.gate import NumberConservingGate
 from qiskit_qtel.instructions.steps import Step
-from qiskit_qtel.simulation.aer import final_states, starting_in
+from qiskit_qtel.simulation.aer import append_channels, final_states, starting_in
 from qiskit_qtel.simulation.noise import Noise
 from qiskit_qtel.simulation.schedule import NoisySite
 from qiskit_qtel.simulation.superoperators import in_sequence
@@ -69,7 +69,7 @@ class SharedPhoton:
             empty = np.zeros((2**self.site.cells,) * 2)
             empty[0, 0] = 1
             circuits.append(starting_in(empty))
-            noisy.append(circuits[-1], self.schedule(phase))
+            append_channels(circuits[-1], noisy.channels(self.schedule(phase)))
             circuits[-1].save_density_matrix([0, self.site.cells - 1])
         *lit, vacuum = final_states(circuits)
         steady = self.arrival * np.mean(lit, axis=0) + (1 - self.arrival) * vacuum

@@ -53,7 +53,7 @@ def node_errors(noisy: NoisySite, bonds: list[Bond]) -> NodeErrors:
     return NodeErrors(
         after_gate,
         np.array([_covariant(noisy.idle(cell, layer)) for cell in cells]),
-        np.array([_covariant(noisy.idle(cell, noisy.storage)) for cell in cells]),
+        np.array([_covariant(noisy.until_the_check(cell)) for cell in cells]),
         np.array([noisy.misreading(cell) for cell in cells]),
     )
 

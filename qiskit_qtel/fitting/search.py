@@ -21,8 +21,8 @@ from qiskit_qtel.fitting import proposals
 from qiskit_qtel.fitting.ascent import Candidate, Objective, batch_of, batches, climbed
 from qiskit_qtel.fitting.node_errors import node_errors
 from qiskit_qtel.fitting.simulator import Bench, packed_inputs
+from qiskit_qtel.fitting.typical_stretch import TypicalStretch
 from qiskit_qtel.simulation.aer_circuits import at_the_check, encoded_states
-from qiskit_qtel.simulation.noise import flag_statistics
 from qiskit_qtel.simulation.schedule import NoisySite
 from qiskit_qtel.synthesis.assembly import bonds_in
 from qiskit_qtel.synthesis.branches import NO_COHERENCE, CompiledBranch, refitted
@@ -72,16 +72,19 @@ class NodeSearch:
     ) -> NodeSearch:
         """The start, for each cell's ``erasure`` probability. Aer supplies the encoded states."""
         cells, bonds = len(erasure), bonds_of(node.coupling)
-        flagged, hidden = flag_statistics(erasure, noisy.noise)
-        stored = at_the_check(encoded_states(node, noisy), flagged)
-        inputs, errors = packed_inputs(stored.states, hidden), node_errors(noisy, bonds)
+        typical = TypicalStretch.of(noisy, erasure)
+        stored = at_the_check(encoded_states(node.encoder, typical.noisy), typical.flagged)
+        inputs, errors = (
+            packed_inputs(stored.states, typical.hidden),
+            node_errors(typical.noisy, bonds),
+        )
         outputs = tuple(range(cells)) if output_cell is None else (output_cell,)
         circuits = _compiled_candidates(node)
         return cls(
             node,
             Bench(inputs, errors, noisy.noise, read_cells, attenuation),
             Room(tuple(bonds), outputs, ()),
-            stored.probabilities,
+            stored.probabilities if noisy.rounds == 1 else typical.shares,
             circuits,
             {x.pattern for x in circuits},
         )

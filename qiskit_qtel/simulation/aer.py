@@ -6,7 +6,7 @@ of that qubit and the output is then the Choi matrix of the logical map, whateve
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 from qiskit.circuit import Instruction, QuantumCircuit
@@ -15,15 +15,15 @@ from qiskit_qtel.circuits.lowering import RESET_KRAUS
 from qiskit_qtel.core.errors import SolverError
 from qiskit_qtel.core.types import Array
 from qiskit_qtel.simulation.errors import mixture
-from qiskit_qtel.simulation.superoperators import for_aer, superoperator
+from qiskit_qtel.simulation.superoperators import Channel, for_aer, fused, superoperator
 
 _AMPLITUDES_IN_A_JOB = 2**22
 
 
-def bell_pair(qubits: int) -> Array:
-    """The density matrix of cell 0 entangled with the last qubit."""
+def bell_pair(qubits: int, cell: int = 0) -> Array:
+    """The density matrix of one cell entangled with the last qubit."""
     state = np.zeros(2**qubits)
-    state[[0, 1 + 2 ** (qubits - 1)]] = 1
+    state[[0, 2**cell + 2 ** (qubits - 1)]] = 1
     return np.outer(state, state) / 2
 
 
@@ -37,11 +37,31 @@ def starting_in(state: Array) -> QuantumCircuit:
     return circuit
 
 
-def erase(circuit: QuantumCircuit, flagged: Sequence[int], hidden: Array) -> None:
+def erasures(flagged: Sequence[int], hidden: Array) -> Iterator[Channel]:
     """An erasure is a perfect reset: it takes none of the errors of a deliberate one."""
     for cell, unflagged_chance in enumerate(hidden):
         if chance := 1 if cell in flagged else unflagged_chance:
-            circuit.append(for_aer(superoperator(mixture(chance, RESET_KRAUS))), [cell], copy=False)
+            yield Channel(superoperator(mixture(chance, RESET_KRAUS)), (cell,))
+
+
+def append_channels(circuit: QuantumCircuit, channels: Iterable[Channel]) -> None:
+    """Append them in a form that Aer's density-matrix method runs exactly."""
+    for matrix, cells in fused(channels):
+        circuit.append(for_aer(matrix), cells, copy=False)
+
+
+def packed(operators: Array) -> Array:
+    """Several operators as the blocks of one, on further qubits. A circuit acts on each alone."""
+    side, size = 1 << ((len(operators) - 1).bit_length() + 1) // 2, operators.shape[-1]
+    blocks = np.zeros((side**2, size, size), complex)
+    blocks[: len(operators)] = operators
+    return blocks.reshape(side, side, size, size).swapaxes(1, 2).reshape(side * size, -1)
+
+
+def unpacked(state: Array, shape: tuple[int, ...]) -> Array:
+    """The inverse of :func:`packed`, for operators of this shape."""
+    side, size = len(state) // shape[-1], shape[-1]
+    return state.reshape(side, size, side, size).swapaxes(1, 2).reshape(-1, size, size)[: shape[0]]
 
 
 def final_states(circuits: list[QuantumCircuit]) -> list[Array]:
@@ -67,8 +87,11 @@ def final_states(circuits: list[QuantumCircuit]) -> list[Array]:
 
 
 def maps_by_other_qubits(state: Array, output: int) -> Array:
-    """The logical map for each basis state of the qubits besides the output and the last."""
-    above, below = len(state) >> output + 2, 1 << output
+    """The logical map for each basis state of the qubits besides the output and the last.
+
+    Any leading axes of ``state`` follow that of the basis states.
+    """
+    leading, above, below = state.shape[:-2], state.shape[-1] >> output + 2, 1 << output
     axes = (2, above, 2, below)
-    maps = np.einsum("iarbjasb->abijrs", state.reshape(*axes, *axes))
-    return 2 * maps.reshape(-1, 2, 2, 2, 2)
+    maps = np.einsum("...iarbjasb->ab...ijrs", state.reshape(*leading, *axes, *axes))
+    return 2 * maps.reshape(-1, *leading, 2, 2, 2, 2)

@@ -12,8 +12,9 @@ from qiskit_qtel.core.types import Array
 from qiskit_qtel.recovery.recoveries import Recovery, RecoverySet
 from qiskit_qtel.recovery.work_charge import kraus_by_work_charge
 from qiskit_qtel.simulation.aer import (
+    append_channels,
     bell_pair,
-    erase,
+    erasures,
     final_states,
     maps_by_other_qubits,
     starting_in,
@@ -35,7 +36,7 @@ def _branch_maps(encoder: QuantumCircuit, recovery: Recovery, hidden: Array) -> 
     order = [*recovery.retained, *recovery.erased, *range(cells, width)]
     circuit = starting_in(bell_pair(len(order) + 1))
     circuit.compose(encoder, range(cells), inplace=True)
-    erase(circuit, recovery.erased, hidden)
+    append_channels(circuit, erasures(recovery.erased, hidden))
     circuit.append(UnitaryGate(dilation, check_input=False), order[:width])
     circuit.save_density_matrix([*order[:width], len(order)])
     [state] = final_states([circuit])

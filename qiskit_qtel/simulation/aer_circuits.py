@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from qiskit_qtel.core.patterns import all_patterns, pattern_probabilities
+from qiskit_qtel.core.patterns import all_patterns, erased_cells, pattern_probabilities
 from qiskit_qtel.core.types import Array
 from qiskit_qtel.devices.timing import (
     branch_schedule,
@@ -17,18 +18,23 @@ from qiskit_qtel.devices.timing import (
 )
 from qiskit_qtel.instructions.steps import steps_of
 from qiskit_qtel.simulation.aer import (
+    append_channels,
     bell_pair,
-    erase,
+    erasures,
     final_states,
     maps_by_other_qubits,
+    packed,
     starting_in,
+    unpacked,
 )
 from qiskit_qtel.simulation.noise import Noise
 from qiskit_qtel.simulation.outcome import by_work_cells
 from qiskit_qtel.simulation.schedule import NoisySite
+from qiskit_qtel.simulation.superoperators import Channel
 from qiskit_qtel.synthesis.assembly import bonds_in
+from qiskit_qtel.synthesis.branches import CompiledBranch
+from qiskit_qtel.synthesis.encoder import CompiledEncoder
 from qiskit_qtel.synthesis.layouts import cells_of
-from qiskit_qtel.synthesis.node import CompiledNode
 
 _TOO_RARE = 1e-7  # a difference of states that is smaller than this has few digits left
 
@@ -46,18 +52,21 @@ class Stored:
     states: Array
 
 
-def encoded_states(node: CompiledNode, noisy: NoisySite) -> Array:
-    """The states after the encoder and the wait.
+def encoded_states(encoder: CompiledEncoder, noisy: NoisySite, cell: int = 0) -> Array:
+    """The states after an encoder whose input is on ``cell``, and a round's wait.
 
     If gates erase, there is one for each set of cells: the part of the state in which no erasure
     was flagged outside that set. Otherwise there is one in all.
     """
-    cells = node.recoveries.code.cells
-    encoding = scheduled(steps_of(node.encoder.circuit), noisy.site)
-    schedule, circuits = encoding.then(waiting(range(cells), noisy.storage)), []
+    cells, schedule, circuits = (
+        noisy.site.cells,
+        scheduled(steps_of(encoder.circuit), noisy.site),
+        [],
+    )
+    wait = [Channel(noisy.until_the_check(x), (x,)) for x in range(cells)]
     for flaggable in all_patterns(cells).tolist() if noisy.noise.gate_erasure else [0]:
-        circuits.append(starting_in(bell_pair(cells + 1)))
-        noisy.append(circuits[-1], schedule, flaggable)
+        circuits.append(starting_in(bell_pair(cells + 1, cell)))
+        append_channels(circuits[-1], [*noisy.channels(schedule, flaggable), *wait])
         circuits[-1].save_density_matrix()
     return np.array(final_states(circuits))
 
@@ -79,24 +88,27 @@ def at_the_check(encoded: Array, flagged: Array) -> Stored:
 
 
 def circuit_maps(
-    node: CompiledNode, stored: Stored, hidden: Array, noisy: NoisySite, read_cells: bool
+    branches: Sequence[CompiledBranch],
+    operators: Array,
+    hidden: Array,
+    noisy: NoisySite,
+    read_cells: bool,
 ) -> Array:
-    """``[pattern, late flag, reading, 2, 2, 2, 2]``, before any correction of the phase."""
-    cells, noise, circuits = len(hidden), noisy.noise, []
+    """What each branch makes of its own ``operators[branch, operator]``, which Aer runs as one.
+
+    Returns:
+        ``[operator, branch, late flag, reading, 2, 2, 2, 2]``, before any correction of the phase.
+    """
+    noise, circuits = noisy.noise, []
     # First all runs, and then those in which the last check finds nothing.
-    flaggable = [2**cells - 1, 0] if noise.gate_erasure else [0]
-    for branch, state in zip(node, stored.states, strict=True):
-        schedule = branch_schedule(branch, noisy.site, read_cells)
-        if read_cells:  # the output waits for its correction
-            reading = readout_ticks(noisy.site, work_cells(branch))
-            schedule = schedule.then(waiting([branch.output_cell], reading))
-        for pattern in flaggable:
-            circuits.append(starting_in(state))
-            erase(circuits[-1], branch.erased, hidden)
-            noisy.append(circuits[-1], schedule, pattern)
+    flaggable = [2 ** len(hidden) - 1, 0] if noise.gate_erasure else [0]
+    for branch, own in zip(branches, operators, strict=True):
+        for channels in _recovering(branch, noisy, read_cells, flaggable):
+            circuits.append(starting_in(packed(own)))
+            append_channels(circuits[-1], [*erasures(branch.erased, hidden), *channels])
             circuits[-1].save_density_matrix()
-    states, maps = iter(final_states(circuits)), []
-    for branch in node:
+    states, maps = (unpacked(x, operators.shape[1:]) for x in final_states(circuits)), []
+    for branch in branches:
         runs = [maps_by_other_qubits(next(states), branch.output_cell) for _ in flaggable]
         if noise.gate_erasure:
             quiet = runs[1] * no_false_late_flag(cells_of(bonds_in(branch.circuit)), noise)
@@ -106,7 +118,22 @@ def circuit_maps(
             maps.append([by_work_cells(x, branch.output_cell, misreadings) for x in runs])
         else:
             maps.append([x.sum(axis=0, keepdims=True) for x in runs])
-    return np.array(maps)
+    return np.moveaxis(np.array(maps), 3, 0)
+
+
+def _recovering(
+    branch: CompiledBranch, noisy: NoisySite, read_cells: bool, flaggable: list[int]
+) -> Iterator[list[Channel]]:
+    """The recovery and its last check, for each pattern of the flags that may come."""
+    schedule, noise = branch_schedule(branch, noisy.site, read_cells), noisy.noise
+    if read_cells:  # the output waits for its correction
+        reading = readout_ticks(noisy.site, work_cells(branch))
+        schedule = schedule.then(waiting([branch.output_cell], reading))
+    disturbs = noise.gate_erasure and (noise.check_erasure or noise.check_dephasing)
+    checked = erased_cells(cells_of(bonds_in(branch.circuit))) if disturbs else ()
+    for pattern in flaggable:
+        check = [Channel(noisy.late_check(bool(pattern)), (cell,)) for cell in checked]
+        yield [*noisy.channels(schedule, pattern), *check]
 
 
 def no_false_late_flag(checked: int, noise: Noise) -> float:

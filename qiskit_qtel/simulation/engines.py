@@ -1,4 +1,4 @@
-"""From a node's recoveries or circuits to its instrument."""
+"""From a node's recoveries or circuits to the maps of one wait and one recovery."""
 
 from __future__ import annotations
 
@@ -6,14 +6,12 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from qiskit_qtel.core.branch_table import BranchTable
-from qiskit_qtel.core.checks import check_choice, check_type
+from qiskit_qtel.core.checks import check_choice
 from qiskit_qtel.core.errors import InputError
-from qiskit_qtel.core.instrument import WORK, WORK_CHARGE, Instrument
+from qiskit_qtel.core.instrument import WORK, WORK_CHARGE
 from qiskit_qtel.core.limits import MAX_AER_CELLS, check_size
-from qiskit_qtel.core.patterns import cell_probabilities, pattern_probabilities
+from qiskit_qtel.core.patterns import pattern_probabilities
 from qiskit_qtel.core.types import Array, ErasureProbability
-from qiskit_qtel.devices.device import Device, as_device, checked_storage_time, site_of
 from qiskit_qtel.recovery.recoveries import RecoverySet, check_all_patterns
 from qiskit_qtel.simulation.aer_channels import channel_maps
 from qiskit_qtel.simulation.aer_circuits import at_the_check, circuit_maps, encoded_states
@@ -21,9 +19,6 @@ from qiskit_qtel.simulation.exact import exact_maps
 from qiskit_qtel.simulation.noise import (
     Noise,
     acts_on_circuits,
-    checked_noise,
-    flag_statistics,
-    warn_if_nothing_is_read,
 )
 from qiskit_qtel.simulation.outcome import NodeOutcome, by_work_charge
 from qiskit_qtel.simulation.schedule import NoisySite
@@ -35,66 +30,6 @@ ENGINES = ("aer", "exact")
 _Statistics = list[tuple[Array, Array]]  # each cell's chance of a flag, and of a hidden erasure
 
 
-def node_instrument(
-    node: RecoverySet | CompiledNode,
-    erasure: ErasureProbability,
-    *,
-    engine: str = "aer",
-    noise: Noise | None = None,
-    read_cells: bool = False,
-    device: Device | None = None,
-    storage_time: float = 0.0,
-) -> Instrument:
-    """Every record of a node, with its map from the stored qubit to the recovered one.
-
-    Args:
-        node: Solved recoveries, or their compiled circuits.
-        erasure: The erasure probability of all cells, or a list with one for each cell.
-        engine: ``"aer"`` simulates the encoder, the erasures and the recovery's circuit or channel
-            by the density-matrix method. ``"exact"`` uses the solved channels as they are.
-        noise: Flag and readout errors work everywhere. Gate and idle noise need a compiled node
-            and Aer.
-        read_cells: Read the work cells after the recovery. Circuits give each cell's result, and
-            are followed by their branch's ``corrections``. A solved channel gives the number of
-            excited cells, and a virtual Z makes each record's coherence real.
-        device: Run the circuits on its named qubits, in its native gates and with its errors.
-        storage_time: The seconds that the cells wait there, between encoder and recovery.
-
-    Returns:
-        An instrument with the field ``"flags"``; ``"late_flag"`` if gates can erase; and
-        ``"work"`` or ``"work_charge"`` if cells are read. With flags alone, it is a
-        :class:`BranchTable`.
-    """
-    warn_if_nothing_is_read(checked_noise(noise), check_type(read_cells, bool, "read_cells"))
-    noisy = _noisy_site(node, noise, device, storage_time)
-    [outcome] = node_outcomes(node, [erasure], noisy, engine=engine, read_cells=read_cells)
-    return outcome.instrument()
-
-
-def branch_table(
-    node: RecoverySet | CompiledNode,
-    erasure: ErasureProbability,
-    *,
-    engine: str = "aer",
-    noise: Noise | None = None,
-    device: Device | None = None,
-    storage_time: float = 0.0,
-) -> BranchTable:
-    """Every reported erasure pattern of a node, with its probability and logical channel.
-
-    This is :func:`node_instrument`, with the same arguments, for a node that keeps only the flags
-    from before its recovery.
-
-    >>> from qiskit_qtel import retention, solve_recoveries, w_code
-    >>> table = branch_table(solve_recoveries([w_code(3)])[0], 0.3)
-    >>> round(retention(table, table), 4)  # heralded; bare storage keeps 0.49
-    0.6313
-    """
-    warn_if_nothing_is_read(checked_noise(noise), read_cells=False)
-    noisy = _noisy_site(node, noise, device, storage_time)
-    return node_outcomes(node, [erasure], noisy, engine=engine)[0].table()
-
-
 def node_outcomes(
     node: RecoverySet | CompiledNode,
     erasures: Iterable[ErasureProbability],
@@ -104,11 +39,11 @@ def node_outcomes(
     read_cells: bool = False,
 ) -> list[NodeOutcome]:
     """The node at each erasure probability, simulated only once where they share their maps."""
-    noise, recoveries = noisy.noise, _recoveries_of(node)
+    noise, recoveries = noisy.noise, recoveries_of(node)
     cells = recoveries.code.cells
     if check_choice(engine, "the engine", ENGINES) == "aer":
         check_size(cells, MAX_AER_CELLS, "the Aer engine", "Use the exact engine.")
-    statistics = [flag_statistics(cell_probabilities(p, cells), noise) for p in erasures]
+    statistics = [noisy.flag_statistics(p) for p in erasures]
     if engine == "aer" and isinstance(node, CompiledNode):
         return _of_circuits(node, statistics, noisy, read_cells)
     if acts_on_circuits(noise) or noisy.on_device:
@@ -122,49 +57,42 @@ def node_outcomes(
 def warn_of_unused_errors(node: RecoverySet | CompiledNode, noisy: NoisySite) -> None:
     """Name the errors of a user's model that strike none of this node's circuits."""
     if noisy.model is not None and isinstance(node, CompiledNode):
-        circuits = [node.encoder.circuit, *(branch.circuit for branch in node)]
+        circuits = [x.circuit for x in (node.encoder, *node, *node.re_encoders.values())]
         noisy.model.check({bond for circuit in circuits for bond in bonds_in(circuit)})
 
 
-def _recoveries_of(node: RecoverySet | CompiledNode) -> RecoverySet:
+def recoveries_of(node: RecoverySet | CompiledNode) -> RecoverySet:
+    """The solved channels, of which there must be one for every pattern."""
     recoveries = node.recoveries if isinstance(node, CompiledNode) else node
     check_all_patterns(recoveries)
     return recoveries
 
 
-def _noisy_site(
-    node: RecoverySet | CompiledNode, noise: Noise | None, device: Device | None, seconds: float
-) -> NoisySite:
-    cells = _recoveries_of(node).code.cells
-    devices = [] if device is None else [as_device(device)]
-    site = site_of(devices[0], cells) if devices else None
-    seconds = checked_storage_time(seconds, devices)
-    noisy = NoisySite.of(cells, checked_noise(noise), site, seconds)
-    warn_of_unused_errors(node, noisy)
-    return noisy
-
-
 def _of_circuits(
     node: CompiledNode, statistics: _Statistics, noisy: NoisySite, read_cells: bool
 ) -> list[NodeOutcome]:
-    encoded, outcomes = encoded_states(node, noisy), []
+    encoded, outcomes = encoded_states(node.encoder, noisy), []
     simulated: dict[bytes, Array] = {}
     for flagged, hidden in statistics:
         stored = at_the_check(encoded, flagged)
         key = hidden.tobytes() + (flagged.tobytes() if noisy.noise.gate_erasure else b"")
         if key not in simulated:
-            simulated[key] = circuit_maps(node, stored, hidden, noisy, read_cells)
+            [simulated[key]] = circuit_maps(
+                node.branches, stored.states[:, None], hidden, noisy, read_cells
+            )
         outcome = NodeOutcome(stored.probabilities, simulated[key], WORK if read_cells else None)
-        corrects = read_cells and noisy.site.has_free_phases
-        outcomes.append(outcome.corrected(_correction_angles(node)) if corrects else outcome)
+        outcomes.append(
+            outcome.corrected(correction_angles(node, noisy)) if read_cells else outcome
+        )
     return outcomes
 
 
-def _correction_angles(node: CompiledNode) -> Array:
+def correction_angles(node: CompiledNode, noisy: NoisySite) -> Array:
+    """``[pattern, reading]``. There are none where a phase gate is not virtual."""
     angles = np.zeros((len(node.branches), 2**node.recoveries.code.cells))
     for row, branch in zip(angles, node, strict=True):
         row[list(branch.corrections)] = list(branch.corrections.values())
-    return angles
+    return angles * noisy.site.has_free_phases
 
 
 def _of_channels(

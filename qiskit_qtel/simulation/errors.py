@@ -19,6 +19,11 @@ def mixture(chance: float, operators: Array) -> Array:
     return np.array([np.sqrt(1 - chance) * identity, *(np.sqrt(chance) * operators)], complex)
 
 
+def dephasing(chance: float) -> Array:
+    """A Z error."""
+    return mixture(chance, np.diag([1, -1])[None])
+
+
 def idle_errors(noise: Noise) -> list[Array]:
     """What strikes a cell in a layer without a gate, in order."""
     return _decay(noise.idle_dephasing, noise.idle_damping, noise.idle_flip)
@@ -45,10 +50,10 @@ def gate_errors(noise: Noise, allowed: tuple[bool, bool]) -> list[tuple[Array, t
     return errors
 
 
-def _decay(dephasing: float, damping: float, flip: float) -> list[Array]:
+def _decay(phase_error: float, damping: float, flip: float) -> list[Array]:
     errors = []
-    if dephasing:
-        errors.append(mixture(dephasing, np.diag([1, -1])[None]))
+    if phase_error:
+        errors.append(dephasing(phase_error))
     if damping:
         kept, lost = np.diag([1, np.sqrt(1 - damping)]), np.diag([np.sqrt(damping)], 1)
         errors.append(np.array([kept, lost], complex))

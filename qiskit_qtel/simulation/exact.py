@@ -6,6 +6,7 @@ import numpy as np
 
 from qiskit_qtel.core.channels import covariant_images, logical_images
 from qiskit_qtel.core.limits import MAX_DENSE_BRANCH_CELLS, check_size
+from qiskit_qtel.core.patterns import split_amplitudes
 from qiskit_qtel.core.types import Array
 from qiskit_qtel.recovery.recoveries import Recovery, RecoverySet, amplitudes_of
 from qiskit_qtel.recovery.work_charge import kraus_by_work_charge
@@ -22,6 +23,16 @@ def exact_maps(recoveries: RecoverySet, hidden: Array, read_cells: bool) -> Arra
     check_size(len(hidden), MAX_DENSE_BRANCH_CELLS, task, "Use fewer cells.")
     maps = np.array([_branch_maps(recovery, hidden) for recovery in recoveries])
     return maps if read_cells else maps.sum(axis=1, keepdims=True)
+
+
+def maps_of_operators(recovery: Recovery, operators: Array) -> Array:
+    """``[work charge, operator, 2, 2, 2, 2]``, for Choi operators on the cells and a last qubit."""
+    cells = recovery.code.cells
+    states = split_amplitudes(np.arange(2**cells)[:, None], recovery.pattern)[0]
+    blocks = operators.reshape(-1, 2, 2**cells, 2, 2**cells).swapaxes(2, 3)
+    kept = blocks[..., states[:, None], states].sum(axis=-1)
+    effects = [np.tensordot(x, x.conj(), (0, 0)) for x in kraus_by_work_charge(recovery)]
+    return 2 * np.array([np.tensordot(kept, x, ((3, 4), (1, 3))) for x in effects])
 
 
 def _branch_maps(recovery: Recovery, hidden: Array) -> list[Array]:

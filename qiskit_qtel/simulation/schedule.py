@@ -7,21 +7,24 @@ from copy import copy
 from itertools import product
 
 import numpy as np
-from qiskit.circuit import QuantumCircuit
 
+from qiskit_qtel.circuits.lowering import RESET_KRAUS
+from qiskit_qtel.core.display import counted
 from qiskit_qtel.core.errors import InputError
-from qiskit_qtel.core.types import Array
+from qiskit_qtel.core.patterns import cell_probabilities, per_round
+from qiskit_qtel.core.sectors import bits
+from qiskit_qtel.core.types import Array, ErasureProbability
 from qiskit_qtel.devices.site import Site, layered_site
 from qiskit_qtel.devices.timing import Schedule, Wait
 from qiskit_qtel.instructions.steps import Step
 from qiskit_qtel.simulation.device_errors import error_after, misreading, relaxation
-from qiskit_qtel.simulation.errors import gate_errors, idle_errors
-from qiskit_qtel.simulation.noise import IDLE_RATES, Noise
+from qiskit_qtel.simulation.errors import dephasing, gate_errors, idle_errors
+from qiskit_qtel.simulation.noise import IDLE_RATES, Noise, flag_statistics
 from qiskit_qtel.simulation.outcome import readout_confusion
 from qiskit_qtel.simulation.superoperators import (
+    IDENTITY,
     Channel,
-    for_aer,
-    fused,
+    fractional_power,
     ideal_superoperator,
     in_sequence,
     superoperator,
@@ -34,10 +37,13 @@ class NoisySite:
 
     Attributes:
         storage: The ticks between the encoder and the recovery.
+        rounds: The checks among which those are shared.
+        unwatched: The pattern of the cells that the checks pass over.
     """
 
     def __init__(self, site: Site, noise: Noise, storage: int) -> None:
         self.site, self.noise, self.storage = site, noise, storage
+        self.rounds, self.unwatched, self._quiet_rounds = 1, 0, 1
         self.model = None if noise.model is None else UserModel(noise.model, site.qubits)
         idle = [Channel(superoperator(kraus), (0,)) for kraus in idle_errors(noise)]
         self._idle_layer = in_sequence(idle, (0,))
@@ -72,10 +78,37 @@ class NoisySite:
             result.model.qubits = (qubit,)
         return result
 
-    def append(self, circuit: QuantumCircuit, schedule: Schedule, flaggable: int = 0) -> None:
-        """Append :meth:`channels` in a form that Aer's density-matrix method runs exactly."""
-        for matrix, cells in fused(self.channels(schedule, flaggable)):
-            circuit.append(for_aer(matrix), cells, copy=False)
+    def in_rounds(self, rounds: int, watched: int | None = None) -> NoisySite:
+        """The same place during one of ``rounds``. A single check looks at all cells."""
+        result = copy(self)
+        result.rounds = rounds
+        result.unwatched = 0 if rounds == 1 or watched is None else 2**self.site.cells - 1 - watched
+        return result
+
+    def over(self, quiet_rounds: int) -> NoisySite:
+        """The same, with the idle errors of several rounds before each check."""
+        result = copy(self)
+        result._quiet_rounds = quiet_rounds
+        return result
+
+    def flag_statistics(self, erasure: ErasureProbability) -> tuple[Array, Array]:
+        """:func:`flag_statistics` of one round, for the erasures of the whole wait."""
+        chances = per_round(cell_probabilities(erasure, self.site.cells), self.rounds)
+        flagged, hidden = flag_statistics(chances, self.noise)
+        unwatched = bits(np.array(self.unwatched), self.site.cells)
+        return np.where(unwatched, 0, flagged), np.where(unwatched, chances, hidden)
+
+    def until_the_check(self, cell: int) -> Array:
+        """What a round's wait does to a cell, and then the check's dephasing."""
+        waited = self._share_of_the_wait(cell)
+        checked = waited if self.unwatched >> cell & 1 else self._check_dephasing() @ waited
+        return np.linalg.matrix_power(checked, self._quiet_rounds)
+
+    def late_check(self, flaggable: bool) -> Array:
+        """What the check after a recovery does to a cell: in all runs, or in those it lets pass."""
+        erasure, missed = self.noise.check_erasure, 1 if flaggable else self.noise.missed_flag
+        erased = (1 - erasure) * IDENTITY + erasure * missed * superoperator(RESET_KRAUS)
+        return erased @ self._check_dephasing()
 
     def channels(self, schedule: Schedule, flaggable: int = 0) -> Iterator[Channel]:
         """Each instruction with its errors, and each wait.
@@ -111,6 +144,32 @@ class NoisySite:
     def misreading(self, cell: int) -> Array:
         """P(read | true) for a cell, 2 x 2."""
         return readout_confusion(1, self.noise.readout_error) @ misreading(self.site.qubit(cell))
+
+    def with_noise(self, noise: Noise) -> NoisySite:
+        """The same place with other errors of flags and checks."""
+        result = copy(self)
+        result.noise = noise
+        return result
+
+    def _share_of_the_wait(self, cell: int) -> Array:
+        whole, rest = divmod(self.storage, self.rounds)
+        if self.on_device:
+            return relaxation(
+                self.site.qubit(cell), self.storage * self.site.chip.tick / self.rounds
+            )
+        if not rest:
+            return self.idle(cell, whole)
+        part = fractional_power(self.idle(cell, 1), rest / self.rounds)
+        if part is None:
+            raise InputError(
+                f"the idle error of cell {cell} cannot be split evenly: {self.rounds} rounds share "
+                f"{counted(self.storage, 'storage layer')}, and no channel is such a part of one "
+                "layer. Make the storage layers a multiple of the rounds."
+            )
+        return part @ self.idle(cell, whole)
+
+    def _check_dephasing(self) -> Array:
+        return superoperator(dephasing(self.noise.check_dephasing))
 
 
 def check_noise_suits_a_device(noise: Noise) -> None:

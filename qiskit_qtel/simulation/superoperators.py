@@ -9,6 +9,7 @@ import numpy as np
 from qiskit.circuit import Instruction
 
 from qiskit_qtel.circuits.lowering import RESET_KRAUS
+from qiskit_qtel.core.channels import positivity_fault
 from qiskit_qtel.core.types import Array
 
 IDENTITY = np.eye(4, dtype=complex)
@@ -64,6 +65,27 @@ def fused(channels: Iterable[Channel]) -> Iterator[Channel]:
         else:
             yield Channel(matrix @ side_by_side(*(pending.pop(x, IDENTITY) for x in cells)), cells)
     yield from (Channel(matrix, (cell,)) for cell, matrix in pending.items())
+
+
+def fractional_power(matrix: Array, share: float) -> Array | None:
+    """That part of a channel of one cell, or ``None`` if the principal power is no channel."""
+    values, vectors = np.linalg.eig(matrix)
+    values = np.where(np.abs(values) < 1e-14, 0, values).astype(complex)
+    inverse = np.linalg.pinv(vectors)
+    part = vectors * values**share @ inverse
+    is_root = np.allclose(vectors * values @ inverse, matrix, rtol=0, atol=1e-12)
+    images = part.reshape(1, 2, 2, 2, 2).transpose(0, 3, 4, 1, 2)
+    return part if is_root and positivity_fault(images)[0] < 1e-12 else None
+
+
+def applied(channel: Array, cell: int, operators: Array) -> Array:
+    """A channel of one cell, on each of ``operators[operator, ket, bra]``."""
+    size = operators.shape[-1]
+    axes = (size >> cell + 1, 2, 1 << cell)
+    result = np.tensordot(
+        channel.reshape(2, 2, 2, 2), operators.reshape(-1, *axes, *axes), ((2, 3), (2, 5))
+    )
+    return np.moveaxis(result, (0, 1), (2, 5)).reshape(operators.shape)
 
 
 def for_aer(matrix: Array) -> Instruction:

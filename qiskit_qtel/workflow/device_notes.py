@@ -11,6 +11,7 @@ from qiskit_qtel.devices.soundness import calibration_gaps
 from qiskit_qtel.devices.timing import node_ticks
 from qiskit_qtel.workflow.apparatus import Apparatus, devices_of
 from qiskit_qtel.workflow.bare import has_whole_chip
+from qiskit_qtel.workflow.gate_costs import repair_ticks
 from qiskit_qtel.workflow.rows import RunRow
 
 
@@ -30,6 +31,10 @@ def device_notes(apparatus: Apparatus, row: RunRow, bare_seats: Sequence[Site]) 
             f"{_time(recovering * site.chip.tick)} on average at p = {row.erasure:g}. One bare "
             f"cell is qubit {bare.qubits[0]}, the best of {rivals}."
         )
+        if apparatus.rounds > 1:
+            chances = row.tables[index].probabilities[1:]
+            repairing = chances @ repair_ticks(node, site, recoveries)[1:] / (chances.sum() or 1)
+            text += f" A repair takes {_time(repairing * site.chip.tick)}, on top of the wait."
         if apparatus.read_cells and not site.has_free_phases:
             text += " Its phase gates are not virtual, so readings get no corrections."
         if gaps := calibration_gaps(site):

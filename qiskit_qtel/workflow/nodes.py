@@ -11,7 +11,8 @@ import numpy as np
 from qiskit_qtel.codes.code import Code, check_one_mode
 from qiskit_qtel.core.checks import check_choice, check_integer
 from qiskit_qtel.core.errors import InputError
-from qiskit_qtel.core.patterns import cell_probabilities
+from qiskit_qtel.core.history import HistoryTable
+from qiskit_qtel.core.patterns import cell_probabilities, per_round
 from qiskit_qtel.core.seeds import generator, seed_sequence
 from qiskit_qtel.core.types import Array, Progress
 from qiskit_qtel.devices.device import site_of
@@ -22,6 +23,7 @@ from qiskit_qtel.simulation.noise import flag_statistics, warn_if_nothing_is_rea
 from qiskit_qtel.synthesis.branches import TARGETS
 from qiskit_qtel.synthesis.coupling import Coupling, coupling_map
 from qiskit_qtel.synthesis.node import CompiledNode, check_whole_node, code_of, compile_nodes
+from qiskit_qtel.synthesis.re_encoding import with_re_encoders
 from qiskit_qtel.workflow.apparatus import Apparatus, devices_of, erasure_of_cells
 from qiskit_qtel.workflow.pairs import NodePair, middle_of, simulated_pairs
 from qiskit_qtel.workflow.plan import Plan, plan_for
@@ -30,6 +32,7 @@ from qiskit_qtel.workflow.tuning import fitted_pairs
 
 # Streams under an apparatus's seed. The codes of nodes A and B take 0 and 1.
 COMPILE_STREAM, PATTERN_STREAM, RECORD_STREAM, SEARCH_STREAM, FIT_STREAM = 2, 3, 4, 5, 6
+HISTORY_STREAM = 7
 
 
 @dataclass(frozen=True)
@@ -67,10 +70,18 @@ def prepare_nodes(
     erasures: Sequence[float],
     apparatus: Apparatus,
     progress: Progress | None = None,
+    *,
+    history_tables: Sequence[HistoryTable] | None = None,
 ) -> tuple[Plan, list[NodePair]]:
-    """The plan that was followed, and the two nodes at each erasure probability."""
+    """The plan that was followed, and the two nodes at each erasure probability.
+
+    With rounds, their histories are sorted by ``history_tables`` if those are given.
+    """
     plan, built = build_nodes(nodes, erasures, apparatus, progress)
-    return plan, built.simulated(plan, apparatus)
+    pairs = built.simulated(plan, apparatus)
+    if history_tables is not None:
+        pairs = [pair.sorted_for(apparatus.source, history_tables) for pair in pairs]
+    return plan, pairs
 
 
 def plan_of(nodes: Sequence[Code | CompiledNode], apparatus: Apparatus) -> Plan:
@@ -181,8 +192,8 @@ def compiled_on(
     progress: Progress | None,
     target: str = "logical",
 ) -> list[CompiledNode]:
-    """The nodes on one coupling map, with the apparatus's seed and output cell."""
-    return compile_nodes(
+    """The nodes on one coupling map, with the apparatus's seed, output cell and rounds."""
+    nodes = compile_nodes(
         sets,
         coupling=coupling,
         target=target,
@@ -190,6 +201,7 @@ def compiled_on(
         seed=seed_sequence(apparatus.seed, COMPILE_STREAM),
         progress=progress,
     )
+    return nodes if apparatus.rounds == 1 else list(map(with_re_encoders, nodes))
 
 
 def solved_pairs(
@@ -226,5 +238,6 @@ def _sampled(
 
 
 def _flagged(erasure: float, apparatus: Apparatus) -> Array:
-    """The chance of a flag, on all cells or on each."""
-    return flag_statistics(np.array(erasure_of_cells(erasure, apparatus)), apparatus.noise)[0]
+    """The chance of a flag at one check, on all cells or on each."""
+    chances = per_round(np.array(erasure_of_cells(erasure, apparatus)), apparatus.rounds)
+    return flag_statistics(chances, apparatus.noise)[0]

@@ -4,23 +4,27 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from qiskit_qtel.core.branch_table import BranchTable
+from qiskit_qtel.core.history import HistoryTable
 from qiskit_qtel.core.instrument import Instrument
 from qiskit_qtel.core.types import Array
-from qiskit_qtel.devices.site import layered_site
-from qiskit_qtel.devices.timing import node_ticks
 from qiskit_qtel.fisher.receiver import Receiver
 from qiskit_qtel.fisher.retention import retention_curve
 from qiskit_qtel.fisher.source import Source
+from qiskit_qtel.histories.classes import history_instrument
+from qiskit_qtel.histories.stretches import Stretches
 from qiskit_qtel.recovery.recoveries import RecoverySet
 from qiskit_qtel.simulation.engines import node_outcomes, warn_of_unused_errors
 from qiskit_qtel.simulation.outcome import NodeOutcome
+from qiskit_qtel.simulation.rounds import node_stretches, ready_for_rounds
+from qiskit_qtel.simulation.schedule import NoisySite
 from qiskit_qtel.synthesis.node import CompiledNode
 from qiskit_qtel.workflow.apparatus import Apparatus, erasure_of_cells, noisy_sites
-from qiskit_qtel.workflow.envelope import parallel_depth
+from qiskit_qtel.workflow.gate_costs import attenuated_stretches, expected_depth
 
 
 @dataclass(frozen=True)
@@ -33,6 +37,8 @@ class NodePair:
         compiled: Their circuits. Empty if nothing was compiled.
         unfitted: The pair before its circuits were fitted, if fitting was tried.
         depth: The layers of the encoder, plus the expected layers of the slower node's recovery.
+        stretches: With rounds, what the instruments are composed of. The tables are then those of
+            the first round alone, and the depth counts all repairs.
         retained: The retentions that were worked out, as that is slow without the closed form.
     """
 
@@ -41,11 +47,20 @@ class NodePair:
     compiled: tuple[CompiledNode, ...] = ()
     unfitted: NodePair | None = None
     depth: float = 0.0
+    stretches: tuple[Stretches, ...] = ()
     retained: dict[tuple[Source, Receiver], float] = field(default_factory=dict)
 
     @classmethod
     def of_tables(cls, *tables: BranchTable) -> NodePair:
         return cls(tables, tables)
+
+    def sorted_for(self, source: Source, tables: Sequence[HistoryTable] | None = None) -> NodePair:
+        """The pair with its histories in classes that suit this light, or by ``tables``."""
+        if not self.stretches:
+            return self
+        nodes = list(zip(self.stretches, tables or (None, None), strict=True))
+        composed = {x: history_instrument(x[0], source, x[1]) for x in dict.fromkeys(nodes)}
+        return replace(self, instruments=tuple(composed[x] for x in nodes), retained={})
 
 
 def simulated_pairs(
@@ -55,6 +70,7 @@ def simulated_pairs(
     engine: str,
     *,
     correct_phases: bool = False,
+    history_tables: Sequence[HistoryTable] | None = None,
 ) -> list[NodePair]:
     """Nodes A and B at each erasure probability.
 
@@ -62,39 +78,62 @@ def simulated_pairs(
     """
     codes = [x.recoveries.code if isinstance(x, CompiledNode) else x.code for x in nodes]
     places = list(zip(nodes, noisy_sites(apparatus, [code.cells for code in codes]), strict=True))
-    simulated, layers = {}, {}
-    for node, noisy in dict.fromkeys(places):
-        warn_of_unused_errors(node, noisy)
-        outcomes = node_outcomes(
-            node,
-            [erasure_of_cells(p, apparatus) for p in erasures],
-            noisy,
-            engine=engine,
-            read_cells=apparatus.read_cells,
-        )
-        circuits = node if isinstance(node, CompiledNode) else None
-        if circuits is not None:
-            layers[node] = node_ticks(circuits, layered_site(noisy.site.cells), read_cells=False)
-            gates = np.array([branch.gates for branch in circuits])
-            outcomes = [x.attenuated(gates, apparatus.attenuation) for x in outcomes]
-            if (
-                correct_phases
-                and apparatus.read_cells
-                and engine == "aer"
-                and noisy.site.has_free_phases
-            ):
-                circuits, outcomes = _corrected(circuits, outcomes, middle_of(erasures))
-        simulated[node, noisy] = [(x.instrument(), x.table(), circuits) for x in outcomes]
+    simulated = {
+        place: _simulated(*place, erasures, apparatus, engine, correct_phases)
+        for place in dict.fromkeys(places)
+    }
     pairs = []
-    for a, b in zip(*(simulated[place] for place in places), strict=True):
-        instruments, tables, compiled = zip(a, b, strict=True)
-        if not layers:
-            pairs.append(NodePair(instruments, tables))
-            continue
-        encoders, recoveries = zip(*(layers[node] for node in nodes), strict=True)
-        decoding = parallel_depth([table.probabilities for table in tables], list(recoveries))
-        pairs.append(NodePair(instruments, tables, compiled, depth=max(encoders) + decoding))
+    for both in zip(*(simulated[place] for place in places), strict=True):
+        compiled = tuple(x.circuits for x in both if x.circuits is not None)
+        stretches = tuple(x.stretches for x in both if x.stretches is not None)
+        tables = tuple(x.table for x in both)
+        depth = expected_depth(compiled, tables, stretches) if compiled else 0.0
+        pair = NodePair(tuple(x.instrument for x in both), tables, compiled, None, depth, stretches)
+        pairs.append(pair.sorted_for(apparatus.source, history_tables))
     return pairs
+
+
+class _Simulated(NamedTuple):
+    instrument: Instrument
+    table: BranchTable
+    circuits: CompiledNode | None
+    stretches: Stretches | None
+
+
+def _simulated(
+    node: RecoverySet | CompiledNode,
+    noisy: NoisySite,
+    erasures: Sequence[float],
+    apparatus: Apparatus,
+    engine: str,
+    correct_phases: bool,
+) -> list[_Simulated]:
+    node, noisy = ready_for_rounds(node, noisy, apparatus.rounds)
+    warn_of_unused_errors(node, noisy)
+    per_cell, read = [erasure_of_cells(p, apparatus) for p in erasures], apparatus.read_cells
+    outcomes = node_outcomes(node, per_cell, noisy, engine=engine, read_cells=read)
+    circuits = node if isinstance(node, CompiledNode) else None
+    if (
+        circuits is not None
+        and correct_phases
+        and read
+        and engine == "aer"
+        and noisy.site.has_free_phases
+    ):
+        circuits, outcomes = _corrected(circuits, outcomes, middle_of(erasures))
+    stretches: Sequence[Stretches | None] = [None] * len(erasures)
+    if apparatus.rounds > 1:
+        stretches = [
+            attenuated_stretches(x, circuits, apparatus.attenuation)
+            for x in node_stretches(circuits or node, per_cell, noisy, outcomes, engine=engine)
+        ]
+    if circuits is not None:
+        gates = np.array([branch.gates for branch in circuits])
+        outcomes = [x.attenuated(gates, apparatus.attenuation) for x in outcomes]
+    return [
+        _Simulated(first.instrument(), first.table(), circuits, later)
+        for first, later in zip(outcomes, stretches, strict=True)
+    ]
 
 
 def middle_of(erasures: Sequence[float]) -> int:

@@ -15,8 +15,10 @@ from qiskit_qtel.devices.placements import NONE_RESERVED, Needs, Reserved, promi
 from qiskit_qtel.devices.site import Site
 from qiskit_qtel.devices.soundness import warn_of_gaps
 from qiskit_qtel.fisher.retention import retention
+from qiskit_qtel.histories.classes import history_instrument
 from qiskit_qtel.recovery.recoveries import RecoverySet
 from qiskit_qtel.simulation.engines import node_outcomes
+from qiskit_qtel.simulation.rounds import node_stretches, ready_for_rounds
 from qiskit_qtel.simulation.schedule import NoisySite
 from qiskit_qtel.synthesis.assembly import bonds_in
 from qiskit_qtel.synthesis.coupling import Bond
@@ -66,7 +68,8 @@ def needs_of(node: Code | CompiledNode, apparatus: Apparatus) -> Needs:
     code = code_of(node)
     bonds: list[Bond] = list(pairwise(range(code.cells)))
     if isinstance(node, CompiledNode):
-        in_recoveries = {bond for branch in node for bond in bonds_in(branch.circuit)}
+        later = (*node, *(node.re_encoders.values() if apparatus.rounds > 1 else ()))
+        in_recoveries = {bond for part in later for bond in bonds_in(part.circuit)}
         bonds = [*bonds_in(node.encoder.circuit), *sorted(in_recoveries)]
     elif code._gates is not None:
         bonds = bonds_in(code._gates)
@@ -108,6 +111,10 @@ def _most_maps(code: Code) -> int:
 def _score(node: CompiledNode, site: Site, erasure: float, apparatus: Apparatus) -> float:
     """The retention of two such nodes, unfitted, from the covariant part of their maps."""
     noisy = NoisySite.of(site.cells, apparatus.noise, site, apparatus.storage_time)
-    [outcome] = node_outcomes(node, [erasure], noisy, read_cells=apparatus.read_cells)
+    ready, noisy = ready_for_rounds(node, noisy, apparatus.rounds)
+    [outcome] = node_outcomes(ready, [erasure], noisy, read_cells=apparatus.read_cells)
     instrument = outcome.twirled().corrected(outcome.phases()).instrument()
+    if apparatus.rounds > 1:
+        [stretches] = node_stretches(ready, [erasure], noisy, [outcome], engine="aer")
+        instrument = history_instrument(stretches.twirled(), apparatus.source)
     return retention(instrument, instrument, source=apparatus.source, receiver=apparatus.receiver)

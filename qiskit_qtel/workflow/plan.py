@@ -60,7 +60,10 @@ def plan_for(cells: int, apparatus: Apparatus) -> Plan:
     compiled = needs_gates or (
         by_default or bool(apparatus.fit) if apparatus.compile is None else apparatus.compile
     )
-    if engine == "exact":
+    if engine == "aer" and not compiled and apparatus.rounds > 1 and apparatus.noise.missed_flag:
+        engine = "exact"
+        description = "The exact engine added up the missed flags, with uncompiled channels."
+    elif engine == "exact":
         description = "The exact engine used the solved channels, not circuits."
         if apparatus.engine is None:
             description += f" Aer and compiling stop at {MAX_AER_CELLS} cells."
@@ -85,6 +88,7 @@ def _sampling_plan(apparatus: Apparatus, needs_gates: bool) -> Plan:
     conflicts = {
         "compiled circuits": needs_gates or apparatus.compile or apparatus.fit,
         "the Aer engine": apparatus.engine == "aer",
+        "rounds": apparatus.rounds > 1,
         "missed flags": apparatus.noise.missed_flag,
         "reading the work cells": apparatus.read_cells,
         "an erasure probability for each cell": apparatus.cell_erasures,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -31,6 +32,11 @@ class Comparison(Envelope):
         ceiling: What no number-conserving code on these cells can pass. It is ``None`` unless the
             detectors are ideal, and the star and the reference shared evenly.
         unfitted: The retention before the circuits were fitted, or ``None`` if they were not.
+        repairs: The mean number of repairs at a node. It is 0 with one round.
+        merging_loss: How much more the nodes would retain if they kept their whole histories, and
+            not only a class. It is an estimate, and never part of ``encoded``.
+        merging_loss_error: Its standard error.
+        one_round: With rounds, what the same codes achieve with a single check.
     """
 
     source: Source
@@ -40,6 +46,20 @@ class Comparison(Envelope):
     bare_mean: float
     ceiling: float | None = None
     unfitted: float | None = None
+    repairs: float = 0.0
+    merging_loss: float = 0.0
+    merging_loss_error: float = 0.0
+    one_round: Comparison | None = None
+
+    @property
+    def lifetime_gain(self) -> float | None:
+        """ln(bare)/ln(encoded): how much more slowly the information decays, over this wait.
+
+        It is ``None`` if either keeps all or nothing.
+        """
+        if not all(_TIE < x < 1 - _TIE for x in (self.bare, self.encoded)):
+            return None
+        return math.log(self.bare) / math.log(self.encoded)
 
     @property
     def bare_parallel(self) -> float:
@@ -70,10 +90,11 @@ class RunRow:
         heralded: The comparison if every mode is known to hold a photon.
         starlight: The comparison at the source's mean photon number. If it has none, this is at
             0.01, a laboratory source over 100 times as bright as Vega on 1 m mirrors.
-        tables: The branch tables of nodes A and B, attenuation included.
+        tables: The branch tables of nodes A and B, attenuation included. With rounds, they are
+            those of the first round alone.
         compiled: Their circuits. Empty if nothing was compiled.
         instruments: The nodes with their whole records, from which the retentions come. They are
-            the tables unless work cells are read or gates erase.
+            the tables unless work cells are read, gates erase, or there are rounds.
     """
 
     erasure: float

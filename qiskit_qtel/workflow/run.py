@@ -4,14 +4,20 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from statistics import fmean
+from typing import Any
 
 import numpy as np
 
 from qiskit_qtel.codes.code import Code
 from qiskit_qtel.core.checks import check_progress, check_type
+from qiskit_qtel.core.history import HistoryInstrument
 from qiskit_qtel.core.patterns import cell_probabilities
+from qiskit_qtel.core.seeds import generator, seed_sequence
 from qiskit_qtel.core.types import Progress
 from qiskit_qtel.fisher.ceiling import ceiling_holds, ceiling_of
+from qiskit_qtel.fisher.direction import worst_direction
+from qiskit_qtel.histories.merging_loss import merging_loss
 from qiskit_qtel.synthesis.node import CompiledNode, code_of
 from qiskit_qtel.workflow.apparatus import (
     Apparatus,
@@ -20,9 +26,10 @@ from qiskit_qtel.workflow.apparatus import (
     erasure_of_cells,
 )
 from qiskit_qtel.workflow.bare import BareStorage, bare_storage
-from qiskit_qtel.workflow.nodes import build_nodes
+from qiskit_qtel.workflow.nodes import HISTORY_STREAM, BuiltNodes, build_nodes
 from qiskit_qtel.workflow.pairs import NodePair, retentions
 from qiskit_qtel.workflow.placement import placed
+from qiskit_qtel.workflow.plan import Plan
 from qiskit_qtel.workflow.results import RunResult
 from qiskit_qtel.workflow.rows import Comparison, RunRow
 from qiskit_qtel.workflow.strata import sampling_error
@@ -74,23 +81,13 @@ def run_telescope(
     progress = check_progress(progress)
     apparatus = placed(nodes, erasures, apparatus, progress)
     plan, built = build_nodes(nodes, erasures, apparatus, progress)
-    stated = built.simulated(plan, apparatus)
     bare = bare_storage(erasures, apparatus, plan.engine, [code.cells for code in codes])
-
-    def column(mean_photons: float | None) -> tuple[list[Comparison], list[NodePair]]:
-        lit = replace(apparatus, source=replace(apparatus.source, mean_photons=mean_photons))
-        refit = plan.fitted and mean_photons != apparatus.source.mean_photons
-        pairs = built.simulated(plan, lit) if refit else stated
-        return comparisons(codes, erasures, pairs, bare, lit), pairs
-
-    heralded, _ = column(None)
-    faint, faint_pairs = column(apparatus.source.mean_photons or TYPICAL_MEAN_PHOTONS)
-    rows = [
-        RunRow(p, bright, dim, pair.tables, pair.compiled, pair.instruments, other.instruments)
-        for p, bright, dim, pair, other in zip(
-            erasures, heralded, faint, stated, faint_pairs, strict=True
-        )
-    ]
+    rows = _rows(codes, erasures, built, plan, bare, apparatus)
+    if apparatus.rounds > 1:
+        once = replace(apparatus, rounds=1)
+        if apparatus.recovery == "fisher":  # the only kind that depends on the rounds
+            built = build_nodes(nodes, erasures, once, progress)[1]
+        rows = list(map(_beside, rows, _rows(codes, erasures, built, plan, bare, once)))
     return RunResult(
         codes,
         apparatus,
@@ -99,6 +96,43 @@ def run_telescope(
         plan.description,
         isinstance(code_a, CompiledNode),
         bare.sites(apparatus.source),
+    )
+
+
+def _rows(
+    codes: Sequence[Code],
+    erasures: Sequence[float],
+    built: BuiltNodes,
+    plan: Plan,
+    bare: BareStorage,
+    apparatus: Apparatus,
+) -> list[RunRow]:
+    stated = built.simulated(plan, apparatus)
+
+    def column(mean_photons: float | None) -> tuple[list[Comparison], list[NodePair]]:
+        lit = replace(apparatus, source=replace(apparatus.source, mean_photons=mean_photons))
+        if mean_photons == apparatus.source.mean_photons:
+            pairs = stated
+        elif plan.fitted:
+            pairs = built.simulated(plan, lit)
+        else:
+            pairs = [pair.sorted_for(lit.source) for pair in stated]
+        return comparisons(codes, erasures, pairs, bare, lit), pairs
+
+    heralded, _ = column(None)
+    faint, faint_pairs = column(apparatus.source.mean_photons or TYPICAL_MEAN_PHOTONS)
+    return [
+        RunRow(p, bright, dim, pair.tables, pair.compiled, pair.instruments, other.instruments)
+        for p, bright, dim, pair, other in zip(
+            erasures, heralded, faint, stated, faint_pairs, strict=True
+        )
+    ]
+
+
+def _beside(row: RunRow, once: RunRow) -> RunRow:
+    heralded = replace(row.heralded, one_round=once.heralded)
+    return replace(
+        row, heralded=heralded, starlight=replace(row.starlight, one_round=once.starlight)
     )
 
 
@@ -125,13 +159,28 @@ def comparisons(
             source=light,
             standard_error=sampling_error(codes, pair.tables, light, apparatus.receiver),
             **figures,
+            **_of_histories(pair, apparatus),
         )
         for row, (pair, figures) in enumerate(zip(pairs, bare.figures(light), strict=True))
     ]
+
+
+def _of_histories(pair: NodePair, apparatus: Apparatus) -> dict[str, Any]:
+    instruments = [x for x in pair.instruments if isinstance(x, HistoryInstrument)]
+    if not instruments:
+        return {}
+    direction = worst_direction(
+        instruments[0], instruments[1], apparatus.source, apparatus.receiver
+    )
+    rng = generator(seed_sequence(apparatus.seed, HISTORY_STREAM))
+    loss, error = merging_loss(pair.stretches, instruments, direction, rng)
+    repairs = fmean(x.mean_repairs for x in pair.stretches)
+    return {"repairs": repairs, "merging_loss": loss, "merging_loss_error": error}
 
 
 def _ceiling(codes: Sequence[Code], erasure: float, apparatus: Apparatus) -> float | None:
     if not ceiling_holds(apparatus.source, apparatus.receiver):
         return None
     per_cell = erasure_of_cells(erasure, apparatus)
-    return ceiling_of(np.concatenate([cell_probabilities(per_cell, x.cells) for x in codes]))
+    of_all = np.concatenate([cell_probabilities(per_cell, x.cells) for x in codes])
+    return ceiling_of(of_all, apparatus.rounds)

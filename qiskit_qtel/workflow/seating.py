@@ -63,6 +63,6 @@ def _unflagged_map(seat: Seat) -> Array:
     """The runs without a flag, which hold all of a bare cell's information."""
     erasure = np.array(seat.erasures[middle_of(seat.erasures)])
     flagged, hidden = flag_statistics(erasure, seat.alone.noise)
-    waited = seat.alone.idle(0, seat.alone.storage)
+    waited = seat.alone.until_the_check(0)
     matrix = (1 - flagged) * superoperator(mixture(float(hidden), RESET_KRAUS)) @ waited
     return matrix.reshape(2, 2, 2, 2).transpose(2, 3, 0, 1)

@@ -31,7 +31,8 @@ class Trials:
         key: Hashable = None
         if apparatus.recovery == "fisher":  # the only kind that depends on any error
             noise = apparatus.noise
-            key = (erasure, noise.missed_flag, noise.false_flag, apparatus.receiver)
+            flags = (noise.missed_flag, noise.false_flag, noise.check_erasure, apparatus.rounds)
+            key = (erasure, flags, apparatus.receiver)
         if key not in self._built:
             self._built[key] = build_nodes(self.nodes, [erasure], apparatus)[1]
         [(nodes, _)] = self._built[key].groups

@@ -11,6 +11,7 @@ from qiskit_qtel.core.patterns import cell_probabilities
 from qiskit_qtel.core.types import Array
 from qiskit_qtel.fisher.direction import worst_direction
 from qiskit_qtel.fitting.search import NodeSearch, fitted_nodes
+from qiskit_qtel.simulation.rounds import ready_for_rounds
 from qiskit_qtel.synthesis.node import CompiledNode
 from qiskit_qtel.workflow.apparatus import Apparatus, erasure_of_cells, noisy_sites
 from qiskit_qtel.workflow.pairs import NodePair, middle_of, retentions, simulated_pairs
@@ -35,7 +36,7 @@ def fitted_pairs(
         NodeSearch.of(
             node,
             cell_probabilities(erasure_of_cells(erasures[middle], apparatus), node.coupling.size()),
-            noisy,
+            ready_for_rounds(node, noisy, apparatus.rounds)[1],
             read_cells=apparatus.read_cells,
             attenuation=apparatus.attenuation,
             output_cell=apparatus.output_cell,

@@ -1,0 +1,1 @@
+"""Histories of repairs: sorted into classes, and composed into one instrument."""

@@ -1,0 +1,137 @@
+"""Choose the classes into which a node sorts its histories, and find the map of each.
+
+The choice rests on typical maps, and only decides how much is lost by merging. The maps of the
+classes are exact for a node that follows the table, so a retention from them can be reached.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from qiskit_qtel.core.checks import check_type
+from qiskit_qtel.core.errors import InputError
+from qiskit_qtel.core.history import HistoryInstrument, HistoryTable
+from qiskit_qtel.core.types import Array
+from qiskit_qtel.fisher.source import Source
+from qiskit_qtel.histories.composing import composed, summed_by
+from qiskit_qtel.histories.likeness import centres_of, nearest, places_of
+from qiskit_qtel.histories.matrices import chances_of, maps_of
+from qiskit_qtel.histories.stretches import Stretches
+
+MOST_COLUMNS, MOST_STATES, MOST_HISTORIES = 48, 400, 128
+
+_ORIGIN = np.zeros((1, 3))
+_LOST = 1  # the state without coherence; state 0 is the start
+_GRID = 1e-3  # typical histories that are closer than this count as one
+_IN_A_GENERATION, _IN_ALL = 500, 8000
+_NEGLIGIBLE = 1e-7
+_ROUNDING = 1e-12  # a class that is rarer than this cannot be told from an empty one
+
+
+def history_instrument(
+    stretches: Stretches, source: Source, table: HistoryTable | None = None
+) -> HistoryInstrument:
+    """The node after all its rounds, with classes for this light unless a table is given."""
+    if table is None:
+        columns = _columns(stretches, source)
+        after_repair = _after_repair(stretches, columns, source)
+    else:
+        _check_fields(table, stretches)
+        columns, after_repair = table.columns_of(stretches.records), table.after_repair
+    ends = composed(stretches, columns, after_repair).reshape(-1, 4, 4)
+    if table is None:
+        after_last = _classes(ends, source, MOST_HISTORIES).reshape(after_repair.shape)
+        listed = columns > 0
+        table = HistoryTable(
+            stretches.fields, stretches.records[listed], columns[listed], after_repair, after_last
+        )
+    classes = summed_by(table.after_last.ravel(), ends, table.histories)
+    classes[chances_of(classes) < _ROUNDING] = 0
+    return HistoryInstrument(stretches.cells, maps_of(classes), table)
+
+
+def _check_fields(table: HistoryTable, stretches: Stretches) -> None:
+    check_type(table, HistoryTable, "the history table", "Read one with HistoryTable.from_dict.")
+    if table.fields != stretches.fields:
+        raise InputError(
+            f"the history table sorts records of {', '.join(table.fields)}, but this node records "
+            f"{', '.join(stretches.fields)}. Use the options that the table was made with: reading "
+            "the work cells, and gates that erase, each add a field."
+        )
+    if table.records[:, 0].max(initial=0) >= 2**stretches.cells:
+        raise InputError(
+            f"the history table lists flags past the node's {stretches.cells} cells. Give the "
+            "table that was made for this node."
+        )
+
+
+def _classes(matrices: Array, source: Source, most: int) -> Array:
+    """A class for each map. Class 0 has no coherence to speak of."""
+    places = places_of(matrices, source)
+    places.points[chances_of(matrices) < _ROUNDING**1.25] = 0
+    return nearest(centres_of(places, most, _ORIGIN), places.points)
+
+
+def _columns(stretches: Stretches, source: Source) -> Array:
+    return _classes(stretches.repairs + stretches.endings, source, MOST_COLUMNS)
+
+
+def _after_repair(stretches: Stretches, columns: Array, source: Source) -> Array:
+    """States stand where histories are likely to pass. A repair leads to the nearest."""
+    width = columns.max() + 1
+    one_repair = summed_by(columns, stretches.repairs, width) / (stretches.mean_repairs or 1)
+    typical = _typical_histories(one_repair, _repair_counts(stretches), source)
+    places = places_of(typical, source)
+    centres = centres_of(places, MOST_STATES, np.array([[1.0, 0, 0], [0, 0, 0]]))
+    members = summed_by(nearest(centres, places.points), typical, len(centres))
+    reached = (one_repair @ members[:, None]).reshape(-1, 4, 4)
+    after = nearest(centres, places_of(reached, source).points).reshape(-1, width)
+    after[_LOST] = _LOST
+    return after
+
+
+def _repair_counts(stretches: Stretches) -> Array:
+    """About the chance of each number of repairs."""
+    from scipy.special import gammaln, xlog1py, xlogy
+
+    checks = stretches.rounds - 1
+    chance, counts = min(stretches.mean_repairs / checks, 1), np.arange(checks + 1)
+    ways = gammaln(checks + 1) - gammaln(counts + 1) - gammaln(checks - counts + 1)
+    return np.exp(ways + xlogy(counts, chance) + xlog1py(checks - counts, -chance))
+
+
+def _typical_histories(one_repair: Array, counts: Array, source: Source) -> Array:
+    """Maps after 0, 1, 2, ... repairs, each scaled by the information that passes through it."""
+    generations, worths = [np.eye(4)[None]], [1.0]
+    later = np.cumsum(counts[::-1])[::-1]
+    while len(worths) < len(counts):
+        ended = counts[: len(worths)] @ worths
+        if later[len(worths)] * worths[-1] <= _NEGLIGIBLE * ended or worths[-1] < _NEGLIGIBLE:
+            break
+        children = (one_repair @ generations[-1][:, None]).reshape(-1, 4, 4)
+        generations.append(_thinned(_on_a_grid(children, source), source, _IN_A_GENERATION))
+        worths.append(places_of(generations[-1], source).worths.sum())
+    passing = np.cumsum((counts[: len(worths)] * worths)[::-1])[::-1]
+    shares = np.maximum(passing / max(passing[0], 1e-300), _NEGLIGIBLE**2)
+    scaled = [
+        x * share / worth
+        for x, share, worth in zip(generations, shares, worths, strict=True)
+        if worth
+    ]
+    return np.concatenate([scaled[0], _thinned(np.concatenate(scaled), source, _IN_ALL)])
+
+
+def _on_a_grid(matrices: Array, source: Source) -> Array:
+    cells = np.rint(places_of(matrices, source).points / _GRID).astype(int)
+    keys, labels = np.unique(cells @ [1, 2**16, 2**32], return_inverse=True)
+    return summed_by(labels, matrices, len(keys))
+
+
+def _thinned(matrices: Array, source: Source, count: int) -> Array:
+    """At most ``count`` maps with any worth. Of the small ones, a few stand for the rest."""
+    worths = places_of(matrices, source).worths
+    if np.count_nonzero(worths) <= count:
+        return matrices[worths > 0]
+    unit = worths.sum() / count
+    kept = np.diff(np.rint(np.cumsum(worths) / unit), prepend=0) > 0
+    return matrices[kept] * np.maximum(unit / worths[kept], 1)[:, None, None]
