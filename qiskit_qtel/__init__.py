@@ -11,6 +11,8 @@ __version__ = "0.1.0"
 
 __all__ = [
     "Apparatus",
+    "BestRounds",
+    "BestRoundsRow",
     "BranchTable",
     "BreakEven",
     "BreakEvenRow",
@@ -47,6 +49,7 @@ __all__ = [
     "Throughput",
     "balanced_code",
     "bare_code",
+    "best_rounds",
     "binary_visibility",
     "block_throughput",
     "branch_retentions",
@@ -66,6 +69,7 @@ __all__ = [
     "hamiltonian_code",
     "hardware_node",
     "hardware_telescope",
+    "lifetime_gain",
     "load_circuit",
     "load_code",
     "load_counts",

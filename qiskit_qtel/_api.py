@@ -77,6 +77,7 @@ from qiskit_qtel.observation.record import Record as Record
 from qiskit_qtel.observation.sampler_results import record_from_results as record_from_results
 from qiskit_qtel.observation.sampling import sample_record as sample_record
 from qiskit_qtel.recovery.fisher_optimal import solve_fisher_recoveries as solve_fisher_recoveries
+from qiskit_qtel.recovery.lifetime import lifetime_gain as lifetime_gain
 from qiskit_qtel.recovery.recoveries import Recovery as Recovery, RecoverySet as RecoverySet
 from qiskit_qtel.recovery.solve import solve_recoveries as solve_recoveries
 from qiskit_qtel.simulation.instruments import (
@@ -97,6 +98,11 @@ from qiskit_qtel.timebins.results import Throughput as Throughput
 from qiskit_qtel.timebins.search import design_block_code as design_block_code
 from qiskit_qtel.timebins.throughput import block_throughput as block_throughput
 from qiskit_qtel.workflow.apparatus import Apparatus as Apparatus
+from qiskit_qtel.workflow.best_rounds import best_rounds as best_rounds
+from qiskit_qtel.workflow.best_rounds_results import (
+    BestRounds as BestRounds,
+    BestRoundsRow as BestRoundsRow,
+)
 from qiskit_qtel.workflow.break_even import break_even as break_even
 from qiskit_qtel.workflow.break_even_results import (
     BreakEven as BreakEven,

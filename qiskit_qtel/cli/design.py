@@ -27,7 +27,13 @@ def design(**options: Any) -> None:
 
     apparatus = inputs.apparatus_of(options)
     output.reserve(
-        options, (*documents.RUN_FILES, node_files.CODE, node_files.ENCODER, node_files.MANIFEST)
+        options,
+        (
+            *documents.run_file_names(apparatus),
+            node_files.CODE,
+            node_files.ENCODER,
+            node_files.MANIFEST,
+        ),
     )
     request = {name: options[name] for name in ("cells", "gates", "charge", "starts")}
     with documents.keeping_the_best(options), output.progress_bar("Searching") as progress:

@@ -14,19 +14,31 @@ from qiskit_qtel.cli.messages import say
 from qiskit_qtel.cli.output import Files, entries_csv, picture
 from qiskit_qtel.core.files import json_text, npy_bytes, write_files
 from qiskit_qtel.design.interruption import SearchInterrupted
+from qiskit_qtel.workflow.apparatus import Apparatus
 from qiskit_qtel.workflow.results import RunResult
 
 RESULTS = "results.json"
 RUN_FILES = (RESULTS, "retention.csv", "branches.csv", "retention.png")
+STORAGE_PLOT = "storage.png"
+
+
+def run_file_names(apparatus: Apparatus) -> tuple[str, ...]:
+    """What a run saves."""
+    return RUN_FILES if apparatus.rounds == 1 else (*RUN_FILES, STORAGE_PLOT)
 
 
 def run_files(result: RunResult, content: Mapping[str, Any]) -> Files:
-    """The files of :data:`RUN_FILES`."""
-    from qiskit_qtel.plots.results import plot_retention
+    """The files of :func:`run_file_names`."""
+    from qiskit_qtel.plots.results import plot_retention, plot_storage
 
     rows = [{"light": content["light"]} | row for row in content["retention"]]
     parts = (json_text(content), entries_csv(rows), entries_csv(content["branches"]))
-    return dict(zip(RUN_FILES, (*parts, picture(plot_retention, result)), strict=True))
+    files: dict[str, str | bytes] = dict(
+        zip(RUN_FILES, (*parts, picture(plot_retention, result)), strict=True)
+    )
+    if result.apparatus.rounds > 1:
+        files[STORAGE_PLOT] = picture(plot_storage, result)
+    return files
 
 
 @contextmanager

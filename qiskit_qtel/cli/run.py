@@ -13,8 +13,11 @@ if TYPE_CHECKING:
     from qiskit_qtel.cli.inputs import Options
     from qiskit_qtel.cli.node_inputs import Nodes
     from qiskit_qtel.workflow.apparatus import Apparatus
+    from qiskit_qtel.workflow.best_rounds_results import BestRounds
+    from qiskit_qtel.workflow.break_even_results import BreakEven
 
 _BREAK_EVEN_FILES = ("break-even.json", "break-even.csv")
+_BEST_ROUNDS_FILES = ("best-rounds.json", "best-rounds.csv")
 
 
 @click.command(cls=GroupedCommand)
@@ -37,6 +40,7 @@ _BREAK_EVEN_FILES = ("break-even.json", "break-even.csv")
     "such as gate-error, missed-flag, dark-count, attenuation, layer-time or erasure.",
     shared.SIMULATION,
 )
+@shared.switch("--best-rounds", "Find the number of rounds that retains most.", shared.SIMULATION)
 @shared.output
 def run(**options: Any) -> None:
     """Retention of a code, beside bare storage."""
@@ -45,10 +49,13 @@ def run(**options: Any) -> None:
 
     apparatus, nodes = inputs.apparatus_of(options), node_inputs.nodes_of(options)
     apparatus = node_inputs.with_built_in_settings(apparatus, nodes, options)
+    if options["best_rounds"]:
+        _find_best_rounds(nodes, apparatus, options)
+        return
     if options["break_even"] is not None:
         _find_break_even(nodes, apparatus, options)
         return
-    output.reserve(options, documents.RUN_FILES)
+    output.reserve(options, documents.run_file_names(apparatus))
     with output.progress_bar("Compiling branches") as progress:
         result = run_telescope(
             *nodes, erasures=inputs.erasures_of(options), apparatus=apparatus, progress=progress
@@ -61,8 +68,7 @@ def run(**options: Any) -> None:
 
 
 def _find_break_even(nodes: Nodes, apparatus: Apparatus, options: Options) -> None:
-    from qiskit_qtel.cli import inputs, node_inputs, output
-    from qiskit_qtel.core.files import json_text
+    from qiskit_qtel.cli import inputs, output
     from qiskit_qtel.workflow.break_even import break_even, checked_error
 
     error = checked_error(options["break_even"], apparatus)
@@ -71,16 +77,40 @@ def _find_break_even(nodes: Nodes, apparatus: Apparatus, options: Options) -> No
     output.reserve(options, _BREAK_EVEN_FILES)
     with output.progress_bar("Trying values") as progress:
         result = break_even(*nodes, error=error, **sweep, apparatus=apparatus, progress=progress)
+    _deliver_search(result, "break_even", _BREAK_EVEN_FILES, options)
+
+
+def _find_best_rounds(nodes: Nodes, apparatus: Apparatus, options: Options) -> None:
+    from qiskit_qtel.cli import inputs, output
+    from qiskit_qtel.core.errors import InputError
+    from qiskit_qtel.workflow.best_rounds import best_rounds
+
+    if options["break_even"] is not None:
+        raise InputError("--best-rounds and --break-even are two searches. Run one at a time.")
+    output.reserve(options, _BEST_ROUNDS_FILES)
+    with output.progress_bar("Trying numbers of rounds") as progress:
+        result = best_rounds(
+            *nodes, erasures=inputs.erasures_of(options), apparatus=apparatus, progress=progress
+        )
+    _deliver_search(result, "best_rounds", _BEST_ROUNDS_FILES, options)
+
+
+def _deliver_search(
+    result: BreakEven | BestRounds, key: str, names: tuple[str, str], options: Options
+) -> None:
+    """Print or save a search whose rows stand under ``key``."""
+    from qiskit_qtel.cli import node_inputs, output
+    from qiskit_qtel.core.files import json_text
+
     content = result.to_dict()
     content["settings"] |= node_inputs.code_settings(options)
 
     def files() -> output.Files:
         rows = [
-            {"light": content["light"], "error": error}
+            {name: content[name] for name in ("light", "error") if name in content}
             | {name: value for name, value in entry.items() if not isinstance(value, list)}
-            for entry in content["break_even"]
+            for entry in content[key]
         ]
-        parts = (json_text(content), output.entries_csv(rows))
-        return dict(zip(_BREAK_EVEN_FILES, parts, strict=True))
+        return dict(zip(names, (json_text(content), output.entries_csv(rows)), strict=True))
 
     output.deliver(options, content, [result._table()], files)

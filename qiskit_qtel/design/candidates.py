@@ -21,6 +21,7 @@ from qiskit_qtel.design.scoring import gates_cost
 from qiskit_qtel.fisher.source import Source
 from qiskit_qtel.instructions.gate import NumberConservingGate
 from qiskit_qtel.synthesis.assembly import oriented
+from qiskit_qtel.synthesis.balanced import balanced_codes_on
 from qiskit_qtel.synthesis.coupling import Bond, bonds_of
 from qiskit_qtel.synthesis.layouts import Layout
 from qiskit_qtel.workflow.apparatus import Apparatus
@@ -44,7 +45,10 @@ def candidate_rounds(
     def legs(charge: int, source: Source, gates: bool) -> list[Leg]:
         """The default recovery's landscape is smooth, and leads into the apparatus's own."""
         plain = Apparatus(
-            source=source, receiver=apparatus.receiver, cell_erasures=apparatus.cell_erasures
+            source=source,
+            receiver=apparatus.receiver,
+            cell_erasures=apparatus.cell_erasures,
+            rounds=apparatus.rounds,
         )
         smooth = partial(Landscape, cells, charge, erasures, plain, rough=True)
         own = Landscape(cells, charge, erasures, apparatus)
@@ -73,6 +77,9 @@ def candidate_rounds(
     if apparatus.source.mean_photons is not None:
         cases += [(q, apparatus.source) for q in range(1, cells - 1) if charge in (None, q)]
     rounds: list[Callable[[], list[Code]]] = [partial(_known_codes, coupling, charge, rng)]
+    if apparatus.rounds > 1:
+        spreads = range(4, cells + 1)
+        rounds += [partial(_balanced_codes, coupling, x, charge, starts, rng) for x in spreads]
     rounds += [partial(circuits, *case) for case in cases if gate_counts]
     if costly:  # the circuits cover charge 0, and the last leg has the stated light
         cases = [(q, source) for q, source in cases if q and source is heralded]
@@ -112,6 +119,14 @@ def _known_codes(coupling: CouplingMap, charge: int | None, rng: np.random.Gener
         codes += [brickwork_code(cells, depth=depth, charge=q, seed=rng) for depth in (0, 2)]
         codes += [dicke_code(cells, charge=q), charge_haar_code(cells, charge=q, seed=rng)]
     return codes
+
+
+def _balanced_codes(
+    coupling: CouplingMap, spread: int, charge: int | None, count: int, rng: np.random.Generator
+) -> list[Code]:
+    """On ``spread`` cells. They are the best against single erasures, which is what checks find."""
+    charges = sorted({(spread - 1) // 2, spread // 2}) if charge is None else [charge]
+    return [x for q in charges for x in balanced_codes_on(coupling, q, count, rng, spread=spread)]
 
 
 def _random_layout(

@@ -14,7 +14,15 @@ from qiskit.transpiler import CouplingMap
 
 from qiskit_qtel.codes.code import Code
 from qiskit_qtel.design.encoders import EncoderBench
-from qiskit_qtel.design.scoring import WORTH_IT, Scored, by_length, gates_cost, leader, scored
+from qiskit_qtel.design.scoring import (
+    WORTH_IT,
+    Scored,
+    by_length,
+    gates_cost,
+    leader,
+    scored,
+    with_ideal_gates,
+)
 from qiskit_qtel.synthesis.assembly import gate_count
 from qiskit_qtel.synthesis.encoder import compile_encoder
 from qiskit_qtel.synthesis.node import CompiledNode
@@ -58,6 +66,7 @@ class Finals:
         self.coupling, self.erasures, self.apparatus = coupling, erasures, apparatus
         self.budget, self.rng = budget, rng
         self.bench = EncoderBench(coupling, erasures, apparatus)
+        self.ideal_bench = EncoderBench(coupling, erasures, with_ideal_gates(apparatus))
         self.entries: list[Entry] = []
 
     @property
@@ -94,9 +103,7 @@ class Finals:
         hopeful = []
         for candidate in self._shortlist(candidates, known):
             if code := self._compiled(candidate):
-                estimate = candidate.ideal
-                if gates_cost(self.apparatus):
-                    estimate = self.bench.estimate(code.circuit, candidate.recoveries)
+                estimate = self._estimate(code, candidate)
                 # The recovery should cost about as large a share as the encoder does.
                 expected = estimate**2 / max(candidate.ideal, 1e-300)
                 hopeful.append((expected, estimate, code))
@@ -116,6 +123,16 @@ class Finals:
         present = max(leaders, key=lambda x: x.value, default=None)
         while present is not None and present.gates > 1 and gates_cost(self.apparatus):
             present = self._shortened(present)
+
+    def _estimate(self, code: Code, candidate: Scored) -> float:
+        """The value with a noisy encoder and perfect recovery gates."""
+        if not gates_cost(self.apparatus):
+            return candidate.ideal
+        noisy = self.bench.estimate(code.circuit, candidate.recoveries)
+        if self.apparatus.rounds == 1:
+            return noisy
+        clean = self.ideal_bench.estimate(code.circuit, candidate.recoveries)
+        return candidate.ideal * noisy / max(clean, 1e-300)
 
     def _shortened(self, entry: Entry) -> Entry | None:
         """The entry with one gate fewer, if that does as well."""

@@ -1,8 +1,8 @@
 """The retention of many candidate codes of one charge with ideal gates, and its gradient.
 
 It has the apparatus's light, recovery, erasures and flag errors, and reads the work cells' charge
-if the apparatus reads them. Missed flags count to first order. The search only proposes codes: all
-are scored afresh afterwards.
+if the apparatus reads them. Missed flags count to first order, and of many rounds it has one. The
+search only proposes codes: all are scored afresh afterwards.
 """
 
 from __future__ import annotations
@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from qiskit_qtel.codes.families import w_code
-from qiskit_qtel.core.patterns import cell_probabilities, pattern_probabilities
+from qiskit_qtel.core.patterns import cell_probabilities, pattern_probabilities, per_round
 from qiskit_qtel.core.sectors import sector_states
 from qiskit_qtel.core.types import Array
 from qiskit_qtel.design.following import Follower, follower_for
@@ -86,7 +86,9 @@ class Landscape:
         rough: bool = False,
     ) -> None:
         per_cell = [cell_probabilities(erasure_of_cells(p, apparatus), cells) for p in erasures]
-        flagged, hidden = flag_statistics(np.array(per_cell), apparatus.noise)
+        flagged, hidden = flag_statistics(
+            per_round(np.array(per_cell), apparatus.rounds), apparatus.noise
+        )
         nudged = not (rough or apparatus.read_cells)
         self.groups = [
             _Group(

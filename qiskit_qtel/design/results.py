@@ -12,6 +12,7 @@ from qiskit_qtel.synthesis.assembly import gate_count, gate_depth
 from qiskit_qtel.workflow.device_notes import device_notes
 from qiskit_qtel.workflow.pairs import middle_of
 from qiskit_qtel.workflow.results import RunResult, bare_columns, ceiling_column, light_note
+from qiskit_qtel.workflow.round_notes import round_columns, round_notes
 from qiskit_qtel.workflow.rows import RunRow
 from qiskit_qtel.workflow.verdict import at_equal_cells
 
@@ -103,6 +104,7 @@ class Design(ShownAsTable):
             "W's net gain": [f"{x.net_gain:z.4f}" for x in w],
             "paper's ensemble": [f"{mean:.4f} ± {error:.4f}" for mean, error in ensemble],
             **ceiling_column(ours),
+            **round_columns(ours),
         }
         names_faint_light = source.mean_photons is not None or any(x.wins for x in ours)
         read = self.run.apparatus.read_cells
@@ -113,12 +115,15 @@ class Design(ShownAsTable):
             self.run.method,
             *device_notes(self.run.apparatus, self._saved_row, self.run._bare_seats),
             _FITTED if ours[0].unfitted is not None else None,
+            *round_notes(self.run.rows, self.run.codes, self.run.apparatus),
             self._circuits_note(),
             "Net gains are over one bare cell. The paper's ensemble is random depth-2 brickwork, "
             f"with tangent recoveries and ideal gates and flags{ensemble_reading}.",
         )
         encoder = self.code.circuit
         setting = f"{source.label}, work cells read" if read else source.label
+        if self.run.apparatus.rounds > 1:
+            setting += f", {self.run.apparatus.rounds} rounds"
         return Table(
             f"Design for {counted(self.code.cells, 'cell')} ({setting}): "
             f"{self.code.name!r}, charge {self.code.charge}, "

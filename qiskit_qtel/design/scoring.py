@@ -57,6 +57,7 @@ def with_ideal_gates(apparatus: Apparatus) -> Apparatus:
     noise = Noise(
         missed_flag=apparatus.noise.missed_flag,
         false_flag=apparatus.noise.false_flag,
+        check_erasure=apparatus.noise.check_erasure,
         readout_error=apparatus.noise.readout_error if apparatus.read_cells else 0.0,
     )
     return replace(
@@ -96,8 +97,9 @@ def scored(
     fitted = plan_for(coupling.size(), apparatus).fitted
     if not (fisher or (fitted and apparatus.source.mean_photons)):
         return stated
-    # Without false photons, reading tells little and takes long.
-    dark = under("dark-free", with_ideal_gates(replace(apparatus, read_cells=False)))
+    # Without false photons, one reading tells little and takes long.
+    unread = with_ideal_gates(replace(apparatus, read_cells=False))
+    dark = under("dark-free", unread if apparatus.rounds == 1 else ideal)
     best = [max(pair, key=lambda x: x.ideal) for pair in zip(stated, dark, strict=True)]
     if not fisher or gates_cost(apparatus):
         return best

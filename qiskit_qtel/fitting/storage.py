@@ -12,13 +12,13 @@ from functools import cache
 import numpy as np
 
 from qiskit_qtel.circuits.lowering import RESET_KRAUS
-from qiskit_qtel.core.patterns import all_patterns, pattern_probabilities
 from qiskit_qtel.core.types import Array
-from qiskit_qtel.fitting.node_errors import NodeErrors
+from qiskit_qtel.fitting.node_errors import NodeErrors, node_errors
 from qiskit_qtel.fitting.simulator import gate_generators
+from qiskit_qtel.fitting.typical_stretch import TypicalStretch
 from qiskit_qtel.simulation.errors import mixture
-from qiskit_qtel.simulation.noise import Noise, flag_statistics
 from qiskit_qtel.simulation.superoperators import superoperator
+from qiskit_qtel.synthesis.coupling import Bond
 from qiskit_qtel.synthesis.layouts import Layout, layer_of_each
 
 
@@ -36,12 +36,11 @@ class Storage:
     probabilities: Array
 
     @classmethod
-    def of(cls, errors: NodeErrors, noise: Noise, erasure: Array) -> Storage:
-        """The storage for each cell's ``erasure`` probability."""
-        flagged, hidden = flag_statistics(erasure, noise)
+    def of(cls, stretch: TypicalStretch, bonds: list[Bond]) -> Storage:
+        """For an encoder with gates on these pairs."""
+        errors, hidden = node_errors(stretch.noisy, bonds), stretch.hidden
         checks = [[superoperator(mixture(x, RESET_KRAUS)) for x in (own, 1)] for own in hidden]
-        probabilities = pattern_probabilities(all_patterns(len(erasure)), len(erasure), flagged)
-        return cls(errors, np.array(checks) @ errors.storage[:, None], probabilities)
+        return cls(errors, np.array(checks) @ errors.storage[:, None], stretch.shares)
 
     def run(self, layout: Layout, gates: Array) -> tuple[Array, Callable[[Array], Array]]:
         """The flat state given each pattern of flags, and a function that pulls derivatives back.

@@ -51,7 +51,7 @@ class Stretches:
 
     @cached_property
     def expected(self) -> Array:
-        """Each kind's matrix, summed over starts and checks: ``[at the last check, aged, kind]``."""
+        """Matrices summed over starts and checks: ``[at the last check, aged, kind]``."""
         by_mode = np.einsum("tms,mskab->tmkab", self._visits, self.matrices)
         by_mode[0] *= self.is_repair[:, None, None]
         return np.stack([by_mode[:, 0], by_mode[:, 1:].sum(axis=1)], axis=1)
@@ -69,6 +69,13 @@ class Stretches:
     @property
     def mean_repairs(self) -> float:
         return max(float(chances_of(self.repairs).sum()), 0.0)
+
+    @property
+    def false_photons(self) -> float:
+        """The chance of making a photon of the vacuum, summed over recoveries with coherence."""
+        kinds = self.repairs + self.endings
+        coherent = np.abs(coherence_of(kinds)) > 1e-9 * chances_of(kinds)
+        return float(np.clip(kinds[coherent, 1, 0].sum(), 0, 1))
 
     def pattern_counts(self, matrices: Array) -> Array:
         """How often each pattern of flags is expected among ``repairs`` or ``endings``."""

@@ -59,10 +59,47 @@ def plot_retention(result: RunResult, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
+def plot_storage(result: RunResult, *, ax: Axes | None = None) -> Axes:
+    """Retention against storage time, beside one bare cell, n bare cells and the ceiling.
+
+    The time is −ln(1 − p), in lifetimes of a cell. Each point has the result's number of rounds and
+    its idle errors, so only the erasures grow with the time. A row with p = 1 is left out.
+    """
+    check_type(result, RunResult, "the result", "Give what run_telescope returns.")
+    ax = axes_or_new(ax, (6.5, 4.5))
+    rows = sorted((row for row in result.rows if row.erasure < 1), key=lambda row: row.erasure)
+    times = -np.log1p(-np.array([row.erasure for row in rows]))
+    is_heralded = result.apparatus.source.mean_photons is None
+    stated = [row.heralded if is_heralded else row.starlight for row in rows]
+    for index, light in enumerate(([x.heralded for x in rows], [x.starlight for x in rows])):
+        label = (
+            f"encoded, {(result.rows[0].heralded, result.rows[0].starlight)[index].source.label}"
+        )
+        style = series(index, markersize=7 - 3 * index, label=label)
+        ax.plot(times, [x.encoded for x in light], **style)
+    if once := [x.one_round.encoded for x in stated if x.one_round is not None]:
+        ax.plot(times, once, **series(2, label=f"one round, {result.apparatus.source.label}"))
+    bare: dict[str, Any] = BARE | {"label": "one bare cell"}
+    ax.plot(times, [x.bare for x in stated], marker="x", **bare)
+    if (cells := result.stated[0].bare_cells) > 1:
+        bare |= {"linestyle": ":", "label": f"{cells} bare cells, each with its own mode"}
+        ax.plot(times, [x.bare_parallel for x in stated], marker="+", **bare)
+    if ceilings := [row.heralded.ceiling for row in rows if row.heralded.ceiling is not None]:
+        ax.plot(times, ceilings, **_CEILING)
+    if kept := [x.bare for x in stated if x.bare > 0]:
+        ax.set(yscale="log", ylim=(min(kept) / 3, 1.3 * cells))
+    ax.set(xlabel="storage time, in lifetimes of a cell", ylabel="Fisher retention")
+    ax.set_title(_retention_title(result))
+    ax.legend(fontsize="small")
+    return ax
+
+
 def _retention_title(result: RunResult) -> str:
     codes = dict.fromkeys(f"{literal(x.name)}, {counted(x.cells, 'cell')}" for x in result.codes)
     names = dict.fromkeys(literal(device.name) for device in result.devices)
     extras = [f"on {' and '.join(names)}"] if names else []
+    if result.apparatus.rounds > 1:
+        extras.append(f"{result.apparatus.rounds} rounds")
     if result.apparatus.read_cells:
         extras.append("work cells read")
     if any(branch.fitted for row in result.rows for node in row.compiled for branch in node):

@@ -150,6 +150,8 @@ class BreakEven(ShownAsTable):
             f"The comparison sets {counted(cells_a, 'cell')} at node A and {cells_b} at node B "
             "against one at each, under the same errors."
         )
+        if self.apparatus.rounds > 1:
+            notes.append(f"The wait has {self.apparatus.rounds} checks.")
         notes += [self.method, *place_note(self.apparatus)]
         if any(row.comparison.unfitted is not None for row in self.rows):
             notes.append("The recovery circuits are fitted anew at each value, for this light.")

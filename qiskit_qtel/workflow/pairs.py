@@ -152,6 +152,12 @@ def retentions(pairs: Sequence[NodePair], source: Source, apparatus: Apparatus) 
     return np.array([pair.retained[setting] for pair in pairs])
 
 
+def per_cycle(pairs: Sequence[NodePair], apparatus: Apparatus) -> Array:
+    """γ·R of each pair, for the apparatus's light."""
+    slowdown = 1 + apparatus.layer_time * np.array([pair.depth for pair in pairs])
+    return retentions(pairs, apparatus.source, apparatus) / slowdown
+
+
 def _corrected(
     node: CompiledNode, outcomes: list[NodeOutcome], reference: int
 ) -> tuple[CompiledNode, list[NodeOutcome]]:

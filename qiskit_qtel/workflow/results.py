@@ -17,9 +17,16 @@ from qiskit_qtel.devices.site import Site
 from qiskit_qtel.fisher.source import brightness_note
 from qiskit_qtel.simulation.model_errors import ModelErrors
 from qiskit_qtel.synthesis.node import miss_report
+from qiskit_qtel.synthesis.re_encoding import repair_outputs
 from qiskit_qtel.workflow.apparatus import Apparatus, devices_of, settings_of
 from qiskit_qtel.workflow.device_notes import bare_settings, device_notes
 from qiskit_qtel.workflow.pairs import middle_of
+from qiskit_qtel.workflow.round_notes import (
+    ideal_lifetime_gain,
+    round_columns,
+    round_entries,
+    round_notes,
+)
 from qiskit_qtel.workflow.rows import Comparison, RunRow
 from qiskit_qtel.workflow.verdict import verdict
 
@@ -64,6 +71,11 @@ class RunResult(ShownAsTable):
         heralded = self.apparatus.source.mean_photons is None
         return [row.heralded if heralded else row.starlight for row in self.rows]
 
+    @property
+    def ideal_lifetime_gain(self) -> float:
+        """:func:`lifetime_gain` of the two codes. Each comparison has the gain that was reached."""
+        return ideal_lifetime_gain(self.codes)
+
     @cached_property
     def verdict(self) -> str:
         """Where encoding beats one bare cell, and where as many bare cells as it uses.
@@ -94,6 +106,7 @@ class RunResult(ShownAsTable):
             verdict=self.verdict,
             notes=self._notes(),
             light_note=light_note(self.rows),
+            ideal_lifetime_gain=self.ideal_lifetime_gain if self.apparatus.rounds > 1 else None,
         )
 
     def _branch_entries(self) -> list[dict[str, Any]]:
@@ -102,6 +115,7 @@ class RunResult(ShownAsTable):
         varies = (
             self.apparatus.recovery == "fisher"
             or noise.missed_flag
+            or self.apparatus.rounds > 1
             or noise.gate_erasure
             or len(circuits) > 1
         )
@@ -130,6 +144,10 @@ class RunResult(ShownAsTable):
                 f"{np.mean([branch.gates for branch in node]):.2f} gates at depth "
                 f"{np.mean([branch.depth for branch in node]):.2f}."
             )
+            if self.apparatus.rounds > 1:
+                lengths = [str(node.re_encoders[cell].gates) for cell in repair_outputs(node)]
+                notes[-1] += f" Its re-encoders have {', '.join(lengths)} gates."
+        notes += round_notes(self.rows, self.codes, self.apparatus)
         nodes = dict.fromkeys(node for row in self.rows for node in row.compiled)
         notes += [miss_report(node) for node in nodes if node.missed]
         if self.stated[0].unfitted is not None:
@@ -149,7 +167,8 @@ class RunResult(ShownAsTable):
         if (self.apparatus.samples or _FEW_SAMPLES) < _FEW_SAMPLES:
             notes.append(f"With under {_FEW_SAMPLES} samples, the errors may be understated.")
         if self._came_compiled:
-            notes.append("The circuits are those given; nothing was compiled anew.")
+            anew = "only missing re-encoders were" if self.apparatus.rounds > 1 else "nothing was"
+            notes.append(f"The circuits are those given; {anew} compiled anew.")
         elif self.apparatus.recovery == "fisher":
             notes.append(f"The recoveries are tuned for this light: {self.apparatus.source.label}.")
         if self.apparatus.attenuation or self.apparatus.layer_time:
@@ -169,7 +188,7 @@ class RunResult(ShownAsTable):
         if self.stated[0].unfitted is not None:
             columns["heralded, unfitted"] = [f"{x.unfitted:.4f}" for x in heralded]
             columns["faint, unfitted"] = [f"{x.unfitted:.4f}" for x in faint]
-        columns |= ceiling_column(heralded)
+        columns |= ceiling_column(heralded) | round_columns(self.stated)
         if any(abs(row.heralded.bare - row.starlight.bare) > 5e-5 for row in self.rows):
             columns |= {f"{name}, faint": column for name, column in bare_columns(faint).items()}
         if self.apparatus.noise.false_flag:
@@ -187,6 +206,8 @@ class RunResult(ShownAsTable):
         recovery = f"{' and '.join(dict.fromkeys(kinds))} recovery"
         if any(branch.fitted for row in self.rows for node in row.compiled for branch in node):
             recovery += ", then fitted"
+        if self.apparatus.rounds > 1:
+            recovery += f", {self.apparatus.rounds} rounds"
         notes = [self.verdict, light_note(self.rows), *self._notes()]
         return Table(
             f"Fisher retention: {' and '.join(names)}, {recovery}",
@@ -253,6 +274,7 @@ def _row_entry(row: RunRow, stated: Comparison) -> dict[str, Any]:
             "ceiling": stated.ceiling,
             "unfitted": stated.unfitted,
         }
+        | round_entries(stated)
     )
 
 

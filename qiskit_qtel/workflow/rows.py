@@ -104,13 +104,16 @@ class RunRow:
     compiled: tuple[CompiledNode, ...]
     instruments: tuple[Instrument, ...]
     _faint_instruments: tuple[Instrument, ...] = ()  # they differ if each light has its own fit
+    _false_photons_in_rounds: float | None = None
 
     @property
     def false_photons(self) -> float:
         """The chance that a node makes a photon of the vacuum, in a record with any coherence.
 
-        It is that of the circuits for faint light.
+        It is that of the circuits for faint light. With rounds, it is summed over all recoveries.
         """
+        if self._false_photons_in_rounds is not None:
+            return self._false_photons_in_rounds
         rates = [
             x.maps[np.abs(x.images[:, 0, 1, 0, 1]) > _TIE, 0, 0, 1, 1].real.sum()
             for x in self._faint_instruments or self.instruments

@@ -122,7 +122,16 @@ def _rows(
     heralded, _ = column(None)
     faint, faint_pairs = column(apparatus.source.mean_photons or TYPICAL_MEAN_PHOTONS)
     return [
-        RunRow(p, bright, dim, pair.tables, pair.compiled, pair.instruments, other.instruments)
+        RunRow(
+            p,
+            bright,
+            dim,
+            pair.tables,
+            pair.compiled,
+            pair.instruments,
+            other.instruments,
+            fmean(x.false_photons for x in other.stretches) if other.stretches else None,
+        )
         for p, bright, dim, pair, other in zip(
             erasures, heralded, faint, stated, faint_pairs, strict=True
         )

@@ -28,6 +28,12 @@ class Trials:
     def comparison(self, erasure: float, apparatus: Apparatus) -> Comparison:
         """What :func:`run_telescope` states at this one erasure probability."""
         plan = plan_of(self.nodes, apparatus)
+        pairs = self.built(erasure, apparatus).simulated(plan, apparatus)
+        bare = bare_storage([erasure], apparatus, plan.engine, [code.cells for code in self.codes])
+        return comparisons(self.codes, [erasure], pairs, bare, apparatus)[0]
+
+    def built(self, erasure: float, apparatus: Apparatus) -> BuiltNodes:
+        """The nodes for this one erasure probability, not yet fitted or simulated."""
         key: Hashable = None
         if apparatus.recovery == "fisher":  # the only kind that depends on any error
             noise = apparatus.noise
@@ -36,6 +42,4 @@ class Trials:
         if key not in self._built:
             self._built[key] = build_nodes(self.nodes, [erasure], apparatus)[1]
         [(nodes, _)] = self._built[key].groups
-        pairs = replace(self._built[key], groups=[(nodes, [erasure])]).simulated(plan, apparatus)
-        bare = bare_storage([erasure], apparatus, plan.engine, [code.cells for code in self.codes])
-        return comparisons(self.codes, [erasure], pairs, bare, apparatus)[0]
+        return replace(self._built[key], groups=[(nodes, [erasure])])

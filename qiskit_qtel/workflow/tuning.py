@@ -8,13 +8,12 @@ from dataclasses import replace
 import numpy as np
 
 from qiskit_qtel.core.patterns import cell_probabilities
-from qiskit_qtel.core.types import Array
 from qiskit_qtel.fisher.direction import worst_direction
 from qiskit_qtel.fitting.search import NodeSearch, fitted_nodes
 from qiskit_qtel.simulation.rounds import ready_for_rounds
 from qiskit_qtel.synthesis.node import CompiledNode
 from qiskit_qtel.workflow.apparatus import Apparatus, erasure_of_cells, noisy_sites
-from qiskit_qtel.workflow.pairs import NodePair, middle_of, retentions, simulated_pairs
+from qiskit_qtel.workflow.pairs import NodePair, middle_of, per_cycle, simulated_pairs
 
 
 def fitted_pairs(
@@ -47,13 +46,8 @@ def fitted_pairs(
     if not any(branch.fitted for node in found for branch in node):
         return [replace(pair, unfitted=pair) for pair in plain]
     fitted = simulated_pairs([found[0], found[-1]], erasures, apparatus, "aer", correct_phases=True)
-    gains = _per_cycle(fitted, apparatus) > _per_cycle(plain, apparatus)
+    gains = per_cycle(fitted, apparatus) > per_cycle(plain, apparatus)
     return [
         replace(new if gain else old, unfitted=old)
         for old, new, gain in zip(plain, fitted, gains, strict=True)
     ]
-
-
-def _per_cycle(pairs: list[NodePair], apparatus: Apparatus) -> Array:
-    slowdown = 1 + apparatus.layer_time * np.array([pair.depth for pair in pairs])
-    return retentions(pairs, apparatus.source, apparatus) / slowdown

@@ -11,6 +11,7 @@ from qiskit_qtel.core.limits import MAX_SAMPLED_PATTERNS
 from qiskit_qtel.fisher.retention import retention
 from qiskit_qtel.workflow.apparatus import Apparatus
 from qiskit_qtel.workflow.remedies import advice
+from qiskit_qtel.workflow.round_notes import against_one_round
 from qiskit_qtel.workflow.rows import Comparison, RunRow
 
 
@@ -39,7 +40,7 @@ def verdict(
             f"But {at_probabilities(erasures, by_discarding)} it wins only because bare storage "
             "discards falsely flagged cells; a bare cell that is read anyway does better."
         )
-    sentences += at_equal_cells(rows, codes)
+    sentences += at_equal_cells(rows, codes) + against_one_round(rows, apparatus.rounds)
     if blamed := next((row for row in rows if _lost_to_false_photons(row, apparatus)), None):
         sentences.append(
             f"False photons are what loses it for faint light: at p = {blamed.erasure:g}, a node "

@@ -1,0 +1,97 @@
+"""What a result says of storing in rounds."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from statistics import harmonic_mean
+from typing import Any
+
+from qiskit_qtel.codes.code import Code
+from qiskit_qtel.core.display import at_probabilities
+from qiskit_qtel.recovery.lifetime import lifetime_gain
+from qiskit_qtel.workflow.apparatus import Apparatus
+from qiskit_qtel.workflow.rows import Comparison, RunRow
+
+_TIE = 1e-9
+_UNSEEN = 5e-5  # in a figure of four decimals
+
+
+def ideal_lifetime_gain(codes: Sequence[Code]) -> float:
+    """That of two nodes, whose rates of decay add."""
+    return harmonic_mean([lifetime_gain(code) for code in codes])
+
+
+def round_entries(stated: Comparison) -> dict[str, Any]:
+    """The keys of a row in JSON."""
+    once = stated.one_round
+    names = ("lifetime_gain", "repairs", "merging_loss", "merging_loss_error")
+    return {name: getattr(stated, name) for name in names} | {
+        "one_round": None if once is None else once.encoded
+    }
+
+
+def round_columns(stated: Sequence[Comparison]) -> dict[str, list[str]]:
+    """A table's columns, if there are rounds."""
+    once = [x.one_round for x in stated if x.one_round is not None]
+    if not once:
+        return {}
+    return {
+        "one round": [f"{x.encoded:.4f}" for x in once],
+        "repairs": [f"{x.repairs:.2f}" for x in stated],
+        "lifetime gain": [
+            "-" if x.lifetime_gain is None else f"{x.lifetime_gain:.2f}" for x in stated
+        ],
+    }
+
+
+def round_notes(rows: Sequence[RunRow], codes: Sequence[Code], apparatus: Apparatus) -> list[str]:
+    """On the protocol, the lifetime gain, and the error of merging histories."""
+    if apparatus.rounds == 1:
+        return []
+    return [
+        f"The wait has {apparatus.rounds} checks, and p is that of the whole wait. Repairs come on "
+        "top of it. A bare cell has nothing to repair, and is checked at most once.",
+        f"One round and the lifetime gain, ln(bare)/ln(encoded), are for this light: "
+        f"{apparatus.source.label}. With ideal gates, constant checks and unread cells, the gain "
+        f"at g = 0 would start at {ideal_lifetime_gain(codes):.3f}.",
+        merging_note([x for row in rows for x in (row.heralded, row.starlight)]),
+    ]
+
+
+def merging_note(comparisons: Sequence[Comparison]) -> str:
+    """The largest loss among these comparisons."""
+    worst = max(comparisons, key=lambda x: x.merging_loss + 2 * x.merging_loss_error)
+    gain = f"up to {worst.merging_loss:.4f} ± {worst.merging_loss_error:.4f}"
+    if worst.merging_loss + 2 * worst.merging_loss_error < _UNSEEN:
+        gain = "under 0.0001"
+    return (
+        "Each node keeps only the class of its history, and the figures are exact for that. "
+        f"Whole histories would add {gain}."
+    )
+
+
+def against_one_round(rows: Sequence[RunRow], rounds: int) -> list[str]:
+    """Sentences on whether the repairs pay."""
+    if rounds == 1:
+        return []
+    erasures = [row.erasure for row in rows]
+    heralded = [_gain_over_one_round(row.heralded) < -_TIE for row in rows]
+    faint = [_gain_over_one_round(row.starlight) < -_TIE for row in rows]
+    if not any(heralded + faint):
+        pays = [
+            max(_gain_over_one_round(row.heralded), _gain_over_one_round(row.starlight)) > _TIE
+            for row in rows
+        ]
+        return [f"{rounds} rounds beat a single check {at_probabilities(erasures, pays)}."]
+    where = at_probabilities(erasures, heralded)
+    if faint != heralded:
+        where += f" for heralded light, and {at_probabilities(erasures, faint)} for faint light"
+    return [
+        f"Repairs and checks cost more than they save {where}: a single check keeps more than "
+        f"{rounds} rounds do. --best-rounds (best_rounds in Python) finds the best number."
+    ]
+
+
+def _gain_over_one_round(comparison: Comparison) -> float:
+    once = comparison.one_round
+    return 0.0 if once is None else comparison.net_gain - once.net_gain
