@@ -32,7 +32,7 @@ def apparatus_of(options: Options) -> Apparatus:
         "source": _built(Source, options),
         "receiver": _built(Receiver, options),
         "noise": _built(Noise, options),
-        "coupling": _coupling(options["coupling"]),
+        "coupling": named_coupling(options["coupling"]),
     }
     return _built(Apparatus, {**options, **parts})
 
@@ -66,7 +66,8 @@ def _built(kind: type[_Settings], options: Options) -> _Settings:
     return kind(**{name: options[name] for name in names})
 
 
-def _coupling(text: str) -> Coupling:
+def named_coupling(text: str) -> Coupling:
+    """A shape's name, or the pairs in a file."""
     name = text.strip().lower()
     return name if name in SHAPES else read_coupling(named_file(text, "the coupling map", SHAPES))
 

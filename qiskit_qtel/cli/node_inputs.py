@@ -9,7 +9,7 @@ from typing import Any
 
 from qiskit_qtel.circuits.code_files import load_code
 from qiskit_qtel.circuits.node_files import CODE, ENCODER, MANIFEST, load_node
-from qiskit_qtel.cli.inputs import Options, given, named_file, warn_unused
+from qiskit_qtel.cli.inputs import Options, given, named_coupling, named_file, warn_unused
 from qiskit_qtel.codes.code import Code
 from qiskit_qtel.core.errors import InputError, QtelWarning
 from qiskit_qtel.core.files import json_text, saved_document
@@ -109,6 +109,9 @@ def _family_name(text: str) -> str:
 def _both_nodes(text: str, options: Options) -> Nodes:
     if _family_name(text) in ALL_FAMILIES:
         shape = {key: options[key] for key in ("cells", "depth", "charge", "seed")}
+        if _family_name(text) == "balanced":
+            coupling = options.get("coupling", "line")  # saved settings hold a file's pairs
+            shape["coupling"] = named_coupling(coupling) if isinstance(coupling, str) else coupling
         return named_pair(_family_name(text), **shape)
     if Path(text).name == MANIFEST:
         raise InputError(f"{text} is a manifest. Give the folder that holds it.")

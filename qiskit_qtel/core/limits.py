@@ -45,6 +45,9 @@ MAX_FISHER_CELLS = 7
 MAX_COMPILED_CELLS = 7
 """Largest node that is compiled into gates."""
 
+MAX_BALANCED_CELLS = 9
+"""Largest balanced code that is searched for."""
+
 MAX_AUTO_COMPILED_CELLS = 5
 """Largest node that is compiled when nothing in the request needs gates."""
 

@@ -12,7 +12,18 @@ from qiskit_qtel.core.types import Array
 from qiskit_qtel.synthesis.batch import encoder_inputs
 from qiskit_qtel.synthesis.layouts import Layout
 
-_NEAR = 1e-7  # from here, a few more steps reach rounding
+FEWEST_BALANCED_CELLS = 4
+
+_ROUNDING = 1e-12
+
+
+def can_balance(cells: int, charge: int) -> bool:
+    """Whether there is a balanced code of this size and charge.
+
+    If one codeword is all empty or all excited, the other is a single step from it, and so
+    ⟨0_L|σ⁻|1_L⟩ cannot vanish on every cell. Three cells have no solution either.
+    """
+    return cells >= FEWEST_BALANCED_CELLS and 1 <= charge <= cells - 2
 
 
 @dataclass(frozen=True)
@@ -36,7 +47,7 @@ class BalanceGoal:
         parts = [self._occupation_errors(terms, self.charge + photon) for photon in (0, 1)]
         overlaps = self._lowering_overlaps(terms)
         residuals = np.concatenate([*parts, overlaps.real, overlaps.imag], axis=2)
-        return residuals, np.linalg.norm(residuals[:, 0], axis=1) / _NEAR
+        return residuals, np.linalg.norm(residuals[:, 0], axis=1) / _ROUNDING
 
     def _occupation_errors(self, terms: Array, charge: int) -> Array:
         """``[candidate, term, cell]``, for the codeword of this charge."""
