@@ -16,8 +16,10 @@ EXPORT_FILES = (
     ANGLES,
     "qasm/encoder.qasm",
     "qasm/erased-*.qasm",
+    "qasm/encoder-from-*.qasm",
     "drawings/encoder.png",
     "drawings/erased-*.png",
+    "drawings/encoder-from-*.png",
 )
 
 _ANGLE_COLUMNS = ("mixing", "axis", "phase_first", "phase_second", "phase_both")
@@ -28,10 +30,16 @@ def branch_stem(branch: CompiledBranch) -> str:
     return f"erased-{cell_list(branch.erased, '-')}"
 
 
+def re_encoder_stem(cell: int) -> str:
+    """The name of the files of the circuit that encodes again from ``cell``."""
+    return f"encoder-from-{cell}"
+
+
 def named_circuits(node: CompiledNode) -> dict[str, QuantumCircuit]:
-    """The encoder and each recovery, under the stem of its files."""
+    """The encoder, each recovery and each re-encoder, under the stem of its files."""
     branches = {branch_stem(branch): branch.circuit for branch in node}
-    return {"encoder": node.encoder.circuit} | branches
+    again = {re_encoder_stem(cell): x.circuit for cell, x in sorted(node.re_encoders.items())}
+    return {"encoder": node.encoder.circuit} | branches | again
 
 
 def qasm_files(node: CompiledNode) -> dict[str, str]:
@@ -42,8 +50,9 @@ def qasm_files(node: CompiledNode) -> dict[str, str]:
 def angles_text(node: CompiledNode) -> str:
     """CSV with a row for each instruction, in the order in which they run. Angles are radians."""
     rows: list[list[object]] = []
-    outputs = ["", *(branch.output_cell for branch in node)]
-    for (name, circuit), output in zip(named_circuits(node).items(), outputs, strict=True):
+    outputs = {branch_stem(branch): branch.output_cell for branch in node}
+    for name, circuit in named_circuits(node).items():
+        output = outputs.get(name, "")
         for index, (operation, cells) in enumerate(steps_of(circuit)):
             angles: list[object] = [float(angle) for angle in operation.params]
             if len(angles) == 1:  # a phase on one cell

@@ -14,38 +14,57 @@ from qiskit import QuantumCircuit
 from qiskit.transpiler import CouplingMap
 
 from qiskit_qtel.circuits.formats import load_circuit
-from qiskit_qtel.circuits.node_exports import EXPORT_FILES, branch_stem
+from qiskit_qtel.circuits.node_exports import EXPORT_FILES, branch_stem, re_encoder_stem
 from qiskit_qtel.circuits.qpy_files import qpy_bytes
 from qiskit_qtel.codes.code import Code
 from qiskit_qtel.core.channels import covariant_part, logical_images
 from qiskit_qtel.core.checks import check_integer
 from qiskit_qtel.core.errors import InputError, QtelWarning
-from qiskit_qtel.core.files import document, json_text, npy_bytes, saved_document
+from qiskit_qtel.core.files import document, json_text, json_text_in_rows, npy_bytes, saved_document
+from qiskit_qtel.core.history import HistoryTable
 from qiskit_qtel.core.patterns import erased_cells, pattern_of, split_amplitudes
 from qiskit_qtel.instructions.gate import GATE_NAME
+from qiskit_qtel.instructions.steps import steps_of
 from qiskit_qtel.instructions.unrolling import as_one_gate, unrolled
 from qiskit_qtel.recovery.recoveries import recovery_set
 from qiskit_qtel.recovery.solutions import Solution
 from qiskit_qtel.synthesis.branches import ACCEPTED_RESIDUAL, CompiledBranch, Transfer
 from qiskit_qtel.synthesis.coupling import coupling_map
-from qiskit_qtel.synthesis.encoder import CompiledEncoder
+from qiskit_qtel.synthesis.encoder import ACCEPTED_DISTANCE, CompiledEncoder
 from qiskit_qtel.synthesis.node import CompiledNode, miss_report
+from qiskit_qtel.synthesis.re_encoding import verified_re_encoder, watched_cells
 from qiskit_qtel.synthesis.verification import circuit_kraus
 
 CODE, ENCODER, MANIFEST = "code.npy", "encoder.qpy", "manifest.json"
-CIRCUIT_FILES = (MANIFEST, "branches/erased-*.qpy", *EXPORT_FILES)
+HISTORY_TABLE = "history-table.json"
+CIRCUIT_FILES = (
+    MANIFEST,
+    HISTORY_TABLE,
+    "branches/erased-*.qpy",
+    "re-encoders/encoder-from-*.qpy",
+    *EXPORT_FILES,
+)
 
 
 def manifest(node: CompiledNode, settings: Mapping[str, Any], seed: int) -> dict[str, Any]:
     """The document that lists a node's circuits. File names are relative to it."""
-    names = ("gates", "depth", "infidelity", "distance")
-    encoder = {"file": ENCODER} | {name: getattr(node.encoder, name) for name in names}
-    return document(settings, seed, encoder=encoder, branches=list(map(_branch_entry, node)))
+    content: dict[str, Any] = {
+        "encoder": _encoder_entry(node.encoder, ENCODER),
+        "branches": list(map(_branch_entry, node)),
+    }
+    if node.re_encoders:
+        content["re_encoders"] = [
+            {"cell": cell} | _encoder_entry(again, _re_encoder_file(cell))
+            for cell, again in sorted(node.re_encoders.items())
+        ]
+        content["watched_cells"] = list(erased_cells(watched_cells(node)))
+    return document(settings, seed, **content)
 
 
 def circuit_files(node: CompiledNode, content: Mapping[str, Any]) -> dict[str, str | bytes]:
     """The manifest ``content``, the circuits that it names, and the code."""
     files: dict[str, str | bytes] = {_branch_file(x): qpy_bytes(x.circuit) for x in node}
+    files |= {_re_encoder_file(cell): qpy_bytes(x.circuit) for cell, x in node.re_encoders.items()}
     return files | {
         CODE: npy_bytes(node.recoveries.code.isometry),
         ENCODER: qpy_bytes(node.encoder.circuit),
@@ -53,11 +72,17 @@ def circuit_files(node: CompiledNode, content: Mapping[str, Any]) -> dict[str, s
     }
 
 
+def history_file(table: HistoryTable, settings: Mapping[str, Any], seed: int) -> dict[str, str]:
+    """A node's history table, as a document that :meth:`HistoryTable.from_dict` takes whole."""
+    return {HISTORY_TABLE: json_text_in_rows(document(settings, seed, **table.to_dict()))}
+
+
 def load_node(folder: str | os.PathLike[str]) -> CompiledNode:
     """The circuits that ``qtel compile``, ``qtel design`` or ``qtel observe`` saved for one node.
 
     Nothing is compiled anew. What each circuit does is worked out from the circuit, and one that
-    no longer does what the manifest says is kept, with a :class:`QtelWarning`.
+    no longer does what the manifest says is kept, with a :class:`QtelWarning`. A re-encoder
+    that does not make the encoder's codewords is refused.
 
     Args:
         folder: The folder that holds ``manifest.json``.
@@ -80,8 +105,12 @@ def load_node(folder: str | os.PathLike[str]) -> CompiledNode:
             for pattern, x in zip(patterns, branches, strict=True)
         ]
         recoveries = recovery_set(code, settings["recovery"], np.array(patterns), solutions)
+        re_encoders = dict(
+            _loaded_re_encoder(folder, x, code, coupling) for x in content.get("re_encoders", [])
+        )
     # The code is read off this encoder, so the encoder has no error.
-    node = CompiledNode(recoveries, coupling, CompiledEncoder(encoder, 0.0, 0.0), tuple(branches))
+    exact = CompiledEncoder(encoder, 0.0, 0.0)
+    node = CompiledNode(recoveries, coupling, exact, tuple(branches), re_encoders)
     if node.missed:
         warnings.warn(f"{folder}: {miss_report(node)}", QtelWarning, stacklevel=2)
     return node
@@ -116,6 +145,27 @@ def _loaded_branch(
             for x in entry.get("corrections", [])
         },
     )
+
+
+def _loaded_re_encoder(
+    folder: str | os.PathLike[str], entry: Mapping[str, Any], code: Code, coupling: CouplingMap
+) -> tuple[int, CompiledEncoder]:
+    cell = check_integer(entry["cell"], "a re-encoder's cell", most=code.cells - 1)
+    file, remedy = entry["file"], "Restore the file, or compile the node again."
+    circuit = _in_memory_gates(load_circuit(Path(folder, file)), (), coupling, file)
+    reset = [cells[0] for operation, cells in steps_of(circuit) if operation.name == "reset"]
+    if reset != [other for other in range(code.cells) if other != cell]:
+        raise InputError(
+            f"{file} resets the cells {reset}, but must reset all except cell {cell}, which holds "
+            f"the qubit. {remedy}"
+        )
+    re_encoder = verified_re_encoder(circuit, cell, code.isometry)
+    if not re_encoder.distance <= ACCEPTED_DISTANCE:
+        raise InputError(
+            f"{file} does not make the encoder's codewords from cell {cell}: it is off by "
+            f"{re_encoder.distance:.1e}, and the limit is {ACCEPTED_DISTANCE:.0e}. {remedy}"
+        )
+    return cell, re_encoder
 
 
 def _in_memory_gates(
@@ -153,6 +203,11 @@ def _in_memory_gates(
     return result
 
 
+def _encoder_entry(encoder: CompiledEncoder, file: str) -> dict[str, Any]:
+    names = ("gates", "depth", "infidelity", "distance")
+    return {"file": file} | {name: getattr(encoder, name) for name in names}
+
+
 def _branch_entry(branch: CompiledBranch) -> dict[str, Any]:
     names = ("output_cell", "gates", "depth", "residual", "accepted", "fitted")
     corrections = [
@@ -170,3 +225,7 @@ def _branch_entry(branch: CompiledBranch) -> dict[str, Any]:
 
 def _branch_file(branch: CompiledBranch) -> str:
     return f"branches/{branch_stem(branch)}.qpy"
+
+
+def _re_encoder_file(cell: int) -> str:
+    return f"re-encoders/{re_encoder_stem(cell)}.qpy"

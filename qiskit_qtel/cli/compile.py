@@ -1,11 +1,18 @@
 """``qtel compile``."""
 
-from typing import Any
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from qiskit_qtel.cli import options as shared
 from qiskit_qtel.cli.grouped_help import GroupedCommand
+
+if TYPE_CHECKING:
+    from qiskit_qtel import Apparatus, CompiledNode, HistoryTable
 
 
 @click.command("compile", cls=GroupedCommand)
@@ -31,6 +38,9 @@ def compile_command(**options: Any) -> None:
     They are the circuits that qtel run simulates under the same options. For several erasure
     probabilities, they are those of the middle one. The exit status is 1 if a branch misses its
     target.
+
+    With --rounds, it adds the circuits that encode again after a repair, and the table by which
+    the node sorts its histories.
     """
     from qiskit_qtel.circuits import node_exports, node_files
     from qiskit_qtel.cli import inputs, node_inputs, output
@@ -43,18 +53,26 @@ def compile_command(**options: Any) -> None:
             raise InputError(f"--{name} saves files, but no folder is given. Add --out DIR.")
     apparatus, codes = inputs.apparatus_of(options), node_inputs.codes_of(options)
     erasures = inputs.erasures_of(options)
-    output.reserve(options, (node_files.MANIFEST, node_files.ENCODER, node_files.CODE))
+    output.reserve(
+        options,
+        (node_files.MANIFEST, node_files.ENCODER, node_files.CODE, node_files.HISTORY_TABLE),
+    )
     with output.progress_bar("Compiling branches") as progress:
         index = "AB".index(options["node"])
         node = compile_one_node(
             codes, index, erasures, apparatus, target=options["target"], progress=progress
         )
+    table = None
+    if apparatus.rounds > 1:
+        node, table = _in_rounds(node, erasures, apparatus)
     settings = run_settings(codes, apparatus) | node_inputs.code_settings(options)
     settings |= {name: options[name] for name in ("target", "node")} | {"erasure": erasures}
     content = node_files.manifest(node, settings, apparatus.seed)
 
     def files() -> output.Files:
         written = node_files.circuit_files(node, content)
+        if table is not None:
+            written |= node_files.history_file(table, settings, apparatus.seed)
         if options["qasm"]:
             written |= node_exports.qasm_files(node)
         if options["draw"]:
@@ -64,6 +82,20 @@ def compile_command(**options: Any) -> None:
             written[node_exports.ANGLES] = node_exports.angles_text(node)
         return written
 
-    output.deliver(options, content, [node._table()], files, node_files.CIRCUIT_FILES)
+    shown = [x._table() for x in (node, table) if x is not None]
+    output.deliver(options, content, shown, files, node_files.CIRCUIT_FILES)
     if node.missed:
         raise SolverError("some branches missed their target. Try another seed or coupling map.")
+
+
+def _in_rounds(
+    node: CompiledNode, erasures: Sequence[float], apparatus: Apparatus
+) -> tuple[CompiledNode, HistoryTable | None]:
+    """The node with its re-encoders, and its history table at the middle erasure probability."""
+    from qiskit_qtel.observation.histories import table_of
+    from qiskit_qtel.workflow.nodes import prepare_nodes
+    from qiskit_qtel.workflow.pairs import middle_of
+
+    as_it_is = replace(apparatus, fit=None)
+    [pair] = prepare_nodes([node, node], [erasures[middle_of(erasures)]], as_it_is)[1]
+    return pair.compiled[0], table_of(pair.instruments[0])

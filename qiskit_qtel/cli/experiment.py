@@ -2,11 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
-from qiskit_qtel.circuits.node_files import CIRCUIT_FILES, CODE, ENCODER, circuit_files, manifest
+from qiskit_qtel.circuits.node_files import (
+    CIRCUIT_FILES,
+    CODE,
+    ENCODER,
+    circuit_files,
+    history_file,
+    manifest,
+)
 from qiskit_qtel.cli import inputs
 from qiskit_qtel.cli.node_inputs import (
     NODE_FOLDERS,
@@ -17,12 +25,15 @@ from qiskit_qtel.cli.node_inputs import (
 )
 from qiskit_qtel.codes.code import Code
 from qiskit_qtel.core.files import npy_bytes
+from qiskit_qtel.core.history import HistoryTable
+from qiskit_qtel.observation.history_files import tables_path
 from qiskit_qtel.simulation.noise import Noise, acts_on_circuits
 from qiskit_qtel.synthesis.node import CompiledNode, code_of
 from qiskit_qtel.workflow.apparatus import Apparatus
 from qiskit_qtel.workflow.results import NODE_NAMES, run_settings
 
 OBSERVATION, COUNTS = "observation.json", "counts.csv"
+HISTORIES = tables_path(Path(COUNTS)).name
 NODE_FILES = [f"{node}/{name}" for node in NODE_FOLDERS for name in (CODE, ENCODER, *CIRCUIT_FILES)]
 
 
@@ -59,12 +70,13 @@ def described_experiment(options: inputs.Options, *, only_charges: bool = False)
     apparatus, nodes = inputs.apparatus_of(options), nodes_of(options)
     apparatus = with_built_in_settings(apparatus, nodes, options)
     needs_circuits = isinstance(nodes[0], CompiledNode) or apparatus.fit
+    is_plain = apparatus.noise == Noise() and apparatus.rounds == 1
     if reads_each_cell(apparatus):
         as_channels = only_charges and not (
             needs_circuits or apparatus.compile or needs_gates(apparatus)
         )
         apparatus = replace(apparatus, compile=not as_channels)
-    elif apparatus.engine is None and apparatus.noise == Noise() and not needs_circuits:
+    elif apparatus.engine is None and is_plain and not needs_circuits:
         apparatus = replace(apparatus, engine="exact")  # the same channels, without the wait
     return Experiment(nodes, apparatus, inputs.one_erasure(options), code_settings(options))
 
@@ -74,20 +86,35 @@ def reads_each_cell(apparatus: Apparatus) -> bool:
     return apparatus.read_cells and apparatus.engine != "exact" and apparatus.compile is not False
 
 
+def meets_unsolved_states(apparatus: Apparatus) -> bool:
+    """Whether it matters what a circuit does where its solved channel leaves a choice.
+
+    That is after a missed flag. In rounds it is also in a branch without coherence, whose histories
+    can share a class with others.
+    """
+    return apparatus.noise.missed_flag > 0 or apparatus.rounds > 1
+
+
 def needs_gates(apparatus: Apparatus) -> bool:
     return acts_on_circuits(apparatus.noise) or apparatus.attenuation > 0
 
 
 def node_files(
-    experiment: Experiment, circuits: tuple[CompiledNode, ...]
+    experiment: Experiment,
+    circuits: tuple[CompiledNode, ...],
+    tables: Sequence[HistoryTable | None],
 ) -> dict[str, str | bytes]:
-    """A folder for each node: its code, and its circuits if it has any."""
+    """A folder for each node: its code, and any circuits and history table that it has."""
     files: dict[str, str | bytes] = {}
     for index, folder in enumerate(NODE_FOLDERS):
         content: dict[str, str | bytes] = {CODE: npy_bytes(experiment.codes[index].isometry)}
+        settings, seed = (
+            experiment.settings | {"node": NODE_NAMES[index]},
+            experiment.apparatus.seed,
+        )
         if circuits:
-            settings = experiment.settings | {"node": NODE_NAMES[index]}
-            listing = manifest(circuits[index], settings, experiment.apparatus.seed)
-            content = circuit_files(circuits[index], listing)
+            content = circuit_files(circuits[index], manifest(circuits[index], settings, seed))
+        if (table := tables[index]) is not None:
+            content |= history_file(table, settings, seed)
         files |= {f"{folder}/{name}": part for name, part in content.items()}
     return files

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import warnings
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -13,7 +14,7 @@ from qiskit_qtel.cli import options as shared, values
 from qiskit_qtel.cli.grouped_help import GroupedCommand
 
 if TYPE_CHECKING:
-    from qiskit_qtel import Apparatus, Estimate, Record
+    from qiskit_qtel import Apparatus, Estimate, HistoryTable, Record
     from qiskit_qtel.cli.experiment import Experiment
     from qiskit_qtel.workflow.pairs import NodePair
 
@@ -34,14 +35,15 @@ _UNFITTED = (
 def observe(**options: Any) -> None:
     """Simulate a record of clicks, and estimate g from it.
 
-    With --out, the counts are saved with the apparatus and both nodes' circuits.
+    With --out, the counts are saved with the apparatus and both nodes' circuits. With --rounds,
+    they have a history for each node, and the tables that sorted those are saved too.
     """
     from qiskit_qtel.cli import experiment as saved, output
     from qiskit_qtel.core.checks import check_visibility
     from qiskit_qtel.core.files import document, json_text
     from qiskit_qtel.core.limits import MAX_AUTO_COMPILED_CELLS
     from qiskit_qtel.core.seeds import seed_sequence
-    from qiskit_qtel.observation.counts_file import counts_text
+    from qiskit_qtel.observation.counts_file import counts_files
     from qiskit_qtel.observation.estimator import estimate_entries
     from qiskit_qtel.observation.sampling import check_shots, sample_record
     from qiskit_qtel.workflow.nodes import RECORD_STREAM
@@ -49,9 +51,9 @@ def observe(**options: Any) -> None:
     visibility, shots = check_visibility(options["visibility"]), check_shots(options["shots"])
     experiment = saved.described_experiment(options)
     apparatus = experiment.apparatus
-    output.reserve(options, (saved.OBSERVATION, saved.COUNTS, *saved.NODE_FILES))
-    # After a missed flag, and in their work cells, solved channels are not those of any circuits.
-    looks_inside = apparatus.noise.missed_flag or apparatus.read_cells
+    output.reserve(options, (saved.OBSERVATION, saved.COUNTS, saved.HISTORIES, *saved.NODE_FILES))
+    # Where they leave a choice, and in their work cells, solved channels are not any circuits.
+    looks_inside = saved.meets_unsolved_states(apparatus) or apparatus.read_cells
     has_circuits = experiment.has_circuits or apparatus.engine != "exact" or not looks_inside
     is_small = all(code.cells <= MAX_AUTO_COMPILED_CELLS for code in experiment.codes)
     if options["out"] is not None and apparatus.compile is None and has_circuits and is_small:
@@ -73,10 +75,13 @@ def observe(**options: Any) -> None:
     )
 
     def files() -> output.Files:
-        nodes = saved.node_files(experiment, pair.compiled if has_circuits else ())
-        return {saved.OBSERVATION: json_text(content), saved.COUNTS: counts_text(record), **nodes}
+        circuits = pair.compiled if has_circuits else ()
+        nodes = saved.node_files(experiment, circuits, record.history_tables)
+        counts = counts_files(record, saved.COUNTS)
+        return {saved.OBSERVATION: json_text(content), **counts, **nodes}
 
-    output.deliver(options, content, [replace(result._table(), notes=())], files, saved.NODE_FILES)
+    outdated = (saved.HISTORIES, *saved.NODE_FILES)
+    output.deliver(options, content, [replace(result._table(), notes=())], files, outdated)
 
 
 @click.command(cls=GroupedCommand)
@@ -89,6 +94,9 @@ def estimate(**options: Any) -> None:
     shot, count. It may have work_a and work_b, work_charge_a and work_charge_b, and late_flag_a
     and late_flag_b.
 
+    With --rounds, history_a and history_b take the place of all those flags and readings. The
+    tables that sorted them must be beside the counts, or in the folder that --code names.
+
     Without options for the apparatus, it is taken from the observation.json beside the counts.
     With any, the options must describe all of it. --engine, --compile, --fit and --read-cells
     alone only amend it. --code takes a folder from qtel compile. Counts from a backend take the
@@ -96,6 +104,7 @@ def estimate(**options: Any) -> None:
     """
     from qiskit_qtel.cli import experiment as saved, output
     from qiskit_qtel.cli.recorded import recorded_emulation, recorded_experiment
+    from qiskit_qtel.cli.recorded_histories import checked_against_histories, with_history_tables
     from qiskit_qtel.core.files import document, json_text
     from qiskit_qtel.observation.counts_file import load_counts
     from qiskit_qtel.observation.estimator import estimate_entries
@@ -107,9 +116,11 @@ def estimate(**options: Any) -> None:
         result, settings = emulation.estimate(record), emulation.settings
         origin, notes = "emulation.json", []
     else:
+        record = with_history_tables(record, path, options)
         experiment = recorded_experiment(path, record, options)
+        experiment = checked_against_histories(experiment, record, path, options)
         output.reserve(options, ["estimate.json"])
-        pair = _simulated(experiment, experiment.apparatus)
+        pair = _simulated(experiment, experiment.apparatus, _tables_of(record))
         result, experiment = _with_circuits_that_fit(record, pair, experiment)
         result, settings = _announced(result, experiment), experiment.settings
         origin, notes = experiment.origin, list(experiment.doubts)
@@ -119,7 +130,9 @@ def estimate(**options: Any) -> None:
     output.deliver(options, content, [table], lambda: {"estimate.json": json_text(content)})
 
 
-def _simulated(experiment: Experiment, apparatus: Apparatus) -> NodePair:
+def _simulated(
+    experiment: Experiment, apparatus: Apparatus, tables: Sequence[HistoryTable] | None = None
+) -> NodePair:
     from qiskit_qtel.cli import output
     from qiskit_qtel.cli.experiment import reads_each_cell
     from qiskit_qtel.core.errors import QtelWarning
@@ -134,8 +147,14 @@ def _simulated(experiment: Experiment, apparatus: Apparatus) -> NodePair:
             remedy = "Use fewer cells, or --engine exact, which reads only their charge."
             check_size(code.cells, MAX_OBSERVED_READ_CELLS, "a record of each work cell", remedy)
     with output.progress_bar("Compiling branches") as progress:
-        [pair] = prepare_nodes(experiment.nodes, [experiment.erasure], apparatus, progress)[1]
+        [pair] = prepare_nodes(
+            experiment.nodes, [experiment.erasure], apparatus, progress, history_tables=tables
+        )[1]
     return pair
+
+
+def _tables_of(record: Record) -> list[HistoryTable] | None:
+    return [table for table in record.history_tables if table is not None] or None
 
 
 def _estimated(record: Record, pair: NodePair, apparatus: Apparatus) -> Estimate:
@@ -162,7 +181,7 @@ def _with_circuits_that_fit(
     if apparatus.fit is None and pair.unfitted is not None:
         if result := if_it_fits(pair):
             return result, experiment
-        if result := if_it_fits(pair.unfitted):
+        if result := if_it_fits(pair.unfitted.sorted_for(apparatus.source, _tables_of(record))):
             unfitted = replace(experiment, apparatus=replace(apparatus, fit=False))
             return replace(result, warnings=(_UNFITTED, *result.warnings)), unfitted
     return _estimated(record, pair, apparatus), experiment

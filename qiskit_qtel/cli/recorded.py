@@ -15,6 +15,7 @@ from qiskit_qtel.cli.experiment import (
     OBSERVATION,
     Experiment,
     described_experiment,
+    meets_unsolved_states,
     needs_gates,
     reads_each_cell,
 )
@@ -73,7 +74,9 @@ def recorded_experiment(counts: Path, record: Record, options: inputs.Options) -
     """The experiment behind a counts file: by the options if any describe it, or else as saved."""
     saved = counts.with_name(OBSERVATION)
     inputs.warn_unused("phases", "a record, which has its own")
-    readings = {name for node in NODES for name in fields_at(record, node)} & {WORK, WORK_CHARGE}
+    fields = {name for node in NODES for name in fields_at(record, node)}
+    fields.update(*(table.fields for table in record.history_tables if table is not None))
+    readings = fields & {WORK, WORK_CHARGE}
     only_charges = readings == {WORK_CHARGE}
     if any(inputs.given(name) for name in options if name not in _NOT_THE_APPARATUS + _AMENDMENTS):
         experiment = described_experiment(options, only_charges=only_charges)
@@ -183,7 +186,7 @@ def _beside_saved(experiment: Experiment, path: Path) -> Experiment:
 
 def _depends_on_circuits(apparatus: Apparatus) -> bool:
     """Whether two circuits for one recovery can give different records."""
-    unforeseen_states = apparatus.noise.missed_flag > 0 and apparatus.engine != "exact"
+    unforeseen_states = meets_unsolved_states(apparatus) and apparatus.engine != "exact"
     return needs_gates(apparatus) or unforeseen_states or reads_each_cell(apparatus)
 
 
@@ -229,6 +232,7 @@ def _in_words(experiment: Experiment) -> str:
         f"{apparatus.recovery} recovery"
         + (" with read work cells" if apparatus.read_cells else ""),
         f"erasure probability {erasures}",
+        *([f"{apparatus.rounds} rounds"] if apparatus.rounds > 1 else []),
         light,
         f"readout mixing {apparatus.receiver.mixing:g}",
         *(errors or ["no other errors"]),

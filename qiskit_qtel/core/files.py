@@ -7,6 +7,7 @@ import io
 import json
 import os
 import platform
+import re
 import tempfile
 import uuid
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -36,6 +37,11 @@ def document(settings: Mapping[str, Any], seed: int | None, **content: Any) -> d
 def json_text(content: Any) -> str:
     """Strict JSON. NumPy values become plain ones, and complex numbers ``[re, im]``."""
     return json.dumps(content, indent=1, allow_nan=False, default=_plain) + "\n"
+
+
+def json_text_in_rows(content: Any) -> str:
+    """:func:`json_text`, with each list of whole numbers on one line."""
+    return re.sub(r"\[\n[\d,\s]*\]", lambda row: "".join(row[0].split()), json_text(content))
 
 
 def csv_text(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:

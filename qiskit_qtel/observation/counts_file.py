@@ -16,6 +16,7 @@ from qiskit_qtel.core.instrument import WORK
 from qiskit_qtel.core.limits import MAX_ROWS
 from qiskit_qtel.core.text import MAX_TEXT_BYTES
 from qiskit_qtel.fisher.receiver import OUTCOMES
+from qiskit_qtel.observation.history_files import saved_tables, tables_file
 from qiskit_qtel.observation.record import NODES, Record, record_columns
 from qiskit_qtel.observation.tables.columns import Column, Row, collected
 from qiskit_qtel.observation.tables.counts import (
@@ -33,8 +34,8 @@ from qiskit_qtel.observation.tables.second_phases import check_second_phase, wit
 from qiskit_qtel.observation.tables.workbook import is_workbook, workbook_table
 
 _HEADINGS = (
-    Heading("erased_a", FLAG_UNITS),
-    Heading("erased_b", FLAG_UNITS),
+    Heading("erased_a", FLAG_UNITS, unless="history_a"),
+    Heading("erased_b", FLAG_UNITS, unless="history_b"),
     Heading("phase", PHASE_UNITS, usual_unit="rad"),
     Heading("outcome_a"),
     Heading("outcome_b"),
@@ -46,9 +47,18 @@ _SAMPLED_ROWS = 1000
 
 
 def save_counts(record: Record, path: str | os.PathLike[str], *, force: bool = False) -> None:
-    """Write ``record`` to ``path`` as CSV. Only ``force`` replaces an old file."""
+    """Write ``record`` to ``path`` as CSV. Only ``force`` replaces an old file.
+
+    The history tables of a record in rounds go beside it: for ``counts.csv``, into
+    ``counts.histories.json``. Keep the two files together.
+    """
     check_type(record, Record, "the first argument", "Call save_counts(record, path).")
-    write_files(Path(path).parent, {Path(path).name: counts_text(record)}, force=force)
+    write_files(Path(path).parent, counts_files(record, Path(path).name), force=force)
+
+
+def counts_files(record: Record, name: str) -> dict[str, str]:
+    """The counts file of this name, and any history tables that belong beside it."""
+    return {name: counts_text(record)} | tables_file(record, name)
 
 
 def counts_text(record: Record) -> str:
@@ -86,7 +96,9 @@ def load_counts(path: str | os.PathLike[str]) -> Record:
     by row, with the reason.
 
     The optional columns work_a, work_b (written like flags), work_charge_a, work_charge_b,
-    late_flag_a and late_flag_b become the record's ``fields``.
+    late_flag_a and late_flag_b become the record's ``fields``. So do history_a and history_b,
+    which take the place of the flags for nodes in rounds. Their tables are read from the file
+    beside the counts, if there is one: ``counts.histories.json`` for ``counts.csv``.
 
     Args:
         path: A CSV file or an xlsx workbook.
@@ -96,7 +108,10 @@ def load_counts(path: str | os.PathLike[str]) -> Record:
     """
     header, columns, second_phases = _read_columns(path)
     decimal_mark = _decimal_mark(columns)
-    patterns = read_flags([columns["erased_a"], columns["erased_b"]], decimal_mark)
+    patterns = np.zeros((len(columns["phase"].positions), len(NODES)), int)
+    flags = {i: columns[name] for i, x in enumerate(NODES) if (name := f"erased_{x}") in columns}
+    if flags:
+        patterns[:, list(flags)] = np.column_stack(read_flags(list(flags.values()), decimal_mark))
     fields = read_fields(columns, decimal_mark)
     phases = read_phases(columns["phase"])
     for name in second_phases:
@@ -109,9 +124,15 @@ def load_counts(path: str | os.PathLike[str]) -> Record:
         warn_if_no_shot_repeats(header, columns)
         counts = np.ones(len(phases), int)
     origins = columns["phase"].origins
-    del columns  # their text can take more memory than the record
+    del columns, flags  # their text can take more memory than the record
     return Record(
-        np.column_stack(patterns), phases, np.column_stack(outcomes), counts, origins, fields=fields
+        patterns,
+        phases,
+        np.column_stack(outcomes),
+        counts,
+        origins,
+        fields=fields,
+        history_tables=saved_tables(Path(path), fields),
     )
 
 

@@ -12,12 +12,14 @@ from numpy.typing import ArrayLike
 from qiskit_qtel.core.checks import check_type
 from qiskit_qtel.core.display import ShownAsTable, Table, counted
 from qiskit_qtel.core.errors import InputError
+from qiskit_qtel.core.history import HISTORY
 from qiskit_qtel.core.instrument import Instrument, check_instruments
 from qiskit_qtel.core.types import Array
 from qiskit_qtel.fisher.receiver import OUTCOMES, Receiver, checked_setting, phase_weights
 from qiskit_qtel.fisher.retention import fisher_information
 from qiskit_qtel.fisher.source import Source
 from qiskit_qtel.observation.events import EventModel, Optics, phase_settings
+from qiskit_qtel.observation.histories import table_of
 from qiskit_qtel.observation.likelihood import most_likely, observed_information
 from qiskit_qtel.observation.matching import NodeEvents, as_recorded, node_events
 from qiskit_qtel.observation.misfit import Tally, misfit_chance
@@ -93,6 +95,10 @@ def estimate_visibility(
     instrument lacks is ignored. A warning says so. In a branch without coherence, any outcome and
     any reading are accepted.
 
+    For nodes in rounds, each instrument must have the history table that the record carries: give
+    that to :func:`node_instrument` as ``history_table``. Sampler results are sorted by the
+    instruments' own.
+
     Args:
         record: A :class:`Record`. Or ``SamplerV2`` results of :func:`telescope_circuit` at several
             phases: one job's result, or a list with one for each job.
@@ -113,7 +119,8 @@ def estimate_visibility(
     sampling_doubts: tuple[str, ...] = ()
     if is_sampler_result(record):
         receiver = _receiver_of_circuits(receiver)
-        record, sampling_doubts = sampler_record(record, receiver, phases)
+        tables = table_of(table_a), table_of(table_b)
+        record, sampling_doubts = sampler_record(record, receiver, phases, history_tables=tables)
     elif phases is not None:
         raise InputError("phases is for a sampler's results. A record has its own: leave it out.")
     record = check_type(
@@ -240,6 +247,8 @@ def _tallied(
 def _check_possible(record: Record, impossible_rows: Array) -> None:
     for row in np.sort(impossible_rows)[:1]:
         seen = "flags and readings" if record.fields else "flags"
+        if any(name.startswith(HISTORY) for name in record.fields):
+            seen = "histories"
         raise InputError(
             f"{origin_of(record, row)}: {' and '.join(OUTCOMES[x] for x in record.outcomes[row])} "
             f"with these {seen} is an impossible outcome for this apparatus. Check the erasure "

@@ -8,10 +8,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from qiskit_qtel.core.errors import InputError
+from qiskit_qtel.core.history import HISTORY
 from qiskit_qtel.core.instrument import FLAGS, LATE_FLAG, WORK, WORK_CHARGE, Instrument, record_text
 from qiskit_qtel.core.patterns import erased_cells
 from qiskit_qtel.core.types import Array
 from qiskit_qtel.fisher.receiver import MINUS, OUTCOMES, PLUS
+from qiskit_qtel.observation.histories import history_notes
 from qiskit_qtel.observation.record import NODES, Record, fields_at, origin_of
 
 _LEAST_COHERENCE = 1e-4  # what a compiled branch may have where the solved one has none
@@ -30,7 +32,7 @@ class NodeEvents:
     Attributes:
         labels: The event that each ``4 * record + outcome`` of the instrument belongs to.
         of_rows: The event in each row of the record.
-        flags: Each event's flags.
+        flags: Each event's branch: its flags, or in rounds its history.
         outcomes: Its outcome, or 4 for any.
         probabilities: That of its instrument's record.
         useful: Whether it is a single count in a record that keeps coherence.
@@ -51,8 +53,11 @@ def as_recorded(
     matched: list[Instrument] = []
     lacking: dict[str, list[str]] = {}
     unused: dict[str, list[str]] = {}
+    notes = history_notes(record, instruments)
     for node, instrument in zip(NODES, instruments, strict=True):
         recorded = fields_at(record, node)
+        if HISTORY in recorded:  # it sums up all the node's other columns
+            recorded = {HISTORY: recorded[HISTORY]}
         matched.append(_with_fields(instrument, list(recorded), node))
         for name in instrument.fields:
             if name not in matched[-1].fields:
@@ -61,13 +66,17 @@ def as_recorded(
             is_implied = name == WORK_CHARGE and WORK in matched[-1].fields
             if name not in matched[-1].fields and not is_implied:
                 unused.setdefault(name, []).append(f"{name}_{node}")
-    notes = [_lacking_note(*x) for x in lacking.items()]
+    notes += [_lacking_note(*x) for x in lacking.items()]
     return matched, (*notes, *(_unused_note(*x) for x in unused.items()))
 
 
 def node_events(record: Record, node: int, instrument: Instrument) -> NodeEvents:
     """The events at node 0 or 1. A row with counts that the instrument lacks is named."""
-    patterns, first, branch = np.unique(instrument.patterns, return_index=True, return_inverse=True)
+    recorded = fields_at(record, NODES[node])
+    branches, flags = instrument.patterns, record.patterns[:, node]
+    if instrument.fields == (HISTORY,):
+        branches, flags = instrument.records[:, 0], recorded[HISTORY]
+    patterns, first, branch = np.unique(branches, return_index=True, return_inverse=True)
     coherence = np.abs(instrument.images[:, 0, 1]).max(axis=(1, 2))
     excess = np.bincount(branch, instrument.probabilities * (coherence - _LEAST_COHERENCE))
     is_pooled = excess[branch] <= 0
@@ -75,10 +84,9 @@ def node_events(record: Record, node: int, instrument: Instrument) -> NodeEvents
     events[is_pooled] = 4 * first[branch[is_pooled], None]
     distinct, labels = np.unique(events.ravel(), return_inverse=True)
 
-    flags, recorded = record.patterns[:, node], fields_at(record, NODES[node])
     names = [name for name in instrument.fields if name != FLAGS]
     known = [instrument.records[:, instrument.fields.index(name)] for name in names]
-    found = _positions([instrument.patterns, *known], [flags, *(recorded[x] for x in names)])
+    found = _positions([branches, *known], [flags, *(recorded[x] for x in names)])
     in_pooled = np.isin(flags, patterns[excess <= 0])
     found[in_pooled] = first[np.searchsorted(patterns, flags[in_pooled])]
     _check_found(record, node, instrument, found)
@@ -88,7 +96,7 @@ def node_events(record: Record, node: int, instrument: Instrument) -> NodeEvents
     return NodeEvents(
         labels,
         labels[4 * np.maximum(found, 0) + record.outcomes[:, node]],
-        instrument.patterns[records],
+        branches[records],
         outcomes,
         instrument.probabilities[records],
         np.isin(outcomes, (PLUS, MINUS)) & (coherence[records] > _LEAST_COHERENCE),

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from qiskit_qtel.core.display import MAX_SHOWN_ROWS, ShownAsTable, Table, cell_list, counted
 from qiskit_qtel.core.errors import InputError
+from qiskit_qtel.core.history import HISTORY, HistoryTable
 from qiskit_qtel.core.instrument import FLAGS, LATE_FLAG, WORK, WORK_CHARGE
 from qiskit_qtel.core.limits import MAX_CELLS
 from qiskit_qtel.core.patterns import erased_cells
@@ -24,7 +25,7 @@ NODES = ("a", "b")
 
 MAX_SHOTS = 10**18
 
-_LARGEST = {WORK: 2**MAX_CELLS - 1, WORK_CHARGE: MAX_CELLS - 1, LATE_FLAG: 1}
+_LARGEST = {WORK: 2**MAX_CELLS - 1, WORK_CHARGE: MAX_CELLS - 1, LATE_FLAG: 1, HISTORY: MAX_SHOTS}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -41,6 +42,9 @@ class Record(ShownAsTable):
         fields: What else the nodes recorded, under the name of an :class:`Instrument`'s field with
             ``_a`` or ``_b``. ``work_a`` is the pattern of A's work cells that were read as excited,
             ``work_charge_a`` their number, and ``late_flag_a`` 1 if its last check flagged a cell.
+            A node that stored in rounds has only ``history_a``, and its ``patterns`` are 0.
+        history_tables: The :class:`HistoryTable` that sorted the histories of node A, and that of
+            node B. Each is ``None`` if the node has no history, or if its table is not known.
     """
 
     patterns: Array
@@ -49,6 +53,7 @@ class Record(ShownAsTable):
     counts: Array
     origins: Sequence[str] = ()
     fields: Mapping[str, Array] = field(default_factory=dict, kw_only=True)
+    history_tables: Sequence[HistoryTable | None] = field(default=(None, None), kw_only=True)
 
     def __post_init__(self) -> None:
         rows = np.size(self.counts)
@@ -71,7 +76,9 @@ class Record(ShownAsTable):
             )
         fields = {name: _checked_field(name, x, rows) for name, x in self.fields.items()}
         object.__setattr__(self, "fields", fields)
+        object.__setattr__(self, "history_tables", checked_history_tables(self.history_tables))
         _check_charges(self)
+        _check_histories(self)
 
     @property
     def shots(self) -> int:
@@ -99,23 +106,56 @@ def fields_at(record: Record, node: str) -> dict[str, Array]:
     return {name[:-2]: x for name, x in record.fields.items() if name.endswith(f"_{node}")}
 
 
+def checked_history_tables(tables: object) -> tuple[HistoryTable | None, ...]:
+    """The tables of nodes A and B, either of which may be ``None``."""
+    if not (
+        isinstance(tables, list | tuple)
+        and len(tables) == len(NODES)
+        and all(isinstance(table, HistoryTable | None) for table in tables)
+    ):
+        raise InputError(
+            f"history_tables is a {type(tables).__name__}, and not two history tables. Give those "
+            "of nodes A and B, as in (instrument_a.table, instrument_b.table)."
+        )
+    return tuple(tables)
+
+
+def check_classes(record: Record, node: str, table: HistoryTable) -> None:
+    """Refuse a history of node ``"a"`` or ``"b"`` that is no class of ``table``."""
+    histories = fields_at(record, node)[HISTORY]
+    for row in np.flatnonzero(histories >= table.histories)[:1]:
+        raise InputError(
+            f"{origin_of(record, row)}: {HISTORY}_{node} is {histories[row]}, but that node's "
+            f"history table has only the classes 0 to {table.histories - 1}. Use the table that "
+            "sorted these histories, and count from 0."
+        )
+
+
 def origin_of(record: Record, row: int) -> str:
     """How an error names a row."""
     return record.origins[row] if record.origins else f"row {row} of the record"
 
 
 def record_columns(record: Record, rows: slice = slice(None)) -> dict[str, list[str]]:
-    """The entries of ``rows``, as one list for each of :data:`COLUMNS` and each further field."""
+    """The entries of ``rows``, as one list for each of :data:`COLUMNS` and each further field.
+
+    A node's history takes the place of its flags.
+    """
     entries = [
         *(_written(node, _flag_text) for node in record.patterns[rows].T),
         _written(record.phases[rows], str),
         *(_written(node, OUTCOMES.__getitem__) for node in record.outcomes[rows].T),
         _written(record.counts[rows], str),
     ]
-    return dict(zip(COLUMNS, entries, strict=True)) | {
+    further = {
         name: _written(values[rows], _flag_text if name[:-2] == WORK else str)
         for name, values in record.fields.items()
     }
+    names = list(COLUMNS)
+    for index, node in enumerate(NODES):
+        if f"{HISTORY}_{node}" in further and not record.patterns[:, index].any():
+            names[index] = f"{HISTORY}_{node}"
+    return dict(zip(names, entries, strict=True)) | further
 
 
 def _whole_numbers(
@@ -156,6 +196,18 @@ def _check_charges(record: Record) -> None:
                     f", but {WORK}_{node} has the cells {list(erased_cells(fields[WORK][row]))}. "
                     "Keep only the column that is right."
                 )
+
+
+def _check_histories(record: Record) -> None:
+    for node, table in zip(NODES, record.history_tables, strict=True):
+        if table is None:
+            continue
+        if HISTORY not in fields_at(record, node):
+            raise InputError(
+                f"the record has a history table for node {node.upper()}, but no field "
+                f"{HISTORY}_{node}. Add the field, or give None for that table."
+            )
+        check_classes(record, node, table)
 
 
 def _written(values: Array, write: Callable[[Any], str]) -> list[str]:

@@ -11,13 +11,15 @@ from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
-from qiskit.primitives import BitArray, PrimitiveResult, PubResult
+from qiskit.primitives import PrimitiveResult, PubResult
 
 from qiskit_qtel.core.checks import check_list
 from qiskit_qtel.core.errors import InputError, QtelWarning
+from qiskit_qtel.core.history import HISTORY, HistoryTable
 from qiskit_qtel.core.types import Array
 from qiskit_qtel.fisher.receiver import FULL_TURN, Receiver
-from qiskit_qtel.observation.record import Record
+from qiskit_qtel.observation.record import NODES, Record, checked_history_tables
+from qiskit_qtel.observation.sampler_registers import histories, in_rounds, integers
 from qiskit_qtel.observation.shares import AER_SEED_STEP, Metadata, as_planned, shots_that_count
 
 SamplerResults: TypeAlias = PrimitiveResult | Sequence[PrimitiveResult | PubResult]
@@ -37,19 +39,25 @@ def is_sampler_result(value: object) -> bool:
 
 
 def record_from_results(
-    results: SamplerResults, *, phases: Sequence[ArrayLike] | None = None
+    results: SamplerResults,
+    *,
+    phases: Sequence[ArrayLike] | None = None,
+    history_tables: Sequence[HistoryTable] | None = None,
 ) -> Record:
     """The record in ``SamplerV2`` results of :func:`telescope_circuit`, or of hardware circuits.
 
     Args:
         results: One job's result, or a list of jobs' or of circuits' results.
         phases: As in :func:`estimate_visibility`.
+        history_tables: For circuits in rounds, the ``table`` of node A's instrument and of node
+            B's. They sort each shot's rounds into one class at each node.
 
     Returns:
         A record for :func:`save_counts` or an estimate. It holds the bits as they were read. Each
         reason to doubt it is raised as a :class:`QtelWarning`.
     """
-    record, doubts = sampler_record(results, Receiver(), phases)
+    tables = (None, None) if history_tables is None else checked_history_tables(history_tables)
+    record, doubts = sampler_record(results, Receiver(), phases, history_tables=tables)
     warn_of(doubts)
     return record
 
@@ -64,6 +72,7 @@ def sampler_record(
     receiver: Receiver,
     phases: Sequence[ArrayLike] | None = None,
     planned: Sequence[Metadata] = (),
+    history_tables: Sequence[HistoryTable | None] = (None, None),
 ) -> tuple[Record, tuple[str, ...]]:
     """The record in ``results``, and the reasons to doubt it. No phase is ever assumed.
 
@@ -88,15 +97,22 @@ def sampler_record(
             f"{len(stated)} phases were given for {len(pubs)} circuits. Give one for each circuit, "
             "or for a swept circuit one array, as in phases=[[0, 1.57]]."
         )
-    readings, settings, contradicted = _readings(pubs), [], []
+    tables = in_rounds(pubs, history_tables)
+    fields = [f"{HISTORY}_{node}" for node in NODES] if tables else _readings(pubs)
+    settings, contradicted = [], []
     for index, pub in enumerate(pubs):
         values = _phases(index, pub, stated[index], named[index])
         if not values.shape and _contradicts(float(values), named[index]):
             contradicted.append(f"{values:.4g} for circuit {index}, which names {named[index]:.4g}")
         for place, phase in np.ndenumerate(values):
-            registers = [_integers(pub.data[name][place]) for name in (*_CLICKS, *readings)]
-            flags = _flags(index, pub, place, metadata[index])
-            settings.append((phase, [x[: counting[index]] for x in (*flags, *registers)]))
+            clicks = [integers(pub.data[name][place]) for name in _CLICKS]
+            if tables:
+                flags = [np.zeros_like(x) for x in clicks]
+                further = histories(pub, place, tables)
+            else:
+                flags = _flags(index, pub, place, metadata[index])
+                further = [integers(pub.data[name][place]) for name in fields]
+            settings.append((phase, [x[: counting[index]] for x in (*flags, *clicks, *further)]))
     if contradicted:
         doubts.append(
             f"The given phases are used, but they contradict the circuits' own: "
@@ -112,7 +128,7 @@ def sampler_record(
             "circuit as its own job, with its own seed from a SeedSequence, and pass the list of "
             "results."
         )
-    return _counted(settings, readings), tuple(doubts)
+    return _counted(settings, fields, history_tables), tuple(doubts)
 
 
 def _jobs(results: Any) -> list[list[PubResult]]:
@@ -154,7 +170,7 @@ def _pubs(results: Any) -> list[PubResult]:
 def _flags(index: int, pub: PubResult, place: tuple[int, ...], metadata: Metadata) -> list[Array]:
     """Each node's pattern in each shot: as measured, or as drawn for the whole circuit."""
     if all(name in pub.data for name in _FLAGS):
-        return [_integers(pub.data[name][place]) for name in _FLAGS]
+        return [integers(pub.data[name][place]) for name in _FLAGS]
     if np.shape(metadata.get("flags", ())) != (2,):
         raise InputError(
             f"result {index} has no register flags_a and flags_b, and its metadata names no drawn "
@@ -205,19 +221,20 @@ def _phases(index: int, pub: PubResult, stated: ArrayLike | None, named: float |
     return values.astype(float)
 
 
-def _integers(register: BitArray) -> Array:
-    return register.to_bool_array(order="little") @ (1 << np.arange(register.num_bits))
-
-
-def _counted(settings: list[tuple[float, list[Array]]], readings: list[str]) -> Record:
+def _counted(
+    settings: list[tuple[float, list[Array]]],
+    names: list[str],
+    tables: Sequence[HistoryTable | None],
+) -> Record:
     parts, phases = [], []
     for phase, registers in settings:
         distinct, counts = np.unique(np.column_stack(registers), axis=0, return_counts=True)
         parts.append(np.column_stack([distinct, counts]))
         phases += [phase] * len(counts)
     rows = np.concatenate(parts)
-    fields = dict(zip(readings, rows[:, 4:-1].T, strict=True))
-    return Record(rows[:, :2], np.array(phases), rows[:, 2:4], rows[:, -1], fields=fields)
+    fields = dict(zip(names, rows[:, 4:-1].T, strict=True))
+    flags, clicks, counts = rows[:, :2], rows[:, 2:4], rows[:, -1]
+    return Record(flags, np.array(phases), clicks, counts, fields=fields, history_tables=tables)
 
 
 def _is_overlapping_aer_job(job: list[PubResult]) -> bool:

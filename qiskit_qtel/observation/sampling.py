@@ -14,6 +14,7 @@ from qiskit_qtel.fisher.outcomes import detector_probabilities
 from qiskit_qtel.fisher.receiver import Receiver, checked_setting, phase_weights
 from qiskit_qtel.fisher.source import Source
 from qiskit_qtel.observation.events import EventModel, phase_settings
+from qiskit_qtel.observation.histories import table_of
 from qiskit_qtel.observation.record import MAX_SHOTS, NODES, Record
 
 
@@ -41,7 +42,8 @@ def sample_record(
         seed: The seed of the draw.
 
     Returns:
-        A record whose ``fields`` hold all that the instruments record besides their flags.
+        A record whose ``fields`` hold all that the instruments record besides their flags. That
+        of nodes in rounds carries their history tables.
     """
     (source, receiver), rng = checked_setting(source, receiver), generator(seed)
     shares = _shared_out(check_shots(shots), phase_weights(receiver))
@@ -68,6 +70,7 @@ def sample_record(
             for node, table, records in drawn
             if name != FLAGS and name in table.fields
         },
+        history_tables=(table_of(table_a), table_of(table_b)),
     )
 
 

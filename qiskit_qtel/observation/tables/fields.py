@@ -1,20 +1,22 @@
-"""The optional columns: the work cells that were read, their number, and the late flag."""
+"""The optional columns: the work cells read, their number, the late flag, a history."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
 
+from qiskit_qtel.core.history import HISTORY
 from qiskit_qtel.core.instrument import LATE_FLAG, WORK, WORK_CHARGE
 from qiskit_qtel.core.limits import MAX_CELLS
 from qiskit_qtel.core.types import Array
 from qiskit_qtel.observation.record import NODES
 from qiskit_qtel.observation.tables.columns import Column
+from qiskit_qtel.observation.tables.counts import count_of
 from qiskit_qtel.observation.tables.flags import FLAG_UNITS, read_work
 from qiskit_qtel.observation.tables.header import Heading
 
 FIELD_HEADINGS = tuple(
     Heading(f"{name}_{node}", units, required=False)
-    for name, units in ((LATE_FLAG, {}), (WORK, FLAG_UNITS), (WORK_CHARGE, {}))
+    for name, units in ((LATE_FLAG, {}), (WORK, FLAG_UNITS), (WORK_CHARGE, {}), (HISTORY, {}))
     for node in NODES
 )
 
@@ -32,6 +34,7 @@ def read_fields(columns: Mapping[str, Column], decimal_mark: str) -> dict[str, A
     if work := present(WORK):
         patterns = read_work(work, present("erased"), decimal_mark)
         fields |= {column.name: values for column, values in zip(work, patterns, strict=True)}
+    fields |= {column.name: column.parsed(_history, int) for column in present(HISTORY)}
     return fields | {column.name: column.parsed(_charge, int) for column in present(WORK_CHARGE)}
 
 
@@ -53,6 +56,16 @@ def _charge(entry: str) -> int:
     if not (text.isascii() and text.isdigit() and len(text) < 10 and int(text) < MAX_CELLS):
         raise ValueError(f"but must count the excited work cells, from 0 to {MAX_CELLS - 1}.")
     return int(text)
+
+
+def _history(entry: str) -> int:
+    try:
+        return count_of(entry)
+    except ValueError:
+        raise ValueError(
+            "but must be a class of the node's history table. Give its whole number, from 0, "
+            "without a separator."
+        ) from None
 
 
 def _without_zero_decimals(entry: str) -> str:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from qiskit_qtel.core.errors import InputError
@@ -24,12 +24,14 @@ class Heading:
         units: For each unit, a pattern for the letters and digits that may follow the name.
         required: Whether a table must have it.
         usual_unit: The unit that holds when the header names none.
+        unless: The name of a column that can take the place of a required one.
     """
 
     name: str
     units: Mapping[str, str] = field(default_factory=dict)
     required: bool = True
     usual_unit: str = ""
+    unless: str = ""
 
     def unit_in(self, title: str) -> str | None:
         """The unit in ``title``, ``""`` if it has none, or ``None`` for another column's title."""
@@ -70,7 +72,7 @@ def required_found(titles: Sequence[str], headings: Sequence[Heading]) -> int:
     """How many of the required columns are among ``titles``."""
     distinct = set(titles)
     return sum(
-        any(heading.unit_in(title) is not None for title in distinct)
+        _is_among(heading, distinct) or _is_replaced(heading, headings, distinct)
         for heading in headings
         if heading.required
     )
@@ -83,17 +85,27 @@ def read_header(titles: Sequence[str], headings: Sequence[Heading], place: str, 
         found = {i: unit for i, x in enumerate(titles) if (unit := heading.unit_in(x)) is not None}
         # Beside "phase", a column "phase_deg" is only a further one.
         found = {i: unit for i, unit in found.items() if unit in ("", heading.usual_unit)} or found
-        if len(found) > 1 or (heading.required and not found):
+        is_needed = heading.required and not _is_replaced(heading, headings, titles)
+        if len(found) > 1 or (is_needed and not found):
             fault = "repeats the column" if found else "has no column"
             needed = [x for x in headings if x.required or x is heading]
+            instead = f" {heading.unless} can stand for {heading.name}." if heading.unless else ""
             raise InputError(
                 f"{place}, row {row}: the header {fault} {heading.name!r}. It needs each of these "
-                f"once: {', '.join(map(_described, needed))}."
+                f"once: {', '.join(map(_described, needed))}.{instead}"
             )
         for position, unit in found.items():
             _check_signs(titles[position], heading, f"{place}, row {row}")
             positions[heading.name], units[heading.name] = position, unit
     return Header(place, row, titles, positions, units)
+
+
+def _is_among(heading: Heading, titles: Iterable[str]) -> bool:
+    return any(heading.unit_in(title) is not None for title in titles)
+
+
+def _is_replaced(heading: Heading, headings: Sequence[Heading], titles: Iterable[str]) -> bool:
+    return any(_is_among(other, titles) for other in headings if other.name == heading.unless)
 
 
 def _spelt_out(title: str) -> str:
