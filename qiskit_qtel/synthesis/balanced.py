@@ -23,7 +23,7 @@ from qiskit_qtel.synthesis.balanced_encoders import balanced_encoders
 from qiskit_qtel.synthesis.coupling import Coupling, bonds_of, coupling_map
 from qiskit_qtel.synthesis.encoder import encoder_circuit
 from qiskit_qtel.synthesis.fit import Fitted
-from qiskit_qtel.synthesis.layouts import cells_of, submasks
+from qiskit_qtel.synthesis.layouts import Bonds, cells_of, submasks
 from qiskit_qtel.synthesis.search import Room, find_circuit
 from qiskit_qtel.synthesis.targets import logical_goal
 
@@ -41,8 +41,8 @@ def balanced_code(
     q1 = (Q + 1)/n. One erasure then leaves a = b = 1 and λ = √(q0·q1) + √((1 - q0)(1 - q1)).
     Checked often, the code outlives one bare cell by the factor 1/(n(1 - λ²)).
 
-    These conditions have many solutions. The one returned has the shortest encoder found, then on
-    four cells the shortest recoveries, and then the most coherence after two erasures.
+    These conditions have many solutions. The one returned has the shortest encoder found, then the
+    best prospect of short repairs, and then the most coherence after two erasures.
 
     Args:
         cells: The number of cells n, from 4 to 9.
@@ -138,14 +138,26 @@ def _different_codes(encoders: Sequence[Fitted], coupling: CouplingMap) -> dict[
 
 def _rank(
     code: Code, encoder: Fitted, coupling: CouplingMap, rng: np.random.Generator
-) -> tuple[int, int, float]:
+) -> tuple[int, int, int, float]:
     """Lower is better. Empty cells play no part."""
     used = cells_of(encoder.layout.bonds)
     code = Code.from_isometry(code.isometry[submasks(used)])
     recovery_gates = 0
     if code.cells <= _MOST_COMPILED_CELLS:
         recovery_gates = _recovery_gates(code, coupling.reduce(list(erased_cells(used))), rng)
-    return len(encoder.gates), recovery_gates, -_double_erasure_merit(code)
+    on_background = _background_gates(encoder.layout.bonds)
+    return len(encoder.gates), recovery_gates, on_background, -_double_erasure_merit(code)
+
+
+def _background_gates(bonds: Bonds) -> int:
+    """The gates that the input does not reach. With fewer, other cells encode in fewer gates."""
+    reached, missed = {0}, 0
+    for bond in bonds:
+        if reached.isdisjoint(bond):
+            missed += 1
+        else:
+            reached.update(bond)
+    return missed
 
 
 def _double_erasure_merit(code: Code) -> float:

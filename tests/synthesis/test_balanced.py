@@ -6,6 +6,7 @@ from itertools import combinations
 
 import numpy as np
 import pytest
+from qiskit.converters import circuit_to_dag
 from qiskit.quantum_info import Operator, Statevector
 from qiskit.transpiler import CouplingMap
 
@@ -31,10 +32,14 @@ def assert_balanced(code, charge, cells):
         assert abs(vacuum.inner(photon.evolve(LOWERING, [cell]))) < 1e-11
 
 
-def double_erasure_merit(code):
+def rank(code):
+    """Few gates, few of them out of the input's reach, and then double erasures."""
+    dag = circuit_to_dag(code.circuit)
+    reached = set(dag.descendants(dag.input_map[dag.qubits[0]]))
+    gates = set(dag.two_qubit_ops())
     pairs = combinations(range(code.cells), 2)
     [solved] = solve_recoveries([code], recovery="dark-free", branches=pairs)
-    return np.mean(solved.coherence**2)
+    return len(gates), len(gates - reached), -round(np.mean(solved.coherence**2), 6)
 
 
 @pytest.mark.parametrize(
@@ -70,8 +75,7 @@ def test_several_codes_differ_and_come_best_first():
     assert len(codes) == 4
     for first, second in combinations(codes, 2):
         assert not np.allclose(abs(first.isometry), abs(second.isometry), atol=1e-7)
-    ranks = [(len(bonds_in(x.circuit)), -round(double_erasure_merit(x), 6)) for x in codes]
-    assert ranks == sorted(ranks)
+    assert codes == sorted(codes, key=rank)
 
 
 def test_a_spread_of_four_leaves_the_far_cell_empty():
@@ -115,7 +119,7 @@ def test_impossible_requests_are_refused(cells, options, words):
 def test_the_command_line_makes_the_code_for_its_map(cli, tmp_path):
     (tmp_path / "star.json").write_text(json.dumps(STAR))
     code = "--code balanced --charge 3 --coupling star.json --seed 3"
-    cli(f"observe {code} --recovery dark-free --shots 2000 --mixing 0 --out night")
+    cli(f"observe {code} --engine exact --shots 2000 --mixing 0 --out night")
     expected = found(5, charge=3, coupling=STAR, seed=3).isometry
     for node in ("node-a", "node-b"):
         assert np.allclose(load_code(tmp_path / "night" / node / "code.npy").isometry, expected)
