@@ -27,6 +27,7 @@ from qiskit_qtel.synthesis.layouts import Layout
 from qiskit_qtel.workflow.apparatus import Apparatus
 
 _LAYOUTS_PER_START = 4
+_BALANCED_PER_START = 8
 _SURVIVORS = 2
 
 
@@ -79,7 +80,9 @@ def candidate_rounds(
     rounds: list[Callable[[], list[Code]]] = [partial(_known_codes, coupling, charge, rng)]
     if apparatus.rounds > 1:
         spreads = range(4, cells + 1)
-        rounds += [partial(_balanced_codes, coupling, x, charge, starts, rng) for x in spreads]
+        # They differ in their double erasures. Where gates cost, few of them can have a run.
+        count = starts if costly else _BALANCED_PER_START * starts
+        rounds += [partial(_balanced_codes, coupling, x, charge, count, rng) for x in spreads]
     rounds += [partial(circuits, *case) for case in cases if gate_counts]
     if costly:  # the circuits cover charge 0, and the last leg has the stated light
         cases = [(q, source) for q, source in cases if q and source is heralded]

@@ -19,7 +19,6 @@ from qiskit_qtel.core.sectors import basis_charges, bits
 from qiskit_qtel.core.types import Array
 from qiskit_qtel.fisher.covariant import Transfers
 from qiskit_qtel.fitting.node_errors import NodeErrors
-from qiskit_qtel.simulation.aer_circuits import no_false_late_flag
 from qiskit_qtel.simulation.noise import Noise
 from qiskit_qtel.simulation.superoperators import side_by_side, superoperator
 from qiskit_qtel.synthesis.batch import moved_gates
@@ -182,9 +181,8 @@ def _prepared(bench: Bench, pattern: int, layout: Layout) -> tuple[Array, ...]:
 
 
 def _readout(bench: Bench, layout: Layout, waits: list[Array]) -> Array:
-    quiet = (
-        no_false_late_flag(cells_of(layout.bonds), bench.noise) if bench.noise.gate_erasure else 1
-    )
+    checked = cells_of(layout.bonds).bit_count() if bench.noise.gate_erasure else 0
+    quiet = ((1 - bench.noise.false_flag) * (1 - bench.noise.check_erasure)) ** checked
     if not bench.read_cells:
         return np.full((1, 2 ** (bench.cells - 1)), quiet, float)
     work = [

@@ -14,15 +14,15 @@ from qiskit_qtel.core.history import HistoryInstrument, HistoryTable
 from qiskit_qtel.core.types import Array
 from qiskit_qtel.fisher.source import Source
 from qiskit_qtel.histories.composing import composed, summed_by
-from qiskit_qtel.histories.likeness import centres_of, nearest, places_of
+from qiskit_qtel.histories.likeness import ORIGIN, PERFECT, Likeness, centres_of, nearest
 from qiskit_qtel.histories.matrices import chances_of, maps_of
 from qiskit_qtel.histories.stretches import Stretches
 
 MOST_COLUMNS, MOST_STATES, MOST_HISTORIES = 48, 400, 128
 
-_ORIGIN = np.zeros((1, 3))
 _LOST = 1  # the state without coherence; state 0 is the start
 _GRID = 1e-3  # typical histories that are closer than this count as one
+_MIXERS = 4099 ** np.arange(5)  # to make one whole number of a point on that grid
 _IN_A_GENERATION, _IN_ALL = 500, 8000
 _NEGLIGIBLE = 1e-7
 _ROUNDING = 1e-12  # a class that is rarer than this cannot be told from an empty one
@@ -32,15 +32,17 @@ def history_instrument(
     stretches: Stretches, source: Source, table: HistoryTable | None = None
 ) -> HistoryInstrument:
     """The node after all its rounds, with classes for this light unless a table is given."""
+    recoveries = stretches.repairs + stretches.endings
+    likeness = Likeness.of(recoveries, source)
     if table is None:
-        columns = _columns(stretches, source)
-        after_repair = _after_repair(stretches, columns, source)
+        columns = _classes(recoveries, likeness, MOST_COLUMNS)
+        after_repair = _after_repair(stretches, columns, likeness)
     else:
         _check_fields(table, stretches)
         columns, after_repair = table.columns_of(stretches.records), table.after_repair
     ends = composed(stretches, columns, after_repair).reshape(-1, 4, 4)
     if table is None:
-        after_last = _classes(ends, source, MOST_HISTORIES).reshape(after_repair.shape)
+        after_last = _classes(ends, likeness, MOST_HISTORIES).reshape(after_repair.shape)
         listed = columns > 0
         table = HistoryTable(
             stretches.fields, stretches.records[listed], columns[listed], after_repair, after_last
@@ -65,27 +67,23 @@ def _check_fields(table: HistoryTable, stretches: Stretches) -> None:
         )
 
 
-def _classes(matrices: Array, source: Source, most: int) -> Array:
+def _classes(matrices: Array, likeness: Likeness, most: int) -> Array:
     """A class for each map. Class 0 has no coherence to speak of."""
-    places = places_of(matrices, source)
+    places = likeness.places(matrices)
     places.points[chances_of(matrices) < _ROUNDING**1.25] = 0
-    return nearest(centres_of(places, most, _ORIGIN), places.points)
+    return nearest(centres_of(places, most, ORIGIN[None]), places.points)
 
 
-def _columns(stretches: Stretches, source: Source) -> Array:
-    return _classes(stretches.repairs + stretches.endings, source, MOST_COLUMNS)
-
-
-def _after_repair(stretches: Stretches, columns: Array, source: Source) -> Array:
+def _after_repair(stretches: Stretches, columns: Array, likeness: Likeness) -> Array:
     """States stand where histories are likely to pass. A repair leads to the nearest."""
     width = columns.max() + 1
     one_repair = summed_by(columns, stretches.repairs, width) / (stretches.mean_repairs or 1)
-    typical = _typical_histories(one_repair, _repair_counts(stretches), source)
-    places = places_of(typical, source)
-    centres = centres_of(places, MOST_STATES, np.array([[1.0, 0, 0], [0, 0, 0]]))
+    typical = _typical_histories(one_repair, _repair_counts(stretches), likeness)
+    places = likeness.places(typical)
+    centres = centres_of(places, MOST_STATES, np.array([PERFECT, ORIGIN]))
     members = summed_by(nearest(centres, places.points), typical, len(centres))
     reached = (one_repair @ members[:, None]).reshape(-1, 4, 4)
-    after = nearest(centres, places_of(reached, source).points).reshape(-1, width)
+    after = nearest(centres, likeness.places(reached).points).reshape(-1, width)
     after[_LOST] = _LOST
     return after
 
@@ -100,7 +98,7 @@ def _repair_counts(stretches: Stretches) -> Array:
     return np.exp(ways + xlogy(counts, chance) + xlog1py(checks - counts, -chance))
 
 
-def _typical_histories(one_repair: Array, counts: Array, source: Source) -> Array:
+def _typical_histories(one_repair: Array, counts: Array, likeness: Likeness) -> Array:
     """Maps after 0, 1, 2, ... repairs, each scaled by the information that passes through it."""
     generations, worths = [np.eye(4)[None]], [1.0]
     later = np.cumsum(counts[::-1])[::-1]
@@ -109,8 +107,8 @@ def _typical_histories(one_repair: Array, counts: Array, source: Source) -> Arra
         if later[len(worths)] * worths[-1] <= _NEGLIGIBLE * ended or worths[-1] < _NEGLIGIBLE:
             break
         children = (one_repair @ generations[-1][:, None]).reshape(-1, 4, 4)
-        generations.append(_thinned(_on_a_grid(children, source), source, _IN_A_GENERATION))
-        worths.append(places_of(generations[-1], source).worths.sum())
+        generations.append(_thinned(_on_a_grid(children, likeness), likeness, _IN_A_GENERATION))
+        worths.append(likeness.places(generations[-1]).worths.sum())
     passing = np.cumsum((counts[: len(worths)] * worths)[::-1])[::-1]
     shares = np.maximum(passing / max(passing[0], 1e-300), _NEGLIGIBLE**2)
     scaled = [
@@ -118,18 +116,18 @@ def _typical_histories(one_repair: Array, counts: Array, source: Source) -> Arra
         for x, share, worth in zip(generations, shares, worths, strict=True)
         if worth
     ]
-    return np.concatenate([scaled[0], _thinned(np.concatenate(scaled), source, _IN_ALL)])
+    return np.concatenate([scaled[0], _thinned(np.concatenate(scaled), likeness, _IN_ALL)])
 
 
-def _on_a_grid(matrices: Array, source: Source) -> Array:
-    cells = np.rint(places_of(matrices, source).points / _GRID).astype(int)
-    keys, labels = np.unique(cells @ [1, 2**16, 2**32], return_inverse=True)
+def _on_a_grid(matrices: Array, likeness: Likeness) -> Array:
+    cells = np.rint(likeness.places(matrices).points / _GRID).astype(int)
+    keys, labels = np.unique(cells @ _MIXERS, return_inverse=True)
     return summed_by(labels, matrices, len(keys))
 
 
-def _thinned(matrices: Array, source: Source, count: int) -> Array:
+def _thinned(matrices: Array, likeness: Likeness, count: int) -> Array:
     """At most ``count`` maps with any worth. Of the small ones, a few stand for the rest."""
-    worths = places_of(matrices, source).worths
+    worths = likeness.places(matrices).worths
     if np.count_nonzero(worths) <= count:
         return matrices[worths > 0]
     unit = worths.sum() / count

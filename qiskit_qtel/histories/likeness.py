@@ -1,13 +1,14 @@
 """Which maps can be merged at little cost.
 
-A map enters the Fisher information through its coherence λ, its chance u of keeping the vacuum
-dark, and its chance v of giving a count, where a false photon weighs as much more as the vacuum is
-likelier. Merging maps loses nothing if they agree in λ : u : v. So each gets a weight (u + v)/2 and
-a place, such that a merger loses about the weight times the square of the distance.
+A map enters the Fisher information mainly through its coherence λ, its chance u of keeping the
+vacuum dark, and its chance v of giving a count, where a false photon weighs as much more as the
+vacuum is likelier. Merging maps loses nothing if they are proportional. So each gets a weight
+(u + v)/2 and a place, such that a merger loses about the weight times the square of the distance.
 """
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -16,12 +17,15 @@ from qiskit_qtel.core.types import Array
 from qiskit_qtel.fisher.source import Source
 from qiskit_qtel.histories.matrices import coherence_of
 
+ORIGIN, PERFECT = np.zeros(5), np.eye(5)[0]
+
 _TINY = 1e-14
+_MOST_LOST = 4
 _NO_LOSS = 1e-13  # as a share of all that the maps are worth
 
 
 class Places(NamedTuple):
-    """``points[map, 3]``, of which the origin has no coherence, and a weight for each."""
+    """``points[map, 5]``, of which the origin has no coherence, and a weight for each."""
 
     points: Array
     weights: Array
@@ -32,18 +36,41 @@ class Places(NamedTuple):
         return self.weights * (self.points[:, 0] ** 2 + self.points[:, 1] ** 2)
 
 
-def places_of(matrices: Array, source: Source) -> Places:
-    """For ``matrices[map, 4, 4]`` under this light."""
-    false_photon = 2 / source.photon_probability - 1.5
-    dark = np.maximum(matrices[:, 0, 0], 0)
-    count = np.maximum(matrices[:, 1, 1], 0) + false_photon * np.maximum(matrices[:, 1, 0], 0)
-    weights = (dark + count) / 2
-    floor = _TINY * weights + 1e-300
-    contrast = coherence_of(matrices) / (weights + floor)
-    contrast[np.abs(contrast) > 1 + 1e-6] = 0  # only rounding does that
-    tilt = np.log((count + floor) / (dark + floor))
-    points = np.column_stack([contrast.real, contrast.imag, np.abs(contrast) * tilt / 2])
-    return Places(points, weights)
+@dataclass(frozen=True)
+class Likeness:
+    """How much each entry of a map matters, under one light.
+
+    Attributes:
+        false_photon: The weight of P(0→1) in v.
+        lost_photon: That of P(1→0). It only makes a count together with a false photon.
+    """
+
+    false_photon: float
+    lost_photon: float = 0.0
+
+    @classmethod
+    def of(cls, recoveries: Array, source: Source) -> Likeness:
+        """For a node with these matrices, summed over all its recoveries."""
+        plain = cls(2 / source.photon_probability - 1.5)
+        points, weights = plain.places(recoveries)
+        false = np.sum(weights * points[:, 3] ** 2)
+        return cls(plain.false_photon, min(2 * float(np.sqrt(false)), 1.0))
+
+    def places(self, matrices: Array) -> Places:
+        """For ``matrices[map, 4, 4]``."""
+        dark, lost, false, bright = np.maximum(matrices[:, :2, :2].reshape(-1, 4).T, 0)
+        count = bright + self.false_photon * false
+        weights = (dark + count) / 2
+        floor = _TINY * weights + 1e-300
+        contrast = coherence_of(matrices) / (weights + floor)
+        contrast[np.abs(contrast) > 1 + 1e-6] = 0  # only rounding does that
+        others = (
+            np.log((count + floor) / (dark + floor)),
+            false / (weights + floor),
+            self.lost_photon * np.minimum(lost / (weights + floor), _MOST_LOST),
+        )
+        columns = [contrast.real, contrast.imag, *(np.abs(contrast) * x / 2 for x in others)]
+        return Places(np.column_stack(columns), weights)
 
 
 def centres_of(places: Places, most: int, given: Array) -> Array:

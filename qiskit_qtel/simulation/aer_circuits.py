@@ -27,7 +27,6 @@ from qiskit_qtel.simulation.aer import (
     starting_in,
     unpacked,
 )
-from qiskit_qtel.simulation.noise import Noise
 from qiskit_qtel.simulation.outcome import by_work_cells
 from qiskit_qtel.simulation.schedule import NoisySite
 from qiskit_qtel.simulation.superoperators import Channel
@@ -111,8 +110,7 @@ def circuit_maps(
     for branch in branches:
         runs = [maps_by_other_qubits(next(states), branch.output_cell) for _ in flaggable]
         if noise.gate_erasure:
-            quiet = runs[1] * no_false_late_flag(cells_of(bonds_in(branch.circuit)), noise)
-            runs = [quiet, runs[0] - quiet]
+            runs = [runs[1], runs[0] - runs[1]]
         if read_cells:
             misreadings = [noisy.misreading(cell) for cell in work_cells(branch)]
             maps.append([by_work_cells(x, branch.output_cell, misreadings) for x in runs])
@@ -124,18 +122,15 @@ def circuit_maps(
 def _recovering(
     branch: CompiledBranch, noisy: NoisySite, read_cells: bool, flaggable: list[int]
 ) -> Iterator[list[Channel]]:
-    """The recovery and its last check, for each pattern of the flags that may come."""
+    """The recovery and its last check, for each pattern of the flags that may come.
+
+    That check is made if gates erase, and looks at the cells that had a gate.
+    """
     schedule, noise = branch_schedule(branch, noisy.site, read_cells), noisy.noise
     if read_cells:  # the output waits for its correction
         reading = readout_ticks(noisy.site, work_cells(branch))
         schedule = schedule.then(waiting([branch.output_cell], reading))
-    disturbs = noise.gate_erasure and (noise.check_erasure or noise.check_dephasing)
-    checked = erased_cells(cells_of(bonds_in(branch.circuit))) if disturbs else ()
+    checked = erased_cells(cells_of(bonds_in(branch.circuit))) if noise.gate_erasure else ()
     for pattern in flaggable:
         check = [Channel(noisy.late_check(bool(pattern)), (cell,)) for cell in checked]
         yield [*noisy.channels(schedule, pattern), *check]
-
-
-def no_false_late_flag(checked: int, noise: Noise) -> float:
-    """The last check looks at the cells of the pattern ``checked``: those that had a gate."""
-    return (1 - noise.false_flag) ** checked.bit_count()

@@ -106,9 +106,10 @@ class NoisySite:
 
     def late_check(self, flaggable: bool) -> Array:
         """What the check after a recovery does to a cell: in all runs, or in those it lets pass."""
-        erasure, missed = self.noise.check_erasure, 1 if flaggable else self.noise.missed_flag
-        erased = (1 - erasure) * IDENTITY + erasure * missed * superoperator(RESET_KRAUS)
-        return erased @ self._check_dephasing()
+        good, erased = 1 - self.noise.check_erasure, self.noise.check_erasure
+        if not flaggable:
+            good, erased = good * (1 - self.noise.false_flag), erased * self.noise.missed_flag
+        return (good * IDENTITY + erased * superoperator(RESET_KRAUS)) @ self._check_dephasing()
 
     def channels(self, schedule: Schedule, flaggable: int = 0) -> Iterator[Channel]:
         """Each instruction with its errors, and each wait.
