@@ -23,6 +23,7 @@ def design(**options: Any) -> None:
     from qiskit_qtel.circuits.qpy_files import qpy_bytes
     from qiskit_qtel.cli import documents, inputs, output
     from qiskit_qtel.core.files import npy_bytes
+    from qiskit_qtel.core.history import HistoryInstrument
     from qiskit_qtel.design.search import design_code
 
     apparatus = inputs.apparatus_of(options)
@@ -51,6 +52,9 @@ def design(**options: Any) -> None:
         for node in result._saved_row.compiled[:1]:
             listing = node_files.manifest(node, content["settings"], apparatus.seed)
             found |= node_files.circuit_files(node, listing)
+            if isinstance(instrument := result._saved_row.instruments[0], HistoryInstrument):
+                settings = content["settings"]
+                found |= node_files.history_file(instrument.table, settings, apparatus.seed)
         return found
 
     output.deliver(options, content, [result._table()], files, node_files.CIRCUIT_FILES)

@@ -27,9 +27,9 @@ from qiskit_qtel.synthesis.assembly import gate_count
 from qiskit_qtel.synthesis.encoder import compile_encoder
 from qiskit_qtel.synthesis.node import CompiledNode
 from qiskit_qtel.workflow.apparatus import Apparatus
-from qiskit_qtel.workflow.pairs import middle_of
+from qiskit_qtel.workflow.pairs import middle_of, per_cycle
 from qiskit_qtel.workflow.results import RunResult
-from qiskit_qtel.workflow.run import run_telescope
+from qiskit_qtel.workflow.run import StartedRun
 
 _TUNED = 3
 _SAME = 1e-4  # codes whose ideal retentions are closer are taken for one code
@@ -37,15 +37,19 @@ _SAME = 1e-4  # codes whose ideal retentions are closer are taken for one code
 
 @dataclass(frozen=True)
 class Entry:
-    """A code with its encoder in gates, and its ordinary run."""
+    """A code with its encoder in gates, and the start of its ordinary run."""
 
     code: Code
-    run: RunResult
+    started: StartedRun
+
+    @property
+    def run(self) -> RunResult:
+        return self.started.result
 
     @property
     def value(self) -> float:
         """The mean γ·R: the net gain, but for the bare term that all codes share."""
-        return float(np.mean([x.rate * x.encoded for x in self.run.stated]))
+        return float(np.mean(per_cycle(self.started.pairs, self.started.apparatus)))
 
     @property
     def gates(self) -> int:
@@ -77,8 +81,7 @@ class Finals:
 
     def enter(self, code: Code) -> Entry:
         """Run a code whose encoder is on the coupling map."""
-        run = run_telescope(code, erasures=self.erasures, apparatus=self.apparatus)
-        self.entries.append(Entry(code, run))
+        self.entries.append(Entry(code, StartedRun.of((code, code), self.erasures, self.apparatus)))
         return self.entries[-1]
 
     def enter_leader(self, candidates: Sequence[Scored]) -> None:
@@ -114,7 +117,7 @@ class Finals:
 
     def tune(self) -> None:
         """Tune the leading encoders' angles. Then drop gates from the best while that pays."""
-        circuits = [x for x in self.entries if x.gates and x.run.rows[0].compiled and x.value > 0]
+        circuits = [x for x in self.entries if x.gates and x.started.plan.compiled and x.value > 0]
         leaders = sorted(circuits, key=lambda x: -x.value)[:_TUNED]
         for index, entry in enumerate(leaders):
             code, factor = self.bench.tuned(self._node(entry))
@@ -157,7 +160,7 @@ class Finals:
         return Code.from_circuit(encoder.circuit, name=candidate.code.name)
 
     def _node(self, entry: Entry) -> CompiledNode:
-        return entry.run.rows[middle_of(self.erasures)].compiled[0]
+        return entry.started.pairs[middle_of(self.erasures)].compiled[0]
 
     def _shortlist(self, candidates: Sequence[Scored], known: Sequence[Scored]) -> list[Scored]:
         """The best of each charge and length with ideal gates, unless a shorter is as good."""

@@ -137,7 +137,8 @@ def design_code(
         w_run = next((x.run for x in finals.entries if x.code is w_codes[-1]), None)
         w_run = w_run or run_telescope(w_codes[-1], erasures=erasures, apparatus=apparatus)
         ensemble = _paper_ensemble(cells, erasures, apparatus, rng)
-    return Design(finals.best.code, finals.best.run, w_run, *ensemble, gates, starts)
+        run = finals.best.run
+    return Design(finals.best.code, run, w_run, *ensemble, gates, starts)
 
 
 def _gate_counts(cells: int, budget: float, costly: bool) -> list[int]:

@@ -70,7 +70,6 @@ def simulated_pairs(
     engine: str,
     *,
     correct_phases: bool = False,
-    history_tables: Sequence[HistoryTable] | None = None,
 ) -> list[NodePair]:
     """Nodes A and B at each erasure probability.
 
@@ -89,7 +88,7 @@ def simulated_pairs(
         tables = tuple(x.table for x in both)
         depth = expected_depth(compiled, tables, stretches) if compiled else 0.0
         pair = NodePair(tuple(x.instrument for x in both), tables, compiled, None, depth, stretches)
-        pairs.append(pair.sorted_for(apparatus.source, history_tables))
+        pairs.append(pair.sorted_for(apparatus.source))
     return pairs
 
 

@@ -9,9 +9,9 @@ from qiskit_qtel.codes.code import Code
 from qiskit_qtel.synthesis.node import CompiledNode, code_of
 from qiskit_qtel.workflow.apparatus import Apparatus
 from qiskit_qtel.workflow.bare import bare_storage
+from qiskit_qtel.workflow.comparisons import comparisons
 from qiskit_qtel.workflow.nodes import BuiltNodes, build_nodes, plan_of
 from qiskit_qtel.workflow.rows import Comparison
-from qiskit_qtel.workflow.run import comparisons
 
 
 @dataclass
