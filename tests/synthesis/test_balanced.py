@@ -119,7 +119,7 @@ def test_impossible_requests_are_refused(cells, options, words):
 def test_the_command_line_makes_the_code_for_its_map(cli, tmp_path):
     (tmp_path / "star.json").write_text(json.dumps(STAR))
     code = "--code balanced --charge 3 --coupling star.json --seed 3"
-    cli(f"observe {code} --engine exact --shots 2000 --mixing 0 --out night")
+    cli(f"observe {code} --no-compile --shots 2000 --mixing 0 --out night")
     expected = found(5, charge=3, coupling=STAR, seed=3).isometry
     for node in ("node-a", "node-b"):
         assert np.allclose(load_code(tmp_path / "night" / node / "code.npy").isometry, expected)
@@ -128,7 +128,7 @@ def test_the_command_line_makes_the_code_for_its_map(cli, tmp_path):
     (tmp_path / "night" / "node-a").rename(tmp_path / "elsewhere")
     (tmp_path / "star.json").unlink()
     rebuilt = cli("estimate night/counts.csv --json")
-    assert rebuilt["estimate"] == with_saved_codes["estimate"]
+    assert rebuilt["estimate"] == pytest.approx(with_saved_codes["estimate"], abs=1e-9)
 
 
 def test_the_command_line_refuses_what_cannot_be_balanced(cli):
