@@ -1,5 +1,10 @@
 """Where each public name is defined."""
 
+from qiskit_qtel.blocks.block import (
+    BinBlock as BinBlock,
+    address_block as address_block,
+    unary_block as unary_block,
+)
 from qiskit_qtel.circuits.code_files import load_code as load_code
 from qiskit_qtel.circuits.dynamic import (
     node_circuit as node_circuit,

@@ -72,6 +72,15 @@ MAX_BLOCK_CELLS = 10
 MAX_BLOCK_BINS = 128
 """Most time bins in a block. Every pattern holds a matrix of bins x bins coherences."""
 
+MAX_LOADED_BINS = 4096
+"""Most time bins of an address block."""
+
+MAX_BLOCK_SIDE = 1024
+"""Most rows or columns of an address block, and most bins of a unary block."""
+
+MAX_LOADING_GATES = 300_000
+"""Most gates with which all the bins of a block are loaded, routing included."""
+
 MAX_DEPTH = 1000
 """Deepest brickwork encoder."""
 

@@ -69,13 +69,13 @@ class NoisySite:
     def on_device(self) -> bool:
         return not self.site.chip.is_layered
 
-    def alone(self, qubit: int) -> NoisySite:
-        """One qubit of the same chip as a node of its own, which waits as long."""
+    def alone(self, *qubits: int) -> NoisySite:
+        """Some qubits of the same chip as a node of their own, which waits as long."""
         result = copy(self)
-        result.site, result._device_errors = Site(self.site.chip, (qubit,)), {}
+        result.site, result._device_errors = Site(self.site.chip, qubits), {}
         if self.model is not None:
             result.model = copy(self.model)
-            result.model.qubits = (qubit,)
+            result.model.qubits = qubits
         return result
 
     def in_rounds(self, rounds: int, watched: int | None = None) -> NoisySite:

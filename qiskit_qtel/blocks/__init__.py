@@ -1,0 +1,1 @@
+"""Blocks of time bins with real circuits: address blocks, unary blocks, and their herald."""

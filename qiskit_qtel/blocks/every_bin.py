@@ -1,0 +1,113 @@
+"""A block without a herald: every bin is unloaded, the last first, and meets its own reference.
+
+A node's record for a bin is whether its cells are *intact*: unflagged at the check after the wait.
+Flags that come later are not used.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from qiskit_qtel.blocks.block import PORT, moves_of
+from qiskit_qtel.blocks.kernels import EMPTY, EXCITED, PHOTON_IN_BRA
+from qiskit_qtel.blocks.memory import Memory, NoisyBlock
+from qiskit_qtel.blocks.sampling import (
+    ANY_PHOTON,
+    BATCHES,
+    FRINGE,
+    OWN_PHOTON,
+    Loaded,
+    groups_of,
+    kinds_of,
+)
+from qiskit_qtel.blocks.walkers import Walkers
+from qiskit_qtel.core.types import Array
+from qiskit_qtel.fisher.covariant import Coincidences, Transfers
+
+_LIGHT = np.array([[EXCITED, EXCITED, PHOTON_IN_BRA]])
+
+
+class BinTotals(NamedTuple):
+    """One node's map for intact bins, summed over the bins of each group: ``[batch, group]``.
+
+    Attributes:
+        intact: The chance of that record.
+        false: The chance of it and of a photon, if no light came.
+        own: The same, if a photon came in this bin.
+        others: The same, summed over a photon in each other bin.
+        coherence: λ.
+    """
+
+    intact: Array
+    false: Array
+    own: Array
+    others: Array
+    coherence: Array
+
+
+def bin_totals(
+    noisy: NoisyBlock, erasures: Sequence[float], samples: int, rng: np.random.Generator
+) -> Iterator[BinTotals]:
+    """At each erasure probability."""
+    loaded, groups = Loaded.of(noisy, _LIGHT, samples, rng), groups_of(noisy.block)
+    for erasure in erasures:
+        dark, lit = loaded.stored(erasure)
+        intact, own, others, coherence, false = np.zeros((5, BATCHES, groups[-1] + 1), complex)
+        held = lit.walkers
+        kept = held.weights * (kinds_of(held) == OWN_PHOTON) * held.have_trace()
+        np.add.at(intact, (held.batches % BATCHES, groups[held.bins]), kept)
+        for time_bin, found in _outputs(dark, loaded.size):
+            false[:, groups[time_bin]] += _by_batch(found, found.codes[PORT] == EXCITED)
+        for time_bin, found in _outputs(lit, loaded.size):
+            kinds, is_own, group = kinds_of(found), found.bins == time_bin, groups[time_bin]
+            photon, fringe = (found.codes[PORT] == x for x in (EXCITED, PHOTON_IN_BRA))
+            own[:, group] += _by_batch(found, photon & is_own & (kinds == OWN_PHOTON))
+            others[:, group] += _by_batch(found, photon & ~is_own & (kinds == ANY_PHOTON))
+            coherence[:, group] += _by_batch(found, fringe & is_own & (kinds == FRINGE))
+        bins = noisy.block.bins
+        yield BinTotals(
+            bins * intact.real, false.real, bins * own.real, bins * others.real, bins * coherence
+        )
+
+
+def fringes_of(
+    totals: BinTotals, sizes: Array, form: Coincidences, alone: float
+) -> tuple[Array, Array]:
+    """The background and the fringe of each group, from the means of ``totals`` over batches.
+
+    A photon has its block to itself with the chance ``alone``. The others count as background.
+    """
+    intact, false, own, others = (np.maximum(x, 0) / sizes for x in totals[:4])
+    coherence = np.minimum(np.abs(totals.coherence) / sizes, np.sqrt(intact * own))
+    strays = np.maximum(others - (sizes.sum() - 1) * false, 0)
+    bright = alone * (own + strays) + (1 - alone) * intact
+    populations = np.stack([np.maximum(intact - false, 0), false, intact - bright, bright], -1)
+    mode = Transfers(populations[:, None], np.sqrt(alone) * coherence[:, None])
+    background, fringe = form.terms(mode, mode)
+    return sizes * background[:, 0, 0], sizes * fringe[:, 0, 0]
+
+
+def _outputs(memory: Memory, batch_size: int) -> Iterator[tuple[int, Walkers]]:
+    """Each bin, with the walkers that are intact there, and have something in the port."""
+    walkers, block, moved = memory.walkers, memory.noisy.block, 0
+    for time_bin, moves in reversed(list(enumerate(moves_of(block)))):
+        memory.run(moves[::-1])
+        arrived = np.flatnonzero(walkers.codes[PORT] != EMPTY)
+        intact = ~walkers.flags[np.ix_(np.array(block.cells_of(time_bin)), arrived)].any(axis=0)
+        found = walkers.taken(arrived[intact & (walkers.guides[arrived] != 0)])
+        found.guides *= found.have_trace(but=(PORT,))
+        yield time_bin, found
+        # These have done their work. If they ended here, their batches would be drawn again.
+        is_fringe = walkers.batches[arrived] // BATCHES == FRINGE
+        walkers.codes[PORT][arrived[is_fringe & (walkers.bins[arrived] == time_bin)]] = EMPTY
+        memory.empty_the_ports()
+        moved = memory.renewed(moved + len(moves), batch_size)
+
+
+def _by_batch(walkers: Walkers, chosen: Array) -> Array:
+    totals = np.zeros(BATCHES, complex)
+    np.add.at(totals, walkers.batches[chosen] % BATCHES, walkers.weights[chosen])
+    return totals

@@ -1,0 +1,101 @@
+"""Loaded blocks, sampled for each kind of light that the Fisher information needs."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from qiskit_qtel.blocks.block import BinBlock
+from qiskit_qtel.blocks.memory import Memory, NoisyBlock
+from qiskit_qtel.blocks.walkers import Walkers
+from qiskit_qtel.core.types import Array
+
+BATCHES = 16
+"""The independent batches of each kind, whose spread gives the standard errors."""
+
+ANY_PHOTON, OWN_PHOTON, FRINGE = range(3)
+"""The kinds of light beside the vacuum. The last two are followed only to their own bin."""
+
+_MOST_GROUPS = 8
+_USUAL_SAMPLES, _MOST_SAMPLES = 2**16, 2**18
+_WORK = 2**24  # samples times gates, up to which a small block gets more than the usual
+_MEMORY = 2**25  # samples times cells
+
+
+@dataclass(frozen=True)
+class Loaded:
+    """The memories after the last bin.
+
+    Attributes:
+        dark: Those without light, whose flips are boosted.
+        lit: Those with a photon, in ``BATCHES`` batches of each kind.
+        size: The walkers in one batch.
+    """
+
+    dark: Memory
+    lit: Memory
+    size: int
+
+    @classmethod
+    def of(cls, noisy: NoisyBlock, light: Array, samples: int, rng: np.random.Generator) -> Loaded:
+        """``light[node, kind]`` is the code that arrives at each node's port."""
+        block, nodes = noisy.block, len(light)
+        size = -(-samples // BATCHES)
+        size -= size % block.bins if size > block.bins else 0
+        dark = _memory(noisy, nodes, BATCHES, size, noisy.boost(nodes), rng)
+        dark.load(np.zeros((nodes, BATCHES)), size)
+        lit = _memory(noisy, nodes, 3 * BATCHES, size, 1.0, rng)
+        lit.load(np.repeat(light, BATCHES, axis=1), size)
+        return cls(dark, lit, size)
+
+    def stored(self, erasure: float) -> tuple[Memory, Memory]:
+        """Copies of both after the wait. No flag falls on the bin that a walker is followed to."""
+        block = self.dark.noisy.block
+        own_cells = np.array([block.cells_of(x) for x in range(block.bins)])
+        dark, lit = (x.taken(np.arange(len(x.walkers))) for x in (self.dark, self.lit))
+        for memory in (dark, lit):
+            spared = np.zeros((block.cells, len(memory.walkers)), bool)
+            followed = np.flatnonzero(kinds_of(memory.walkers) != ANY_PHOTON)
+            spared[own_cells[memory.walkers.bins[followed]].T, followed] = True
+            memory.wait(erasure, spared)
+        return dark, lit
+
+
+def kinds_of(walkers: Walkers) -> Array:
+    """Each walker's kind of light. Those without any have the first kind."""
+    return walkers.batches // BATCHES
+
+
+def groups_of(block: BinBlock) -> Array:
+    """Bins that are near in time are pooled. That can only lose information, and very little."""
+    return np.arange(block.bins) * min(block.bins, _MOST_GROUPS) // block.bins
+
+
+def default_samples(block: BinBlock) -> int:
+    """The walkers for each kind of light."""
+    wanted = min(max(_WORK // block.gates, _USUAL_SAMPLES), _MOST_SAMPLES)
+    return min(wanted, most_samples(block) // 4)
+
+
+def most_samples(block: BinBlock) -> int:
+    """As many as fit in about 2 GB."""
+    return _MEMORY * 2 // (block.cells + 16)
+
+
+def _memory(
+    noisy: NoisyBlock, nodes: int, batches: int, size: int, boost: float, rng: np.random.Generator
+) -> Memory:
+    cells, count = noisy.block.cells, batches * size
+    evenly = (np.arange(size) + rng.random((batches, 1)) * 0.999999) * noisy.block.bins / size
+    walkers = Walkers(
+        codes=np.zeros((nodes * cells, count), np.uint8),
+        flags=np.zeros((nodes * cells, count), bool),
+        guides=np.full(count, 1 / size, complex),
+        raised=np.zeros(count, np.int32),
+        batches=np.repeat(np.arange(batches), size),
+        bins=evenly.astype(np.int16).ravel(),
+        boost=boost,
+        rng=rng,
+    )
+    return Memory(noisy, walkers, np.zeros(cells, int))

@@ -1,0 +1,126 @@
+"""What a block yields, in lossless bins: for each cell, and for each shared pair."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import TypeVar
+
+import numpy as np
+
+from qiskit_qtel.blocks import every_bin, heralding
+from qiskit_qtel.blocks.block import BinBlock
+from qiskit_qtel.blocks.checks import pairs_when_found
+from qiskit_qtel.blocks.memory import NoisyBlock
+from qiskit_qtel.blocks.sampling import BATCHES, groups_of
+from qiskit_qtel.core.types import Array
+from qiskit_qtel.timebins.conditions import Conditions
+from qiskit_qtel.timebins.information import chance_alone
+
+_Totals = TypeVar("_Totals", every_bin.BinTotals, heralding.HeraldTotals)
+
+_ROUNDING = 1e-11
+
+
+@dataclass(frozen=True, kw_only=True)
+class BlockYield:
+    """One block at one erasure probability. One lossless bin with its own reference counts 1.
+
+    Each ``_error`` is the standard error of sampling.
+
+    Attributes:
+        block: The block, at both nodes.
+        erasure: The probability that a cell is erased in the wait.
+        encoded: The information for each cell as Mε → 0, for M bins of ε photons.
+        encoded_at_flux: The same at the stated ε, less what blocks with several photons cost.
+        per_pair: The information at that ε for each shared pair: a reference photon or a check.
+        pairs: The mean number of pairs that one block spends.
+    """
+
+    block: BinBlock
+    erasure: float
+    encoded: float
+    encoded_at_flux: float
+    per_pair: float
+    pairs: float
+    encoded_error: float
+    encoded_at_flux_error: float
+    per_pair_error: float
+
+
+def block_yields(
+    block: BinBlock,
+    erasures: Sequence[float],
+    conditions: Conditions,
+    pair_fidelity: float | None,
+    samples: int,
+    rng: np.random.Generator,
+) -> list[BlockYield]:
+    """At each erasure probability. Without a fidelity, there is no herald."""
+    noisy = NoisyBlock(block, conditions.noise)
+    if pair_fidelity is None:
+        of_bins = partial(_without_herald, block, conditions)
+        found = [
+            _jackknifed(of_bins, x) for x in every_bin.bin_totals(noisy, erasures, samples, rng)
+        ]
+    else:
+        totals = heralding.herald_totals(noisy, erasures, pair_fidelity, samples, rng)
+        found = [_jackknifed(partial(_with_herald, block, conditions), x) for x in totals]
+    names = ("encoded", "encoded_at_flux", "per_pair")
+    return [
+        BlockYield(
+            block=block,
+            erasure=erasure,
+            pairs=values[-1],
+            **dict(zip(names, values, strict=False)),
+            **{f"{name}_error": error for name, error in zip(names, errors, strict=False)},
+        )
+        for erasure, (values, errors) in zip(erasures, found, strict=True)
+    ]
+
+
+def _without_herald(block: BinBlock, conditions: Conditions, totals: every_bin.BinTotals) -> Array:
+    sizes, form = np.bincount(groups_of(block)), conditions.coincidences
+    limit, stated = (
+        _in_lossless_bins(*every_bin.fringes_of(totals, sizes, form, alone), conditions)
+        for alone in (1.0, chance_alone(block.bins, conditions.source.photon_probability))
+    )
+    return np.array([limit / block.cells, stated / block.cells, stated / block.bins, block.bins])
+
+
+def _with_herald(block: BinBlock, conditions: Conditions, totals: heralding.HeraldTotals) -> Array:
+    from scipy.special import bdtrc
+
+    flux, form = conditions.source.photon_probability, conditions.coincidences
+    alone, load = chance_alone(block.bins, flux), block.bins * flux
+    several = float(bdtrc(1, block.bins, flux))
+    limit, stated = (
+        _in_lossless_bins(*heralding.fringes_of(totals, form, *crowding), conditions)
+        for crowding in ((1.0, 0.0), (alone, several / load))
+    )
+    pairs = totals.pairs @ [(1 - flux) * alone, load * alone] + several * pairs_when_found(block)
+    return np.array([limit / block.cells, stated / block.cells, stated / max(pairs, 1), pairs])
+
+
+def _in_lossless_bins(background: Array, fringe: Array, conditions: Conditions) -> float:
+    weights = np.ones((1, len(fringe))), np.ones((1, 1))
+    points, form = np.array(conditions.work_points, complex), conditions.coincidences
+    information = form.information(background[:, None], fringe[:, None], weights, points)
+    return float(conditions.in_lossless_bins(information)[0])
+
+
+def _jackknifed(
+    figures: Callable[[_Totals], Array], totals: _Totals
+) -> tuple[list[float], list[float]]:
+    """The figures of all batches, less the bias that noise gives them, and their errors."""
+
+    def of(batches: Array) -> Array:
+        return figures(type(totals)(*(x[batches].mean(axis=0) for x in totals)))
+
+    every = np.arange(BATCHES)
+    whole, others = of(every), np.array([of(np.delete(every, x)) for x in every])
+    values = np.maximum(whole - (BATCHES - 1) * (others.mean(axis=0) - whole), 0)
+    errors = math.sqrt(BATCHES - 1) * others.std(axis=0)
+    return values.tolist(), np.where(errors > _ROUNDING * whole, errors, 0).tolist()
