@@ -1,4 +1,4 @@
-"""Shots of the dynamic circuit in Aer against the composed instrument: the test, with more shots."""
+"""Shots of the dynamic circuit in Aer against the composed instrument: the test, made larger."""
 
 import sys
 from pathlib import Path

@@ -20,11 +20,10 @@ from qiskit_qtel.observation.record import NODES, Record
 
 @dataclass(frozen=True)
 class _NodeTable:
-    """The table in a node's folder, and the number of rounds that it was made for."""
+    """The table in a node's folder."""
 
     path: Path
     table: HistoryTable
-    rounds: int
 
 
 def with_history_tables(record: Record, counts: Path, options: Options) -> Record:
@@ -52,18 +51,18 @@ def checked_against_histories(
     rounds, doubts = experiment.apparatus.rounds, []
     for index, node in enumerate(NODES):
         check_both_in_rounds(record, node, rounds > 1)
-        if rounds == 1 or (found := _node_table(index, counts, options)) is None:
+        if (table := record.history_tables[index]) is None:
             continue
-        if found.table != record.history_tables[index]:
+        if (found := _node_table(index, counts, options)) is not None and found.table != table:
             doubts.append(
                 f"{tables_path(counts)} and {found.path} hold different history tables, and the "
                 "first is used. If the second sorted the counts, the estimate is wrong: remove "
                 "the first."
             )
-        elif found.rounds != rounds:
+        elif table.rounds not in (None, rounds):
             doubts.append(
-                f"--rounds is {rounds}, but {found.path} was made for {found.rounds}. The estimate "
-                "is wrong unless --rounds is the number that was run."
+                f"--rounds is {rounds}, but the history table was made for {table.rounds}. The "
+                "estimate is wrong unless --rounds is the number that was run."
             )
     return replace(experiment, doubts=(*experiment.doubts, *dict.fromkeys(doubts)))
 
@@ -81,6 +80,5 @@ def _node_table(index: int, counts: Path, options: Options) -> _NodeTable | None
     for path in (folder / NODE_FOLDERS[index] / HISTORY_TABLE, folder / HISTORY_TABLE):
         if path.is_file():
             with saved_document(path) as content:
-                rounds = content["settings"]["rounds"]
-                return _NodeTable(path, HistoryTable.from_dict(content), rounds)
+                return _NodeTable(path, HistoryTable.from_dict(content))
     return None

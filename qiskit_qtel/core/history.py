@@ -13,6 +13,7 @@ from qiskit_qtel.core.checks import check_list
 from qiskit_qtel.core.display import ShownAsTable, Table
 from qiskit_qtel.core.errors import InputError
 from qiskit_qtel.core.instrument import Instrument
+from qiskit_qtel.core.limits import check_rounds
 from qiskit_qtel.core.sectors import read_only
 from qiskit_qtel.core.types import Array
 
@@ -40,6 +41,8 @@ class HistoryTable(ShownAsTable):
         columns: The column of each. One that is not listed has column 0.
         after_repair: ``[state, column]``.
         after_last: Likewise. Its values are the field ``"history"``.
+        rounds: The number of rounds that it was made for, if known. Tables that sort alike are
+            equal whatever this is.
     """
 
     fields: tuple[str, ...]
@@ -47,6 +50,7 @@ class HistoryTable(ShownAsTable):
     columns: Array
     after_repair: Array
     after_last: Array
+    rounds: int | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "fields", tuple(check_list(self.fields, "fields", "['flags']")))
@@ -54,10 +58,12 @@ class HistoryTable(ShownAsTable):
             object.__setattr__(self, name, _whole_numbers(getattr(self, name), name))
         if not self.records.size:
             object.__setattr__(self, "records", self.records.reshape(0, len(self.fields)))
+        if self.rounds is not None:
+            object.__setattr__(self, "rounds", check_rounds(self.rounds))
         _check(self)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, HistoryTable) and self.to_dict() == other.to_dict()
+        return isinstance(other, HistoryTable) and self._sorting() == other._sorting()
 
     def __hash__(self) -> int:
         return hash(self.after_last.tobytes())
@@ -99,7 +105,7 @@ class HistoryTable(ShownAsTable):
 
     def to_dict(self) -> dict[str, Any]:
         """The table as plain lists, for JSON."""
-        return {"fields": list(self.fields)} | {x: getattr(self, x).tolist() for x in _ARRAYS}
+        return {"rounds": self.rounds} | self._sorting()
 
     @classmethod
     def from_dict(cls, content: Mapping[str, Any]) -> HistoryTable:
@@ -109,7 +115,10 @@ class HistoryTable(ShownAsTable):
             raise InputError(
                 f"a history table needs the entries {', '.join(names)}. Give one from to_dict."
             )
-        return cls(*(content[name] for name in names))
+        return cls(**{name: content[name] for name in names}, rounds=content.get("rounds"))
+
+    def _sorting(self) -> dict[str, Any]:
+        return {"fields": list(self.fields)} | {x: getattr(self, x).tolist() for x in _ARRAYS}
 
     def _table(self) -> Table:
         sizes = (len(self.records), *self.after_repair.shape[::-1], self.histories)

@@ -12,7 +12,7 @@ from qiskit_qtel.synthesis.assembly import gate_count, gate_depth
 from qiskit_qtel.workflow.device_notes import device_notes
 from qiskit_qtel.workflow.pairs import middle_of
 from qiskit_qtel.workflow.results import RunResult, bare_columns, ceiling_column, light_note
-from qiskit_qtel.workflow.round_notes import round_columns, round_notes
+from qiskit_qtel.workflow.round_notes import against_one_round, round_columns, round_notes
 from qiskit_qtel.workflow.rows import RunRow
 from qiskit_qtel.workflow.verdict import at_equal_cells
 
@@ -50,16 +50,18 @@ class Design(ShownAsTable):
             return self.run.verdict
         cell = "one cell" if self.run.apparatus.cell_erasures is None else "the best cell"
         where = "here" if len(self.run.rows) == 1 else "in the mean over these p"
-        sentences = [
-            f"No code that was found beats bare storage {where}: store each mode in {cell}."
-        ]
+        remedy = f"store each mode in {cell}"
+        if any(x.one_round is not None and x.one_round.wins for x in self.run.stated):
+            remedy = "use fewer rounds"
+        sentences = [f"No code that was found beats bare storage {where}: {remedy}."]
         if any(wins := [comparison.wins for comparison in self.w_run.stated]):
             erasures = [row.erasure for row in self.run.rows]
             sentences.append(
                 f"But the W code on all cells wins {at_probabilities(erasures, wins)}: ask for one "
                 "p, with no limit on gates or charge."
             )
-        return " ".join([*sentences, *at_equal_cells(self.run.rows, self.run.codes)])
+        sentences += at_equal_cells(self.run.rows, self.run.codes)
+        return " ".join(sentences + against_one_round(self.run.rows, self.run.apparatus.rounds))
 
     def to_dict(self) -> dict[str, Any]:
         """The JSON document of ``qtel design``: that of ``qtel run``, and the comparison."""

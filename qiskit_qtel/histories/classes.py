@@ -45,7 +45,12 @@ def history_instrument(
         after_last = _classes(ends, likeness, MOST_HISTORIES).reshape(after_repair.shape)
         listed = columns > 0
         table = HistoryTable(
-            stretches.fields, stretches.records[listed], columns[listed], after_repair, after_last
+            stretches.fields,
+            stretches.records[listed],
+            columns[listed],
+            after_repair,
+            after_last,
+            stretches.rounds,
         )
     classes = summed_by(table.after_last.ravel(), ends, table.histories)
     classes[chances_of(classes) < _ROUNDING] = 0

@@ -28,7 +28,7 @@ def merging_loss(
     rng: np.random.Generator,
 ) -> tuple[float, float]:
     """The rise of the retention if both nodes kept whole histories, and its standard error."""
-    loss = variance = 0.0
+    losses, variances = [], []
     for node, (stretches, own) in enumerate(zip(nodes, instruments, strict=True)):
         partner, classes = (aligned_transfers(x.maps) for x in (instruments[1 - node], own))
         slopes = direction.slopes_against(classes, partner, node)
@@ -42,8 +42,13 @@ def merging_loss(
         tangents = np.vecdot(slopes.populations[labels], drawn.populations)
         tangents += slopes.coherence[labels] * along.real
         gaps = direction.against(drawn, partner, node) - tangents
-        loss, variance = loss + gaps.mean(), variance + gaps.var() / _SAMPLES
-    return max(float(loss), 0.0), float(np.sqrt(variance))
+        losses.append(gaps.mean())
+        variances.append(gaps.var() / _SAMPLES)
+    # A retention is about a product of the two nodes' merits, so their gains compound.
+    merged = direction.retentions(*(aligned_transfers(x.maps) for x in instruments)).sum()
+    shares = np.maximum(losses, 0) / max(merged, 1e-300)
+    loss = sum(losses) + losses[0] * shares[1]
+    return max(float(loss), 0.0), float(np.linalg.norm(np.sqrt(variances) * (1 + shares[::-1])))
 
 
 def sampled_histories(

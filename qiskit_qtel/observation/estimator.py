@@ -34,8 +34,8 @@ from qiskit_qtel.observation.sampler_results import (
 MISFIT = (
     "The record does not fit this apparatus, so the estimate and its errors may be wrong. "
     "Check the code, its seed and its circuits, the erasure probability, the light, the "
-    "noise, and the readout mixing (0.005 unless set, and 0 for real data). Check too that "
-    "the phases are in radians or marked as degrees, and that failed modes are counted."
+    "rounds, the noise, and the readout mixing (0.005 unless set, and 0 for real data). Check "
+    "too that the phases are in radians or marked as degrees, and that failed modes are counted."
 )
 
 _FEW_COINCIDENCES = 100

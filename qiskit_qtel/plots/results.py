@@ -11,6 +11,8 @@ from qiskit_qtel.codes.code import Code, check_code
 from qiskit_qtel.core.branch_table import BranchTable
 from qiskit_qtel.core.checks import check_type
 from qiskit_qtel.core.display import cell_list, counted
+from qiskit_qtel.core.errors import InputError
+from qiskit_qtel.core.history import HistoryInstrument
 from qiskit_qtel.fisher.direction import branch_retentions
 from qiskit_qtel.fisher.receiver import Receiver
 from qiskit_qtel.fisher.source import Source
@@ -116,7 +118,15 @@ def plot_patterns(
     receiver: Receiver | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """The retention given each erasure pattern of node A, averaged over node B."""
+    """The retention given each erasure pattern of node A, averaged over node B.
+
+    The tables of a run in rounds are those of its first round, and so is this picture.
+    """
+    if isinstance(table_a, HistoryInstrument):
+        raise InputError(
+            "the table holds classes of histories, which are no patterns of erasure. For its "
+            "first round, give the row's tables."
+        )
     values = branch_retentions(table_a, table_b, source=source, receiver=receiver)[0]
     ax, light = axes_or_new(ax, (8, 4)), (source or Source()).label
     erased = table_a.erased

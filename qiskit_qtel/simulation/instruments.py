@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import warnings
+
 from qiskit_qtel.core.branch_table import BranchTable
 from qiskit_qtel.core.checks import check_type
-from qiskit_qtel.core.errors import InputError
+from qiskit_qtel.core.errors import InputError, QtelWarning
 from qiskit_qtel.core.history import HistoryTable
 from qiskit_qtel.core.instrument import Instrument
 from qiskit_qtel.core.limits import check_rounds
@@ -73,7 +75,15 @@ def node_instrument(
     if rounds == 1:
         return outcome.instrument()
     [stretches] = node_stretches(node, [erasure], noisy, [outcome], engine=engine)
-    return history_instrument(stretches, source, history_table)
+    instrument = history_instrument(stretches, source, history_table)
+    if (made_for := instrument.table.rounds) not in (None, rounds):
+        warnings.warn(
+            f"there are {rounds} rounds, but the history table was made for {made_for}. An "
+            "estimate is wrong unless rounds is the number that was run.",
+            QtelWarning,
+            stacklevel=2,
+        )
+    return instrument
 
 
 def branch_table(

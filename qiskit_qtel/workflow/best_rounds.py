@@ -84,9 +84,9 @@ def _row(trials: Trials, erasure: float, typical: Apparatus) -> BestRoundsRow:
         return float(per_cycle(built.simulated(plan, apparatus), apparatus)[0])
 
     tried = _searched(value)
-    once = trials.comparison(erasure, replace(typical, rounds=1))
+    once = trials.comparison(erasure, replace(typical, rounds=1), MAX_ROUNDS)
     if (rounds := _leader(tried)) > 1:
-        found = trials.comparison(erasure, replace(typical, rounds=rounds))
+        found = trials.comparison(erasure, replace(typical, rounds=rounds), MAX_ROUNDS)
         if found.net_gain > once.net_gain + _TIE:
             return BestRoundsRow(erasure, rounds, replace(found, one_round=once), tried)
     return BestRoundsRow(erasure, 1, replace(once, one_round=once), tried)

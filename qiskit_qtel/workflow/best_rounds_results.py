@@ -88,7 +88,7 @@ class BestRounds(ShownAsTable):
         cells_a, cells_b = (code.cells for code in self.codes)
         return [
             f"The comparison sets {counted(cells_a, 'cell')} at node A and {cells_b} at node B "
-            "against one at each, which is checked at most once.",
+            "against one at each, which gets its own best number of checks.",
             self.method,
             *place_note(self.apparatus),
             merging_note([row.comparison for row in self.rows]),

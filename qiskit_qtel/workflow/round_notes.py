@@ -50,10 +50,12 @@ def round_notes(rows: Sequence[RunRow], codes: Sequence[Code], apparatus: Appara
         return []
     return [
         f"The wait has {apparatus.rounds} checks, and p is that of the whole wait. Repairs come on "
-        "top of it. A bare cell has nothing to repair, and is checked at most once.",
+        "top of it. A bare cell gets as many of those checks as suit it. The saved branches are "
+        "those of the first round alone.",
         f"One round and the lifetime gain, ln(bare)/ln(encoded), are for this light: "
-        f"{apparatus.source.label}. With ideal gates, constant checks and unread cells, the gain "
-        f"at g = 0 would start at {ideal_lifetime_gain(codes):.3f}.",
+        f"{apparatus.source.label}. The gain leaves out the time that gates take. With ideal "
+        "gates, constant checks and unread cells, it would start at "
+        f"{ideal_lifetime_gain(codes):.3f} for g = 0.",
         merging_note([x for row in rows for x in (row.heralded, row.starlight)]),
     ]
 
@@ -61,7 +63,7 @@ def round_notes(rows: Sequence[RunRow], codes: Sequence[Code], apparatus: Appara
 def merging_note(comparisons: Sequence[Comparison]) -> str:
     """The largest loss among these comparisons."""
     worst = max(comparisons, key=lambda x: x.merging_loss + 2 * x.merging_loss_error)
-    gain = f"up to {worst.merging_loss:.4f} ± {worst.merging_loss_error:.4f}"
+    gain = f"about {worst.merging_loss:.4f} ± {worst.merging_loss_error:.4f} where they help most"
     if worst.merging_loss + 2 * worst.merging_loss_error < _UNSEEN:
         gain = "under 0.0001"
     return (

@@ -55,11 +55,13 @@ class Comparison(Envelope):
     def lifetime_gain(self) -> float | None:
         """ln(bare)/ln(encoded): how much more slowly the information decays, over this wait.
 
-        It is ``None`` if either keeps all or nothing.
+        The bare cell is read anyway, if that is better. It is ``None`` if either keeps all or
+        nothing.
         """
-        if not all(_TIE < x < 1 - _TIE for x in (self.bare, self.encoded)):
+        bare = max(self.bare, self.bare_read_anyway)
+        if not all(_TIE < x < 1 - _TIE for x in (bare, self.encoded)):
             return None
-        return math.log(self.bare) / math.log(self.encoded)
+        return math.log(bare) / math.log(self.encoded)
 
     @property
     def bare_parallel(self) -> float:

@@ -25,12 +25,19 @@ class Trials:
     def codes(self) -> tuple[Code, Code]:
         return code_of(self.nodes[0]), code_of(self.nodes[1])
 
-    def comparison(self, erasure: float, apparatus: Apparatus) -> Comparison:
-        """What :func:`run_telescope` states at this one erasure probability."""
+    def comparison(
+        self, erasure: float, apparatus: Apparatus, bare_rounds: int | None = None
+    ) -> Comparison:
+        """What :func:`run_telescope` states at this one erasure probability.
+
+        With ``bare_rounds``, bare storage may have that many checks, and not only the code's.
+        """
         plan = plan_of(self.nodes, apparatus)
         pairs = self.built(erasure, apparatus).simulated(plan, apparatus)
         bare = bare_storage([erasure], apparatus, plan.engine, [code.cells for code in self.codes])
-        return comparisons(self.codes, [erasure], pairs, bare, apparatus)[0]
+        return comparisons(
+            self.codes, [erasure], pairs, replace(bare, most_checks=bare_rounds), apparatus
+        )[0]
 
     def built(self, erasure: float, apparatus: Apparatus) -> BuiltNodes:
         """The nodes for this one erasure probability, not yet fitted or simulated."""

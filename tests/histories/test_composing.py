@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given, settings, strategies as st
 from qiskit import QuantumCircuit
 from qiskit.providers.fake_provider import GenericBackendV2
-from qiskit_aer.noise import NoiseModel, pauli_error
+from qiskit_aer.noise import NoiseModel, coherent_unitary_error, pauli_error
 
 from qiskit_qtel import (
     Apparatus,
@@ -16,6 +16,7 @@ from qiskit_qtel import (
     InputError,
     Instrument,
     Noise,
+    QtelWarning,
     Receiver,
     Source,
     compile_nodes,
@@ -160,6 +161,18 @@ def test_merging_never_flatters_and_its_loss_is_stated(
     assert coarse.merging_loss_error < lost / 8
 
 
+def test_the_two_nodes_losses_compound(monkeypatch):
+    """Cell 0 drifts in phase, so that histories differ in the phase of their fringes."""
+    model = NoiseModel()
+    model.add_quantum_error(coherent_unitary_error(np.diag([1, np.exp(2j)])), "id", [0])
+    apparatus = Apparatus(rounds=2, noise=Noise(model=model, storage_layers=2), fit=False)
+    [whole] = run_telescope(w_code(2), erasures=0.8, apparatus=apparatus).stated
+    monkeypatch.setattr(classes, "MOST_HISTORIES", 2)
+    [coarse] = run_telescope(w_code(2), erasures=0.8, apparatus=apparatus).stated
+    assert coarse.encoded < 0.4 * whole.encoded
+    assert coarse.merging_loss == pytest.approx(whole.encoded - coarse.encoded, rel=0.25)
+
+
 @settings(max_examples=12)
 @given(
     erasure=st.sampled_from([0, 1e-9, 0.3, 0.999, 1]),
@@ -199,6 +212,8 @@ def test_a_table_is_plain_data_and_must_suit_the_node():
     assert table.history_of([(3,), (0,)]) == 0
     with pytest.raises(InputError, match="this node records flags, work"):
         node_instrument(node, 0.5, rounds=5, read_cells=True, history_table=table)
+    with pytest.warns(QtelWarning, match="was made for 5"):
+        node_instrument(node, 0.5, rounds=6, history_table=table)
     with pytest.raises(InputError, match="only one round"):
         node_instrument(node, 0.5, history_table=table)
     with pytest.raises(InputError, match="do not fit together"):

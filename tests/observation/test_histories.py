@@ -94,8 +94,9 @@ def test_rounds_on_only_one_side_of_an_estimate_are_refused(record, instrument, 
 
 
 def test_the_wrong_number_of_rounds_does_not_fit(record, instrument, node):
+    table = qt.HistoryTable.from_dict(instrument.table.to_dict() | {"rounds": None})
     with pytest.warns(qt.QtelWarning, match="does not fit"):
-        estimated(record, in_rounds(node, rounds=ROUNDS + 1, history_table=instrument.table))
+        estimated(record, in_rounds(node, rounds=ROUNDS + 1, history_table=table))
 
 
 def test_one_node_may_store_in_rounds_and_the_other_not(instrument, node, tmp_path):

@@ -87,10 +87,45 @@ def test_the_verdict_says_when_repairs_do_not_pay():
 
 
 @pytest.mark.parametrize(("chance", "bare"), [(0.01, (0.7 * 0.99) ** 2), (0.5, None)])
-def test_a_bare_cell_is_checked_once_or_not_at_all(chance, bare):
+def test_a_bare_cell_is_spared_checks_that_only_harm_it(chance, bare):
     unchecked = stated(bare_code(), 0.3, noise=Noise(missed_flag=1)).encoded
     kept = stated(w_code(2), 0.3, rounds=20, noise=Noise(check_erasure=chance))
     assert kept.bare == pytest.approx(bare or unchecked)
+
+
+@pytest.mark.parametrize("others", [{}, {"idle_damping": 0.05, "false_flag": 1e-4}])
+def test_a_bare_cell_does_not_beat_itself_by_checking_often(others):
+    noise = Noise(missed_flag=0.3, **others)
+    kept = stated(bare_code(), 0.7, rounds=100, noise=noise, fit=False)
+    assert kept.bare > kept.one_round.encoded + 0.005
+    assert kept.encoded <= kept.bare + 1e-9 <= kept.bare_read_anyway + 2e-9
+    assert others or kept.encoded == pytest.approx(kept.bare)
+    assert "does not beat" in best_rounds(bare_code(), apparatus=Apparatus(noise=noise)).verdict
+
+
+def test_the_lifetime_gain_is_over_a_cell_that_is_read_anyway():
+    kept = stated(w_code(2), 0.01, rounds=2, noise=Noise(false_flag=0.02))
+    assert kept.encoded**kept.lifetime_gain == pytest.approx(kept.bare_read_anyway)
+    assert kept.bare_read_anyway > kept.bare + 0.01
+
+
+def test_a_design_says_when_the_rounds_are_what_loses(monkeypatch):
+    monkeypatch.setattr("qiskit_qtel.design.search._ENSEMBLE_PAIRS", 2)
+    apparatus = Apparatus(rounds=100, noise=Noise(check_erasure=0.01), engine="exact")
+    verdict = design_code(2, apparatus=apparatus, starts=1).verdict
+    assert "use fewer rounds" in verdict
+    assert "cost more than they save" in verdict
+
+
+def test_counts_from_other_rounds_are_doubted(cli, tmp_path):
+    options = "--code bare --erasure 0.05 --check-dephasing 0.0005"
+    cli(f"observe {options} --rounds 100 --shots 20000 --out night")
+    (tmp_path / "lab").mkdir()
+    for path in (tmp_path / "night").glob("counts.*"):
+        path.rename(tmp_path / "lab" / path.name)
+    line = f"estimate lab/counts.csv {options} --json --rounds"
+    assert not cli(f"{line} 100")["warnings"]
+    assert "was made for 100" in str(cli(f"{line} 200")["warnings"])
 
 
 def test_one_check_erases_and_dephases_too():
