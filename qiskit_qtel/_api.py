@@ -5,6 +5,15 @@ from qiskit_qtel.blocks.block import (
     address_block as address_block,
     unary_block as unary_block,
 )
+from qiskit_qtel.blocks.herald_circuit import herald_circuit as herald_circuit
+from qiskit_qtel.blocks.herald_instrument import herald_instrument as herald_instrument
+from qiskit_qtel.blocks.herald_results import (
+    herald_record as herald_record,
+    heralded_bins as heralded_bins,
+)
+from qiskit_qtel.blocks.results import CircuitThroughput as CircuitThroughput
+from qiskit_qtel.blocks.throughput import circuit_throughput as circuit_throughput
+from qiskit_qtel.blocks.yields import BlockYield as BlockYield
 from qiskit_qtel.circuits.code_files import load_code as load_code
 from qiskit_qtel.circuits.dynamic import (
     node_circuit as node_circuit,

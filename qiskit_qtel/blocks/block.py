@@ -185,7 +185,7 @@ def unary_block(bins: int, *, coupling: Coupling = "full") -> BinBlock:
     return _built(0, check_integer(bins, what, least=1, most=MAX_BLOCK_SIDE), coupling)
 
 
-def check_block(block: BinBlock) -> BinBlock:
+def check_block(block: object) -> BinBlock:
     """Require a block, and not a code."""
     return check_type(block, BinBlock, "the block", "Call address_block or unary_block.")
 

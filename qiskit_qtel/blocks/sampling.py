@@ -75,12 +75,12 @@ def groups_of(block: BinBlock) -> Array:
 def default_samples(block: BinBlock) -> int:
     """The walkers for each kind of light."""
     wanted = min(max(_WORK // block.gates, _USUAL_SAMPLES), _MOST_SAMPLES)
-    return min(wanted, most_samples(block) // 4)
+    return min(wanted, most_samples(block.cells) // 3)
 
 
-def most_samples(block: BinBlock) -> int:
+def most_samples(cells: int) -> int:
     """As many as fit in about 2 GB."""
-    return _MEMORY * 2 // (block.cells + 16)
+    return _MEMORY // (cells + 32)
 
 
 def _memory(

@@ -83,9 +83,10 @@ def block_yields(
 
 def _without_herald(block: BinBlock, conditions: Conditions, totals: every_bin.BinTotals) -> Array:
     sizes, form = np.bincount(groups_of(block)), conditions.coincidences
+    sharing = block.bins if block.rows else 1  # a unary block has room for every photon
     limit, stated = (
         _in_lossless_bins(*every_bin.fringes_of(totals, sizes, form, alone), conditions)
-        for alone in (1.0, chance_alone(block.bins, conditions.source.photon_probability))
+        for alone in (1.0, chance_alone(sharing, conditions.source.photon_probability))
     )
     return np.array([limit / block.cells, stated / block.cells, stated / block.bins, block.bins])
 

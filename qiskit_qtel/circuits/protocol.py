@@ -115,7 +115,7 @@ class NodeWriter:
             else:
                 if protocol.check_dephasing:
                     strike = CZGate(label=CHECK_LABEL)
-                    _at_random(circuit, protocol.check_dephasing, strike, coin, cell)
+                    at_random(circuit, protocol.check_dephasing, strike, coin, cell)
                 erasure = Erasure(
                     chance + (1 - chance) * protocol.check_erasure,
                     missed_flag=protocol.missed_flag,
@@ -143,14 +143,14 @@ class NodeWriter:
             if cell == output:
                 continue
             if error:
-                _at_random(circuit, error, CXGate(label=READOUT_LABEL), coin, cell)
+                at_random(circuit, error, CXGate(label=READOUT_LABEL), coin, cell)
             circuit.measure(cell, bit)
         for reading, phase in branch.corrections.items():
             with circuit.if_test((self.work[index], reading)):
                 circuit.append(PhaseGate(phase, label=_CORRECTION_LABEL), [output])
 
 
-def _at_random(
+def at_random(
     circuit: QuantumCircuit, chance: float, strike: CXGate | CZGate, coin: Qubit, cell: Qubit
 ) -> None:
     """Toss the coin, which controls ``strike``, and reset it. All three have one label."""

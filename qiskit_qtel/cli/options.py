@@ -87,6 +87,12 @@ flag_errors = _numbers(
     ("--false-flag", 0, "Chance that a good cell is flagged."),
 )
 
+check_errors = _numbers(
+    MEMORY,
+    ("--check-erasure", 0, "Chance that a check erases a cell."),
+    ("--check-dephasing", 0, "Chance that a check gives a cell a Z error."),
+)
+
 gate_errors = together(
     _numbers(
         GATES,
@@ -136,11 +142,7 @@ apparatus = together(
     option(
         "--rounds", "N", int, 1, "Checks during the wait, with a repair after each flag.", MEMORY
     ),
-    _numbers(
-        MEMORY,
-        ("--check-erasure", 0, "Chance that a check erases a cell."),
-        ("--check-dephasing", 0, "Chance that a check gives a cell a Z error."),
-    ),
+    check_errors,
     option(
         "--recovery",
         "NAME",

@@ -8,6 +8,8 @@ from qiskit_qtel.cli import options as shared, values
 from qiskit_qtel.cli.grouped_help import GroupedCommand
 
 _FILES = ("results.json", "code.npy", "throughput.csv", "throughput.png")
+_BLOCKS = "Blocks with circuits"
+_WITH_CIRCUITS = ("rows", "columns", "best_shape", "unary", "herald")
 
 
 @click.command(cls=GroupedCommand)
@@ -28,7 +30,19 @@ _FILES = ("results.json", "code.npy", "throughput.csv", "throughput.png")
     help="The only kind for a block.",
 )
 @click.option("--packed/--no-packed", default=True, help="Let unprotected packing win the search.")
-@shared.together(shared.flag_errors, shared.receiver, shared.gate_errors)
+@shared.together(
+    shared.option("--rows", "R", int, None, "Rows of an address block.", _BLOCKS),
+    shared.option("--columns", "C", int, None, "Its columns. It stores R x C bins.", _BLOCKS),
+    shared.switch("--best-shape", "Choose the address block that suits --cells.", _BLOCKS),
+    shared.switch("--unary", "Use a block with one cell for each of --bins.", _BLOCKS),
+    shared.switch(
+        "--herald", "Find the photon by parity checks, and unload only its bin.", _BLOCKS
+    ),
+    shared.option("--pair-fidelity", "F", values.number, 1, "That of each check's pair.", _BLOCKS),
+    shared.option("--coupling", "NAME|FILE", str, "full", "The map of the block's cells.", _BLOCKS),
+    shared.option("--samples", "N", values.whole, None, "Samples for each kind of light.", _BLOCKS),
+)
+@shared.together(shared.flag_errors, shared.check_errors, shared.receiver, shared.gate_errors)
 @shared.option(
     "--readout-error", "X", values.number, 0, "Chance of reading a cell wrongly.", shared.GATES
 )
@@ -36,8 +50,12 @@ _FILES = ("results.json", "code.npy", "throughput.csv", "throughput.png")
 def throughput(**options: Any) -> None:
     """Information per cell with many time bins in one block.
 
-    Without --code, the charge and the code are searched for. Ctrl-C saves the best code so far.
-    A block has no circuits, so errors of gates, idle cells and readout are refused.
+    An address or unary block has circuits, which meet every error. With --herald and only --cells,
+    its shape is chosen.
+
+    Any other block is a code without circuits, so errors of gates, idle cells, checks and readout
+    are refused. Without --code, the charge and the code are searched for. Ctrl-C saves the best
+    code so far.
     """
     from qiskit_qtel.cli import documents, inputs, node_inputs, output
     from qiskit_qtel.core.checks import check_work_point
@@ -50,9 +68,16 @@ def throughput(**options: Any) -> None:
 
     bins, g = options["bins"], options["visibility"]
     points = WORK_POINTS if g is None else [check_work_point(g)]
-    apparatus = inputs.apparatus_of(options | {"coupling": "line"})
+    apparatus = inputs.apparatus_of(options)
+    if any(map(inputs.given, _WITH_CIRCUITS)):
+        from qiskit_qtel.cli.block_circuits import deliver_block
+
+        deliver_block(options, apparatus, points)
+        return
+    for name in ("pair_fidelity", "coupling", "samples"):
+        inputs.warn_unused(name, "a code, which has no circuits")
     errors: dict[str, Any] = {"noise": apparatus.noise, "receiver": apparatus.receiver}
-    inputs.warn_unused("storage_layers", "a block, which has no circuits")
+    inputs.warn_unused("storage_layers", "a code, which has no circuits")
     output.reserve(options, _FILES)
     with documents.keeping_the_best(options):
         if options["code"] is None:
@@ -68,7 +93,7 @@ def throughput(**options: Any) -> None:
                     progress=progress,
                 )
         else:
-            code = node_inputs.codes_of(options)[0]
+            code = node_inputs.codes_of(options | {"coupling": "line"})[0]
         if bins not in (None, stored := code.isometry.shape[1] - 1):
             raise InputError(
                 f"--bins is {bins}, but {options['code']} stores {stored}. Leave one of them out."

@@ -1,5 +1,6 @@
 """Pictures. Every function draws on the caller's axes, or on new ones, and returns them."""
 
+from qiskit_qtel.plots.blocks import plot_circuit_throughput
 from qiskit_qtel.plots.paper import plot_paper_panel
 from qiskit_qtel.plots.results import (
     plot_codewords,
@@ -10,6 +11,7 @@ from qiskit_qtel.plots.results import (
 )
 
 __all__ = [
+    "plot_circuit_throughput",
     "plot_codewords",
     "plot_paper_panel",
     "plot_patterns",

@@ -91,8 +91,8 @@ def checked_conditions(
     if asked := [name.replace("_", " ") for name in _NEED_CIRCUITS if getattr(noise, name)]:
         raise InputError(
             f"the noise given ({', '.join(asked)}) acts on circuits, which a block of time bins "
-            "does not have. Flag errors and the receiver's errors work here. For one bin with "
-            "circuits, use qtel run (run_telescope in Python)."
+            "does not have as a code. Flag errors and the receiver's errors work here. For "
+            "circuits, give --rows and --columns (circuit_throughput in Python), or use qtel run."
         )
     if noise.missed_flag:
         remedy = "Use fewer cells, or leave the missed flags out."

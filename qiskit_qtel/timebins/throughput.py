@@ -13,7 +13,7 @@ from qiskit_qtel.core.patterns import checked_erasures
 from qiskit_qtel.core.types import Array
 from qiskit_qtel.fisher.receiver import Receiver
 from qiskit_qtel.fisher.retention import WORK_POINTS, retention_curve
-from qiskit_qtel.simulation.noise import Noise
+from qiskit_qtel.simulation.noise import Noise, acts_on_circuits
 from qiskit_qtel.timebins.codes import feasible_charges
 from qiskit_qtel.timebins.conditions import Conditions, checked_conditions
 from qiskit_qtel.timebins.information import information_per_cell
@@ -81,7 +81,7 @@ def block_throughput(
     packed, packed_at_flux = (
         packing_information(code.cells, erasures, conditions, flux) for flux in fluxes
     )
-    bare, bare_read_anyway = _bare_cells(erasures, conditions)
+    bare, bare_read_anyway = bare_cells(erasures, conditions)
     return Throughput(
         code=code,
         erasures=tuple(erasures),
@@ -123,16 +123,17 @@ def block_information(
     return plain, improved
 
 
-def _bare_cells(erasures: Sequence[float], conditions: Conditions) -> tuple[Array, Array]:
-    """The retention of a cell that is discarded when flagged, and of one that is read anyway."""
+def bare_cells(erasures: Sequence[float], conditions: Conditions, cells: int = 1) -> Array:
+    """The retention of the best of ``cells``: if it is discarded when flagged, and read anyway."""
     source, receiver = conditions.source, conditions.receiver
     apparatus = Apparatus(source=source, receiver=receiver, noise=conditions.noise)
 
     def kept(pairs: list[NodePair]) -> Array:
-        nodes = [pair.instruments[0] for pair in pairs]
+        at_a, at_b = zip(*(pair.instruments for pair in pairs), strict=True)
         return retention_curve(
-            nodes, nodes, source=source, receiver=receiver, work_points=conditions.work_points
+            at_a, at_b, source=source, receiver=receiver, work_points=conditions.work_points
         )
 
-    discarding, reading = bare_storage(erasures, apparatus, "exact").pairs()
-    return kept(discarding), kept(reading)
+    engine = "aer" if acts_on_circuits(conditions.noise) else "exact"
+    storage = bare_storage(erasures, apparatus, engine, [cells] * 2)
+    return storage.retained(storage.best_pair(source), kept)

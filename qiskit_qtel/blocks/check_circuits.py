@@ -1,0 +1,46 @@
+"""One parity check between the nodes, as gates on a shared Bell pair.
+
+The check is that of Khabiboulline, Borregaard, De Greve and Lukin (arXiv:1809.01659).
+"""
+
+from __future__ import annotations
+
+import math
+
+from qiskit.circuit import Clbit, QuantumCircuit, Qubit, Reset
+from qiskit.circuit.library import CXGate, HGate
+
+from qiskit_qtel.circuits.protocol import at_random
+from qiskit_qtel.circuits.roles import OPTICS_LABEL, READOUT_LABEL, as_optics
+from qiskit_qtel.instructions.rewriting import rewritten
+
+PARITY_LABEL = "parity"
+
+
+def bell_pair(fidelity: float) -> QuantumCircuit:
+    """A Werner state on two fresh qubits, with a coin that is left in ``|0>``."""
+    circuit, (sign, flip, coin) = QuantumCircuit(3), range(3)
+    if fidelity < 1:
+        # Two random bits choose the Bell state. After a flip, either sign is as likely.
+        other = (1 - fidelity) / 3
+        unflipped = 2 * math.atan2(math.sqrt(other), math.sqrt(fidelity))
+        circuit.ry(2 * math.asin(math.sqrt(2 * other)), flip)
+        circuit.ry(unflipped, sign)
+        circuit.cry(math.pi / 2 - unflipped, flip, sign)
+        for bit in (sign, flip):
+            circuit.cx(bit, coin)
+            circuit.reset(coin)
+    circuit.h(sign)
+    circuit.cx(sign, flip)
+    return rewritten(circuit, as_optics)
+
+
+def read_half(
+    circuit: QuantumCircuit, half: Qubit, coin: Qubit, result: Clbit, readout_error: float
+) -> None:
+    """Append the X measurement of one half of a pair. It and the coin are left in ``|0>``."""
+    circuit.append(HGate(label=PARITY_LABEL), [half])
+    if readout_error:
+        at_random(circuit, readout_error, CXGate(label=READOUT_LABEL), coin, half)
+    circuit.measure(half, result)
+    circuit.append(Reset(label=OPTICS_LABEL), [half])

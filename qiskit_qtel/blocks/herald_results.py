@@ -1,0 +1,107 @@
+"""What ``SamplerV2`` results of a herald's circuits say: the bins found, and their clicks."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+from qiskit.primitives import BitArray, DataBin, PrimitiveResult, PubResult
+
+from qiskit_qtel.blocks.block import BinBlock, check_block
+from qiskit_qtel.blocks.checks import address_of, address_sets
+from qiskit_qtel.blocks.herald_circuit import ADDRESS, UNLOADED
+from qiskit_qtel.core.errors import InputError
+from qiskit_qtel.core.types import Array
+from qiskit_qtel.fisher.receiver import Receiver
+from qiskit_qtel.observation.record import Record
+from qiskit_qtel.observation.sampler_registers import integers
+from qiskit_qtel.observation.sampler_results import (
+    SamplerResults,
+    pub_results,
+    sampler_record,
+    warn_of,
+)
+
+
+def heralded_bins(results: SamplerResults, block: BinBlock) -> Array:
+    """The bin that each shot of :func:`herald_circuit` found and unloaded.
+
+    Args:
+        results: One job's result, or a list of jobs' or of circuits' results.
+        block: The block of those circuits.
+
+    Returns:
+        One whole number for each shot, circuit after circuit. It is -1 if no photon was heralded,
+        if its address is no bin, or if a cell of that bin was flagged at either node.
+    """
+    bits = len(address_sets(check_block(block)))
+    bin_at = np.full(2**bits, -1)
+    bin_at[[address_of(block, x) for x in range(block.bins)]] = range(block.bins)
+    found = []
+    for index, pub in enumerate(_herald_pubs(results)):
+        cells = pub.data.flags_a.num_bits
+        address_bits = pub.data[ADDRESS].num_bits if ADDRESS in pub.data else 0
+        if (cells, address_bits) != (block.cells, bits):
+            raise InputError(
+                f"result {index} has {cells} cells and {address_bits} address bits, but the "
+                f"{block.name} has {block.cells} and {bits}. Give the block of its circuit."
+            )
+        addresses = integers(pub.data[ADDRESS]) if bits else 0
+        found.append(np.where(integers(pub.data[UNLOADED]), bin_at[addresses], -1).ravel())
+    return np.concatenate(found)
+
+
+def herald_record(results: SamplerResults, *, phases: Sequence[ArrayLike] | None = None) -> Record:
+    """The clicks of those shots of :func:`herald_circuit` that unloaded a bin.
+
+    Give it to :func:`estimate_visibility` with :func:`herald_instrument` for both nodes, and with
+    ``Receiver(mixing=0)``, since a circuit's detectors are ideal. The light is now heralded, so its
+    source has no mean photon number. Erasures alone only cost shots, and the instrument is then
+    lossless. Noisy gates and pairs and missed flags also shrink the fringe: give the instrument
+    the same noise, or the estimate of ``|g|`` will be too small.
+
+    Args:
+        results: One job's result, or a list of jobs' or of circuits' results.
+        phases: As in :func:`estimate_visibility`.
+
+    Returns:
+        A record without flags, in which all bins are pooled. Each reason to doubt it is raised as
+        a :class:`QtelWarning`.
+    """
+    shots = sum(pub.data[UNLOADED].num_shots * pub.data.size for pub in _herald_pubs(results))
+    jobs = results if isinstance(results, list | tuple) else [results]
+    record, doubts = sampler_record([_with_failures_flagged(x) for x in jobs], Receiver(), phases)
+    kept = record.patterns[:, 0] == 0
+    if not kept.any():
+        raise InputError(
+            f"none of the {shots:,} shots unloaded a bin, so there is no record. Give the circuits "
+            "a time_bin with light, a lower erasure probability, or more shots."
+        )
+    warn_of(doubts)
+    return Record(
+        record.patterns[kept], record.phases[kept], record.outcomes[kept], record.counts[kept]
+    )
+
+
+def _herald_pubs(results: SamplerResults) -> list[PubResult]:
+    pubs = pub_results(results)
+    for index, pub in enumerate(pubs):
+        for name in (UNLOADED, "flags_a", "clicks_a", "clicks_b"):
+            if name not in pub.data:
+                raise InputError(
+                    f"result {index} has no register {name}. Run the circuits of herald_circuit, "
+                    "or read those of telescope_circuit with record_from_results."
+                )
+    return pubs
+
+
+def _with_failures_flagged(job: PrimitiveResult | PubResult) -> PrimitiveResult:
+    """The job as if of two bare cells, which are flagged in each shot that unloaded nothing."""
+    pubs = []
+    for pub in pub_results(job):
+        failed = BitArray(pub.data[UNLOADED].array ^ 1, num_bits=1)
+        clicks = {name: pub.data[name] for name in ("clicks_a", "clicks_b")}
+        data = DataBin(flags_a=failed, flags_b=failed, **clicks, shape=pub.data.shape)
+        pubs.append(PubResult(data, pub.metadata))
+    return PrimitiveResult(pubs)

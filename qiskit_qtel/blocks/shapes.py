@@ -1,0 +1,93 @@
+"""The blocks that suit a number of cells best."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from qiskit_qtel.blocks.block import BinBlock, address_block, unary_block
+from qiskit_qtel.core.errors import InputError
+from qiskit_qtel.core.limits import MAX_BLOCK_SIDE, MAX_LOADED_BINS
+from qiskit_qtel.synthesis.coupling import Coupling
+
+FEWEST_CELLS = 4
+
+_GROWTH = 1.4
+_HOPELESS = 0.5  # larger blocks are not tried once one yields this share of the best
+_TIE = 1e-9
+
+
+class Merit(NamedTuple):
+    """A sampled figure that is to be high."""
+
+    value: float
+    error: float
+
+    def beats(self, other: Merit) -> bool:
+        return self.value - other.value > np.hypot(self.error, other.error) + _TIE * other.value
+
+
+_IMPOSSIBLE = Merit(-1.0, 0.0)
+
+
+def best_address_block(
+    cells: int, coupling: Coupling, merit: Callable[[BinBlock], Merit]
+) -> BinBlock:
+    """Squares of growing size, and then the neighbours of the best for as long as one is better.
+
+    A block may leave cells unused, unless the map is a list of pairs.
+    """
+
+    @cache
+    def tried(rows: int, columns: int) -> Merit:
+        spare = cells - 2 - rows - columns
+        if spare < 0 or (spare and not isinstance(coupling, str)):
+            return _IMPOSSIBLE
+        try:
+            block = address_block(rows, columns, coupling=coupling)
+        except InputError:  # past a limit
+            return _IMPOSSIBLE
+        return merit(block)
+
+    sides = _sizes(cells) if isinstance(coupling, str) else [cells - 2]
+    best, *larger = ((total // 2, total - total // 2) for total in sides)
+    address_block(*best, coupling=coupling)  # a map that does not suit is refused now
+    for shape in larger:
+        if tried(*shape).value < _HOPELESS * tried(*best).value:
+            break
+        best = shape if tried(*shape).beats(tried(*best)) else best
+    while True:
+        leader = max(_neighbours(*best), key=lambda shape: tried(*shape).value)
+        if not tried(*leader).beats(tried(*best)):
+            return address_block(*best, coupling=coupling)
+        best = leader
+
+
+def unary_rivals(cells: int, coupling: Coupling) -> Iterator[BinBlock]:
+    """Unary blocks within these cells, each with half as many bins as the last.
+
+    A list of pairs fits only the first. The others then get a full map, which favours them.
+    """
+    bins = min(cells - 1, MAX_BLOCK_SIDE)
+    while bins:
+        fits = isinstance(coupling, str) or bins == cells - 1
+        with suppress(InputError):  # too many gates
+            yield unary_block(bins, coupling=coupling if fits else "full")
+        bins //= 2
+
+
+def _sizes(cells: int) -> list[int]:
+    """Sums of rows and columns."""
+    most = min(cells - 2, 2 * round(MAX_LOADED_BINS**0.5))
+    count = int(np.log(most / 2) / np.log(_GROWTH)) + 2
+    return np.unique(np.geomspace(2, most, count).round().astype(int)).tolist()
+
+
+def _neighbours(rows: int, columns: int) -> list[tuple[int, int]]:
+    step = max((rows + columns) // 10, 1)
+    ways = [(1, 0), (0, 1), (-1, 0), (0, -1), (1, -1), (-1, 1)]
+    return [(rows + size * x, columns + size * y) for size in sorted({1, step}) for x, y in ways]

@@ -1,0 +1,85 @@
+"""``qtel throughput`` for address and unary blocks."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from qiskit_qtel.blocks.block import BinBlock, address_block, unary_block
+from qiskit_qtel.blocks.files import CIRCUIT_FILES, block_files
+from qiskit_qtel.blocks.throughput import circuit_throughput
+from qiskit_qtel.circuits.node_files import CODE, MANIFEST
+from qiskit_qtel.cli import output
+from qiskit_qtel.cli.inputs import Options, given
+from qiskit_qtel.core.errors import InputError
+from qiskit_qtel.core.files import json_text, npy_bytes
+from qiskit_qtel.core.limits import MAX_BLOCK_CELLS
+from qiskit_qtel.synthesis.coupling import Coupling
+from qiskit_qtel.workflow.apparatus import Apparatus
+
+_FILES = ("results.json", "throughput.csv", "throughput.png")
+_OF_CODES = ("code", "charge", "depth", "bit_order", "tolerance", "packed")
+
+
+def deliver_block(options: Options, apparatus: Apparatus, points: Sequence[complex]) -> None:
+    """Sample the block that the options describe, or the best for their cells."""
+    if unused := [f"--{name.replace('_', '-')}" for name in _OF_CODES if given(name)]:
+        raise InputError(
+            f"an address or unary block has no use for {', '.join(unused)}. Leave that out, or "
+            "the block's options."
+        )
+    block = _block_of(options, apparatus.coupling)
+    output.reserve(options, (*_FILES, MANIFEST, CODE))
+    with output.progress_bar("Sampling blocks") as progress:
+        result = circuit_throughput(
+            options["cells"] if block is None else block,
+            erasures=options["erasure"],
+            noise=apparatus.noise,
+            receiver=apparatus.receiver,
+            work_points=points,
+            coupling=apparatus.coupling if block is None else None,
+            progress=progress,
+            **{x: options[x] for x in ("mean_photons", "herald", "pair_fidelity", "samples")},
+            **{x: options[x] for x in ("capture_efficiency", "seed")},
+        )
+    content = result.to_dict()
+
+    def files() -> output.Files:
+        from qiskit_qtel.plots.blocks import plot_circuit_throughput
+
+        table = output.entries_csv(content["throughput"])
+        parts = (json_text(content), table, output.picture(plot_circuit_throughput, result))
+        found = block_files(result.block, content["settings"], result.seed)
+        found |= zip(_FILES, parts, strict=True)
+        if result.block.cells <= MAX_BLOCK_CELLS:
+            found[CODE] = npy_bytes(result.block.code.isometry)
+        return found
+
+    output.deliver(options, content, [result._table()], files, (*CIRCUIT_FILES, CODE))
+
+
+def _block_of(options: Options, coupling: Coupling) -> BinBlock | None:
+    """``None`` if the shape is to be chosen."""
+    shape = (options["rows"], options["columns"])
+    if (options["unary"] or options["best_shape"]) and shape != (None, None):
+        raise InputError("--rows and --columns give the shape. Leave out --unary and --best-shape.")
+    if options["unary"] and options["best_shape"]:
+        raise InputError("--best-shape chooses an address block, and not a --unary one. Give one.")
+    if options["unary"]:
+        bins = options["cells"] - 1 if options["bins"] is None else options["bins"]
+        block = unary_block(bins, coupling=coupling)
+    elif None not in shape:
+        block = address_block(*shape, coupling=coupling)
+    elif shape != (None, None):
+        raise InputError("only one of --rows and --columns is given. Give both, or only --cells.")
+    elif options["bins"] is not None:
+        raise InputError(
+            "--bins gives no shape. Give --rows and --columns, or --unary, or --cells."
+        )
+    else:
+        return None
+    for name, size in (("cells", block.cells), ("bins", block.bins)):
+        if given(name) and options[name] != size:
+            raise InputError(
+                f"--{name} is {options[name]}, but the {block.name} has {size}. Leave it out."
+            )
+    return block
