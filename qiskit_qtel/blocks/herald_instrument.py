@@ -55,7 +55,7 @@ def herald_instrument(
     erasure = check_probability(erasure, "the erasure probability")
     fidelity = check_probability(pair_fidelity, "the pair fidelity")
     samples = default_samples(block) if samples is None else samples
-    check_integer(samples, "the number of samples", least=BATCHES, most=most_samples(block))
+    check_integer(samples, "the number of samples", least=BATCHES, most=most_samples(block.cells))
     [totals] = herald_totals(noisy, [erasure], fidelity, samples, generator(seed))
     photons = np.maximum(totals.photon.sum(axis=(0, 1)), 0)
     if not (heralds := photons.sum()):
