@@ -12,7 +12,9 @@ from qiskit_qtel.core.threads import THREAD_VARIABLES
 
 os.environ.update(dict.fromkeys(THREAD_VARIABLES, "1"))
 
-FIGURES = Path(__file__).parent.parent / "docs" / "figures"
+ROOT = Path(__file__).parent.parent
+FIGURES = ROOT / "docs" / "figures"
+RELEASE = "09d4fac"
 
 
 def timed(call, repeats=1):
@@ -40,14 +42,27 @@ def depth_2_codes(pairs):
     return [code for seed in range(pairs) for code in family_pair("brickwork", seed=seed)]
 
 
-def command(line):
-    """Run ``qtel``: its seconds, the peak megabytes of all its processes, and its output."""
+@contextlib.contextmanager
+def released():
+    """A folder with the released package, for the ``folder`` of :func:`command`."""
+    with tempfile.TemporaryDirectory() as folder:
+        export = ["git", "-C", ROOT, "archive", RELEASE, "qiskit_qtel"]
+        archive = subprocess.run(export, check=True, capture_output=True).stdout
+        subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+        yield folder
+
+
+def command(line, folder=None):
+    """Run ``qtel``: its seconds, the peak megabytes of all its processes, and its output.
+
+    If ``folder`` holds a copy of the package, that copy is run.
+    """
     import psutil
 
     start, peak = time.perf_counter(), 0
     with tempfile.TemporaryFile("w+") as output:
         arguments = [sys.executable, "-m", "qiskit_qtel", *line.split()]
-        process = psutil.Popen(arguments, stdout=output, stderr=subprocess.DEVNULL)
+        process = psutil.Popen(arguments, stdout=output, stderr=subprocess.DEVNULL, cwd=folder)
         while process.poll() is None:
             with contextlib.suppress(psutil.Error):
                 family = [process, *process.children(recursive=True)]
