@@ -105,6 +105,7 @@ def _outputs(memory: Memory, batch_size: int) -> Iterator[tuple[int, Walkers]]:
         walkers.codes[PORT][arrived[is_fringe & (walkers.bins[arrived] == time_bin)]] = EMPTY
         memory.empty_the_ports()
         moved = memory.renewed(moved + len(moves), batch_size)
+    memory.check_the_weights()
 
 
 def _by_batch(walkers: Walkers, chosen: Array) -> Array:

@@ -31,7 +31,8 @@ class Errors:
         targets: The index that it reaches.
         flags: The pattern of the step's cells that it flags.
         factors: What it does to a weight.
-        raises: Whether it makes an excitation. Those are drawn more often, by a known boost.
+        raises: 2 if it makes an excitation, and 1 if it does so in the ket or the bra alone, as a
+            coherent flip does. For each, it is drawn more often by the root of a known boost.
     """
 
     rate: float
@@ -45,7 +46,7 @@ class Errors:
     def of(cls, matrices: Array, boost: float) -> Errors:
         """From ``matrices[flags, index after, index before]``."""
         raising = _raising(matrices.shape[-1])
-        change = np.where(raising, boost * _cleaned(matrices), matrices)
+        change = np.where(raising, boost ** (raising / 2) * _cleaned(matrices), matrices)
         change[0] -= np.eye(len(raising))
         change = _cleaned(change)
         rate = min(float(np.abs(change).sum(axis=(0, 1)).max()), 1.0)
@@ -79,18 +80,20 @@ def matrix_of(channels: Iterable[Channel], cells: int) -> Array:
     return total.reshape(4**cells, -1)
 
 
-def raising_chance(matrices: Array) -> float:
-    """The chance that a channel makes an excitation in empty cells."""
-    return float(np.abs(_cleaned(matrices)[:, _raising(matrices.shape[-1])[:, 0], 0]).sum())
+def raising_chances(matrices: Array) -> Array:
+    """The greatest chance of a jump that raises the ket or the bra alone, and of a whole flip."""
+    sizes, raising = np.abs(_cleaned(matrices)).sum(axis=0), _raising(matrices.shape[-1])
+    return np.array([np.sum(sizes * (raising == x), axis=0).max() for x in (1, 2)])
 
 
 def _cleaned(matrices: Array) -> Array:
     return np.where(np.abs(matrices) > _ROUNDING, matrices, 0)
 
 
+@cache
 def _raising(size: int) -> Array:
     excitations = np.bitwise_count(np.arange(size)).astype(int)
-    return np.subtract.outer(excitations, excitations) >= 2
+    return np.subtract.outer(excitations, excitations).clip(0, 2)
 
 
 @cache

@@ -6,6 +6,7 @@ and the port is emptied after each bin.
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
@@ -13,9 +14,10 @@ import numpy as np
 from qiskit.circuit.library import XGate
 
 from qiskit_qtel.blocks.block import PORT, BinBlock, moves_of
-from qiskit_qtel.blocks.kernels import EXCITED, Errors, matrix_of, raising_chance
+from qiskit_qtel.blocks.kernels import EXCITED, Errors, matrix_of, raising_chances
 from qiskit_qtel.blocks.moves import Move, gates_of
 from qiskit_qtel.blocks.walkers import Walkers
+from qiskit_qtel.core.errors import InputError
 from qiskit_qtel.core.types import Array
 from qiskit_qtel.devices.site import layered_site
 from qiskit_qtel.devices.timing import scheduled
@@ -23,10 +25,13 @@ from qiskit_qtel.instructions.steps import Step
 from qiskit_qtel.simulation.noise import IDLE_RATES, Noise, flag_statistics
 from qiskit_qtel.simulation.schedule import NoisySite
 from qiskit_qtel.simulation.superoperators import Channel, ideal_superoperator
+from qiskit_qtel.synthesis.assembly import oriented
+from qiskit_qtel.synthesis.coupling import coupling_map
 
 _BOOSTED_FLIPS = 0.5  # the mean number that a walker should meet
 _MOST_BOOST = 1e12
 _MOVES_BETWEEN_RENEWALS = 16
+_MOST_GROWTH = 8  # of the weights, whose sizes sum to about 1 unless errors interfere
 
 
 class NoisyBlock:
@@ -38,29 +43,44 @@ class NoisyBlock:
         self._noisy = NoisySite.of(3 if noise.model is None else block.cells, noise)
         self._matrices: dict[tuple[Move, int | str], Array] = {}
         self._errors: dict[tuple[Move, int | str, float], Errors] = {}
+        is_full = isinstance(block.coupling, str) and block.coupling == "full"
+        is_alike = noise.model is None or is_full
+        self._map = None if is_alike else coupling_map(block.coupling, block.cells)
         if self._noisy.model is not None:
             steps = (x for moves in moves_of(block) for move in moves for x in gates_of(move))
             self._noisy.model.check({tuple(sorted(step.cells)) for step in steps})
 
     def boost(self, nodes: int) -> float:
         """The factor that makes flips common. Even rare false photons can outweigh a star."""
-        first, moves = moves_of(self.block)[0][0], sum(map(len, moves_of(self.block)))
-        layers = 3 * moves + self.noise.storage_layers
-        flips = moves * raising_chance(self._matrices_of(first, "move"))
-        flips += self.block.cells * layers * raising_chance(self._matrices_of((PORT,), 1))
-        return (
-            float(np.clip(_BOOSTED_FLIPS / (2 * nodes * flips), 1, _MOST_BOOST)) if flips else 1.0
-        )
+        moves = [move for loader in moves_of(self.block) for move in loader]
+        layers = 3 * len(moves) + self.noise.storage_layers
+        steps: Counter[tuple[Move, int | str]] = Counter((self._alike(x), "move") for x in moves)
+        for cell in range(self.block.cells):
+            steps[self._alike((cell,)), 1] += layers
+        chances = np.array([raising_chances(self._matrices_of(*step)) for step in steps])
+        halves, flips = 2 * nodes * np.array(list(steps.values())) @ chances / _BOOSTED_FLIPS
+        commonest = max(halves**2, flips)
+        return float(np.clip(1 / commonest, 1, _MOST_BOOST)) if commonest else 1.0
 
     def errors(self, cells: Move, step: int | str, boost: float) -> Errors:
         """Those of a ``"move"``, the ``"token"``, the ``"wait"``, or so many idle layers."""
-        cells = cells if self.noise.model is not None else tuple(range(len(cells)))
+        cells = self._alike(cells)
         if (key := (cells, step, boost)) not in self._errors:
             self._errors[key] = Errors.of(self._matrices_of(cells, step), boost)
         return self._errors[key]
 
+    def _alike(self, cells: Move) -> Move:
+        """The cells whose errors stand for these."""
+        return cells if self.noise.model is not None else tuple(range(len(cells)))
+
+    def _gates(self, move: Move) -> list[Step]:
+        """On the move's own cells, from 0. A model's error follows the direction of its gate."""
+        steps = gates_of(move)
+        if self._map is not None:
+            steps = [Step(*oriented(gate, (x[0], x[1]), self._map)) for gate, x in steps]
+        return [Step(gate, tuple(map(move.index, cells))) for gate, cells in steps]
+
     def _matrices_of(self, cells: Move, step: int | str) -> Array:
-        cells = cells if self.noise.model is not None else tuple(range(len(cells)))
         if (cells, step) not in self._matrices:
             noisy = self._noisy.alone(*cells)
             if isinstance(step, int):
@@ -68,9 +88,7 @@ class NoisyBlock:
             elif step == "wait":
                 matrices = noisy.until_the_check(0)[None]
             else:
-                gates = (
-                    gates_of(tuple(range(len(cells)))) if step == "move" else [Step(XGate(), (0,))]
-                )
+                gates = self._gates(cells) if step == "move" else [Step(XGate(), (0,))]
                 matrices = _errors_after(gates, noisy)
             self._matrices[cells, step] = matrices
         return self._matrices[cells, step]
@@ -148,6 +166,7 @@ class Memory:
                 walkers.reset(place, walkers.flags[place] | missed)
         self.empty_the_ports()
         self.checked = True
+        self.check_the_weights()
 
     def run(self, moves: Sequence[Move]) -> None:
         """These moves at each node, until the port is ready for its light."""
@@ -175,8 +194,22 @@ class Memory:
         """Renew the walkers if that is due after so many moves, and return those since then."""
         if moves < _MOVES_BETWEEN_RENEWALS:
             return moves
+        self.check_the_weights()
         self.walkers.renew(batch_size)
         return 0
+
+    def check_the_weights(self) -> None:
+        """Coherent errors give large weights that cancel, and then even their spread misleads."""
+        if self.noisy.noise.model is None:
+            return
+        batches = self.walkers.batches[-1] + 1
+        if np.abs(self.walkers.weights).sum() > _MOST_GROWTH * batches:
+            raise InputError(
+                f"the noise model's errors interfere too strongly over the {self.noisy.block.name} "
+                f"to be sampled: the weights grow more than {_MOST_GROWTH} times. Coherent errors "
+                "do that once their angles add up to a few radians. Use fewer bins or smaller "
+                "angles, or give each coherent error as a random one."
+            )
 
     def _suffer(self, cells: Move, step: int | str) -> None:
         errors = self.noisy.errors(cells, step, self.walkers.boost)
