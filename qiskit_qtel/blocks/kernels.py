@@ -18,6 +18,7 @@ from qiskit_qtel.simulation.superoperators import Channel
 EMPTY, PHOTON_IN_BRA, PHOTON_IN_KET, EXCITED = range(4)
 
 _ROUNDING = 1e-14
+_MOST_AMPLITUDE, _NEGLIGIBLE = 20, 0.01  # each as a multiple of the chance of a flip
 
 
 @dataclass(frozen=True)
@@ -31,8 +32,7 @@ class Errors:
         targets: The index that it reaches.
         flags: The pattern of the step's cells that it flags.
         factors: What it does to a weight.
-        raises: 2 if it makes an excitation, and 1 if it does so in the ket or the bra alone, as a
-            coherent flip does. For each, it is drawn more often by the root of a known boost.
+        raises: Whether it makes an excitation. Those are drawn more often, by a known boost.
     """
 
     rate: float
@@ -46,7 +46,7 @@ class Errors:
     def of(cls, matrices: Array, boost: float) -> Errors:
         """From ``matrices[flags, index after, index before]``."""
         raising = _raising(matrices.shape[-1])
-        change = np.where(raising, boost ** (raising / 2) * _cleaned(matrices), matrices)
+        change = np.where(raising, boost * _cleaned(matrices), matrices)
         change[0] -= np.eye(len(raising))
         change = _cleaned(change)
         rate = min(float(np.abs(change).sum(axis=(0, 1)).max()), 1.0)
@@ -80,10 +80,29 @@ def matrix_of(channels: Iterable[Channel], cells: int) -> Array:
     return total.reshape(4**cells, -1)
 
 
-def raising_chances(matrices: Array) -> Array:
-    """The greatest chance of a jump that raises the ket or the bra alone, and of a whole flip."""
-    sizes, raising = np.abs(_cleaned(matrices)).sum(axis=0), _raising(matrices.shape[-1])
-    return np.array([np.sum(sizes * (raising == x), axis=0).max() for x in (1, 2)])
+def raising_chance(matrices: Array) -> float:
+    """The greatest chance that a channel makes an excitation."""
+    return _greatest_chance(matrices, _raising(matrices.shape[-1]))
+
+
+def flips_coherently(matrices: Array) -> bool:
+    """Whether a channel raises the ket or the bra alone far more often than both together.
+
+    A turn by θ raises either with the amplitude θ/2, and both with the chance θ²/4. Random errors
+    do all three about as often.
+    """
+    kets, bras = np.divmod(_codes_in_superoperator(cells := _cells_of(matrices)), 2**cells)
+    in_ket, in_bra = (np.greater.outer(x, x) for x in map(np.bitwise_count, (kets, bras)))
+    amplitude, chance = (_greatest_chance(matrices, x) for x in (in_ket ^ in_bra, in_ket & in_bra))
+    return amplitude > _MOST_AMPLITUDE * chance and amplitude**2 > _NEGLIGIBLE * chance + _ROUNDING
+
+
+def _cells_of(matrices: Array) -> int:
+    return matrices.shape[-1].bit_length() // 2
+
+
+def _greatest_chance(matrices: Array, jumps: Array) -> float:
+    return float(np.sum(np.abs(_cleaned(matrices)) * jumps, axis=(0, 1)).max())
 
 
 def _cleaned(matrices: Array) -> Array:
@@ -93,7 +112,7 @@ def _cleaned(matrices: Array) -> Array:
 @cache
 def _raising(size: int) -> Array:
     excitations = np.bitwise_count(np.arange(size)).astype(int)
-    return np.subtract.outer(excitations, excitations).clip(0, 2)
+    return np.subtract.outer(excitations, excitations) >= 2
 
 
 @cache

@@ -14,7 +14,7 @@ import numpy as np
 from qiskit.circuit.library import XGate
 
 from qiskit_qtel.blocks.block import PORT, BinBlock, moves_of
-from qiskit_qtel.blocks.kernels import EXCITED, Errors, matrix_of, raising_chances
+from qiskit_qtel.blocks.kernels import EXCITED, Errors, flips_coherently, matrix_of, raising_chance
 from qiskit_qtel.blocks.moves import Move, gates_of
 from qiskit_qtel.blocks.walkers import Walkers
 from qiskit_qtel.core.errors import InputError
@@ -57,10 +57,10 @@ class NoisyBlock:
         steps: Counter[tuple[Move, int | str]] = Counter((self._alike(x), "move") for x in moves)
         for cell in range(self.block.cells):
             steps[self._alike((cell,)), 1] += layers
-        chances = np.array([raising_chances(self._matrices_of(*step)) for step in steps])
-        halves, flips = 2 * nodes * np.array(list(steps.values())) @ chances / _BOOSTED_FLIPS
-        commonest = max(halves**2, flips)
-        return float(np.clip(1 / commonest, 1, _MOST_BOOST)) if commonest else 1.0
+        flips = sum(count * raising_chance(self._matrices_of(*x)) for x, count in steps.items())
+        if not flips:
+            return 1.0
+        return float(np.clip(_BOOSTED_FLIPS / (2 * nodes * flips), 1, _MOST_BOOST))
 
     def errors(self, cells: Move, step: int | str, boost: float) -> Errors:
         """Those of a ``"move"``, the ``"token"``, the ``"wait"``, or so many idle layers."""
@@ -90,8 +90,20 @@ class NoisyBlock:
             else:
                 gates = self._gates(cells) if step == "move" else [Step(XGate(), (0,))]
                 matrices = _errors_after(gates, noisy)
+            if self.noise.model is not None and step != "token":
+                _check_flips_are_random(matrices, cells)
             self._matrices[cells, step] = matrices
         return self._matrices[cells, step]
+
+
+def _check_flips_are_random(matrices: Array, cells: Move) -> None:
+    """A walker would need two rare jumps to see such a false photon, so the sample has too few."""
+    if flips_coherently(matrices):
+        raise InputError(
+            f"the noise model flips cells {sorted(cells)} coherently. Such flips add up as "
+            "amplitudes, and a block's sample would miss most of their false photons. Give each as "
+            "a random error, such as a pauli_error, if it differs from one gate to the next."
+        )
 
 
 def _errors_after(gates: list[Step], noisy: NoisySite) -> Array:

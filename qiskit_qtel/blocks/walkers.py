@@ -25,7 +25,7 @@ class Walkers:
         codes: ``[cell, walker]``.
         flags: Likewise: the erasures that are flagged, or that the next check will flag.
         guides: The weights, but for the boost of errors that make excitations.
-        raised: How many of those errors each walker has had, in halves.
+        raised: How many of those errors each walker has had.
         batches: The batch of each.
         bins: The time bin in which each gets its light.
     """
@@ -44,7 +44,7 @@ class Walkers:
 
     @property
     def weights(self) -> Array:
-        return self.guides * np.exp(-np.log(self.boost) / 2 * self.raised)
+        return self.guides * np.exp(-np.log(self.boost) * self.raised)
 
     def taken(self, chosen: Array) -> Walkers:
         """A copy of the walkers at these positions."""
@@ -72,7 +72,7 @@ class Walkers:
         indices = sum(self.codes[cell][struck] << 2 * place for place, cell in enumerate(cells))
         jumps = errors.drawn(np.asarray(indices), self.rng)
         self.guides[struck] *= errors.factors[jumps]
-        self.raised[struck] += errors.raises[jumps]
+        self.raised[struck[errors.raises[jumps]]] += 1
         targets, flags = errors.targets[jumps], errors.flags[jumps]
         for place, cell in enumerate(cells):
             self.codes[cell][struck] = targets >> 2 * place & 3
