@@ -23,10 +23,13 @@ from qiskit_qtel.fisher.receiver import Receiver, checked_setting
 from qiskit_qtel.fisher.source import Source
 from qiskit_qtel.instructions.erasure import Erasure
 from qiskit_qtel.instructions.gate import NumberConservingGate
+from qiskit_qtel.instructions.steps import steps_of
 from qiskit_qtel.simulation.noise import Noise
 from qiskit_qtel.synthesis.routing import CELL_REGISTER
 
 ADDRESS, UNLOADED = "address", "unloaded"
+SHAPE = "block"
+"""The entry of the metadata that has the block's rows and columns."""
 
 _LOGIC_LABEL = "logic"
 _STEPS_PER_BIN, _STEPS_PER_CELL, _STEPS_PER_CHECK = 12, 40, 40  # at most, with conditions
@@ -107,7 +110,7 @@ def herald_circuit(
     writer.wait(erasures, noise)
     writer.find_and_unload()
     writer.receive(reference)
-    writer.circuit.metadata = {"phase": float(phase)}
+    writer.circuit.metadata = {"phase": float(phase), SHAPE: [block.rows, block.columns]}
     return writer.circuit
 
 
@@ -222,8 +225,10 @@ class _Writer:
             yield
 
     def _at_both_nodes(self, gates: QuantumCircuit) -> None:
+        """Gate by gate, since ``compose`` would put all cells into every enclosing condition."""
         for node in self.nodes:
-            self.circuit.compose(gates, node, inplace=True)
+            for gate, cells in steps_of(gates):
+                self.circuit.append(gate, [node[cell] for cell in cells])
 
     def _empty_the_ports(self) -> None:
         for node in self.nodes:

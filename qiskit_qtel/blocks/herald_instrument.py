@@ -63,8 +63,13 @@ def herald_instrument(
             f"at the erasure probability {erasure:g} and this noise, no sample of the {block.name} "
             "unloaded a bin. Give fewer errors, or more samples."
         )
+    if totals.coherence.sum() <= 0:
+        raise InputError(
+            f"with this noise and the pair fidelity {fidelity:g}, the sample of the {block.name} "
+            "has no fringe, or an inverted one. Give fewer errors, better pairs, or more samples."
+        )
     a, b = _populations(photons[0, 0] / heralds, photons[1, 1] / heralds)
-    coherence = math.sqrt(np.clip(totals.coherence.sum() / heralds, 0, a * b))
+    coherence = math.sqrt(min(totals.coherence.sum() / heralds, a * b))
     images = covariant_images(a, b, coherence)
     return BranchTable(1, np.zeros(1, int), np.ones(1), images[None])
 

@@ -10,7 +10,7 @@ from qiskit.primitives import BitArray, DataBin, PrimitiveResult, PubResult
 
 from qiskit_qtel.blocks.block import BinBlock, check_block
 from qiskit_qtel.blocks.checks import address_of, address_sets
-from qiskit_qtel.blocks.herald_circuit import ADDRESS, UNLOADED
+from qiskit_qtel.blocks.herald_circuit import ADDRESS, SHAPE, UNLOADED
 from qiskit_qtel.core.errors import InputError
 from qiskit_qtel.core.types import Array
 from qiskit_qtel.fisher.receiver import Receiver
@@ -18,6 +18,7 @@ from qiskit_qtel.observation.record import Record
 from qiskit_qtel.observation.sampler_registers import integers
 from qiskit_qtel.observation.sampler_results import (
     SamplerResults,
+    metadata_of,
     pub_results,
     sampler_record,
     warn_of,
@@ -40,13 +41,7 @@ def heralded_bins(results: SamplerResults, block: BinBlock) -> Array:
     bin_at[[address_of(block, x) for x in range(block.bins)]] = range(block.bins)
     found = []
     for index, pub in enumerate(_herald_pubs(results)):
-        cells = pub.data.flags_a.num_bits
-        address_bits = pub.data[ADDRESS].num_bits if ADDRESS in pub.data else 0
-        if (cells, address_bits) != (block.cells, bits):
-            raise InputError(
-                f"result {index} has {cells} cells and {address_bits} address bits, but the "
-                f"{block.name} has {block.cells} and {bits}. Give the block of its circuit."
-            )
+        _check_its_block(index, pub, block)
         addresses = integers(pub.data[ADDRESS]) if bits else 0
         found.append(np.where(integers(pub.data[UNLOADED]), bin_at[addresses], -1).ravel())
     return np.concatenate(found)
@@ -57,9 +52,9 @@ def herald_record(results: SamplerResults, *, phases: Sequence[ArrayLike] | None
 
     Give it to :func:`estimate_visibility` with :func:`herald_instrument` for both nodes, and with
     ``Receiver(mixing=0)``, since a circuit's detectors are ideal. The light is now heralded, so its
-    source has no mean photon number. Erasures alone only cost shots, and the instrument is then
-    lossless. Noisy gates and pairs and missed flags also shrink the fringe: give the instrument
-    the same noise, or the estimate of ``|g|`` will be too small.
+    source has no mean photon number and no capture loss. Erasures alone only cost shots, and the
+    instrument is then lossless. Noisy gates and pairs and missed flags also shrink the fringe: give
+    the instrument the same noise, or the estimate of ``|g|`` will be too small.
 
     Args:
         results: One job's result, or a list of jobs' or of circuits' results.
@@ -94,6 +89,23 @@ def _herald_pubs(results: SamplerResults) -> list[PubResult]:
                     "or read those of telescope_circuit with record_from_results."
                 )
     return pubs
+
+
+def _check_its_block(index: int, pub: PubResult, block: BinBlock) -> None:
+    """The registers tell most blocks apart. Only the metadata tells 2 × 3 from 3 × 2."""
+    cells, bits = pub.data.flags_a.num_bits, len(address_sets(block))
+    address_bits = pub.data[ADDRESS].num_bits if ADDRESS in pub.data else 0
+    if (cells, address_bits) != (block.cells, bits):
+        raise InputError(
+            f"result {index} has {cells} cells and {address_bits} address bits, but the "
+            f"{block.name} has {block.cells} and {bits}. Give the block of its circuit."
+        )
+    [metadata], shape = metadata_of([pub]), [block.rows, block.columns]
+    if (named := metadata.get(SHAPE, shape)) != shape:
+        raise InputError(
+            f"result {index} is of a block with the rows and columns {named}, but the {block.name} "
+            f"has {shape}. Give the block of its circuit."
+        )
 
 
 def _with_failures_flagged(job: PrimitiveResult | PubResult) -> PrimitiveResult:
