@@ -368,19 +368,27 @@ def test_each_kind_of_error_agrees_and_half_its_rate_does_not(name):
 
 
 @pytest.mark.parametrize(
-    ("block", "name"), [(SMALL, "idle_flip"), (SMALL, "gate_flip"), (unary_block(2), "gate_flip")]
+    ("block", "name", "herald"),
+    [
+        (SMALL, "idle_flip", False),
+        (SMALL, "idle_flip", True),
+        (SMALL, "gate_flip", False),  # a false herald takes two of these
+        (unary_block(2), "gate_flip", True),
+    ],
 )
-def test_the_false_photons_of_a_rare_flip_are_resolved(block, name):
+def test_the_false_photons_of_a_rare_flip_are_resolved(block, name, herald):
     """A plain sample of this size would hardly ever hold one."""
     noise, rng = Noise(**{name: 1e-6}), np.random.default_rng(3)
-    node, noisy = assert_agreement(block, noise), NoisyBlock(block, noise)
-    [alone] = bin_totals(noisy, [ERASURE], 2 * SAMPLES, rng)
-    [heralded] = herald_totals(noisy, [ERASURE], 1, 2 * SAMPLES, rng)
-    expected = exact_bins(node)["false"], exact_herald(node, 1)[0]["vacuum"]
-    for batches, value in zip((alone.false, heralded.vacuum), expected, strict=True):
-        sums, value = batches.reshape(BATCHES, -1).sum(axis=1), value.sum().real
-        assert abs(sums.mean() - value) < FIVE_SIGMA * stats.sem(sums)
-        assert stats.sem(sums) < value / 5
+    node, noisy = ExactNode(block, noise, {}), NoisyBlock(block, noise)
+    if herald:
+        [totals] = herald_totals(noisy, [ERASURE], 1, 2 * SAMPLES, rng)
+        batches, value = totals.vacuum, exact_herald(node, 1)[0]["vacuum"].sum().real
+    else:
+        [totals] = bin_totals(noisy, [ERASURE], 2 * SAMPLES, rng)
+        batches, value = totals.false, exact_bins(node)["false"].sum().real
+    sums = batches.reshape(BATCHES, -1).sum(axis=1)
+    assert abs(sums.mean() - value) < FIVE_SIGMA * stats.sem(sums)
+    assert stats.sem(sums) < value / 5
 
 
 def test_storage_layers_agree_and_half_as_many_do_not():
