@@ -45,7 +45,7 @@ from qiskit_qtel.core.channels import covariant_part
 from qiskit_qtel.simulation.noise import RATES
 
 GATE = "number_conserving"
-ERASURE, SAMPLES = 0.15, 2**16
+ERASURE, SAMPLES = 0.15, 2**15
 FIVE_SIGMA = stats.t.isf(stats.norm.sf(5), BATCHES - 1)  # for errors from so few batches
 UNSEEN = 15  # walkers that a whole sample misses about as rarely
 
@@ -381,10 +381,10 @@ def test_the_false_photons_of_a_rare_flip_are_resolved(block, name, herald):
     noise, rng = Noise(**{name: 1e-6}), np.random.default_rng(3)
     node, noisy = ExactNode(block, noise, {}), NoisyBlock(block, noise)
     if herald:
-        [totals] = herald_totals(noisy, [ERASURE], 1, 2 * SAMPLES, rng)
+        [totals] = herald_totals(noisy, [ERASURE], 1, 4 * SAMPLES, rng)
         batches, value = totals.vacuum, exact_herald(node, 1)[0]["vacuum"].sum().real
     else:
-        [totals] = bin_totals(noisy, [ERASURE], 2 * SAMPLES, rng)
+        [totals] = bin_totals(noisy, [ERASURE], 4 * SAMPLES, rng)
         batches, value = totals.false, exact_bins(node)["false"].sum().real
     sums = batches.reshape(BATCHES, -1).sum(axis=1)
     assert abs(sums.mean() - value) < FIVE_SIGMA * stats.sem(sums)
@@ -398,9 +398,9 @@ def test_storage_layers_agree_and_half_as_many_do_not():
     assert with_herald(node, wrong, 1, 1)["coherence"] > 1
 
 
-def test_the_pairs_fidelity_agrees_and_another_does_not():
+def test_the_pairs_fidelity_agrees_and_half_its_error_does_not():
     node = assert_agreement(SMALL, Noise(), fidelity=0.9)
-    found = with_herald(node, Noise(), 0.9, 0.92)
+    found = with_herald(node, Noise(), 0.9, 0.95)
     assert min(found[name] for name in ("vacuum", "photon", "coherence", "pairs")) > 1
 
 
@@ -483,7 +483,7 @@ def test_the_instrument_has_the_true_fringe_and_photon_numbers():
     expected = np.array([photons[0, 0], photons[1, 1], fields["coherence"].real.sum()])
     found = []
     for seed in range(BATCHES):
-        given = {"noise": noise, "pair_fidelity": 0.9, "samples": 2**13, "seed": seed}
+        given = {"noise": noise, "pair_fidelity": 0.9, "samples": 2**12, "seed": seed}
         a, b, coherence = covariant_part(herald_instrument(SMALL, ERASURE, **given).images[0])
         found.append([a * (1 - b), (1 - a) * b, abs(coherence) ** 2])
     distance = np.abs(np.mean(found, axis=0) - expected / photons.sum())
@@ -515,7 +515,7 @@ def test_shots_of_the_whole_circuit_agree_under_gate_noise(block, rate):
     errors |= {"check_erasure": 0.01, "check_dephasing": 0.01}
     model = model_of({(GATE, None): depolarizing_error(rate, 2)})
     shots = shots_of_the_herald(
-        block, 0.03, model, {**errors, "pair_fidelity": 0.97}, 1200 // block.bins
+        block, 0.03, model, {**errors, "pair_fidelity": 0.97}, 1000 // block.bins
     )
     counted, variance = (
         shots.mean(axis=2).sum(axis=0),

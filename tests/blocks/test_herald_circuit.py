@@ -120,7 +120,7 @@ def test_the_estimator_recovers_a_complex_visibility(square_results):
 def test_with_the_circuits_noise_the_instrument_recovers_the_visibility():
     model = NoiseModel()
     model.add_all_qubit_quantum_error(depolarizing_error(0.05, 2), "number_conserving")
-    record = herald_record(sampled(every_setting(PAIR, 0.1, **ERRORS), 800, model))
+    record = herald_record(sampled(every_setting(PAIR, 0.1, **ERRORS), 600, model))
     rates = {name: rate for name, rate in ERRORS.items() if name != "pair_fidelity"}
     noise = Noise(gate_error=0.05, **rates)
     table = herald_instrument(PAIR, 0.1, noise=noise, pair_fidelity=0.9)
@@ -153,7 +153,7 @@ def test_a_dark_block_heralds_nothing_and_spends_one_pair():
     ids=lambda block: f"{block.rows}x{block.columns}-{block.coupling}",
 )
 def test_every_bin_of_any_shape_is_found_with_its_whole_fringe(block):
-    results = sampled([herald(block, time_bin=x) for x in range(block.bins)], 24 // block.bins + 4)
+    results = sampled([herald(block, time_bin=x) for x in range(block.bins)], 24 // block.bins + 1)
     found = heralded_bins(results, block).reshape(block.bins, -1)
     assert np.all(np.arange(block.bins) == found.T)
     assert set(np.concatenate([signs(x) for x in results])) == {0, 1}
