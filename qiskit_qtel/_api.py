@@ -90,6 +90,17 @@ from qiskit_qtel.observation.estimator import (
 from qiskit_qtel.observation.record import Record as Record
 from qiskit_qtel.observation.sampler_results import record_from_results as record_from_results
 from qiskit_qtel.observation.sampling import sample_record as sample_record
+from qiskit_qtel.planning.advice import Improvement as Improvement
+from qiskit_qtel.planning.observing import (
+    PlanInterrupted as PlanInterrupted,
+    plan_observation as plan_observation,
+)
+from qiskit_qtel.planning.results import ObservingPlan as ObservingPlan
+from qiskit_qtel.planning.star import Star as Star
+from qiskit_qtel.planning.strategy import Strategy as Strategy
+from qiskit_qtel.platforms.files import load_platform as load_platform
+from qiskit_qtel.platforms.inputs import PlatformInput as PlatformInput
+from qiskit_qtel.platforms.platform import Platform as Platform
 from qiskit_qtel.recovery.fisher_optimal import solve_fisher_recoveries as solve_fisher_recoveries
 from qiskit_qtel.recovery.lifetime import lifetime_gain as lifetime_gain
 from qiskit_qtel.recovery.recoveries import Recovery as Recovery, RecoverySet as RecoverySet

@@ -84,9 +84,11 @@ class BinBlock(ShownAsTable):
             return f"{self.rows} × {self.columns} address block"
         return f"unary block of {counted(self.columns, 'bin')}"
 
-    @property
+    @cached_property
     def gates(self) -> int:
         """The gates that load all bins. Unloading them takes as many."""
+        if self._map is None:
+            return self.bins * (6 if self.rows else 1)
         return sum(map(gate_count, self._moves))
 
     @cached_property
@@ -197,5 +199,5 @@ def moves_of(block: BinBlock) -> list[list[Move]]:
 
 def _built(rows: int, columns: int, coupling: Coupling) -> BinBlock:
     block = BinBlock(rows, columns, reusable(coupling))
-    moves_of(block)  # a map that does not suit is refused now
+    block.gates  # noqa: B018  (a map that does not suit is refused now)
     return block

@@ -5,6 +5,8 @@ They are those of Khabiboulline, Borregaard, De Greve and Lukin (arXiv:1809.0165
 
 from __future__ import annotations
 
+from functools import lru_cache
+
 from qiskit_qtel.blocks.block import BinBlock
 
 
@@ -20,6 +22,12 @@ def address_sets(block: BinBlock) -> list[list[int]]:
         for cells in detecting_sets(block)
         for bit in range((len(cells) - 1).bit_length())
     ]
+
+
+@lru_cache(maxsize=256)
+def check_sizes(block: BinBlock) -> list[int]:
+    """The cells in each check, in the order in which they are made."""
+    return list(map(len, (*detecting_sets(block), *address_sets(block))))
 
 
 def address_of(block: BinBlock, time_bin: int) -> int:

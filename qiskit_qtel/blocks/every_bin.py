@@ -21,6 +21,7 @@ from qiskit_qtel.blocks.sampling import (
     OWN_PHOTON,
     Loaded,
     groups_of,
+    is_too_sparse,
     kinds_of,
 )
 from qiskit_qtel.blocks.walkers import Walkers
@@ -52,9 +53,9 @@ def bin_totals(
     noisy: NoisyBlock, erasures: Sequence[float], samples: int, rng: np.random.Generator
 ) -> Iterator[BinTotals]:
     """At each erasure probability."""
-    loaded, groups = Loaded.of(noisy, _LIGHT, samples, rng), groups_of(noisy.block)
+    loaded, groups = Loaded.of([noisy], _LIGHT, samples, rng), groups_of(noisy.block)
     for erasure in erasures:
-        dark, lit = loaded.stored(erasure)
+        dark, lit = loaded.stored([erasure])
         intact, own, others, coherence, false = np.zeros((5, BATCHES, groups[-1] + 1), complex)
         held = lit.walkers
         kept = held.weights * (kinds_of(held) == OWN_PHOTON) * held.have_trace()
@@ -71,6 +72,13 @@ def bin_totals(
         yield BinTotals(
             bins * intact.real, false.real, bins * own.real, bins * others.real, bins * coherence
         )
+
+
+def pooled_if_sparse(totals: BinTotals, flux: float) -> BinTotals:
+    """With one group, if the false photons of each are too few."""
+    if not is_too_sparse(2 * np.abs(totals.false), totals.own, flux):
+        return totals
+    return BinTotals(*(x.sum(axis=-1, keepdims=True) for x in totals))
 
 
 def fringes_of(
@@ -92,7 +100,7 @@ def fringes_of(
 
 def _outputs(memory: Memory, batch_size: int) -> Iterator[tuple[int, Walkers]]:
     """Each bin, with the walkers that are intact there, and have something in the port."""
-    walkers, block, moved = memory.walkers, memory.noisy.block, 0
+    walkers, block, moved = memory.walkers, memory.block, 0
     for time_bin, moves in reversed(list(enumerate(moves_of(block)))):
         memory.run(moves[::-1])
         arrived = np.flatnonzero(walkers.codes[PORT] != EMPTY)

@@ -6,13 +6,13 @@ one of the three other Bell states. Each of its halves can be read wrongly.
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from qiskit_qtel.blocks.block import PORT, moves_of
+from qiskit_qtel.blocks.block import PORT, BinBlock, moves_of
 from qiskit_qtel.blocks.checks import address_of, address_sets, detecting_sets
 from qiskit_qtel.blocks.kernels import EMPTY, EXCITED, PHOTON_IN_BRA, PHOTON_IN_KET
 from qiskit_qtel.blocks.memory import Memory, NoisyBlock
@@ -22,11 +22,13 @@ from qiskit_qtel.blocks.sampling import (
     FRINGE,
     Loaded,
     groups_of,
+    is_too_sparse,
     kinds_of,
 )
 from qiskit_qtel.blocks.walkers import Walkers, is_coherent
 from qiskit_qtel.core.types import Array
 from qiskit_qtel.fisher.covariant import Coincidences
+from qiskit_qtel.timebins.information import chance_alone
 
 _LIGHT = np.array([[EXCITED, EXCITED, PHOTON_IN_BRA], [EMPTY, EMPTY, PHOTON_IN_KET]])
 
@@ -39,14 +41,15 @@ class HeraldTotals(NamedTuple):
         photon: Likewise, summed over a photon at node A in each bin of the block.
         coherence: ``[batch, group]``: the factor on the star's coherence.
         intact: Likewise: the chance that a bin's cells are unflagged at both nodes.
-        pairs: ``[batch, photons]``: the shared pairs that a block spends, with 0 photons and 1.
+        odd: ``[batch, photons, check]``: the chance that this detecting check and those before it
+            are odd, with 0 photons and with 1.
     """
 
     vacuum: Array
     photon: Array
     coherence: Array
     intact: Array
-    pairs: Array
+    odd: Array
 
 
 @dataclass(frozen=True)
@@ -79,6 +82,10 @@ class Checks:
         return is_odd != wrong
 
 
+ChecksOn = Callable[[int], Checks]
+"""The errors of a check on so many cells."""
+
+
 def herald_totals(
     noisy: NoisyBlock,
     erasures: Sequence[float],
@@ -86,14 +93,27 @@ def herald_totals(
     samples: int,
     rng: np.random.Generator,
 ) -> Iterator[HeraldTotals]:
-    """At each erasure probability."""
-    loaded, bins = Loaded.of(noisy, _LIGHT, samples, rng), noisy.block.bins
-    checks, groups = Checks.of(pair_fidelity, noisy.noise.readout_error), groups_of(noisy.block)
+    """At each erasure probability, for two equal nodes and checks that are all alike."""
+    checks = Checks.of(pair_fidelity, noisy.noise.readout_error)
+    both = [(erasure, erasure) for erasure in erasures]
+    return totals_of_two_nodes([noisy, noisy], both, lambda _: checks, samples, rng)
+
+
+def totals_of_two_nodes(
+    nodes: Sequence[NoisyBlock],
+    erasures: Sequence[Sequence[float]],
+    checks: ChecksOn,
+    samples: int,
+    rng: np.random.Generator,
+) -> Iterator[HeraldTotals]:
+    """At each pair of erasure probabilities. The first node stands for A."""
+    loaded, block = Loaded.of(nodes, _LIGHT, samples, rng), nodes[0].block
+    bins, groups = block.bins, groups_of(block)
     for erasure in erasures:
         dark, lit = loaded.stored(erasure)
         intact, held = np.zeros((3 * BATCHES, groups[-1] + 1)), lit.walkers
         np.add.at(intact, (held.batches, groups[held.bins]), held.weights.real * held.have_trace())
-        pairs = [_pairs_spent(memory, checks) for memory in (dark, lit)]
+        odd = [_odd_chances(memory, checks) for memory in (dark, lit)]
         [vacuum] = _unloaded(dark, checks, has_light=False)
         stray, own, fringe = bins * _unloaded(lit, checks, has_light=True)
         counted = np.ix_(range(BATCHES), range(groups[-1] + 1), [EMPTY, EXCITED], [EMPTY, EXCITED])
@@ -102,48 +122,78 @@ def herald_totals(
             (stray + own)[counted].real,
             fringe[..., PHOTON_IN_BRA, PHOTON_IN_KET].real,
             bins * intact[BATCHES : 2 * BATCHES],
-            np.column_stack(pairs),
+            np.stack(odd, axis=1),
         )
 
 
+def pooled_if_sparse(totals: HeraldTotals, flux: float) -> HeraldTotals:
+    """With one group, if the false photons of each are too few."""
+    false = np.abs(totals.vacuum[..., 1, 0]) + np.abs(totals.vacuum[..., 0, 1])
+    photons = 2 * totals.photon[..., 1, 0]
+    if not is_too_sparse(false.reshape(BATCHES, -1), photons, flux):
+        return totals
+    vacuum, photon = (x.sum(axis=-3, keepdims=True) for x in totals[:2])
+    coherence, intact = (x.sum(axis=-1, keepdims=True) for x in totals[2:4])
+    return HeraldTotals(vacuum, photon, coherence, intact, totals.odd)
+
+
+def crowding(bins: int, flux: float) -> tuple[float, float]:
+    """The chance that a photon has its block to itself, and that a block holds several."""
+    from scipy.special import bdtrc
+
+    return chance_alone(bins, flux), float(bdtrc(1, bins, flux))
+
+
+def pairs_spent(block: BinBlock, odd: Array) -> Array:
+    """From a :class:`HeraldTotals`' ``odd``. No further pair is spent once a check is even."""
+    return 1 + odd[..., :-1].sum(axis=-1) + odd[..., -1] * (len(address_sets(block)) + 1)
+
+
 def fringes_of(
-    totals: HeraldTotals, form: Coincidences, alone: float, crowded: float
+    totals: HeraldTotals,
+    form: Coincidences,
+    alone: float,
+    crowded: float,
+    mirrored: HeraldTotals | None = None,
 ) -> tuple[Array, Array]:
     """The background and the fringe of each group, from the means of ``totals`` over batches.
 
     A photon has its block to itself with the chance ``alone``. For each photon that arrives,
     ``crowded`` blocks hold several. Each of those heralds any bin, and gives a count but no fringe.
+    If the nodes differ, ``mirrored`` has the totals in which they change places.
     """
-    photon = alone * np.maximum(totals.photon, 0)
-    coherence = np.clip(alone * totals.coherence, 0, photon[:, 1, 0])
-    photon[:, 1, 0] += crowded * np.maximum(totals.intact, 0)
-    joint = np.zeros((len(photon), 2, 2, 2, 2))  # in and out at A, in and out at B
+    mirrored = mirrored or totals
+    at_a, at_b = photons = alone * np.maximum([totals.photon, mirrored.photon], 0)
+    largest = np.sqrt(at_a[:, 1, 0] * at_b[:, 1, 0])
+    coherence = np.clip(alone * (totals.coherence + mirrored.coherence) / 2, 0, largest)
+    photons[..., 1, 0] += crowded * np.maximum(totals.intact, 0)
+    joint = np.zeros((len(at_a), 2, 2, 2, 2))  # in and out at A, in and out at B
     joint[:, 0, :, 0] = alone * np.maximum(totals.vacuum, 0)
-    joint[:, 1, :, 0], joint[:, 0, :, 1] = photon, photon.swapaxes(1, 2)
-    return joint.reshape(len(photon), -1) @ form.background.ravel(), form.fringe * coherence
+    joint[:, 1, :, 0], joint[:, 0, :, 1] = at_a, at_b.swapaxes(1, 2)
+    return joint.reshape(len(at_a), -1) @ form.background.ravel(), form.fringe * coherence
 
 
-def _pairs_spent(memory: Memory, checks: Checks) -> Array:
-    """Make the checks that must be odd. No further pair is spent once one of them is even."""
-    walkers, block = memory.walkers, memory.noisy.block
+def _odd_chances(memory: Memory, checks: ChecksOn) -> Array:
+    """Make the checks that must be odd: ``[batch, check]``."""
+    walkers, block = memory.walkers, memory.block
     counts = walkers.have_trace() & (kinds_of(walkers) == ANY_PHOTON)
-    spent, sets = np.ones(BATCHES), detecting_sets(block)
-    for cells in sets:
-        checks.result(walkers, cells, np.ones(len(walkers), int))
-        odd = np.bincount(walkers.batches[counts], walkers.weights[counts].real, BATCHES)
-        spent += odd * (len(address_sets(block)) + 1 if cells is sets[-1] else 1)
-    return spent
+    odd = []
+    for cells in detecting_sets(block):
+        checks(len(cells)).result(walkers, cells, np.ones(len(walkers), int))
+        odd.append(np.bincount(walkers.batches[counts], walkers.weights[counts].real, BATCHES))
+    return np.column_stack(odd)
 
 
-def _unloaded(memory: Memory, checks: Checks, *, has_light: bool) -> Array:
+def _unloaded(memory: Memory, checks: ChecksOn, *, has_light: bool) -> Array:
     """``[kind, batch, group, code at A's port, code at B's]``, after the address is found."""
-    block, groups = memory.noisy.block, groups_of(memory.noisy.block)
+    block, groups = memory.block, groups_of(memory.block)
     memory = memory.taken(np.flatnonzero(memory.walkers.guides != 0))
     walkers, addresses = memory.walkers, np.array([address_of(block, x) for x in range(block.bins)])
     is_followed, own = kinds_of(walkers) != ANY_PHOTON, addresses[walkers.bins]
     found = np.zeros(len(walkers), int)
     for bit, cells in enumerate(address_sets(block)):
-        found += checks.result(walkers, cells, np.where(is_followed, own >> bit & 1, -1)) << bit
+        wanted = np.where(is_followed, own >> bit & 1, -1)
+        found += checks(len(cells)).result(walkers, cells, wanted) << bit
     if has_light:  # those that are followed to their own bin stand for these
         found[~is_followed & (found == own)] = -1
     totals = np.zeros((FRINGE + 1 if has_light else 1, BATCHES, groups[-1] + 1, 4, 4), complex)

@@ -18,6 +18,7 @@ from qiskit_qtel.simulation.superoperators import Channel
 EMPTY, PHOTON_IN_BRA, PHOTON_IN_KET, EXCITED = range(4)
 
 _ROUNDING = 1e-14
+_TEMPER = 0.2
 _MOST_AMPLITUDE, _NEGLIGIBLE = 20, 0.01  # each as a multiple of the chance of a flip
 
 
@@ -32,7 +33,7 @@ class Errors:
         targets: The index that it reaches.
         flags: The pattern of the step's cells that it flags.
         factors: What it does to a weight.
-        raises: Whether it makes an excitation. Those are drawn more often, by a known boost.
+        boosts: The logarithm of how many times too often it is drawn.
     """
 
     rate: float
@@ -40,18 +41,24 @@ class Errors:
     targets: Array
     flags: Array
     factors: Array
-    raises: Array
+    boosts: Array
 
     @classmethod
     def of(cls, matrices: Array, boost: float) -> Errors:
-        """From ``matrices[flags, index after, index before]``."""
-        raising = _raising(matrices.shape[-1])
-        change = np.where(raising, boost * _cleaned(matrices), matrices)
-        change[0] -= np.eye(len(raising))
+        """From ``matrices[flags, index after, index before]``.
+
+        Even the rarest way to a false photon can outweigh a star. So a jump between two basis
+        states is drawn with at least ``boost`` times its :func:`tempered` chance.
+        """
+        identity, ratios = np.eye(matrices.shape[-1]), np.ones(matrices.shape)
+        wanted = boost * tempered(matrices)
+        np.divide(wanted, np.abs(matrices[0]), out=ratios[0], where=wanted > np.abs(matrices[0]))
+        change = matrices * ratios
+        change[0] -= identity
         change = _cleaned(change)
         rate = min(float(np.abs(change).sum(axis=(0, 1)).max()), 1.0)
         table = change / (rate or 1)
-        table[0] += np.eye(len(raising))
+        table[0] += identity
         sizes = np.abs(table).transpose(2, 0, 1)
         totals = sizes.sum(axis=(1, 2))
         sizes[totals == 0, 0, 0] = 1  # a jump with the factor 0
@@ -60,7 +67,8 @@ class Errors:
         thresholds = np.cumsum(chances)
         thresholds[np.diff(before, append=-1) != 0] = np.arange(len(totals)) + 1
         factors = table[flags, after, before] / chances
-        return cls(rate, thresholds, after.astype(np.uint8), flags, factors, raising[after, before])
+        boosts = np.log(ratios[flags, after, before])
+        return cls(rate, thresholds, after.astype(np.uint8), flags, factors, boosts)
 
     def drawn(self, indices: Array, rng: np.random.Generator) -> Array:
         """One jump from each of these."""
@@ -80,9 +88,11 @@ def matrix_of(channels: Iterable[Channel], cells: int) -> Array:
     return total.reshape(4**cells, -1)
 
 
-def raising_chance(matrices: Array) -> float:
-    """The greatest chance that a channel makes an excitation."""
-    return _greatest_chance(matrices, _raising(matrices.shape[-1]))
+def tempered(matrices: Array) -> Array:
+    """A low power of the chance of each unflagged jump from one basis state to another."""
+    kets, bras = np.divmod(_codes_in_superoperator(cells := _cells_of(matrices)), 2**cells)
+    between_states = np.outer(kets == bras, kets == bras) & ~np.eye(len(kets), dtype=bool)
+    return between_states * np.abs(_cleaned(matrices[0])) ** _TEMPER
 
 
 def flips_coherently(matrices: Array) -> bool:
@@ -107,12 +117,6 @@ def _greatest_chance(matrices: Array, jumps: Array) -> float:
 
 def _cleaned(matrices: Array) -> Array:
     return np.where(np.abs(matrices) > _ROUNDING, matrices, 0)
-
-
-@cache
-def _raising(size: int) -> Array:
-    excitations = np.bitwise_count(np.arange(size)).astype(int)
-    return np.subtract.outer(excitations, excitations) >= 2
 
 
 @cache

@@ -9,38 +9,58 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from qiskit.circuit.library import XGate
 
 from qiskit_qtel.blocks.block import PORT, BinBlock, moves_of
-from qiskit_qtel.blocks.kernels import EXCITED, Errors, flips_coherently, matrix_of, raising_chance
-from qiskit_qtel.blocks.moves import Move, gates_of
+from qiskit_qtel.blocks.kernels import EXCITED, Errors, flips_coherently, matrix_of, tempered
+from qiskit_qtel.blocks.moves import Move, gate_count, gates_of
 from qiskit_qtel.blocks.walkers import Walkers
 from qiskit_qtel.core.errors import InputError
 from qiskit_qtel.core.types import Array
+from qiskit_qtel.devices.device import Device, site_of
 from qiskit_qtel.devices.site import layered_site
 from qiskit_qtel.devices.timing import scheduled
 from qiskit_qtel.instructions.steps import Step
-from qiskit_qtel.simulation.noise import IDLE_RATES, Noise, flag_statistics
+from qiskit_qtel.simulation.noise import Noise, flag_statistics
 from qiskit_qtel.simulation.schedule import NoisySite
-from qiskit_qtel.simulation.superoperators import Channel, ideal_superoperator
+from qiskit_qtel.simulation.superoperators import IDENTITY, Channel, ideal_superoperator
 from qiskit_qtel.synthesis.assembly import oriented
 from qiskit_qtel.synthesis.coupling import coupling_map
 
-_BOOSTED_FLIPS = 0.5  # the mean number that a walker should meet
-_MOST_BOOST = 1e12
 _MOVES_BETWEEN_RENEWALS = 16
 _MOST_GROWTH = 8  # of the weights, whose sizes sum to about 1 unless errors interfere
 
 
 class NoisyBlock:
-    """The errors of each step of a block. Without a user's model, all cells are alike."""
+    """The errors of each step of a block at one node. Without a user's model, all cells are alike.
 
-    def __init__(self, block: BinBlock, noise: Noise) -> None:
-        self.block, self.noise = block, noise
-        self.idles = noise.model is not None or any(getattr(noise, x) for x in IDLE_RATES)
-        self._noisy = NoisySite.of(3 if noise.model is None else block.cells, noise)
+    Args:
+        device: Three coupled cells of a platform, which stand for any. A layer is then its gate.
+        storage_time: The seconds of the wait there.
+        in_the_wait: A further channel on each cell.
+    """
+
+    def __init__(
+        self,
+        block: BinBlock,
+        noise: Noise,
+        device: Device | None = None,
+        storage_time: float = 0.0,
+        in_the_wait: Array = IDENTITY,
+    ) -> None:
+        self.block, self.noise, self._in_the_wait = block, noise, in_the_wait
+        site = None if device is None else site_of(device, 3)
+        self._noisy = NoisySite.of(
+            3 if noise.model is None else block.cells, noise, site, storage_time
+        )
+        self._layer = scheduled(gates_of((0, 1)), self._noisy.site).ticks if site else 1
+        self.idles = noise.model is not None or not np.array_equal(
+            self._noisy.idle(0, self._layer), IDENTITY
+        )
+        self.starts_badly = bool(self._noisy.site.qubit(0).start_error)
         self._matrices: dict[tuple[Move, int | str], Array] = {}
         self._errors: dict[tuple[Move, int | str, float], Errors] = {}
         is_full = isinstance(block.coupling, str) and block.coupling == "full"
@@ -50,20 +70,26 @@ class NoisyBlock:
             steps = (x for moves in moves_of(block) for move in moves for x in gates_of(move))
             self._noisy.model.check({tuple(sorted(step.cells)) for step in steps})
 
-    def boost(self, nodes: int) -> float:
-        """The factor that makes flips common. Even rare false photons can outweigh a star."""
-        moves = [move for loader in moves_of(self.block) for move in loader]
-        layers = 3 * len(moves) + self.noise.storage_layers
-        steps: Counter[tuple[Move, int | str]] = Counter((self._alike(x), "move") for x in moves)
+    @cached_property
+    def tempered_jumps(self) -> float:
+        """About the sum of the dark block's :func:`tempered` chances, until unloading starts."""
+        steps: Counter[tuple[Move, int | str]] = Counter()
+        now, since = 0, [0] * self.block.cells
+        for move in (move for loader in moves_of(self.block) for move in loader):
+            steps.update((self._alike((x,)), now - since[x]) for x in move if self.idles)
+            steps[self._alike(move), "move"] += 1
+            now += gate_count([move])
+            for cell in move:
+                since[cell] = now
         for cell in range(self.block.cells):
-            steps[self._alike((cell,)), 1] += layers
-        flips = sum(count * raising_chance(self._matrices_of(*x)) for x, count in steps.items())
-        if not flips:
-            return 1.0
-        return float(np.clip(_BOOSTED_FLIPS / (2 * nodes * flips), 1, _MOST_BOOST))
+            steps.update((self._alike((cell,)), x) for x in ("start", "wait"))
+        return sum(
+            count * float(tempered(self._matrices_of(*step)).sum(axis=0).max())
+            for step, count in steps.items()
+        )
 
     def errors(self, cells: Move, step: int | str, boost: float) -> Errors:
-        """Those of a ``"move"``, the ``"token"``, the ``"wait"``, or so many idle layers."""
+        """Those of a ``"move"``, the ``"start"``, ``"token"`` or ``"wait"``, or of idle layers."""
         cells = self._alike(cells)
         if (key := (cells, step, boost)) not in self._errors:
             self._errors[key] = Errors.of(self._matrices_of(cells, step), boost)
@@ -84,9 +110,11 @@ class NoisyBlock:
         if (cells, step) not in self._matrices:
             noisy = self._noisy.alone(*cells)
             if isinstance(step, int):
-                matrices = noisy.idle(0, step)[None]
+                matrices = noisy.idle(0, step * self._layer)[None]
             elif step == "wait":
-                matrices = noisy.until_the_check(0)[None]
+                matrices = (self._in_the_wait @ noisy.until_the_check(0))[None]
+            elif step == "start":
+                matrices = noisy.at_the_start(0)[None]
             else:
                 gates = self._gates(cells) if step == "move" else [Step(XGate(), (0,))]
                 matrices = _errors_after(gates, noisy)
@@ -108,7 +136,8 @@ def _check_flips_are_random(matrices: Array, cells: Move) -> None:
 
 def _errors_after(gates: list[Step], noisy: NoisySite) -> Array:
     """What follows the ideal gates, for each pattern of the flags that they raise."""
-    cells, schedule = noisy.site.cells, scheduled(gates, layered_site(noisy.site.cells))
+    cells = noisy.site.cells
+    schedule = scheduled(gates, noisy.site if noisy.on_device else layered_site(cells))
     patterns = range(2**cells if noisy.noise.gate_erasure else 1)
     matrices = np.array([matrix_of(noisy.channels(schedule, x), cells) for x in patterns])
     for cell in range(cells if noisy.noise.gate_erasure else 0):
@@ -128,29 +157,35 @@ class Memory:
         checked: Whether the check is over. Later flags are not used.
     """
 
-    noisy: NoisyBlock
+    nodes: Sequence[NoisyBlock]
     walkers: Walkers
     since: Array
     now: int = 0
     checked: bool = False
 
     @property
+    def block(self) -> BinBlock:
+        return self.nodes[0].block
+
+    @property
     def offsets(self) -> range:
         """The first cell of each node."""
-        return range(0, len(self.walkers.codes), self.noisy.block.cells)
+        return range(0, len(self.walkers.codes), self.block.cells)
 
     def taken(self, chosen: Array) -> Memory:
         """A copy with the walkers at these positions."""
         return Memory(
-            self.noisy, self.walkers.taken(chosen), self.since.copy(), self.now, self.checked
+            self.nodes, self.walkers.taken(chosen), self.since.copy(), self.now, self.checked
         )
 
     def load(self, light: Array, batch_size: int) -> None:
         """Load every bin. In its own, each walker gets the codes ``light[node, batch]``."""
-        walkers, block, moved = self.walkers, self.noisy.block, 0
+        walkers, block, moved = self.walkers, self.block, 0
         for cell in block.excited:
             walkers.codes[[offset + cell for offset in self.offsets]] = EXCITED
             self._suffer((cell,), "token")
+        for cell in range(PORT + 1, block.cells) if any(x.starts_badly for x in self.nodes) else ():
+            self._suffer((cell,), "start")
         for time_bin, moves in enumerate(moves_of(block)):
             if light.any():
                 arriving = np.flatnonzero(walkers.bins == time_bin)
@@ -160,17 +195,21 @@ class Memory:
             self.empty_the_ports()
             moved = self.renewed(moved + len(moves), batch_size)
 
-    def wait(self, erasure: float, spared: Array) -> None:
-        """The storage and its check, which resets each flagged cell.
+    def wait(self, erasures: Sequence[float], spared: Array) -> None:
+        """The storage at each node's erasure probability. Its check resets each flagged cell.
 
         Walkers stand only for the runs in which no flag falls on their ``spared[cell, walker]``.
         """
-        walkers, cells = self.walkers, self.noisy.block.cells
-        flagged, hidden = map(float, flag_statistics(np.array(erasure), self.noisy.noise))
+        walkers, cells = self.walkers, self.block.cells
+        chances = [
+            tuple(map(float, flag_statistics(np.array(erasure), node.noise)))
+            for node, erasure in zip(self.nodes, erasures, strict=True)
+        ]
         for cell in range(cells):
             self.catch_up([cell])
             self._suffer((cell,), "wait")
-            for place in (offset + cell for offset in self.offsets):
+            for offset, (flagged, hidden) in zip(self.offsets, chances, strict=True):
+                place = offset + cell
                 walkers.guides[spared[cell]] *= 1 - flagged
                 walkers.guides[spared[cell] & walkers.flags[place]] = 0
                 walkers.flags[place] |= (walkers.rng.random(len(walkers)) < flagged) & ~spared[cell]
@@ -193,7 +232,7 @@ class Memory:
 
     def catch_up(self, cells: Iterable[int]) -> None:
         """Give these cells the idle errors that are due."""
-        for cell in cells if self.noisy.idles else ():
+        for cell in cells if any(node.idles for node in self.nodes) else ():
             if layers := int(self.now - self.since[cell]):
                 self._suffer((cell,), layers)
                 self.since[cell] = self.now
@@ -212,19 +251,19 @@ class Memory:
 
     def check_the_weights(self) -> None:
         """Coherent errors give large weights that cancel, and then even their spread misleads."""
-        if self.noisy.noise.model is None:
+        if self.nodes[0].noise.model is None:
             return
         batches = self.walkers.batches[-1] + 1
         if np.abs(self.walkers.weights).sum() > _MOST_GROWTH * batches:
             raise InputError(
-                f"the noise model's errors interfere too strongly over the {self.noisy.block.name} "
+                f"the noise model's errors interfere too strongly over the {self.block.name} "
                 f"to be sampled: the weights grow more than {_MOST_GROWTH} times. Coherent errors "
                 "do that once their angles add up to a few radians. Use fewer bins or smaller "
                 "angles, or give each coherent error as a random one."
             )
 
     def _suffer(self, cells: Move, step: int | str) -> None:
-        errors = self.noisy.errors(cells, step, self.walkers.boost)
-        for offset in self.offsets:
+        for offset, node in zip(self.offsets, self.nodes, strict=True):
+            errors = node.errors(cells, step, self.walkers.boost)
             placed = tuple(offset + cell for cell in cells)
             self.walkers.suffer(errors, placed, flagging=not self.checked)

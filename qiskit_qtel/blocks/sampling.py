@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from statistics import fmean
 
 import numpy as np
 
@@ -17,7 +19,9 @@ BATCHES = 16
 ANY_PHOTON, OWN_PHOTON, FRINGE = range(3)
 """The kinds of light beside the vacuum. The last two are followed only to their own bin."""
 
+_BOOSTED_JUMPS = 3  # about the number that a walker without light should meet
 _MOST_GROUPS = 8
+_NEGLIGIBLE, _FEWEST_BATCHES = 0.01, 8
 _USUAL_SAMPLES, _MOST_SAMPLES = 2**16, 2**18
 _WORK = 2**24  # samples times gates, up to which a small block gets more than the usual
 _MEMORY = 2**25  # samples times cells
@@ -28,7 +32,7 @@ class Loaded:
     """The memories after the last bin.
 
     Attributes:
-        dark: Those without light, whose flips are boosted.
+        dark: Those without light, whose rare errors are boosted.
         lit: Those with a photon, in ``BATCHES`` batches of each kind.
         size: The walkers in one batch.
     """
@@ -38,28 +42,36 @@ class Loaded:
     size: int
 
     @classmethod
-    def of(cls, noisy: NoisyBlock, light: Array, samples: int, rng: np.random.Generator) -> Loaded:
+    def of(
+        cls, nodes: Sequence[NoisyBlock], light: Array, samples: int, rng: np.random.Generator
+    ) -> Loaded:
         """``light[node, kind]`` is the code that arrives at each node's port."""
-        block, nodes = noisy.block, len(light)
+        block = nodes[0].block
         size = -(-samples // BATCHES)
         size -= size % block.bins if size > block.bins else 0
-        dark = _memory(noisy, nodes, BATCHES, size, noisy.boost(nodes), rng)
-        dark.load(np.zeros((nodes, BATCHES)), size)
-        lit = _memory(noisy, nodes, 3 * BATCHES, size, 1.0, rng)
+        dark = _memory(nodes, BATCHES, size, _boost_for(nodes), rng)
+        dark.load(np.zeros((len(nodes), BATCHES)), size)
+        lit = _memory(nodes, 3 * BATCHES, size, 0.0, rng)
         lit.load(np.repeat(light, BATCHES, axis=1), size)
         return cls(dark, lit, size)
 
-    def stored(self, erasure: float) -> tuple[Memory, Memory]:
+    def stored(self, erasures: Sequence[float]) -> tuple[Memory, Memory]:
         """Copies of both after the wait. No flag falls on the bin that a walker is followed to."""
-        block = self.dark.noisy.block
+        block = self.dark.block
         own_cells = np.array([block.cells_of(x) for x in range(block.bins)])
         dark, lit = (x.taken(np.arange(len(x.walkers))) for x in (self.dark, self.lit))
         for memory in (dark, lit):
             spared = np.zeros((block.cells, len(memory.walkers)), bool)
             followed = np.flatnonzero(kinds_of(memory.walkers) != ANY_PHOTON)
             spared[own_cells[memory.walkers.bins[followed]].T, followed] = True
-            memory.wait(erasure, spared)
+            memory.wait(erasures, spared)
         return dark, lit
+
+
+def _boost_for(nodes: Sequence[NoisyBlock]) -> float:
+    """With one node there is no herald, and unloading has as many errors as loading."""
+    jumps = 2 * fmean(node.tempered_jumps for node in nodes)
+    return _BOOSTED_JUMPS / jumps if jumps else 0.0
 
 
 def kinds_of(walkers: Walkers) -> Array:
@@ -70,6 +82,16 @@ def kinds_of(walkers: Walkers) -> Array:
 def groups_of(block: BinBlock) -> Array:
     """Bins that are near in time are pooled. That can only lose information, and very little."""
     return np.arange(block.bins) * min(block.bins, _MOST_GROUPS) // block.bins
+
+
+def is_too_sparse(false: Array, photons: Array, flux: float) -> bool:
+    """Whether false photons ``[batch, group]`` matter, but some group has seen too few of them.
+
+    It would look too clean. All groups must then be pooled, which can only lose information.
+    """
+    matters = false.sum() > _NEGLIGIBLE * flux * photons.sum()
+    seen = np.square(false.sum(axis=0)) >= _FEWEST_BATCHES * np.square(false).sum(axis=0)
+    return bool(matters and not (seen & false.any(axis=0)).all())
 
 
 def default_samples(block: BinBlock) -> int:
@@ -84,18 +106,19 @@ def most_samples(cells: int) -> int:
 
 
 def _memory(
-    noisy: NoisyBlock, nodes: int, batches: int, size: int, boost: float, rng: np.random.Generator
+    nodes: Sequence[NoisyBlock], batches: int, size: int, boost: float, rng: np.random.Generator
 ) -> Memory:
-    cells, count = noisy.block.cells, batches * size
-    evenly = (np.arange(size) + rng.random((batches, 1)) * 0.999999) * noisy.block.bins / size
+    block, count = nodes[0].block, batches * size
+    cells = len(nodes) * block.cells
+    evenly = (np.arange(size) + rng.random((batches, 1)) * 0.999999) * block.bins / size
     walkers = Walkers(
-        codes=np.zeros((nodes * cells, count), np.uint8),
-        flags=np.zeros((nodes * cells, count), bool),
+        codes=np.zeros((cells, count), np.uint8),
+        flags=np.zeros((cells, count), bool),
         guides=np.full(count, 1 / size, complex),
-        raised=np.zeros(count, np.int32),
+        boosts=np.zeros(count),
         batches=np.repeat(np.arange(batches), size),
         bins=evenly.astype(np.int16).ravel(),
         boost=boost,
         rng=rng,
     )
-    return Memory(noisy, walkers, np.zeros(cells, int))
+    return Memory(nodes, walkers, np.zeros(block.cells, int))

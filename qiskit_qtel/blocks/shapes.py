@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from functools import cache
-from typing import NamedTuple
+from functools import cache, lru_cache
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -41,17 +41,15 @@ def best_address_block(
 
     A block may leave cells unused, unless the map is a list of pairs.
     """
+    build = _on_a_named_map if isinstance(coupling, str) else _within_the_limits
 
     @cache
     def tried(rows: int, columns: int) -> Merit:
         spare = cells - 2 - rows - columns
         if spare < 0 or (spare and not isinstance(coupling, str)):
             return _IMPOSSIBLE
-        try:
-            block = address_block(rows, columns, coupling=coupling)
-        except InputError:  # past a limit
-            return _IMPOSSIBLE
-        return merit(block)
+        block = build(rows, columns, coupling)
+        return _IMPOSSIBLE if block is None else merit(block)
 
     sides = _sizes(cells) if isinstance(coupling, str) else [cells - 2]
     best, *larger = ((total // 2, total - total // 2) for total in sides)
@@ -63,7 +61,7 @@ def best_address_block(
     while True:
         leader = max(_neighbours(*best), key=lambda shape: tried(*shape).value)
         if not tried(*leader).beats(tried(*best)):
-            return address_block(*best, coupling=coupling)
+            return build(*best, coupling) or address_block(*best, coupling=coupling)
         best = leader
 
 
@@ -78,6 +76,15 @@ def unary_rivals(cells: int, coupling: Coupling) -> Iterator[BinBlock]:
         with suppress(InputError):  # too many gates
             yield unary_block(bins, coupling=coupling if fits else "full")
         bins //= 2
+
+
+def _within_the_limits(rows: int, columns: int, coupling: Coupling) -> BinBlock | None:
+    with suppress(InputError):
+        return address_block(rows, columns, coupling=coupling)
+    return None
+
+
+_on_a_named_map: Callable[[int, int, Any], BinBlock | None] = lru_cache(128)(_within_the_limits)
 
 
 def _sizes(cells: int) -> list[int]:

@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Callable, Sequence
 from itertools import count
 from statistics import fmean
+from typing import Any
 
 from qiskit_qtel.blocks.block import BinBlock, check_block
 from qiskit_qtel.blocks.results import CircuitThroughput
@@ -75,8 +76,6 @@ def circuit_throughput(
     >>> round(row.encoded, 3)  # for each cell; a bare one gives 0.49
     0.535
     """
-    sweep, report, done = checked_erasures(erasures), check_progress(progress), count(1)
-    check_integer(seed, "the seed")
     check_positive_probability(mean_photons, "the mean photon number")
     conditions = Conditions(
         noise=checked_noise(noise),
@@ -84,6 +83,27 @@ def circuit_throughput(
         source=Source(mean_photons=mean_photons, capture_efficiency=capture_efficiency),
         work_points=checked_work_points(work_points),
     )
+    sampling: dict[str, Any] = {"samples": samples, "seed": seed, "progress": progress}
+    return throughput_under(
+        conditions, block, erasures, coupling, herald, pair_fidelity, **sampling
+    )
+
+
+def throughput_under(
+    conditions: Conditions,
+    block: BinBlock | int,
+    erasures: float | Sequence[float],
+    coupling: Coupling | None,
+    herald: bool,
+    pair_fidelity: float,
+    *,
+    samples: int | None,
+    seed: int,
+    progress: Progress | None,
+) -> CircuitThroughput:
+    """:func:`circuit_throughput`, under conditions that may have a platform's cells."""
+    sweep, report, done = checked_erasures(erasures), check_progress(progress), count(1)
+    check_integer(seed, "the seed")
     fidelity = _checked_fidelity(herald, pair_fidelity, conditions.noise)
     cells, coupling = _cells_and_map(block, coupling)
     if samples is not None:
@@ -181,5 +201,5 @@ def _warn_of_a_high_load(block: BinBlock, source: Source, herald: bool) -> None:
             "per block. From about 0.2, more bins lose information, as blocks with several photons "
             "give no signal. The figure for Mε → 0 is too high: use fewer bins or fainter light.",
             QtelWarning,
-            stacklevel=3,
+            stacklevel=4,
         )

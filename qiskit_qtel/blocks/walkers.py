@@ -24,8 +24,8 @@ class Walkers:
     Attributes:
         codes: ``[cell, walker]``.
         flags: Likewise: the erasures that are flagged, or that the next check will flag.
-        guides: The weights, but for the boost of errors that make excitations.
-        raised: How many of those errors each walker has had.
+        guides: The weights, but for the boost of rare errors.
+        boosts: The logarithm of the factor by which each walker's errors were boosted.
         batches: The batch of each.
         bins: The time bin in which each gets its light.
     """
@@ -33,7 +33,7 @@ class Walkers:
     codes: Array
     flags: Array
     guides: Array
-    raised: Array
+    boosts: Array
     batches: Array
     bins: Array
     boost: float
@@ -44,14 +44,14 @@ class Walkers:
 
     @property
     def weights(self) -> Array:
-        return self.guides * np.exp(-np.log(self.boost) * self.raised)
+        return self.guides * np.exp(-self.boosts)
 
     def taken(self, chosen: Array) -> Walkers:
         """A copy of the walkers at these positions."""
-        rest = (self.guides, self.raised, self.batches, self.bins)
+        rest = (self.guides, self.boosts, self.batches, self.bins)
         codes, flags = (x.take(chosen, axis=1) for x in (self.codes, self.flags))
-        guides, raised, batches, bins = (x[chosen] for x in rest)
-        return Walkers(codes, flags, guides, raised, batches, bins, self.boost, self.rng)
+        guides, boosts, batches, bins = (x[chosen] for x in rest)
+        return Walkers(codes, flags, guides, boosts, batches, bins, self.boost, self.rng)
 
     def move(self, move: Move) -> None:
         """An ideal move. A controlled swap of two excitations has the sign of fermions."""
@@ -72,7 +72,7 @@ class Walkers:
         indices = sum(self.codes[cell][struck] << 2 * place for place, cell in enumerate(cells))
         jumps = errors.drawn(np.asarray(indices), self.rng)
         self.guides[struck] *= errors.factors[jumps]
-        self.raised[struck[errors.raises[jumps]]] += 1
+        self.boosts[struck] += errors.boosts[jumps]
         targets, flags = errors.targets[jumps], errors.flags[jumps]
         for place, cell in enumerate(cells):
             self.codes[cell][struck] = targets >> 2 * place & 3
@@ -103,7 +103,7 @@ class Walkers:
             chosen = np.searchsorted(cumulated / cumulated[-1], marks, side="right").clip(
                 max=size - 1
             )
-            for array in (self.codes, self.flags, self.raised, self.bins):
+            for array in (self.codes, self.flags, self.boosts, self.bins):
                 array[..., own] = array[..., own][..., chosen]
             phases = np.exp(1j * np.angle(self.guides[own][chosen]))
             self.guides[own] = phases * totals[batch] / size

@@ -59,15 +59,16 @@ def block_yields(
     rng: np.random.Generator,
 ) -> list[BlockYield]:
     """At each erasure probability. Without a fidelity, there is no herald."""
-    noisy = NoisyBlock(block, conditions.noise)
+    noisy = NoisyBlock(block, conditions.noise, conditions.device, conditions.storage_time)
+    flux = conditions.source.photon_probability
     if pair_fidelity is None:
         of_bins = partial(_without_herald, block, conditions)
-        found = [
-            _jackknifed(of_bins, x) for x in every_bin.bin_totals(noisy, erasures, samples, rng)
-        ]
+        unheralded = every_bin.bin_totals(noisy, erasures, samples, rng)
+        found = [jackknifed(of_bins, every_bin.pooled_if_sparse(x, flux)) for x in unheralded]
     else:
+        of_heralds = partial(_with_herald, block, conditions)
         totals = heralding.herald_totals(noisy, erasures, pair_fidelity, samples, rng)
-        found = [_jackknifed(partial(_with_herald, block, conditions), x) for x in totals]
+        found = [jackknifed(of_heralds, heralding.pooled_if_sparse(x, flux)) for x in totals]
     names = ("encoded", "encoded_at_flux", "per_pair")
     return [
         BlockYield(
@@ -82,7 +83,8 @@ def block_yields(
 
 
 def _without_herald(block: BinBlock, conditions: Conditions, totals: every_bin.BinTotals) -> Array:
-    sizes, form = np.bincount(groups_of(block)), conditions.coincidences
+    form, is_pooled = conditions.coincidences, len(totals.intact) == 1
+    sizes = np.array([block.bins]) if is_pooled else np.bincount(groups_of(block))
     sharing = block.bins if block.rows else 1  # a unary block has room for every photon
     limit, stated = (
         _in_lossless_bins(*every_bin.fringes_of(totals, sizes, form, alone), conditions)
@@ -92,16 +94,14 @@ def _without_herald(block: BinBlock, conditions: Conditions, totals: every_bin.B
 
 
 def _with_herald(block: BinBlock, conditions: Conditions, totals: heralding.HeraldTotals) -> Array:
-    from scipy.special import bdtrc
-
     flux, form = conditions.source.photon_probability, conditions.coincidences
-    alone, load = chance_alone(block.bins, flux), block.bins * flux
-    several = float(bdtrc(1, block.bins, flux))
+    (alone, several), load = heralding.crowding(block.bins, flux), block.bins * flux
     limit, stated = (
         _in_lossless_bins(*heralding.fringes_of(totals, form, *crowding), conditions)
         for crowding in ((1.0, 0.0), (alone, several / load))
     )
-    pairs = totals.pairs @ [(1 - flux) * alone, load * alone] + several * pairs_when_found(block)
+    pairs = float(heralding.pairs_spent(block, totals.odd) @ [(1 - flux) * alone, load * alone])
+    pairs += several * pairs_when_found(block)
     return np.array([limit / block.cells, stated / block.cells, stated / max(pairs, 1), pairs])
 
 
@@ -112,7 +112,7 @@ def _in_lossless_bins(background: Array, fringe: Array, conditions: Conditions) 
     return float(conditions.in_lossless_bins(information)[0])
 
 
-def _jackknifed(
+def jackknifed(
     figures: Callable[[_Totals], Array], totals: _Totals
 ) -> tuple[list[float], list[float]]:
     """The figures of all batches, less the bias that noise gives them, and their errors."""

@@ -6,42 +6,50 @@ from collections.abc import Sequence
 
 from qiskit_qtel.blocks.block import BinBlock, address_block, unary_block
 from qiskit_qtel.blocks.files import CIRCUIT_FILES, block_files
-from qiskit_qtel.blocks.throughput import circuit_throughput
+from qiskit_qtel.blocks.throughput import throughput_under
 from qiskit_qtel.circuits.node_files import CODE, MANIFEST
 from qiskit_qtel.cli import output
-from qiskit_qtel.cli.inputs import Options, given
+from qiskit_qtel.cli.inputs import Options, apparatus_of, given
+from qiskit_qtel.cli.platform_inputs import platform_entries
 from qiskit_qtel.core.errors import InputError
 from qiskit_qtel.core.files import json_text, npy_bytes
 from qiskit_qtel.core.limits import MAX_BLOCK_CELLS
 from qiskit_qtel.synthesis.coupling import Coupling
-from qiskit_qtel.workflow.apparatus import Apparatus
+from qiskit_qtel.timebins.conditions import Conditions
 
 _FILES = ("results.json", "throughput.csv", "throughput.png")
 _OF_CODES = ("code", "charge", "depth", "bit_order", "tolerance", "packed")
 
 
-def deliver_block(options: Options, apparatus: Apparatus, points: Sequence[complex]) -> None:
+def deliver_block(options: Options, points: Sequence[complex]) -> None:
     """Sample the block that the options describe, or the best for their cells."""
     if unused := [f"--{name.replace('_', '-')}" for name in _OF_CODES if given(name)]:
         raise InputError(
             f"an address or unary block has no use for {', '.join(unused)}. Leave that out, or "
             "the block's options."
         )
+    apparatus = apparatus_of({**options, "device": None})
+    conditions = Conditions(
+        noise=apparatus.noise,
+        receiver=apparatus.receiver,
+        source=apparatus.source,
+        work_points=points,
+        device=options["device"],
+        storage_time=options["hold"],
+    )
     block = _block_of(options, apparatus.coupling)
     output.reserve(options, (*_FILES, MANIFEST, CODE))
     with output.progress_bar("Sampling blocks") as progress:
-        result = circuit_throughput(
+        result = throughput_under(
+            conditions,
             options["cells"] if block is None else block,
-            erasures=options["erasure"],
-            noise=apparatus.noise,
-            receiver=apparatus.receiver,
-            work_points=points,
-            coupling=apparatus.coupling if block is None else None,
+            options["erasure"],
+            apparatus.coupling if block is None else None,
+            **{x: options[x] for x in ("herald", "pair_fidelity", "samples", "seed")},
             progress=progress,
-            **{x: options[x] for x in ("mean_photons", "herald", "pair_fidelity", "samples")},
-            **{x: options[x] for x in ("capture_efficiency", "seed")},
         )
     content = result.to_dict()
+    content["settings"] |= platform_entries(options) | {"storage_time": options["hold"]}
 
     def files() -> output.Files:
         from qiskit_qtel.plots.blocks import plot_circuit_throughput

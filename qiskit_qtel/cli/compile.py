@@ -44,6 +44,7 @@ def compile_command(**options: Any) -> None:
     """
     from qiskit_qtel.circuits import node_exports, node_files
     from qiskit_qtel.cli import inputs, node_inputs, output
+    from qiskit_qtel.cli.platform_inputs import on_the_platform, with_platform
     from qiskit_qtel.core.errors import InputError, SolverError
     from qiskit_qtel.workflow.nodes import compile_one_node
     from qiskit_qtel.workflow.results import run_settings
@@ -51,7 +52,9 @@ def compile_command(**options: Any) -> None:
     for name in ("qasm", "draw", "angles"):
         if options[name] and options["out"] is None:
             raise InputError(f"--{name} saves files, but no folder is given. Add --out DIR.")
+    options = with_platform(options)
     apparatus, codes = inputs.apparatus_of(options), node_inputs.codes_of(options)
+    apparatus = on_the_platform(apparatus, options, [code.cells for code in codes])
     erasures = inputs.erasures_of(options)
     output.reserve(
         options,

@@ -22,11 +22,13 @@ def design(**options: Any) -> None:
     from qiskit_qtel.circuits import node_files
     from qiskit_qtel.circuits.qpy_files import qpy_bytes
     from qiskit_qtel.cli import documents, inputs, output
+    from qiskit_qtel.cli.platform_inputs import on_the_platform, platform_entries, with_platform
     from qiskit_qtel.core.files import npy_bytes
     from qiskit_qtel.core.history import HistoryInstrument
     from qiskit_qtel.design.search import design_code
 
-    apparatus = inputs.apparatus_of(options)
+    options = with_platform(options)
+    apparatus = on_the_platform(inputs.apparatus_of(options), options, [options["cells"]] * 2)
     output.reserve(
         options,
         (
@@ -42,6 +44,7 @@ def design(**options: Any) -> None:
             **request, erasures=inputs.erasures_of(options), apparatus=apparatus, progress=progress
         )
     content = result.to_dict()
+    content["settings"] |= platform_entries(options)
 
     def files() -> output.Files:
         found = {

@@ -19,17 +19,17 @@ from qiskit_qtel.cli import inputs
 from qiskit_qtel.cli.node_inputs import (
     NODE_FOLDERS,
     Nodes,
+    apparatus_and_nodes,
     code_settings,
-    nodes_of,
-    with_built_in_settings,
 )
+from qiskit_qtel.cli.platform_inputs import with_platform
 from qiskit_qtel.codes.code import Code
 from qiskit_qtel.core.files import npy_bytes
 from qiskit_qtel.core.history import HistoryTable
 from qiskit_qtel.observation.history_files import tables_path
-from qiskit_qtel.simulation.noise import Noise, acts_on_circuits
+from qiskit_qtel.simulation.noise import Noise
 from qiskit_qtel.synthesis.node import CompiledNode, code_of
-from qiskit_qtel.workflow.apparatus import Apparatus
+from qiskit_qtel.workflow.apparatus import Apparatus, has_circuit_noise
 from qiskit_qtel.workflow.results import NODE_NAMES, run_settings
 
 OBSERVATION, COUNTS = "observation.json", "counts.csv"
@@ -67,10 +67,10 @@ def described_experiment(options: inputs.Options, *, only_charges: bool = False)
 
     Work cells are read one by one, as in a lab, unless a record has ``only_charges``.
     """
-    apparatus, nodes = inputs.apparatus_of(options), nodes_of(options)
-    apparatus = with_built_in_settings(apparatus, nodes, options)
+    options = with_platform(options)
+    apparatus, nodes = apparatus_and_nodes(options)
     needs_circuits = isinstance(nodes[0], CompiledNode) or apparatus.fit
-    is_plain = apparatus.noise == Noise() and apparatus.rounds == 1
+    is_plain = apparatus.noise == Noise() and apparatus.rounds == 1 and not apparatus.device
     if reads_each_cell(apparatus):
         as_channels = only_charges and not (
             needs_circuits or apparatus.compile or needs_gates(apparatus)
@@ -96,7 +96,7 @@ def meets_unsolved_states(apparatus: Apparatus) -> bool:
 
 
 def needs_gates(apparatus: Apparatus) -> bool:
-    return acts_on_circuits(apparatus.noise) or apparatus.attenuation > 0
+    return has_circuit_noise(apparatus) or apparatus.attenuation > 0
 
 
 def node_files(

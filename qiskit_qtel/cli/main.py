@@ -15,7 +15,7 @@ from typing import Any
 import click
 
 from qiskit_qtel import __version__
-from qiskit_qtel.cli import compile, design, observe, reproduce, run, throughput
+from qiskit_qtel.cli import compile, design, observe, plan, reproduce, run, throughput
 from qiskit_qtel.cli.messages import say
 from qiskit_qtel.core.errors import InputError, QtelError, QtelWarning
 from qiskit_qtel.core.threads import THREAD_VARIABLES
@@ -55,6 +55,7 @@ for _command in (
     observe.estimate,
     design.design,
     throughput.throughput,
+    plan.plan,
 ):
     qtel.add_command(_command)
 

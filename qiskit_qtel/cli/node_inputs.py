@@ -9,7 +9,15 @@ from typing import Any
 
 from qiskit_qtel.circuits.code_files import load_code
 from qiskit_qtel.circuits.node_files import CODE, ENCODER, MANIFEST, load_node
-from qiskit_qtel.cli.inputs import Options, given, named_coupling, named_file, warn_unused
+from qiskit_qtel.cli.inputs import (
+    Options,
+    apparatus_of,
+    given,
+    named_coupling,
+    named_file,
+    warn_unused,
+)
+from qiskit_qtel.cli.platform_inputs import on_the_platform, platform_entries
 from qiskit_qtel.codes.code import Code
 from qiskit_qtel.core.errors import InputError, QtelWarning
 from qiskit_qtel.core.files import json_text, saved_document
@@ -43,6 +51,13 @@ def nodes_of(options: Options) -> Nodes:
     return nodes
 
 
+def apparatus_and_nodes(options: Options) -> tuple[Apparatus, Nodes]:
+    """Nodes A and B, and the apparatus with what their circuits and the platform settle."""
+    apparatus, nodes = apparatus_of(options), nodes_of(options)
+    apparatus = _with_built_in_settings(apparatus, nodes, options)
+    return on_the_platform(apparatus, options, [code_of(node).cells for node in nodes]), nodes
+
+
 def codes_of(options: Options) -> tuple[Code, Code]:
     """The codes of nodes A and B, without any circuits that came with them."""
     node_a, node_b = nodes_of(options)
@@ -57,7 +72,7 @@ def folder_nodes(folder: Path) -> Nodes:
     return node, node
 
 
-def with_built_in_settings(apparatus: Apparatus, nodes: Nodes, options: Options) -> Apparatus:
+def _with_built_in_settings(apparatus: Apparatus, nodes: Nodes, options: Options) -> Apparatus:
     """``apparatus`` with the settings under which both nodes' saved circuits were compiled."""
     if not all(isinstance(node, CompiledNode) for node in nodes):
         return apparatus
@@ -92,9 +107,9 @@ def with_built_in_settings(apparatus: Apparatus, nodes: Nodes, options: Options)
 
 
 def code_settings(options: Options) -> dict[str, Any]:
-    """The options that chose the code, for a saved result."""
+    """The options that chose the code and its platform, for a saved result."""
     names = ("code", "depth", "bit_order", "code_b", "tolerance")
-    return {name: options[name] for name in names if name in options}
+    return {name: options[name] for name in names if name in options} | platform_entries(options)
 
 
 def differ(first: Any, second: Any) -> bool:

@@ -129,7 +129,20 @@ receiver = together(
     ),
 )
 
+platform = together(
+    option(
+        "--platform",
+        "NAME|FILE",
+        str,
+        None,
+        "The hardware, as for qtel plan. Other options override it.",
+        MEMORY,
+    ),
+    option("--hold", "TIME", str, None, "How long its cells store, as 5ms.", MEMORY),
+)
+
 apparatus = together(
+    platform,
     option(
         "--cell-erasures",
         "P0,P1,...",

@@ -29,6 +29,7 @@ from qiskit_qtel.cli.node_inputs import (
     folder_nodes,
     nodes_of,
 )
+from qiskit_qtel.cli.platform_inputs import saved_apparatus
 from qiskit_qtel.codes.code import Code
 from qiskit_qtel.codes.isometries import DEFAULT_TOLERANCE
 from qiskit_qtel.core.checks import check_probability
@@ -40,7 +41,7 @@ from qiskit_qtel.core.limits import MAX_AUTO_COMPILED_CELLS
 from qiskit_qtel.emulation.model import EMULATION, EmulationModel, load_emulation
 from qiskit_qtel.observation.record import NODES, Record, fields_at
 from qiskit_qtel.synthesis.node import CompiledNode, code_of
-from qiskit_qtel.workflow.apparatus import Apparatus, apparatus_from_settings, settings_of
+from qiskit_qtel.workflow.apparatus import Apparatus, settings_of
 
 _AMENDMENTS = ("engine", "compile", "fit", "read_cells")
 """Options that describe no apparatus by themselves, and so only amend a saved one."""
@@ -99,7 +100,7 @@ def recorded_experiment(counts: Path, record: Record, options: inputs.Options) -
 def _saved_experiment(path: Path, shots: int, amendments: Mapping[str, Any]) -> Experiment:
     with saved_document(path) as content:
         settings, doubts = content["settings"], []
-        apparatus = apparatus_from_settings(settings)
+        apparatus = saved_apparatus(settings)
         erasure = check_probability(settings["erasure"], "the erasure probability")
         chosen = {"code_b": None, "tolerance": DEFAULT_TOLERANCE} | code_settings(settings)
         nodes = _saved_nodes(path, content) or _rebuilt_nodes(path, settings | chosen)
@@ -151,8 +152,9 @@ def _beside_saved(experiment: Experiment, path: Path) -> Experiment:
     try:
         with saved_document(path) as content:
             saved = content["settings"]
-            apparatus = apparatus_from_settings(saved)
+            apparatus = saved_apparatus(saved)
             recorded = settings_of(apparatus) | {"erasure": saved["erasure"]}
+            recorded["coupling"] = saved["coupling"]  # a platform's devices have it built in
             nodes = _saved_nodes(path, content)
     except InputError as error:
         warnings.warn(f"only the options are used. {error}", QtelWarning, stacklevel=2)

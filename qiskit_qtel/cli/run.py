@@ -45,10 +45,11 @@ _BEST_ROUNDS_FILES = ("best-rounds.json", "best-rounds.csv")
 def run(**options: Any) -> None:
     """Retention of a code, beside bare storage."""
     from qiskit_qtel.cli import documents, inputs, node_inputs, output
+    from qiskit_qtel.cli.platform_inputs import with_platform
     from qiskit_qtel.workflow.run import run_telescope
 
-    apparatus, nodes = inputs.apparatus_of(options), node_inputs.nodes_of(options)
-    apparatus = node_inputs.with_built_in_settings(apparatus, nodes, options)
+    options = with_platform(options)
+    apparatus, nodes = node_inputs.apparatus_and_nodes(options)
     if options["best_rounds"]:
         _find_best_rounds(nodes, apparatus, options)
         return

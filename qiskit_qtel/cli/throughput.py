@@ -42,6 +42,7 @@ _WITH_CIRCUITS = ("rows", "columns", "best_shape", "unary", "herald")
     shared.option("--coupling", "NAME|FILE", str, "full", "The map of the block's cells.", _BLOCKS),
     shared.option("--samples", "N", values.whole, None, "Samples for each kind of light.", _BLOCKS),
 )
+@shared.platform
 @shared.together(shared.flag_errors, shared.check_errors, shared.receiver, shared.gate_errors)
 @shared.option(
     "--readout-error", "X", values.number, 0, "Chance of reading a cell wrongly.", shared.GATES
@@ -57,7 +58,7 @@ def throughput(**options: Any) -> None:
     are refused. Without --code, the charge and the code are searched for. Ctrl-C saves the best
     code so far.
     """
-    from qiskit_qtel.cli import documents, inputs, node_inputs, output
+    from qiskit_qtel.cli import documents, inputs, node_inputs, output, platform_inputs
     from qiskit_qtel.core.checks import check_work_point
     from qiskit_qtel.core.errors import InputError
     from qiskit_qtel.core.files import json_text, npy_bytes
@@ -68,12 +69,14 @@ def throughput(**options: Any) -> None:
 
     bins, g = options["bins"], options["visibility"]
     points = WORK_POINTS if g is None else [check_work_point(g)]
-    apparatus = inputs.apparatus_of(options)
+    options = platform_inputs.with_platform(options)
     if any(map(inputs.given, _WITH_CIRCUITS)):
         from qiskit_qtel.cli.block_circuits import deliver_block
 
-        deliver_block(options, apparatus, points)
+        deliver_block(platform_inputs.for_blocks(options), points)
         return
+    options = platform_inputs.for_a_code(options)
+    apparatus = inputs.apparatus_of(options)
     for name in ("pair_fidelity", "coupling", "samples"):
         inputs.warn_unused(name, "a code, which has no circuits")
     errors: dict[str, Any] = {"noise": apparatus.noise, "receiver": apparatus.receiver}
@@ -108,6 +111,7 @@ def throughput(**options: Any) -> None:
                 **errors,
             )
     content = result.to_dict(options["seed"])
+    content["settings"] |= platform_inputs.platform_entries(options)
 
     def files() -> output.Files:
         from qiskit_qtel.plots.results import plot_throughput

@@ -52,6 +52,13 @@ def phases(text: str) -> list[float]:
     return angles
 
 
+def phase(text: str) -> float:
+    """One of :func:`phases`."""
+    if len(angles := phases(text)) > 1:
+        raise BadParameter(f"{text!r} is several angles. Give one, as 0.785, pi/4 or 45deg.")
+    return angles[0]
+
+
 def whole(text: str) -> int:
     """``1000000`` or ``1e6``."""
     try:

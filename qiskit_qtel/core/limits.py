@@ -115,3 +115,7 @@ def check_size(cells: int, limit: int, task: str, remedy: str) -> None:
     """Refuse ``task`` for a node of more than ``limit`` cells."""
     if cells > limit:
         raise InputError(f"{cells} cells are too many for {task}: the limit is {limit}. {remedy}")
+
+
+MAX_PLATFORM_CELLS = 1_000_000
+"""The cells at each node of a platform."""

@@ -24,7 +24,7 @@ VIRTUAL_GATES = ("rz", "p", "u1", "z", "s", "sdg", "t", "tdg")
 """Changes of frame. Without a calibration, they are rightly free of error and of time."""
 
 _PICOSECOND = 1e-12
-_FOREVER = 1e300  # stands for an infinite time, which JSON cannot hold
+FOREVER = 1e300  # stands for an infinite time, which JSON cannot hold
 _OTHER_INSTRUCTIONS = ("reset", "measure", "delay")
 
 
@@ -69,11 +69,15 @@ class Qubit:
 
     Attributes:
         misread: P(1 is read | 0) and P(0 is read | 1).
+        flip_rate: That at which it flips, either way. Only a platform gives one.
+        start_error: The chance that it is excited when a cycle starts. Likewise.
     """
 
     t1: float | None = None
     t2: float | None = None
     misread: tuple[float, float] | None = None
+    flip_rate: float = 0.0
+    start_error: float = 0.0
 
     @property
     def is_unphysical(self) -> bool:
@@ -256,4 +260,4 @@ def _figure(value: object, subject: str, most: float = math.inf) -> float | None
     if not isinstance(value, Real) or not 0 <= float(value) <= most:
         span = "that is not negative" if most == math.inf else f"from 0 to {most:g}"
         raise InputError(f"in the target, {subject} is {value!r}. Give a number {span}, or None.")
-    return min(float(value), _FOREVER)
+    return min(float(value), FOREVER)

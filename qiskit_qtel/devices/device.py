@@ -180,10 +180,17 @@ def site_of(device: Device, cells: int) -> Site:
     return device._site
 
 
-def device_on(site: Site) -> Device:
-    """The device for qubits that the package chose, and so knows to be sound."""
+def device_of(site: Site) -> Device:
+    """The device for qubits that the package knows to be sound."""
     device = Device.__new__(Device)
-    vars(device).update(name=site.chip.name, qubits=site.qubits, _chip=site.chip, _was_chosen=True)
+    vars(device).update(name=site.chip.name, qubits=site.qubits, _chip=site.chip)
+    return device
+
+
+def device_on(site: Site) -> Device:
+    """The device for qubits that the package chose."""
+    device = device_of(site)
+    vars(device).update(_was_chosen=True)
     return device
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
 from itertools import combinations, permutations
@@ -99,13 +99,19 @@ class Site:
 @cache
 def layered_site(cells: int) -> Site:
     """A node without a device. Its tick is a layer: a gate takes one, and all else none."""
-    angles = [Parameter(f"p{index}") for index in range(5)]
-    gate = NumberConservingGate(*angles)
-    natives: dict[tuple[int, ...], dict[str, Native]] = {
-        pair: {GATE_NAME: Native(gate, pair, 1.0)} for pair in permutations(range(cells), 2)
-    }
-    instant = (XGate(), PhaseGate(angles[0]), UGate(*angles[:3]), Reset())
-    for cell in range(cells):
-        natives[(cell,)] = {x.name: Native(x, (cell,)) for x in instant}
+    natives = own_gates(cells, permutations(range(cells), 2), 1.0)
     chip = Chip("the node", (Qubit(),) * cells, natives, dt=1.0, is_layered=True)
     return Site(chip, tuple(range(cells)))
+
+
+def own_gates(
+    cells: int, pairs: Iterable[tuple[int, ...]], duration: float
+) -> dict[tuple[int, ...], dict[str, Native]]:
+    """A chip's ``natives``, if it runs our gate as it is, and all else in no time."""
+    angles = [Parameter(f"p{index}") for index in range(5)]
+    gate = NumberConservingGate(*angles)
+    natives = {pair: {GATE_NAME: Native(gate, pair, duration, 0.0)} for pair in pairs}
+    instant = (XGate(), PhaseGate(angles[0]), UGate(*angles[:3]), Reset())
+    for cell in range(cells):
+        natives[(cell,)] = {x.name: Native(x, (cell,), 0.0, 0.0) for x in instant}
+    return natives

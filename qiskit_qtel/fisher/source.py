@@ -7,13 +7,14 @@ row 2 the photon at B.
 from __future__ import annotations
 
 import math
+import warnings
 from dataclasses import dataclass
 from numbers import Complex
 
 import numpy as np
 
 from qiskit_qtel.core.checks import check_probability, check_visibility, store_plain_numbers
-from qiskit_qtel.core.errors import InputError
+from qiskit_qtel.core.errors import InputError, QtelWarning
 from qiskit_qtel.core.types import Array
 
 VACUUM = np.diag([1.0, 0, 0, 0])
@@ -21,7 +22,10 @@ VACUUM = np.diag([1.0, 0, 0, 0])
 VEGA_MEAN_PHOTONS = 7.915e-5
 """ε of a magnitude-0 star in V (3640 Jy at 550 nm) on two 1 m mirrors, in one polarisation."""
 
-_FAINTEST = 1e-9
+FAINTEST_EXACT = 1e-13
+"""Below this ε, rounding in a code with a background acts as false photons."""
+
+_UNDERFLOW = 1e-30
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,11 +53,7 @@ class Source:
         store_plain_numbers(self)
         if self.mean_photons is not None:
             check_positive_probability(self.mean_photons, "the mean photon number")
-            if self.mean_photons < _FAINTEST:
-                raise InputError(
-                    f"the mean photon number is {self.mean_photons:g}. Below {_FAINTEST:g}, "
-                    "rounding errors would act as false photons. Give at least that."
-                )
+            _check_faintness(self.mean_photons)
         check_positive_probability(self.capture_efficiency, "the capture efficiency")
         check_shared_fraction(self.fraction_at_a, "the starlight's fraction at node A")
         coherence = self.capture_coherence
@@ -78,6 +78,21 @@ class Source:
         """The stored 4 x 4 density matrix, vacuum included. Node A is qubit 0."""
         weight = self.photon_probability
         return (1 - weight) * VACUUM + weight * photon_state(self, visibility)
+
+
+def _check_faintness(mean_photons: float) -> None:
+    if mean_photons < _UNDERFLOW:
+        raise InputError(
+            f"the mean photon number is {mean_photons:g}, but no star is as faint: magnitude 20 "
+            f"gives 8e-13. Give at least {_UNDERFLOW:g}."
+        )
+    if mean_photons < FAINTEST_EXACT:
+        warnings.warn(
+            f"below {FAINTEST_EXACT:g} photons per mode, rounding errors of about 1e-15 act as "
+            "false photons. Codes with a background may retain more than is reported.",
+            QtelWarning,
+            stacklevel=4,
+        )
 
 
 def brightness_note(mean_photons: float) -> str | None:

@@ -80,6 +80,8 @@ def sampler_record(
     receiver with phases of the user's own choice gives them, one for each circuit. ``planned`` has
     the metadata of the circuits that should have been run, in case the results have lost theirs.
     """
+    if any("unloaded" in pub.data for pub in pub_results(results)):
+        raise InputError("the results are those of a herald. Read them with herald_record first.")
     pubs, doubts = _pubs(results), []
     metadata = metadata_of(pubs, planned)
     counting = shots_that_count(metadata, [pub.data.clicks_a.num_shots for pub in pubs])

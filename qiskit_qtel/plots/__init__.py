@@ -2,6 +2,7 @@
 
 from qiskit_qtel.plots.blocks import plot_circuit_throughput
 from qiskit_qtel.plots.paper import plot_paper_panel
+from qiskit_qtel.plots.plans import plot_budget, plot_hours, plot_timeline
 from qiskit_qtel.plots.results import (
     plot_codewords,
     plot_patterns,
@@ -11,11 +12,14 @@ from qiskit_qtel.plots.results import (
 )
 
 __all__ = [
+    "plot_budget",
     "plot_circuit_throughput",
     "plot_codewords",
+    "plot_hours",
     "plot_paper_panel",
     "plot_patterns",
     "plot_retention",
     "plot_storage",
     "plot_throughput",
+    "plot_timeline",
 ]

@@ -2,19 +2,10 @@
 
 from __future__ import annotations
 
-from base64 import b64encode
 from collections.abc import Mapping
-from html import escape
 
+from qiskit_qtel.plots.pages import image, page, paragraph
 from qiskit_qtel.studies.reproduction import Reproduction, study_tables
-
-_STYLE = """
-body { font-family: sans-serif; max-width: 62rem; margin: 2rem auto; padding: 0 1rem; }
-table { border-collapse: collapse; width: 100%; font-variant-numeric: tabular-nums; }
-th, td { padding: 0.15rem 0.6rem; text-align: right; border-bottom: 1px solid #ddd; }
-th:first-child, td:first-child { text-align: left; }
-b { font-size: 1.3rem; } img { max-width: 100%; }
-"""
 
 _RULES = (
     "A random row agrees if it lies within three combined standard errors: ours, and ours rescaled "
@@ -39,15 +30,8 @@ def html_report(reproduction: Reproduction, figures: Mapping[str, bytes]) -> str
         f"Seed {reproduction.seed}; samples {samples}; {versions}.",
     )
     parts = [
-        '<!DOCTYPE html><html lang="en"><head><meta charset="utf-8">',
-        f"<title>The paper, recomputed</title><style>{_STYLE}</style></head><body>",
-        "<h1>The paper, recomputed</h1>",
-        *(f"<p>{escape(paragraph)}</p>" for paragraph in paragraphs),
-        *(
-            f'<img alt="{escape(name)}" src="data:image/png;base64,{b64encode(png).decode()}">'
-            for name, png in figures.items()
-        ),
+        *map(paragraph, paragraphs),
+        *(image(name, png) for name, png in figures.items()),
         *(table.html() for table in study_tables(reproduction)),
-        "</body></html>",
     ]
-    return "\n".join(parts)
+    return page("The paper, recomputed", parts)

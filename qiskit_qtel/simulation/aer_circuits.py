@@ -63,9 +63,10 @@ def encoded_states(encoder: CompiledEncoder, noisy: NoisySite, cell: int = 0) ->
         [],
     )
     wait = [Channel(noisy.until_the_check(x), (x,)) for x in range(cells)]
+    start = [Channel(noisy.at_the_start(x), (x,)) for x in range(cells) if x != cell]
     for flaggable in all_patterns(cells).tolist() if noisy.noise.gate_erasure else [0]:
         circuits.append(starting_in(bell_pair(cells + 1, cell)))
-        append_channels(circuits[-1], [*noisy.channels(schedule, flaggable), *wait])
+        append_channels(circuits[-1], [*start, *noisy.channels(schedule, flaggable), *wait])
         circuits[-1].save_density_matrix()
     return np.array(final_states(circuits))
 

@@ -17,12 +17,19 @@ from qiskit_qtel.simulation.superoperators import IDENTITY, side_by_side
 
 
 def relaxation(qubit: Qubit, seconds: float) -> Array:
-    """Decay towards ``|0>``, and dephasing."""
-    decayed = -math.expm1(-seconds * qubit.decay_rate)
-    coherence = math.exp(-seconds * qubit.decoherence_rate)
-    matrix = np.diag(np.array([1, coherence, coherence, 1 - decayed], complex))
-    matrix[0, 3] = decayed
+    """Decay towards ``|0>``, dephasing and flips."""
+    rate = qubit.decay_rate + 2 * qubit.flip_rate
+    relaxed = -math.expm1(-seconds * rate)
+    raised = relaxed * qubit.flip_rate / rate if rate else 0.0
+    coherence = math.exp(-seconds * (qubit.decoherence_rate + qubit.flip_rate))
+    matrix = np.diag(np.array([1 - raised, coherence, coherence, 1 - (relaxed - raised)], complex))
+    matrix[0, 3], matrix[3, 0] = relaxed - raised, raised
     return matrix
+
+
+def flipped(chance: float) -> Array:
+    """What a bad reset adds to a good one."""
+    return (1 - chance) * IDENTITY + chance * IDENTITY[::-1]
 
 
 def error_after(step: Step, site: Site) -> Array:
@@ -36,7 +43,7 @@ def error_after(step: Step, site: Site) -> Array:
         return IDENTITY
     error = native.error or 0.0
     if native.name == "reset":
-        return (1 - error) * IDENTITY + error * IDENTITY[::-1]
+        return flipped(error)
     each = [relaxation(site.qubit(cell), native.duration or 0.0) for cell in step.cells]
     relaxing = each[0] if len(each) == 1 else side_by_side(*each)
     size = 2 ** len(step.cells)

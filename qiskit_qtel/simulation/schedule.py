@@ -17,7 +17,7 @@ from qiskit_qtel.core.types import Array, ErasureProbability
 from qiskit_qtel.devices.site import Site, layered_site
 from qiskit_qtel.devices.timing import Schedule, Wait
 from qiskit_qtel.instructions.steps import Step
-from qiskit_qtel.simulation.device_errors import error_after, misreading, relaxation
+from qiskit_qtel.simulation.device_errors import error_after, flipped, misreading, relaxation
 from qiskit_qtel.simulation.errors import dephasing, gate_errors, idle_errors
 from qiskit_qtel.simulation.noise import IDLE_RATES, Noise, flag_statistics
 from qiskit_qtel.simulation.outcome import readout_confusion
@@ -97,6 +97,10 @@ class NoisySite:
         flagged, hidden = flag_statistics(chances, self.noise)
         unwatched = bits(np.array(self.unwatched), self.site.cells)
         return np.where(unwatched, 0, flagged), np.where(unwatched, chances, hidden)
+
+    def at_the_start(self, cell: int) -> Array:
+        """What makes a cell that should be empty excited, before its first gate."""
+        return flipped(self.site.qubit(cell).start_error)
 
     def until_the_check(self, cell: int) -> Array:
         """What a round's wait does to a cell, and then the check's dephasing."""

@@ -13,6 +13,7 @@ from qiskit_qtel.core.errors import InputError
 from qiskit_qtel.core.limits import MAX_DENSE_BRANCH_CELLS, check_size
 from qiskit_qtel.core.patterns import all_patterns, pattern_probabilities
 from qiskit_qtel.core.types import Array
+from qiskit_qtel.devices.device import Device
 from qiskit_qtel.fisher.covariant import Coincidences
 from qiskit_qtel.fisher.matrices import worst_direction_ratio
 from qiskit_qtel.fisher.receiver import Receiver, checked_setting, has_false_counts
@@ -34,12 +35,16 @@ class Conditions:
 
     Attributes:
         source: The light of one bin. Its flux matters only where something else makes counts.
+        device: Three cells of a platform, which stand for all of a block with circuits.
+        storage_time: The seconds of the wait there.
     """
 
     noise: Noise = field(default_factory=Noise)
     receiver: Receiver = field(default_factory=Receiver)
     source: Source = field(default_factory=Source)
     work_points: Sequence[complex] = WORK_POINTS
+    device: Device | None = None
+    storage_time: float = 0.0
 
     @cached_property
     def coincidences(self) -> Coincidences:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,14 +14,14 @@ from qiskit_qtel.core.patterns import checked_erasures
 from qiskit_qtel.core.types import Array
 from qiskit_qtel.fisher.receiver import Receiver
 from qiskit_qtel.fisher.retention import WORK_POINTS, retention_curve
-from qiskit_qtel.simulation.noise import Noise, acts_on_circuits
+from qiskit_qtel.simulation.noise import Noise
 from qiskit_qtel.timebins.codes import feasible_charges
 from qiskit_qtel.timebins.conditions import Conditions, checked_conditions
 from qiskit_qtel.timebins.information import information_per_cell
 from qiskit_qtel.timebins.packing import packing_information
 from qiskit_qtel.timebins.recovery import improved_recoveries, square_root_block
 from qiskit_qtel.timebins.results import Throughput
-from qiskit_qtel.workflow.apparatus import Apparatus
+from qiskit_qtel.workflow.apparatus import Apparatus, has_circuit_noise
 from qiskit_qtel.workflow.bare import bare_storage
 from qiskit_qtel.workflow.pairs import NodePair
 
@@ -127,6 +128,11 @@ def bare_cells(erasures: Sequence[float], conditions: Conditions, cells: int = 1
     """The retention of the best of ``cells``: if it is discarded when flagged, and read anyway."""
     source, receiver = conditions.source, conditions.receiver
     apparatus = Apparatus(source=source, receiver=receiver, noise=conditions.noise)
+    if conditions.device is not None:
+        apparatus = replace(
+            apparatus, device=conditions.device, storage_time=conditions.storage_time
+        )
+        cells = 3
 
     def kept(pairs: list[NodePair]) -> Array:
         at_a, at_b = zip(*(pair.instruments for pair in pairs), strict=True)
@@ -134,6 +140,6 @@ def bare_cells(erasures: Sequence[float], conditions: Conditions, cells: int = 1
             at_a, at_b, source=source, receiver=receiver, work_points=conditions.work_points
         )
 
-    engine = "aer" if acts_on_circuits(conditions.noise) else "exact"
+    engine = "aer" if has_circuit_noise(apparatus) else "exact"
     storage = bare_storage(erasures, apparatus, engine, [cells] * 2)
     return storage.retained(storage.best_pair(source), kept)

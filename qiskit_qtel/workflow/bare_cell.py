@@ -44,15 +44,24 @@ def uses_of(seat: Seat, engine: str, rounds: int, most_checks: int) -> dict[int,
     """
     noise, uses = seat.alone.noise, {1: _checked_once(seat, engine)}
     if noise.check_erasure or noise.check_dephasing:
-        blind = replace(noise, missed_flag=1, false_flag=0, check_erasure=0, check_dephasing=0)
-        tables = _tables(seat, blind, seat.erasures, engine)
+        tables = _tables(seat, _blind(noise), seat.erasures, engine)
         uses[0] = Use(tables, tables)
     ladder = np.geomspace(1, most_checks, _NUMBERS_OF_CHECKS).round().astype(int)
     for checks in np.unique([*ladder, rounds])[1:].tolist() if noise.missed_flag else []:
         with suppress(InputError):  # the idle errors cannot be split into so many rounds
-            rows = [_checked_often(seat.alone.in_rounds(checks), p) for p in seat.erasures]
-            uses[checks] = Use(*map(list, zip(*rows, strict=True)))
+            uses[checks] = use_with(seat, checks)
     return uses
+
+
+def use_with(seat: Seat, checks: int) -> Use:
+    """The cell with this many checks, from its superoperators."""
+    alone = seat.alone if checks else seat.alone.with_noise(_blind(seat.alone.noise))
+    rows = [_checked_often(alone.in_rounds(max(checks, 1)), p) for p in seat.erasures]
+    return Use(*map(list, zip(*rows, strict=True)))
+
+
+def _blind(noise: Noise) -> Noise:
+    return replace(noise, missed_flag=1, false_flag=0, check_erasure=0, check_dephasing=0)
 
 
 def _checked_once(seat: Seat, engine: str) -> Use:

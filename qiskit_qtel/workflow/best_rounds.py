@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 from qiskit_qtel.codes.code import Code
 from qiskit_qtel.core.checks import check_progress, check_type
 from qiskit_qtel.core.errors import InputError
+from qiskit_qtel.core.integer_search import leader, searched
 from qiskit_qtel.core.limits import MAX_ROUNDS
 from qiskit_qtel.core.types import Progress
 from qiskit_qtel.synthesis.node import CompiledNode, code_of
@@ -83,31 +83,10 @@ def _row(trials: Trials, erasure: float, typical: Apparatus) -> BestRoundsRow:
         apparatus = replace(typical, rounds=rounds)
         return float(per_cycle(built.simulated(plan, apparatus), apparatus)[0])
 
-    tried = _searched(value)
+    tried = searched(value, _LADDER, _CLOSE)
     once = trials.comparison(erasure, replace(typical, rounds=1), MAX_ROUNDS)
-    if (rounds := _leader(tried)) > 1:
+    if (rounds := leader(tried)) > 1:
         found = trials.comparison(erasure, replace(typical, rounds=rounds), MAX_ROUNDS)
         if found.net_gain > once.net_gain + _TIE:
             return BestRoundsRow(erasure, rounds, replace(found, one_round=once), tried)
     return BestRoundsRow(erasure, 1, replace(once, one_round=once), tried)
-
-
-def _searched(value: Callable[[int], float]) -> dict[int, float]:
-    """The ladder, and then the middle of each gap beside the leader, until both are small."""
-    tried = {rounds: value(rounds) for rounds in _LADDER}
-    while True:
-        best, known = _leader(tried), sorted(tried)
-        position = known.index(best)
-        neighbours = known[max(position - 1, 0) : position + 2]
-        wide = [x for x in neighbours if max(x / best, best / x) > _CLOSE and abs(x - best) > 1]
-        if not wide:
-            return {rounds: tried[rounds] for rounds in known}
-        for other in wide:
-            middle = max(round(math.sqrt(best * other)), min(best, other) + 1)
-            tried[middle] = value(middle)
-
-
-def _leader(tried: dict[int, float]) -> int:
-    """Of those that retain most, the fewest."""
-    top = max(tried.values())
-    return min(rounds for rounds, value in tried.items() if value > top - _TIE)

@@ -163,7 +163,9 @@ def compile_one_node(
     [(solved, _)] = solved_pairs(codes, middle, apparatus)
     # B takes its hints from A.
     sets = list(dict.fromkeys(solved[: node + 1]))
-    return compiled_on(sets, apparatus.coupling, apparatus, progress, target)[-1]
+    devices = devices_of(apparatus)
+    coupling = devices[node].coupling_map if devices else apparatus.coupling
+    return compiled_on(sets, coupling, apparatus, progress, target)[-1]
 
 
 def _check_given(nodes: Sequence[CompiledNode], apparatus: Apparatus) -> None:

@@ -8,6 +8,7 @@ A parity check is diagonal in the cells, so a four-qubit run of it joins the two
 from dataclasses import replace
 from functools import cache, lru_cache
 from itertools import product
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -38,7 +39,7 @@ from qiskit_qtel import (
 )
 from qiskit_qtel.blocks import sampling
 from qiskit_qtel.blocks.every_bin import bin_totals
-from qiskit_qtel.blocks.heralding import herald_totals
+from qiskit_qtel.blocks.heralding import herald_totals, pairs_spent
 from qiskit_qtel.blocks.memory import NoisyBlock
 from qiskit_qtel.blocks.sampling import BATCHES, groups_of
 from qiskit_qtel.core.channels import covariant_part
@@ -47,6 +48,7 @@ from qiskit_qtel.simulation.noise import RATES
 GATE = "number_conserving"
 ERASURE, SAMPLES = 0.15, 2**15
 FIVE_SIGMA = stats.t.isf(stats.norm.sf(5), BATCHES - 1)  # for errors from so few batches
+DARK_WALKER = 30 / SAMPLES  # as a share of the largest entry
 UNSEEN = 15  # walkers that a whole sample misses about as rarely
 
 KEEP, RESET = SuperOp(np.eye(4)), SuperOp(Kraus([np.diag([1, 0]), np.diag([1], 1)]))
@@ -300,14 +302,15 @@ def model_of(errors):
     return model
 
 
-def misfits(totals, expected, noisy, nodes):
+def misfits(totals, expected, noisy):
     """For each field, its worst distance from the exact value, as a share of what is allowed."""
     found = {}
     for name, value in expected.items():
         batches = getattr(totals, name)
         error = batches.std(axis=0, ddof=1) / np.sqrt(BATCHES)
-        is_dark = name in ("false", "vacuum")
-        walker = (1 / noisy.boost(nodes) if is_dark else noisy.block.bins) / SAMPLES
+        walker = noisy.block.bins / SAMPLES
+        if name in ("false", "vacuum"):  # errors are boosted there, so a rare walker weighs little
+            walker = (np.abs(value).max() or 1e-12) * DARK_WALKER
         allowed = np.hypot(FIVE_SIGMA * error, UNSEEN * walker)
         found[name] = float(np.max(np.abs(batches.mean(axis=0) - value) / allowed))
     return found
@@ -321,14 +324,15 @@ def pooled(block, fields):
 def without_herald(node, noise):
     noisy = NoisyBlock(node.block, noise)
     [totals] = bin_totals(noisy, [ERASURE], SAMPLES, np.random.default_rng(1))
-    return misfits(totals, pooled(node.block, exact_bins(node)), noisy, 1)
+    return misfits(totals, pooled(node.block, exact_bins(node)), noisy)
 
 
 def with_herald(node, noise, fidelity, sampled_fidelity):
     noisy = NoisyBlock(node.block, noise)
     [totals] = herald_totals(noisy, [ERASURE], sampled_fidelity, SAMPLES, np.random.default_rng(2))
     fields, pairs = exact_herald(node, fidelity)
-    return misfits(totals, {**pooled(node.block, fields), "pairs": pairs}, noisy, 2)
+    found = SimpleNamespace(**totals._asdict(), pairs=pairs_spent(node.block, totals.odd))
+    return misfits(found, {**pooled(node.block, fields), "pairs": pairs}, noisy)
 
 
 def assert_agreement(block, noise, errors=None, fidelity=1.0):
@@ -389,6 +393,23 @@ def test_the_false_photons_of_a_rare_flip_are_resolved(block, name, herald):
     sums = batches.reshape(BATCHES, -1).sum(axis=1)
     assert abs(sums.mean() - value) < FIVE_SIGMA * stats.sem(sums)
     assert stats.sem(sums) < value / 5
+
+
+@pytest.mark.parametrize(
+    "rates",
+    [
+        {"gate_flip": 1e-6},
+        {"gate_flip": 1e-9, "gate_dephasing": 1e-5},
+        {"gate_flip": 1e-5, "idle_flip": 1e-9},
+    ],
+)
+def test_so_are_false_heralds_that_take_two_rare_errors_or_a_far_rarer_one(rates):
+    noise, rng = Noise(**rates), np.random.default_rng(4)
+    value = exact_herald(ExactNode(SMALL, noise, {}), 1)[0]["vacuum"][:, 1, 0].sum().real
+    [totals] = herald_totals(NoisyBlock(SMALL, noise), [ERASURE], 1, 8 * SAMPLES, rng)
+    sums = totals.vacuum[..., 1, 0].sum(axis=1)
+    assert abs(sums.mean() - value) < FIVE_SIGMA * stats.sem(sums)
+    assert stats.sem(sums) < value / 8
 
 
 def test_storage_layers_agree_and_half_as_many_do_not():

@@ -21,7 +21,8 @@ REFERENCE = (HERE.parents[1] / "docs" / "api.md").read_text()
 
 LAYERS = (
     "core instructions fisher histories codes recovery synthesis circuits devices simulation "
-    "fitting observation workflow emulation design timebins blocks theory studies plots cli"
+    "fitting observation workflow emulation design timebins blocks platforms planning theory "
+    "studies plots cli"
 )
 
 # Shorter circuits may move these a little, and only in this direction.

@@ -1,0 +1,168 @@
+"""``--platform`` for the commands other than ``plan``. A typed option overrides the file."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from qiskit.transpiler import CouplingMap
+
+from qiskit_qtel.cli.inputs import Options, given, named_coupling, warn_unused
+from qiskit_qtel.cli.messages import say
+from qiskit_qtel.core.errors import QtelWarning
+from qiskit_qtel.core.limits import MAX_BLOCK_SIDE
+from qiskit_qtel.core.quantities import length_or_time
+from qiskit_qtel.platforms.files import load_platform
+from qiskit_qtel.platforms.hardware import (
+    NOISE_KEYS,
+    captured_light,
+    erasure_within,
+    node_device,
+    node_noise,
+    pairs_of,
+    receiver_of,
+    shape_of,
+)
+from qiskit_qtel.platforms.keys import NODES, T1, T2
+from qiskit_qtel.platforms.nodes import with_devices
+from qiskit_qtel.platforms.platform import (
+    Platform,
+    figures_of,
+    platform_from_settings,
+    platform_notes,
+    platform_settings,
+    worse_figures,
+)
+from qiskit_qtel.workflow.apparatus import Apparatus, apparatus_from_settings
+
+_OF_THE_RECEIVER = (
+    "mixing",
+    "reference_efficiency",
+    "reference_purity",
+    "detector_efficiency",
+    "dark_count",
+)
+_ERASURE_TIME = "memory.erasure_time"
+
+
+def with_platform(options: Options) -> dict[str, Any]:
+    """The options, with the platform's figure for each that was not typed."""
+    if options["platform"] is None:
+        warn_unused("hold", "an apparatus without --platform")
+        return dict(options)
+    platform = load_platform(options["platform"])
+    for note in platform_notes(platform):
+        say(note)
+    if given("readout_error"):
+        own = {f"{node}.readout.error": None for node in NODES}
+        platform = platform.updated(own | {"readout.error": options["readout_error"]})
+    nodes, light, receiver = (
+        figures_of(platform),
+        captured_light(platform, None),
+        receiver_of(platform),
+    )
+    if differing := [
+        x for x in (_ERASURE_TIME, *NOISE_KEYS.values()) if nodes[0][x] != nodes[1][x]
+    ]:
+        warnings.warn(
+            f"the nodes differ in {', '.join(differing)}. Only qtel plan tells those apart: here "
+            "both get the worse value.",
+            QtelWarning,
+            stacklevel=2,
+        )
+    cells = options["cells"] if given("cells") else min(options["cells"], platform.cells)
+    is_sized = not Path(options.get("code") or "w").exists()  # a saved code has its own size
+    figures = {name: worse_figures(platform)[key] for name, key in NOISE_KEYS.items()}
+    figures |= {name: getattr(receiver, name) for name in _OF_THE_RECEIVER}
+    figures |= {"capture_efficiency": light.capture_efficiency}
+    untyped = {"cells": cells, "coupling": shape_of(platform, cells if is_sized else 0)}
+    untyped |= figures
+    filled = {name: value for name, value in untyped.items() if not given(name)}
+    fixed = {"platform": platform, "fraction_at_a": light.fraction_at_a, "readout_error": 0.0}
+    return {**options, **filled, **fixed, **_the_wait(platform, options)}
+
+
+def on_the_platform(apparatus: Apparatus, options: Options, cells: Sequence[int]) -> Apparatus:
+    """With the platform's devices for codes of these sizes, if there is a platform."""
+    if (platform := options["platform"]) is None:
+        return apparatus
+    if not given("gate_erasure"):
+        in_gates = node_noise(worse_figures(platform), max(cells)).gate_erasure
+        apparatus = replace(apparatus, noise=replace(apparatus.noise, gate_erasure=in_gates))
+    coupling = named_coupling(options["coupling"])
+    return with_devices(apparatus, platform, cells, coupling, options["hold"])
+
+
+def for_blocks(options: Options) -> dict[str, Any]:
+    """The options of a block with circuits, and a ``device`` whose cells stand for all of its."""
+    if (platform := options["platform"]) is None:
+        return {**options, "device": None, "hold": 0.0}
+    say("The erasure probability covers only the hold. qtel plan counts the whole cycle.")
+    worse = worse_figures(platform)
+    filled = {"cells": min(platform.cells, MAX_BLOCK_SIDE), "coupling": shape_of(platform, 0)}
+    if options["herald"]:
+        filled |= {"pair_fidelity": worse["reference.fidelity"]}
+    fixed = {"readout_error": worse["readout.error"] * options["herald"]}
+    device = node_device(platform.name, worse, 3, pairs_of("full", 3))
+    untyped = {name: value for name, value in filled.items() if not given(name)}
+    return {**options, **untyped, **fixed, "device": device}
+
+
+def for_a_code(options: Options) -> dict[str, Any]:
+    """Without the platform's errors of circuits, which a code for many bins does not have."""
+    if options["platform"] is None:
+        return dict(options)
+    warnings.warn(
+        "a code for many bins has no circuits, so of the platform's memory it gets only the "
+        "erasures and the flags, which flatters. Add --rows and --columns, or use qtel plan.",
+        QtelWarning,
+        stacklevel=2,
+    )
+    unused = [x for x in NOISE_KEYS if not x.endswith("_flag") and not given(x)]
+    return {**options, **dict.fromkeys(unused, 0.0)}
+
+
+def platform_entries(options: Options) -> dict[str, Any]:
+    """What a saved result's settings need, so that its devices can be built again."""
+    if not (platform := options.get("platform")):
+        return {}
+    if not isinstance(platform, Platform):  # the options are themselves saved settings
+        return {name: options[name] for name in ("platform", "coupling")}
+    coupling = named_coupling(options["coupling"])
+    pairs = list(coupling.get_edges()) if isinstance(coupling, CouplingMap) else coupling
+    return {"platform": platform_settings(platform), "coupling": pairs}
+
+
+def saved_apparatus(settings: Mapping[str, Any]) -> Apparatus:
+    """That of a saved result, with the devices of its platform."""
+    if not settings.get("platform"):
+        return apparatus_from_settings(settings)
+    plain = apparatus_from_settings({**settings, "device": None, "storage_time": 0.0})
+    platform, cells = platform_from_settings(settings["platform"]), settings["codes"]
+    sizes = [code["cells"] for code in cells]
+    return with_devices(plain, platform, sizes, plain.coupling, settings["storage_time"])
+
+
+def _the_wait(platform: Platform, options: Options) -> dict[str, Any]:
+    """The hold gives the erasure probability, or else a single one of those gives the hold."""
+    worse = worse_figures(platform)
+    erasures, lifetime = options["erasure"], worse[_ERASURE_TIME]
+    if options["hold"] is not None:
+        hold = length_or_time(options["hold"], "s", "the hold")
+        is_typed = given("erasure") or options.get("cell_erasures")
+        return {"hold": hold, "erasure": erasures if is_typed else [erasure_within(worse, hold)]}
+    is_one = len(erasures) == 1 and not options.get("cell_erasures")
+    if is_one and lifetime < math.inf and 0 <= erasures[0] < 1:
+        return {"hold": -lifetime * math.log1p(-erasures[0])}
+    if min(worse[x] for x in (T1, T2, "memory.flip_time")) < math.inf:
+        warnings.warn(
+            "no --hold is given, so the platform's cells do not dephase, decay or flip during the "
+            "wait, which flatters. Give --hold.",
+            QtelWarning,
+            stacklevel=2,
+        )
+    return {"hold": 0.0}

@@ -1,0 +1,86 @@
+"""How a strategy's hours move with each input: with a better value, and within its error."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+from qiskit_qtel.planning.outcome import Tuned
+from qiskit_qtel.planning.request import Request
+from qiskit_qtel.platforms.keys import COUPLING, KEYS, NODES, T1, T2, plain_key
+from qiskit_qtel.platforms.platform import Platform, figures_of, with_value
+
+
+@dataclass(frozen=True, kw_only=True)
+class Improvement:
+    """What one strategy gains if one input is twice as good.
+
+    Attributes:
+        strategy: Its name.
+        key: The input, as in the platform's file.
+        value: That which it has.
+        better: Twice a lifetime, a rate or the cells; half an error, a duration or a loss.
+        unit: That of both.
+        hours: Those that the strategy then takes.
+        saved_hours: How many fewer that is.
+    """
+
+    strategy: str
+    key: str
+    value: float
+    better: float
+    unit: str
+    hours: float
+    saved_hours: float
+
+
+def hours_for(rate: float, precision: float) -> float:
+    """The time in which both parts of g get this standard error: 1/(σ²·J)."""
+    per_hour = 3600 * precision**2 * rate
+    return 1 / per_hour if per_hour > 1e-300 else math.inf
+
+
+def improvements(
+    name: str, tuned: Tuned, request: Request, precision: float
+) -> Iterator[Improvement]:
+    """One for each input that is given and is not ideal."""
+    platform, hours = request.platform, hours_for(tuned.outcome.rate, precision)
+    for key, given in platform.inputs.items():
+        if key == COUPLING or (better := KEYS[plain_key(key)].better(given.value)) == given.value:
+            continue
+        rate = tuned.rate_under(replace(request, platform=_with_better(platform, key, better)))
+        new = hours_for(max(rate, tuned.outcome.rate), precision)  # less is only a search's miss
+        yield Improvement(
+            strategy=name,
+            key=key,
+            value=given.value,
+            better=better,
+            unit=given.unit,
+            hours=new,
+            saved_hours=hours - new,
+        )
+
+
+def error_from_inputs(tuned: Tuned, request: Request, precision: float) -> float:
+    """Each input is made worse by its error, and the changes in hours add in quadrature."""
+    platform, hours, changes = request.platform, hours_for(tuned.outcome.rate, precision), []
+    for key, given in platform.inputs.items():
+        if given.error and given.value < math.inf and hours < math.inf:
+            worse = KEYS[plain_key(key)].worse(given.value, given.error)
+            rate = tuned.rate_under(replace(request, platform=with_value(platform, key, worse)))
+            changes.append(hours_for(rate, precision) - hours)
+    return math.hypot(*changes)
+
+
+def _with_better(platform: Platform, key: str, value: float) -> Platform:
+    """A longer T1 brings the longer T2 that goes with it. At a fixed T2 it would only do harm."""
+    better = with_value(platform, key, value)
+    if plain_key(key) != T1:
+        return better
+    inputs = dict(better.inputs)
+    for node, old, new in zip(NODES, figures_of(platform), figures_of(better), strict=True):
+        if old[T2] < math.inf:
+            rate = 1 / old[T2] - 0.5 / old[T1] + 0.5 / new[T1]
+            inputs[f"{node}.{T2}"] = replace(inputs[key], value=1 / rate)
+    return replace(better, inputs=inputs)

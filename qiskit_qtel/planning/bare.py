@@ -1,0 +1,68 @@
+"""One mode in each cell, with the number of checks that suits it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from qiskit_qtel.core.integer_search import ladder_to, leader
+from qiskit_qtel.core.limits import MAX_ROUNDS
+from qiskit_qtel.devices.device import site_of
+from qiskit_qtel.planning.outcome import Outcome, Tuned, in_parallel, length_of
+from qiskit_qtel.planning.request import Request
+from qiskit_qtel.platforms.hardware import check_noise, erasure_within, node_device
+from qiskit_qtel.platforms.platform import Figures
+from qiskit_qtel.simulation.schedule import NoisySite
+from qiskit_qtel.workflow.bare_cell import Use, use_with
+from qiskit_qtel.workflow.seating import Seat
+
+
+def tuned_bare(request: Request, *, sifted: bool = False) -> Tuned:
+    """If ``sifted``, the nodes exchange every flag. A flagged cell then starts again at once, and
+    spends no pair.
+    """
+
+    def best(other: Request) -> Outcome:
+        # Otherwise only missed flags make a second check worth anything.
+        is_worth_it = sifted or any(node["check.missed_flag"] for node in other.nodes)
+        numbers = (ladder_to(MAX_ROUNDS, 3) if is_worth_it else [1]) + [0] * (not sifted)
+        outcomes = [x for checks in numbers for x in _outcomes(other, checks, sifted)]
+        return outcomes[leader({index: x.rate for index, x in enumerate(outcomes)})]
+
+    return Tuned(best(request), lambda other: best(other).rate)
+
+
+def _outcomes(request: Request, checks: int, sifted: bool) -> Iterator[Outcome]:
+    """With flagged cells discarded, and with them read anyway."""
+    checking, message = (
+        max(request.hold, checks * request["check.duration"]),
+        sifted * request.message,
+    )
+    at_a, at_b = (_use(request, node, checking + message, checks) for node in request.nodes)
+    used = 1.0
+    if sifted:
+        used = float(at_a.discarded[0].probabilities[0] * at_b.discarded[0].probabilities[0])
+        checking *= np.mean(used ** (np.arange(checks) / checks))
+    busy = [
+        ("reset", request["reset.duration"]),
+        ("capture", request["capture.mode_time"]),
+        ("storage", float(checking) + message),
+        ("readout", request["readout.duration"]),
+    ]
+    modes, limit = request.modes_per_second(request.platform.cells, length_of(busy), used)
+    cells, timeline = in_parallel(busy, modes)
+    for anyway in (False,) if sifted else (False, True):
+        yield Outcome(
+            modes=modes,
+            information=request.information(at_a[anyway][0], at_b[anyway][0]),
+            limited_by=limit,
+            settings={"cells_used": cells, "checks": checks, "read_despite_flags": anyway},
+            timeline=timeline,
+        )
+
+
+def _use(request: Request, node: Figures, seconds: float, checks: int) -> Use:
+    site = site_of(node_device(request.platform.name, node, 1, []), 1)
+    alone = NoisySite.of(1, check_noise(node), site, seconds)
+    return use_with(Seat(alone, (erasure_within(node, seconds),)), checks)

@@ -1,0 +1,179 @@
+"""Unary and address blocks with a herald, in their best shape and number."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from functools import lru_cache
+from itertools import pairwise
+
+import numpy as np
+
+from qiskit_qtel.blocks.block import BinBlock, unary_block
+from qiskit_qtel.blocks.checks import detecting_sets, pairs_when_found
+from qiskit_qtel.blocks.files import block_files
+from qiskit_qtel.blocks.heralding import (
+    HeraldTotals,
+    crowding,
+    fringes_of,
+    pooled_if_sparse,
+    totals_of_two_nodes,
+)
+from qiskit_qtel.blocks.sampling import default_samples
+from qiskit_qtel.blocks.shapes import FEWEST_CELLS, Merit, best_address_block
+from qiskit_qtel.blocks.yields import jackknifed
+from qiskit_qtel.core.errors import InputError
+from qiskit_qtel.core.integer_search import ladder_to, leader, searched
+from qiskit_qtel.core.limits import MAX_BLOCK_SIDE
+from qiskit_qtel.core.seeds import generator, seed_sequence
+from qiskit_qtel.core.types import Array
+from qiskit_qtel.planning.herald_cycle import HeraldCycle
+from qiskit_qtel.planning.herald_errors import HeraldErrors
+from qiskit_qtel.planning.herald_estimate import estimated
+from qiskit_qtel.planning.outcome import DoesNotApplyError, Outcome, Tuned
+from qiskit_qtel.planning.request import Request, least
+from qiskit_qtel.platforms.hardware import check_noise, erasure_within, shape_of
+from qiskit_qtel.simulation.noise import flag_statistics
+
+_CLOSE = 1.1  # sizes within this ratio are not told apart
+_STREAM = 8
+
+
+def tuned_unary(request: Request) -> Tuned:
+    """One cell for each bin."""
+    if request.platform.cells < 2:
+        raise DoesNotApplyError("a unary block needs at least 2 cells")
+    return _tuned(request, _best_unary)
+
+
+def tuned_address(request: Request) -> Tuned:
+    """Rows × columns bins."""
+    if request.platform.cells < FEWEST_CELLS:
+        raise DoesNotApplyError(f"an address block needs at least {FEWEST_CELLS} cells")
+    return _tuned(request, _best_address)
+
+
+def estimated_outcome(cycle: HeraldCycle) -> Outcome:
+    """From the first-order estimate."""
+    totals, odd = estimated(HeraldErrors(cycle))
+    return _outcome(cycle, _information(cycle, totals, totals), odd)
+
+
+def sampled_outcome(cycle: HeraldCycle) -> Outcome:
+    """From the block's circuits. Two nodes that differ each get the photon in turn."""
+    errors, request = HeraldErrors(cycle), cycle.request
+    rng, samples = generator(seed_sequence(request.seed, _STREAM)), default_samples(cycle.block)
+    at_a, at_b = request.nodes
+    runs: list[HeraldTotals] = []
+    for nodes in [(at_a, at_b)] if at_a == at_b else [(at_a, at_b), (at_b, at_a)]:
+        blocks, erasures = map(errors.noisy_block, nodes), tuple(map(errors.erasure, nodes))
+        runs += totals_of_two_nodes(tuple(blocks), [erasures], errors.checks, samples, rng)
+    both = HeraldTotals(*(np.stack(x, axis=1) for x in zip(runs[0], runs[-1], strict=True)))
+
+    def information(totals: HeraldTotals) -> Array:
+        own, mirrored = (HeraldTotals(*(x[node] for x in totals)) for node in (0, 1))
+        return np.array([_information(cycle, own, mirrored)])
+
+    [value], [error] = jackknifed(
+        information, pooled_if_sparse(both, request.source.photon_probability)
+    )
+    reached = [1.0, *both.odd[:, :, 0].mean(axis=(0, 1))]
+    odd = [min(after / before, 1) if before else 0 for before, after in pairwise(reached)]
+    return replace(_outcome(cycle, value, odd), sampling_error=error)
+
+
+def _tuned(request: Request, best: Callable[[Request], HeraldCycle]) -> Tuned:
+    cycle = best(request)
+    outcome, estimate = sampled_outcome(cycle), estimated_outcome(cycle).rate
+    return Tuned(
+        outcome,
+        lambda other: (
+            outcome.rate * (estimated_outcome(best(other)).rate / estimate) if estimate else 0.0
+        ),
+        lambda settings: block_files(cycle.block, settings, request.seed),
+    )
+
+
+def _best_unary(request: Request) -> HeraldCycle:
+    shape = shape_of(request.platform, 0)
+
+    def rate(bins: int) -> float:
+        with suppress(InputError):  # too many gates
+            return _best_copies(_unary(bins, shape), request)[1]
+        return -1.0
+
+    most = min(request.platform.cells - 1, MAX_BLOCK_SIDE)
+    # Sizes that leave no cell unused are peaks of their own.
+    filling = [min(request.platform.cells // x - 1, most) for x in range(2, 9)]
+    ladder = {*ladder_to(most, 4), *(x for x in filling if x > 0)}
+    return _best_copies(_unary(leader(searched(rate, ladder, _CLOSE)), shape), request)[0]
+
+
+def _best_address(request: Request) -> HeraldCycle:
+    cells, shape = min(request.platform.cells, MAX_BLOCK_SIDE), shape_of(request.platform, 0)
+    block = best_address_block(cells, shape, lambda x: Merit(_best_copies(x, request)[1], 0.0))
+    return _best_copies(block, request)[0]
+
+
+@lru_cache(maxsize=128)
+def _unary(bins: int, shape: str) -> BinBlock:
+    return unary_block(bins, coupling=shape)
+
+
+def _best_copies(block: BinBlock, request: Request) -> tuple[HeraldCycle, float]:
+    """More copies take more light, but each waits longer for its pairs."""
+
+    def rate(copies: int) -> float:
+        return estimated_outcome(HeraldCycle(block, copies, request)).rate
+
+    tried = searched(rate, ladder_to(max(request.platform.cells // block.cells, 1), 8), _CLOSE)
+    return HeraldCycle(block, best := leader(tried), request), tried[best]
+
+
+def _information(cycle: HeraldCycle, at_a: HeraldTotals, at_b: HeraldTotals) -> float:
+    """That of one bin, from the totals for a photon at each node."""
+    request, bins = cycle.request, cycle.block.bins
+    alone, several = crowding(bins, flux := request.source.photon_probability)
+    form = request.coincidences
+    background, fringe = fringes_of(at_a, form, alone, several / (bins * flux), at_b)
+    weights, point = (np.ones((1, len(fringe))), np.ones((1, 1))), np.array([request.visibility])
+    return (
+        least(form.information(background[:, None], fringe[:, None], weights, point)[0, 0]) / bins
+    )
+
+
+def _outcome(cycle: HeraldCycle, information: float, odd_in_the_dark: Sequence[float]) -> Outcome:
+    block, odd = cycle.block, _odd_chances(cycle, odd_in_the_dark)
+    blocks, limit = cycle.blocks_per_second(odd)
+    found = math.prod(odd)
+    pairs = 1 + (odd[0] - found) + found * (pairs_when_found(block) - 1)
+    shape = {"rows": block.rows, "columns": block.columns} if block.rows else {}
+    return Outcome(
+        modes=blocks * block.bins,
+        information=information,
+        limited_by=limit,
+        settings={**shape, "bins": block.bins, "cells": block.cells, "blocks": cycle.copies}
+        | {"pairs_per_block": pairs},
+        timeline=cycle.timeline(),
+    )
+
+
+def _odd_chances(cycle: HeraldCycle, in_the_dark: Sequence[float]) -> list[float]:
+    """That of each detecting check, if it is reached.
+
+    A photon is taken to show unless its cell has one of the first flags, and several always are.
+    """
+    request, bins = cycle.request, cycle.block.bins
+    alone, several = crowding(bins, flux := request.source.photon_probability)
+    unflagged = 1.0
+    for node in request.nodes:
+        erasure = np.array(erasure_within(node, cycle.before_the_herald))
+        unflagged *= 1 - float(flag_statistics(erasure, check_noise(node))[0])
+    shares, odd = np.array([(1 - flux) * alone, bins * flux * alone, several]), []
+    for dark, _ in zip(in_the_dark, detecting_sets(cycle.block), strict=True):
+        passing = shares * [dark, unflagged + (1 - unflagged) * dark, 1]
+        odd.append(float(passing.sum() / shares.sum()) if shares.any() else 0.0)
+        shares = passing
+    return odd

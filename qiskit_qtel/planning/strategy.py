@@ -1,0 +1,94 @@
+"""One strategy's part of a plan."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from qiskit_qtel.core.branch_table import lossless_table
+from qiskit_qtel.fisher.receiver import Receiver
+from qiskit_qtel.planning.advice import error_from_inputs, hours_for
+from qiskit_qtel.planning.direct import splitter_information
+from qiskit_qtel.planning.outcome import Outcome, Tuned
+from qiskit_qtel.planning.request import Request
+
+DIRECT = ("fibre", "reference-first")
+STORAGE_ERRORS = "errors in storage"
+
+_MOSTLY_LOST = 0.1
+
+
+@dataclass(frozen=True, kw_only=True)
+class Strategy:
+    """One way to observe, with its best settings.
+
+    Attributes:
+        name: ``"fibre"``, ``"reference-first"``, ``"bare"``, ``"encoded"``, ``"unary"`` or
+            ``"address"``.
+        information_rate: J, the least eigenvalue of the Fisher matrix of one second.
+        hours: Those for the plan's precision. They are infinite if no information is left.
+        input_error: The standard error of the hours from the errors of the platform's inputs.
+        sampling_error: That from sampling a block's circuits.
+        limited_by: What holds it back most, in words.
+        settings: What it chose, such as the code or the block's shape.
+        budget: The share of the information that each step keeps. Their product is J over the
+            quantum Fisher information that the light brings in a second.
+        timeline: The steps of one cycle, each with its seconds.
+        reason: Why it does not apply, or ``None`` if it does.
+    """
+
+    name: str
+    information_rate: float = 0.0
+    hours: float = math.inf
+    input_error: float = 0.0
+    sampling_error: float = 0.0
+    limited_by: str
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    budget: Mapping[str, float] = field(default_factory=dict)
+    timeline: tuple[tuple[str, float], ...] = ()
+    reason: str | None = None
+
+
+def strategy_of(name: str, tuned: Tuned, request: Request, precision: float) -> Strategy:
+    """With its hours, their errors and its budget."""
+    outcome = tuned.outcome
+    hours, budget = hours_for(outcome.rate, precision), _budget(name, outcome, request)
+    is_lost = budget.get("storage", 1) < _MOSTLY_LOST
+    relative = outcome.sampling_error / outcome.information if hours < math.inf else 0.0
+    return Strategy(
+        name=name,
+        information_rate=outcome.rate,
+        hours=hours,
+        input_error=error_from_inputs(tuned, request, precision),
+        sampling_error=relative * hours if relative else 0.0,
+        limited_by=STORAGE_ERRORS if is_lost else outcome.limited_by,
+        settings=outcome.settings,
+        budget=budget,
+        timeline=tuple((step, seconds) for step, seconds in outcome.timeline if seconds),
+    )
+
+
+def _budget(name: str, outcome: Outcome, request: Request) -> dict[str, float]:
+    """In its worst direction, a photon's quantum Fisher information is 1."""
+    photons, lossless = request.mean_photons, lossless_table()
+    if name == "fibre":
+        ideal = splitter_information(request, photons, 0)
+        levels = {"receiver": ideal, "fibre": ideal * outcome.settings["transmission"]}
+        levels["detectors"] = outcome.information
+    else:
+        levels = {
+            "receiver": request.lossless_information(Receiver(mixing=0)),
+            "reference and detectors": request.lossless_information(request.receiver),
+        }
+    if name not in DIRECT:
+        levels |= {
+            "capture": request.information(lossless, lossless),
+            "storage": outcome.information,
+        }
+    before = [photons, *levels.values()]
+    shares = {
+        step: x / y if y else 1.0 for (step, x), y in zip(levels.items(), before, strict=False)
+    }
+    return {"modes used": outcome.modes / request.mode_rate, **shares}

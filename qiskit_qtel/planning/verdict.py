@@ -1,0 +1,100 @@
+"""What a plan comes to, in plain words."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+from qiskit_qtel.planning.strategy import DIRECT, Strategy
+
+_WAYS = {
+    "fibre": "Store no light: send it through fibre",
+    "reference-first": "Store no light: wait for a shared pair, and measure the light as it comes",
+    "bare": "Store the light in bare cells",
+    "encoded": "Encode the light",
+    "unary": "Store the light in heralded unary blocks",
+    "address": "Store the light in heralded address blocks",
+}
+_TIE = 0.005  # a gain below this is not worth a more complex apparatus
+_HOURS_IN_A_YEAR = 8766
+_HOPELESS = 10 * _HOURS_IN_A_YEAR
+
+
+def best_of(strategies: Sequence[Strategy]) -> Strategy | None:
+    """The fastest. They are listed from the simplest, and one must clearly beat that."""
+    best = None
+    for strategy in (x for x in strategies if x.reason is None):
+        best = strategy if best is None or beats(strategy, best) else best
+    return best
+
+
+def beats(first: Strategy, second: Strategy) -> bool:
+    """By more than a tie, and by more than two standard errors of sampling."""
+    noise = 2 * math.hypot(first.sampling_error, second.sampling_error)
+    return first.hours * (1 + _TIE) + noise < second.hours
+
+
+def in_words(hours: float) -> str:
+    """Three digits, in the unit that suits them."""
+    if hours == math.inf:
+        return "for ever"
+    for unit, length, most in (
+        ("seconds", 1 / 3600, 600),
+        ("minutes", 1 / 60, 120),
+        ("hours", 1, 1e4),
+    ):
+        if hours / length < most:
+            return f"{three_digits(hours / length)} {unit}"
+    return f"{three_digits(hours / _HOURS_IN_A_YEAR)} years"
+
+
+def three_digits(value: float) -> str:
+    """Without an exponent, where that is readable."""
+    if value == math.inf:
+        return "never"
+    rounded = float(f"{value:.3g}")
+    return f"{rounded:,.0f}" if 1000 <= rounded < 1e6 else f"{rounded:.3g}"
+
+
+def verdict_of(strategies: Sequence[Strategy], sifted: Strategy | None) -> str:
+    """The winner, the best way to store light, and whether a code pays."""
+    best = best_of(strategies)
+    if best is None or best.hours == math.inf:
+        return (
+            "No strategy gets any information: all the light is lost, or drowned in false counts."
+        )
+    sentences = [
+        f"{_WAYS[best.name]}. That takes {in_words(best.hours)}, and is limited by "
+        f"{best.limited_by}."
+    ]
+    if best.hours > _HOPELESS:
+        sentences.append("No strategy finishes within ten years.")
+    stored = best_of([x for x in strategies if x.name not in DIRECT])
+    if stored is not None and stored is not best:
+        sentences.append(f"The best way to store light, {stored.name}, {_beside(stored, best)}.")
+    elif (rival := best_of([x for x in strategies if x is not best])) is not None:
+        sentences.append(f"The next best, {rival.name}, {_beside(rival, best)}.")
+        if 0 < rival.hours - best.hours < math.hypot(rival.input_error, best.input_error):
+            sentences.append("The errors of the inputs could change that order.")
+    by_name = {x.name: x for x in strategies if x.reason is None}
+    if "encoded" in by_name:
+        encoded, bare = by_name["encoded"], by_name["bare"]
+        pays = "beats" if beats(encoded, bare) else "does not beat"
+        sentences.append(f"Encoding {pays} the same cells used bare.")
+    if sifted is not None:
+        rivals = dict.fromkeys(x.name for x in (stored, by_name.get("encoded")) if x)
+        ahead = [x for x in rivals if x == "bare" or beats(by_name[x], by_name["bare"])]
+        if overtaken := [x for x in ahead if beats(sifted, by_name[x])]:
+            sentences.append(
+                "But sifted bare cells, which start again after a flag and spend no pair, take "
+                f"{in_words(sifted.hours)}, and beat {' and '.join(overtaken)}."
+            )
+    return " ".join(sentences)
+
+
+def _beside(other: Strategy, best: Strategy) -> str:
+    if other.hours == math.inf:
+        return "gets no information"
+    if not beats(best, other):
+        return "takes about as long"
+    return f"takes {three_digits(other.hours / best.hours)} times as long"

@@ -1,0 +1,1 @@
+"""A platform: the hardware of both nodes and of their link, as one file of figures."""
