@@ -23,7 +23,8 @@ wheel: .venv/installed-dev
 	rm -rf dist && $(BIN)/python -m build --outdir dist >/dev/null
 	set -e; away=$$(mktemp -d); trap 'rm -rf "$$away"' EXIT; \
 	$(BIN)/python -m venv "$$away"; "$$away/bin/pip" install --quiet --no-compile dist/*.whl; \
-	cd "$$away"; test -f lib/*/site-packages/qiskit_qtel/py.typed; bin/qtel run --out results
+	cd "$$away"; test -f lib/*/site-packages/qiskit_qtel/py.typed; bin/qtel run --out results; \
+	bin/qtel plan dual-rail --out plan
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -2,7 +2,7 @@
 
 import json
 
-from common import command, released, report
+from common import median_run, released_run_seconds, report
 
 GATES = "--gate-erasure 5e-5 --gate-dephasing 3e-6 --gate-flip 3e-8"
 OTHERS = "--idle-dephasing 1e-7 --idle-damping 1e-7 --missed-flag 0.01 --false-flag 0.001"
@@ -15,13 +15,7 @@ CASES = {
 }
 
 
-def median_run(line, folder=None):
-    return sorted(command(line, folder) for _ in range(3))[1]
-
-
-with released() as folder:
-    yardstick = median_run("run", folder)[0]
-report("seconds of the released qtel run", yardstick)
+yardstick = released_run_seconds()
 for name, options in CASES.items():
     print(name)
     for side in (10, 16, 23, 32):

@@ -13,9 +13,10 @@ SIDES = (2, 3, 4, 6, 8, 11, 16, 23, 32, 45)
 CELLS = 66
 
 
-def sampled(block, scale, herald):
+def sampled(block, scale, herald, samples=None):
     noise = Noise(**{name: rate * scale for name, rate in PUBLISHED.items()})
-    return circuit_throughput(block, erasures=0.1, mean_photons=1e-5, herald=herald, noise=noise)
+    settings = {"herald": herald, "noise": noise, "samples": samples}
+    return circuit_throughput(block, erasures=0.1, mean_photons=1e-5, **settings)
 
 
 def described(row, name):
@@ -31,7 +32,7 @@ report(f"ideal 32 × 32 at p = 0.1, per pair ± {row.per_pair_error:.1g}", row.p
 
 for herald, name in ((True, "per_pair"), (False, "encoded_at_flux")):
     for label, scale in SCALES.items():
-        result = sampled(CELLS, scale, herald)
+        result = sampled(CELLS, scale, herald, samples=2**18 if scale else None)
         found = "; ".join(described(rows[0], name) for rows in (result.rows, result.unary))
         print(f"{name} in {CELLS} cells, {label}: {found}; bare {result.bare[0]:.2f}", flush=True)
 

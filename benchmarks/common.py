@@ -74,6 +74,19 @@ def command(line, folder=None):
         return time.perf_counter() - start, peak / 1e6, output.read()
 
 
+def median_run(line, folder=None):
+    """Of three runs of :func:`command`."""
+    return sorted(command(line, folder) for _ in range(3))[1]
+
+
+def released_run_seconds():
+    """Those of the release's default ``qtel run``, which are printed."""
+    with released() as folder:
+        seconds = median_run("run", folder)[0]
+    report("seconds of the released qtel run", seconds)
+    return seconds
+
+
 def report(name, value, *, least=None, most=None):
     """Print a figure, beside its target if it has one."""
     target = ""

@@ -28,7 +28,7 @@ def deliver_block(options: Options, points: Sequence[complex]) -> None:
             f"an address or unary block has no use for {', '.join(unused)}. Leave that out, or "
             "the block's options."
         )
-    apparatus = apparatus_of({**options, "device": None})
+    apparatus = apparatus_of({**options, "device": None, "samples": None})
     conditions = Conditions(
         noise=apparatus.noise,
         receiver=apparatus.receiver,

@@ -15,7 +15,7 @@ from qiskit_qtel.core.units import is_quantity, magnitude
 
 _NUMBER_AND_UNIT = re.compile(r"([+-]?(?:(?:\d+[.,]?\d*|[.,]\d+)(?:e[+-]?\d+)?|inf))\s*(.*)", re.I)
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
-_PLAIN_UNIT = re.compile(r"(%|[^\W\d]{0,20})(\s*/\s*[^\W\d]{1,20}|\s*(\^|\*\*)?-1)?")
+_PLAIN_UNIT = re.compile(r"(%|1(?=\s*/)|[^\W\d]{0,20})(\s*/\s*[^\W\d]{1,20}|\s*(\^|\*\*)?-1)?")
 _KINDS = {"": "a pure number", "s": "a time", "Hz": "a rate", "m": "a length", "dB/km": "a loss"}
 _LONGEST = {"s": 1e5, "m": 1e10}
 _PREFIXES = {9: "G", 6: "M", 3: "k", 0: "", -3: "m", -6: "µ", -9: "n", -12: "p", -15: "f"}

@@ -1,0 +1,19 @@
+"""The time of a whole plan for each example platform, against the released `qtel run`."""
+
+import tempfile
+
+from common import median_run, released_run_seconds, report
+
+yardstick = released_run_seconds()
+for options in (
+    "ideal",
+    "dual-rail",
+    "long-lived",
+    "dual-rail --magnitude 20 --baseline 20km --hold 50us",
+    "long-lived --hold 10ms",
+    "long-lived --hold 3s",
+):
+    with tempfile.TemporaryDirectory() as folder:
+        seconds, megabytes, _ = median_run(f"plan {options} --out {folder} --force")
+    name = f"plan {options} ({seconds:.1f} s, {megabytes:.0f} MB), over that"
+    report(name, seconds / yardstick, most=5)
