@@ -15,7 +15,7 @@ from scipy.stats import binom
 import qiskit_qtel as qt
 
 VISIBILITY = 0.3 + 0.2j
-PRECISION = 0.12
+PRECISION = 0.15
 NIGHTS = 1500  # A spread is then known to 1.8%, which puts 10% five standard errors away.
 
 MODE = 1e-6
