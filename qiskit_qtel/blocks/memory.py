@@ -7,7 +7,7 @@ and the port is emptied after each bin.
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -40,7 +40,7 @@ class NoisyBlock:
     Args:
         device: Three coupled cells of a platform, which stand for any. A layer is then its gate.
         storage_time: The seconds of the wait there.
-        in_the_wait: A further channel on each cell.
+        further: Channels on each cell in the ``"wait"``, and on the port in each ``"capture"``.
     """
 
     def __init__(
@@ -49,9 +49,9 @@ class NoisyBlock:
         noise: Noise,
         device: Device | None = None,
         storage_time: float = 0.0,
-        in_the_wait: Array = IDENTITY,
+        further: Mapping[str, Array] | None = None,
     ) -> None:
-        self.block, self.noise, self._in_the_wait = block, noise, in_the_wait
+        self.block, self.noise, self.further = block, noise, further or {}
         site = None if device is None else site_of(device, 3)
         self._noisy = NoisySite.of(
             3 if noise.model is None else block.cells, noise, site, storage_time
@@ -81,6 +81,7 @@ class NoisyBlock:
             now += gate_count([move])
             for cell in move:
                 since[cell] = now
+        steps[self._alike((PORT,)), "capture"] = self.block.bins
         for cell in range(self.block.cells):
             steps.update((self._alike((cell,)), x) for x in ("start", "wait"))
         return sum(
@@ -89,7 +90,7 @@ class NoisyBlock:
         )
 
     def errors(self, cells: Move, step: int | str, boost: float) -> Errors:
-        """Those of a ``"move"``, the ``"start"``, ``"token"`` or ``"wait"``, or of idle layers."""
+        """Those of a named step, such as a ``"move"``, or of so many idle layers."""
         cells = self._alike(cells)
         if (key := (cells, step, boost)) not in self._errors:
             self._errors[key] = Errors.of(self._matrices_of(cells, step), boost)
@@ -112,7 +113,9 @@ class NoisyBlock:
             if isinstance(step, int):
                 matrices = noisy.idle(0, step * self._layer)[None]
             elif step == "wait":
-                matrices = (self._in_the_wait @ noisy.until_the_check(0))[None]
+                matrices = (self.further.get("wait", IDENTITY) @ noisy.until_the_check(0))[None]
+            elif step == "capture":
+                matrices = self.further.get("capture", IDENTITY)[None]
             elif step == "start":
                 matrices = noisy.at_the_start(0)[None]
             else:
@@ -191,6 +194,8 @@ class Memory:
                 arriving = np.flatnonzero(walkers.bins == time_bin)
                 for offset, codes in zip(self.offsets, light, strict=True):
                     walkers.codes[offset + PORT][arriving] = codes[walkers.batches[arriving]]
+            if any("capture" in node.further for node in self.nodes):
+                self._suffer((PORT,), "capture")
             self.run(moves)
             self.empty_the_ports()
             moved = self.renewed(moved + len(moves), batch_size)

@@ -141,6 +141,8 @@ class CircuitThroughput(ShownAsTable):
         rows = (*self.rows, *self.unary)
         if any(x.per_pair_error > _ROUGH * x.per_pair > _ROUGH * _NOTHING for x in rows):
             notes.append("Errors of over a tenth are themselves rough: raise --samples.")
+        if any(x.erasure < 1 and not x.per_pair for x in rows):
+            notes.append("A yield of 0 may only mean that no sample kept its coherence.")
         return notes
 
     def _table(self) -> Table:

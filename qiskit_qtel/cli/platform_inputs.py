@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -15,14 +14,13 @@ from qiskit_qtel.cli.inputs import Options, given, named_coupling, warn_unused
 from qiskit_qtel.cli.messages import say
 from qiskit_qtel.core.errors import QtelWarning
 from qiskit_qtel.core.limits import MAX_BLOCK_SIDE
-from qiskit_qtel.core.quantities import length_or_time
+from qiskit_qtel.core.quantities import length_or_time, shown
 from qiskit_qtel.platforms.files import load_platform
 from qiskit_qtel.platforms.hardware import (
     NOISE_KEYS,
     captured_light,
     erasure_within,
     node_device,
-    node_noise,
     pairs_of,
     receiver_of,
     shape_of,
@@ -90,9 +88,15 @@ def on_the_platform(apparatus: Apparatus, options: Options, cells: Sequence[int]
     """With the platform's devices for codes of these sizes, if there is a platform."""
     if (platform := options["platform"]) is None:
         return apparatus
-    if not given("gate_erasure"):
-        in_gates = node_noise(worse_figures(platform), max(cells)).gate_erasure
-        apparatus = replace(apparatus, noise=replace(apparatus.noise, gate_erasure=in_gates))
+    checking = apparatus.rounds * worse_figures(platform)["check.duration"]
+    if checking > options["hold"] > 0:
+        warnings.warn(
+            f"the platform's checks take {shown(checking, 's')} in all, but the hold is only "
+            f"{shown(options['hold'], 's')}. Their time is not counted, which flatters: use fewer "
+            "rounds, or a longer hold.",
+            QtelWarning,
+            stacklevel=2,
+        )
     coupling = named_coupling(options["coupling"])
     return with_devices(apparatus, platform, cells, coupling, options["hold"])
 
@@ -104,9 +108,10 @@ def for_blocks(options: Options) -> dict[str, Any]:
     say("The erasure probability covers only the hold. qtel plan counts the whole cycle.")
     worse = worse_figures(platform)
     filled = {"cells": min(platform.cells, MAX_BLOCK_SIDE), "coupling": shape_of(platform, 0)}
+    filled |= {"capture_efficiency": worse["capture.efficiency"]}
     if options["herald"]:
         filled |= {"pair_fidelity": worse["reference.fidelity"]}
-    fixed = {"readout_error": worse["readout.error"] * options["herald"]}
+    fixed = {"readout_error": worse["readout.error"] * options["herald"], "fraction_at_a": 0.5}
     device = node_device(platform.name, worse, 3, pairs_of("full", 3))
     untyped = {name: value for name, value in filled.items() if not given(name)}
     return {**options, **untyped, **fixed, "device": device}

@@ -71,6 +71,7 @@ class Qubit:
         misread: P(1 is read | 0) and P(0 is read | 1).
         flip_rate: That at which it flips, either way. Only a platform gives one.
         start_error: The chance that it is excited when a cycle starts. Likewise.
+        erasure_rate: That at which it is erased while circuits run. Likewise.
     """
 
     t1: float | None = None
@@ -78,6 +79,7 @@ class Qubit:
     misread: tuple[float, float] | None = None
     flip_rate: float = 0.0
     start_error: float = 0.0
+    erasure_rate: float = 0.0
 
     @property
     def is_unphysical(self) -> bool:
@@ -105,6 +107,7 @@ class Chip:
         grid: Instructions start on multiples of this many ticks.
         is_layered: Whether it only stands in for a device, and its tick is one layer of gates.
         ignored_gates: Its calibrated two-qubit gates, into which nothing can be translated.
+        check_duration: The seconds of a check for erasures. Only a platform gives them.
     """
 
     name: str
@@ -116,6 +119,7 @@ class Chip:
     has_control_flow: bool = False
     is_layered: bool = False
     ignored_gates: tuple[str, ...] = ()
+    check_duration: float = 0.0
 
     @property
     def tick(self) -> float:

@@ -54,7 +54,7 @@ def scheduled(steps: Sequence[Step], site: Site) -> Schedule:
             circuit.barrier(step.cells)
         for native in natives:
             circuit.append(native.operation, native.cells, copy=False)
-            durations[native.operation.name, native.cells] = _seconds(native, site)
+            durations[native.operation.name, native.cells] = seconds_of(native, site)
     if not durations:
         return Schedule((), 0)
     slots = [(*key, site.chip.ticks(seconds), "dt") for key, seconds in durations.items()]
@@ -103,6 +103,7 @@ def work_cells(branch: CompiledBranch) -> list[int]:
     return [cell for cell in range(branch.circuit.num_qubits) if cell != branch.output_cell]
 
 
-def _seconds(step: Step, site: Site) -> float:
+def seconds_of(step: Step, site: Site) -> float:
+    """The duration of one native instruction."""
     native = site.native(step.operation.name, step.cells)
     return 0.0 if native is None else native.duration or 0.0

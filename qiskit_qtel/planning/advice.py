@@ -6,10 +6,12 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-from qiskit_qtel.planning.outcome import Tuned
+from qiskit_qtel.planning.outcome import DoesNotApplyError, Tuned
 from qiskit_qtel.planning.request import Request
-from qiskit_qtel.platforms.keys import COUPLING, KEYS, NODES, T1, T2, plain_key
+from qiskit_qtel.platforms.keys import CELLS, COUPLING, KEYS, NODES, T1, T2, plain_key
 from qiskit_qtel.platforms.platform import Platform, figures_of, with_value
+
+_ROUNDING = 1e-9
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -68,9 +70,20 @@ def error_from_inputs(tuned: Tuned, request: Request, precision: float) -> float
     for key, given in platform.inputs.items():
         if given.error and given.value < math.inf and hours < math.inf:
             worse = KEYS[plain_key(key)].worse(given.value, given.error)
-            rate = tuned.rate_under(replace(request, platform=with_value(platform, key, worse)))
+            rate = rate_with(
+                tuned, request, key, max(worse, 1) if plain_key(key) == CELLS else worse
+            )
             changes.append(hours_for(rate, precision) - hours)
-    return math.hypot(*changes)
+    error = math.hypot(*changes)
+    return error if error > _ROUNDING * hours else 0.0
+
+
+def rate_with(tuned: Tuned, request: Request, key: str, value: float) -> float:
+    """The information per second if one input has this value."""
+    try:
+        return tuned.rate_under(replace(request, platform=with_value(request.platform, key, value)))
+    except DoesNotApplyError:
+        return 0.0
 
 
 def _with_better(platform: Platform, key: str, value: float) -> Platform:

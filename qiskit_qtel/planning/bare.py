@@ -10,7 +10,7 @@ from qiskit_qtel.core.integer_search import ladder_to, leader
 from qiskit_qtel.core.limits import MAX_ROUNDS
 from qiskit_qtel.devices.device import site_of
 from qiskit_qtel.planning.outcome import Outcome, Tuned, in_parallel, length_of
-from qiskit_qtel.planning.request import Request
+from qiskit_qtel.planning.request import CELLS, MODES, PAIRS, Request
 from qiskit_qtel.platforms.hardware import check_noise, erasure_within, node_device
 from qiskit_qtel.platforms.platform import Figures
 from qiskit_qtel.simulation.schedule import NoisySite
@@ -39,7 +39,8 @@ def _outcomes(request: Request, checks: int, sifted: bool) -> Iterator[Outcome]:
         max(request.hold, checks * request["check.duration"]),
         sifted * request.message,
     )
-    at_a, at_b = (_use(request, node, checking + message, checks) for node in request.nodes)
+    exposed = request["capture.mode_time"] + checking + message
+    at_a, at_b = (_use(request, node, exposed, checks) for node in request.nodes)
     used = 1.0
     if sifted:
         used = float(at_a.discarded[0].probabilities[0] * at_b.discarded[0].probabilities[0])
@@ -50,7 +51,12 @@ def _outcomes(request: Request, checks: int, sifted: bool) -> Iterator[Outcome]:
         ("storage", float(checking) + message),
         ("readout", request["readout.duration"]),
     ]
-    modes, limit = request.modes_per_second(request.platform.cells, length_of(busy), used)
+    modes, limit = request.modes_per_second(request.platform.cells, length_of(busy))
+    if sifted:  # a pair that is ready may have to wait for a mode that survives
+        cycle = length_of(busy) / request.platform.cells
+        by_pairs = 1 / max(used / request["reference.rate"] + (1 - used) * cycle, 1e-300)
+        limits = {MODES: request.mode_rate, CELLS: 1 / cycle, PAIRS: by_pairs}
+        modes, limit = min((value, name) for name, value in limits.items())
     cells, timeline = in_parallel(busy, modes)
     for anyway in (False,) if sifted else (False, True):
         yield Outcome(

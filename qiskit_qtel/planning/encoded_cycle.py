@@ -2,13 +2,20 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Hashable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from qiskit_qtel.devices.device import Device, site_of
 from qiskit_qtel.devices.timing import node_ticks
-from qiskit_qtel.planning.outcome import Outcome, Timeline, in_parallel, length_of
+from qiskit_qtel.planning.outcome import (
+    DoesNotApplyError,
+    Outcome,
+    Timeline,
+    in_parallel,
+    length_of,
+)
 from qiskit_qtel.planning.request import Request
 from qiskit_qtel.platforms.hardware import (
     erasure_within,
@@ -44,7 +51,8 @@ class CycleSimulator:
 
     def outcome(self, protocol: Protocol, request: Request) -> Outcome:
         busy = _timeline(protocol, request)
-        blocks = max(request.platform.cells // protocol.cells, 1)
+        if not (blocks := request.platform.cells // protocol.cells):
+            raise DoesNotApplyError(f"its code needs {protocol.cells} cells")
         modes, limit = request.modes_per_second(blocks, length_of(busy))
         used, timeline = in_parallel(busy, modes)
         at_a, at_b = (pair.instruments[0] for pair in self.nodes(protocol, request))
@@ -61,21 +69,21 @@ class CycleSimulator:
     def nodes(self, protocol: Protocol, request: Request) -> list[NodePair]:
         """A and B, each simulated as a pair of its own.
 
-        Gates carry the erasures of their own time. Those of all other steps count in the wait.
+        Circuits meet the erasures of their own time. The schedule's room for repairs and for the
+        recovery is charged to the wait as well, since one node may have to wait for the other.
         """
         steps, pairs = dict(_timeline(protocol, request)), []
-        stored = steps["capture"] + steps["storage"] + steps["repairs"]
-        exposed = stored + steps["last check"] + protocol.read_cells * request["readout.duration"]
+        stored = sum(steps[x] for x in ("capture", "storage", "repairs", "recovery"))
         for figures in request.nodes:
             apparatus = Apparatus(
                 source=request.source,
-                noise=node_noise(figures, protocol.cells),
+                noise=node_noise(figures),
                 device=_device(protocol, figures, request),
-                storage_time=stored + steps["last check"],
+                storage_time=stored,
                 rounds=protocol.rounds,
                 read_cells=protocol.read_cells,
             )
-            erasure = erasure_within(figures, exposed)
+            erasure = erasure_within(figures, stored)
             key = (protocol, erasure, apparatus.noise, apparatus.device, apparatus.storage_time)
             if key not in self._simulated:
                 both = [protocol.node] * 2
@@ -96,7 +104,7 @@ def _timeline(protocol: Protocol, request: Request) -> Timeline:
     site = site_of(_device(protocol, request.nodes[0], request), protocol.cells)
     encoding, recoveries = node_ticks(protocol.node, site, protocol.read_cells)
     stored = max(request.hold, protocol.rounds * request["check.duration"])
-    erases = any(node_noise(figures, protocol.cells).gate_erasure for figures in request.nodes)
+    erases = any(x["gate.erasure"] or x["memory.erasure_time"] < math.inf for x in request.nodes)
     last_check = erases * request["check.duration"]
     repair = float(repair_ticks(protocol.node, site, recoveries).max()) * site.chip.tick
     repairs = max(_repairs(protocol, figures, stored) for figures in request.nodes)

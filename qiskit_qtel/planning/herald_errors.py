@@ -11,7 +11,9 @@ import numpy as np
 from qiskit_qtel.blocks.checks import check_sizes
 from qiskit_qtel.blocks.heralding import Checks
 from qiskit_qtel.blocks.memory import NoisyBlock
+from qiskit_qtel.circuits.lowering import RESET_KRAUS
 from qiskit_qtel.core.types import Array
+from qiskit_qtel.devices.device import site_of
 from qiskit_qtel.planning.herald_cycle import HeraldCycle
 from qiskit_qtel.platforms.hardware import (
     either,
@@ -21,7 +23,8 @@ from qiskit_qtel.platforms.hardware import (
     pairs_of,
 )
 from qiskit_qtel.platforms.platform import Figures
-from qiskit_qtel.simulation.errors import idle_errors
+from qiskit_qtel.simulation.device_errors import relaxation
+from qiskit_qtel.simulation.errors import idle_errors, mixture
 from qiskit_qtel.simulation.noise import Noise
 from qiskit_qtel.simulation.superoperators import IDENTITY, superoperator
 
@@ -58,7 +61,7 @@ class HeraldErrors:
         return either(erasure_within(node, seconds), in_checks)
 
     def noise(self, node: Figures) -> Noise:
-        once = node_noise(node, 0)
+        once = node_noise(node)
         return replace(
             once,
             check_erasure=either(once.check_erasure, once.check_erasure),
@@ -68,9 +71,11 @@ class HeraldErrors:
 
     def noisy_block(self, node: Figures) -> NoisyBlock:
         device = node_device(self.cycle.request.platform.name, node, 3, pairs_of("full", 3))
-        return NoisyBlock(
-            self.cycle.block, self.noise(node), device, self.cycle.wait, self._in_checks(node)
-        )
+        mode_time = node["capture.mode_time"]
+        in_capture = superoperator(mixture(erasure_within(node, mode_time), RESET_KRAUS))
+        in_capture = in_capture @ relaxation(site_of(device, 3).qubit(0), mode_time)
+        further = {"wait": self._in_checks(node), "capture": in_capture}
+        return NoisyBlock(self.cycle.block, self.noise(node), device, self.cycle.wait, further)
 
     def _in_checks(self, node: Figures) -> Array:
         """What the gates of the parity checks do to a cell, besides erasing it."""

@@ -75,7 +75,8 @@ def estimated(errors: HeraldErrors) -> Estimate:
     false += math.prod(odd) * gate.flip * (4 if rows else 1)
     if rows:  # or an excitation in the port, which is then loaded
         mixed = fmean(node["gate.depolarising"] for node in cycle.request.nodes)
-        false += photon[0, 1, 0] * (mixed / 3 + loading.flip / (6 * bins))
+        in_capture = _in_time(errors, cycle.request["capture.mode_time"]).flip
+        false += photon[0, 1, 0] * (mixed / 3 + loading.flip / (6 * bins) + in_capture)
     empty = math.prod(odd) * math.exp(-flags) / 10  # most false heralds name the first bin
     vacuum[0] = [[empty, false], [false, 0]]
     coherence = np.array([intact * quiet * coherent * math.exp(-fringe)])

@@ -43,15 +43,11 @@ _STREAM = 8
 
 def tuned_unary(request: Request) -> Tuned:
     """One cell for each bin."""
-    if request.platform.cells < 2:
-        raise DoesNotApplyError("a unary block needs at least 2 cells")
     return _tuned(request, _best_unary)
 
 
 def tuned_address(request: Request) -> Tuned:
     """Rows × columns bins."""
-    if request.platform.cells < FEWEST_CELLS:
-        raise DoesNotApplyError(f"an address block needs at least {FEWEST_CELLS} cells")
     return _tuned(request, _best_address)
 
 
@@ -97,6 +93,8 @@ def _tuned(request: Request, best: Callable[[Request], HeraldCycle]) -> Tuned:
 
 
 def _best_unary(request: Request) -> HeraldCycle:
+    if request.platform.cells < 2:
+        raise DoesNotApplyError("a unary block needs at least 2 cells")
     shape = shape_of(request.platform, 0)
 
     def rate(bins: int) -> float:
@@ -112,6 +110,8 @@ def _best_unary(request: Request) -> HeraldCycle:
 
 
 def _best_address(request: Request) -> HeraldCycle:
+    if request.platform.cells < FEWEST_CELLS:
+        raise DoesNotApplyError(f"an address block needs at least {FEWEST_CELLS} cells")
     cells, shape = min(request.platform.cells, MAX_BLOCK_SIDE), shape_of(request.platform, 0)
     block = best_address_block(cells, shape, lambda x: Merit(_best_copies(x, request)[1], 0.0))
     return _best_copies(block, request)[0]

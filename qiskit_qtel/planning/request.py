@@ -74,11 +74,11 @@ class Request:
         light, table = Source(mean_photons=self.mean_photons), lossless_table()
         return self._information(table, table, light, receiver)
 
-    def modes_per_second(self, units: int, cycle: float, pairs: float = 1) -> tuple[float, str]:
-        """For ``units`` that each take a mode and so many pairs in a cycle. And what limits it."""
+    def modes_per_second(self, units: int, cycle: float) -> tuple[float, str]:
+        """For ``units`` that each take a mode and a pair in a cycle. And what limits it."""
         limits = {
             MODES: self.mode_rate,
-            PAIRS: self["reference.rate"] / max(pairs, 1e-300),
+            PAIRS: self["reference.rate"],
             CELLS: units / cycle,
         }
         name = min(limits, key=limits.__getitem__)

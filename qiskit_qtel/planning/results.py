@@ -128,7 +128,10 @@ class ObservingPlan(ShownAsTable):
             brightness_note(request.mean_photons),
         ]
         if request.mean_photons * request.source.capture_efficiency < FAINTEST_EXACT:
-            notes.append("In light this faint, rounding may understate the balanced codes.")
+            notes.append(
+                "In light this faint, rounding may understate the balanced codes, and overstate "
+                "blocks, which drop errors below 1e-14 a step."
+            )
         if abs(g) + self.precision > 1:
             notes.append("g is within the precision of |g| = 1, where a standard error misleads.")
         return [*filter(None, notes), *platform_notes(self.platform)]
@@ -194,10 +197,16 @@ def _row(strategy: Strategy, name: str) -> list[str]:
         name,
         f"{strategy.information_rate:.4g}",
         three_digits(strategy.hours),
-        *(three_digits(float(f"{x:.2g}")) if x else "-" for x in errors),
+        *map(_error_text, errors),
         strategy.limited_by,
         settings_in_words(strategy),
     ]
+
+
+def _error_text(error: float) -> str:
+    if error == math.inf:
+        return "unbounded"
+    return three_digits(float(f"{error:.2g}")) if error else "-"
 
 
 def _entry(strategy: Strategy) -> dict[str, Any]:

@@ -4,20 +4,22 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from qiskit_qtel.core.branch_table import lossless_table
 from qiskit_qtel.fisher.receiver import Receiver
-from qiskit_qtel.planning.advice import error_from_inputs, hours_for
+from qiskit_qtel.planning.advice import error_from_inputs, hours_for, rate_with
 from qiskit_qtel.planning.direct import splitter_information
 from qiskit_qtel.planning.outcome import Outcome, Tuned
 from qiskit_qtel.planning.request import Request
+from qiskit_qtel.platforms.platform import with_value
 
 DIRECT = ("fibre", "reference-first")
-STORAGE_ERRORS = "errors in storage"
+STORAGE_ERRORS, DARK_COUNTS = "errors in storage", "dark counts"
 
 _MOSTLY_LOST = 0.1
+_DARK_RATE = "detector.dark_rate"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,7 +57,6 @@ def strategy_of(name: str, tuned: Tuned, request: Request, precision: float) -> 
     """With its hours, their errors and its budget."""
     outcome = tuned.outcome
     hours, budget = hours_for(outcome.rate, precision), _budget(name, outcome, request)
-    is_lost = budget.get("storage", 1) < _MOSTLY_LOST
     relative = outcome.sampling_error / outcome.information if hours < math.inf else 0.0
     return Strategy(
         name=name,
@@ -63,16 +64,28 @@ def strategy_of(name: str, tuned: Tuned, request: Request, precision: float) -> 
         hours=hours,
         input_error=error_from_inputs(tuned, request, precision),
         sampling_error=relative * hours if relative else 0.0,
-        limited_by=STORAGE_ERRORS if is_lost else outcome.limited_by,
+        limited_by=_limit(tuned, request, budget),
         settings=outcome.settings,
         budget=budget,
         timeline=tuple((step, seconds) for step, seconds in outcome.timeline if seconds),
     )
 
 
+def _limit(tuned: Tuned, request: Request, budget: Mapping[str, float]) -> str:
+    """The resource that runs out, unless most of the information is lost to something else."""
+    if budget.get("fibre", 1) < _MOSTLY_LOST:
+        return tuned.outcome.limited_by
+    if request[_DARK_RATE] and rate_with(tuned, request, _DARK_RATE, 0) > 2 * tuned.outcome.rate:
+        return DARK_COUNTS
+    return STORAGE_ERRORS if budget.get("storage", 1) < _MOSTLY_LOST else tuned.outcome.limited_by
+
+
 def _budget(name: str, outcome: Outcome, request: Request) -> dict[str, float]:
     """In its worst direction, a photon's quantum Fisher information is 1."""
     photons, lossless = request.mean_photons, lossless_table()
+    if "bins" in outcome.settings:  # a herald turns most dark counts away: they count in storage
+        quiet = with_value(request.platform, _DARK_RATE, 0) if request[_DARK_RATE] else None
+        request = replace(request, platform=quiet or request.platform)
     if name == "fibre":
         ideal = splitter_information(request, photons, 0)
         levels = {"receiver": ideal, "fibre": ideal * outcome.settings["transmission"]}

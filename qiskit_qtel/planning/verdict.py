@@ -74,7 +74,7 @@ def verdict_of(strategies: Sequence[Strategy], sifted: Strategy | None) -> str:
         sentences.append(f"The best way to store light, {stored.name}, {_beside(stored, best)}.")
     elif (rival := best_of([x for x in strategies if x is not best])) is not None:
         sentences.append(f"The next best, {rival.name}, {_beside(rival, best)}.")
-        if 0 < rival.hours - best.hours < math.hypot(rival.input_error, best.input_error):
+        if beats(best, rival) and _is_within_the_inputs_errors(best, rival):
             sentences.append("The errors of the inputs could change that order.")
     by_name = {x.name: x for x in strategies if x.reason is None}
     if "encoded" in by_name:
@@ -82,14 +82,20 @@ def verdict_of(strategies: Sequence[Strategy], sifted: Strategy | None) -> str:
         pays = "beats" if beats(encoded, bare) else "does not beat"
         sentences.append(f"Encoding {pays} the same cells used bare.")
     if sifted is not None:
-        rivals = dict.fromkeys(x.name for x in (stored, by_name.get("encoded")) if x)
-        ahead = [x for x in rivals if x == "bare" or beats(by_name[x], by_name["bare"])]
+        leaders = dict.fromkeys(x.name for x in (best, stored, by_name.get("encoded")) if x)
+        ahead = [x for x in leaders if x != "encoded" or beats(by_name[x], by_name["bare"])]
         if overtaken := [x for x in ahead if beats(sifted, by_name[x])]:
             sentences.append(
                 "But sifted bare cells, which start again after a flag and spend no pair, take "
                 f"{in_words(sifted.hours)}, and beat {' and '.join(overtaken)}."
             )
     return " ".join(sentences)
+
+
+def _is_within_the_inputs_errors(best: Strategy, rival: Strategy) -> bool:
+    """Hours change by factors, so their logarithms are compared."""
+    spreads = (math.log1p(x.input_error / x.hours) for x in (best, rival))
+    return rival.hours < math.inf and math.log(rival.hours / best.hours) < math.hypot(*spreads)
 
 
 def _beside(other: Strategy, best: Strategy) -> str:

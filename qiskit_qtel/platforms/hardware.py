@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from dataclasses import replace
 from functools import lru_cache
 from typing import Any
 
@@ -40,12 +39,15 @@ def shape_of(platform: Platform, cells: int) -> str:
 
 def node_device(name: str, figures: Figures, cells: int, pairs: list[tuple[int, int]]) -> Device:
     """Cells that are all alike, and whose native gate is ours."""
-    error = figures["readout.error"]
-    lifetimes = (min(figures[T1], FOREVER), min(figures[T2], 2 * figures[T1], FOREVER))
+    durations = [figures[f"{x}.duration"] for x in ("gate", "readout", "reset", "check")]
     qubit = Qubit(
-        *lifetimes, (error, error), 1 / figures["memory.flip_time"], figures["reset.error"]
+        t1=min(figures[T1], FOREVER),
+        t2=min(figures[T2], 2 * figures[T1], FOREVER),
+        misread=(figures["readout.error"],) * 2,
+        flip_rate=1 / figures["memory.flip_time"],
+        start_error=figures["reset.error"],
+        erasure_rate=any(durations[:3]) / figures["memory.erasure_time"],
     )
-    durations = (figures[f"{x}.duration"] for x in ("gate", "readout", "reset"))
     return _device(name, qubit, cells, tuple(pairs), *durations)
 
 
@@ -54,11 +56,10 @@ def pairs_of(coupling: Coupling, cells: int) -> list[tuple[int, int]]:
     return list(coupling_map(coupling, cells).get_edges())
 
 
-def node_noise(figures: Figures, cells: int) -> Noise:
-    """The errors of gates and checks. A gate also carries the erasures of ``cells`` in its time."""
+def node_noise(figures: Figures) -> Noise:
+    """The errors of gates and checks."""
     rates: dict[str, Any] = {name: figures[key] for name, key in NOISE_KEYS.items()}
-    meanwhile = erasure_within(figures, cells * figures["gate.duration"])
-    return replace(Noise(**rates), gate_erasure=either(rates["gate_erasure"], meanwhile))
+    return Noise(**rates)
 
 
 def check_noise(figures: Figures) -> Noise:
@@ -108,10 +109,12 @@ def _device(
     gate: float,
     readout: float,
     reset: float,
+    check: float,
 ) -> Device:
     natives = own_gates(cells, [way for pair in pairs for way in (pair, pair[::-1])], gate)
     misread, _ = qubit.misread or (0.0, 0.0)
     for cell in range(cells):
         natives[(cell,)]["measure"] = Native(Measure(), (cell,), readout, misread)
         natives[(cell,)]["reset"] = Native(Reset(), (cell,), reset, qubit.start_error)
-    return device_of(Site(Chip(name, (qubit,) * cells, natives), tuple(range(cells))))
+    chip = Chip(name, (qubit,) * cells, natives, check_duration=check)
+    return device_of(Site(chip, tuple(range(cells))))

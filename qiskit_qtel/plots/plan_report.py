@@ -55,5 +55,5 @@ def _budgets(plan: ObservingPlan) -> Table:
     rows = [
         [x.name, *(f"{x.budget[y]:.3g}" if y in x.budget else "-" for y in steps)] for x in used
     ]
-    note = "For blocks, storage includes the herald's errors and blocks with several photons."
+    note = "For blocks, storage includes the herald, dark counts, and blocks with several photons."
     return Table("The share that each step keeps", ("strategy", *steps), rows, [note])

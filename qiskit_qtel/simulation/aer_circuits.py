@@ -64,9 +64,9 @@ def encoded_states(encoder: CompiledEncoder, noisy: NoisySite, cell: int = 0) ->
     )
     wait = [Channel(noisy.until_the_check(x), (x,)) for x in range(cells)]
     start = [Channel(noisy.at_the_start(x), (x,)) for x in range(cells) if x != cell]
-    for flaggable in all_patterns(cells).tolist() if noisy.noise.gate_erasure else [0]:
+    for flaggable in all_patterns(cells).tolist() if noisy.erases else [0]:
         circuits.append(starting_in(bell_pair(cells + 1, cell)))
-        append_channels(circuits[-1], [*start, *noisy.channels(schedule, flaggable), *wait])
+        append_channels(circuits[-1], [*start, *noisy.with_erasures(schedule, flaggable), *wait])
         circuits[-1].save_density_matrix()
     return np.array(final_states(circuits))
 
@@ -99,9 +99,9 @@ def circuit_maps(
     Returns:
         ``[operator, branch, late flag, reading, 2, 2, 2, 2]``, before any correction of the phase.
     """
-    noise, circuits = noisy.noise, []
+    circuits = []
     # First all runs, and then those in which the last check finds nothing.
-    flaggable = [2 ** len(hidden) - 1, 0] if noise.gate_erasure else [0]
+    flaggable = [2 ** len(hidden) - 1, 0] if noisy.erases else [0]
     for branch, own in zip(branches, operators, strict=True):
         for channels in _recovering(branch, noisy, read_cells, flaggable):
             circuits.append(starting_in(packed(own)))
@@ -110,7 +110,7 @@ def circuit_maps(
     states, maps = (unpacked(x, operators.shape[1:]) for x in final_states(circuits)), []
     for branch in branches:
         runs = [maps_by_other_qubits(next(states), branch.output_cell) for _ in flaggable]
-        if noise.gate_erasure:
+        if noisy.erases:
             runs = [runs[1], runs[0] - runs[1]]
         if read_cells:
             misreadings = [noisy.misreading(cell) for cell in work_cells(branch)]
@@ -127,11 +127,15 @@ def _recovering(
 
     That check is made if gates erase, and looks at the cells that had a gate.
     """
-    schedule, noise = branch_schedule(branch, noisy.site, read_cells), noisy.noise
+    schedule = branch_schedule(branch, noisy.site, read_cells)
     if read_cells:  # the output waits for its correction
         reading = readout_ticks(noisy.site, work_cells(branch))
         schedule = schedule.then(waiting([branch.output_cell], reading))
-    checked = erased_cells(cells_of(bonds_in(branch.circuit))) if noise.gate_erasure else ()
+    checked = cells_of(bonds_in(branch.circuit)) if noisy.erases else 0
+    if checked:
+        checking = noisy.site.chip.ticks(noisy.site.chip.check_duration)
+        schedule = schedule.then(waiting([branch.output_cell], checking))
+    unchecked = 2**noisy.site.cells - 1 - checked
     for pattern in flaggable:
-        check = [Channel(noisy.late_check(bool(pattern)), (cell,)) for cell in checked]
-        yield [*noisy.channels(schedule, pattern), *check]
+        check = [Channel(noisy.late_check(bool(pattern)), (x,)) for x in erased_cells(checked)]
+        yield [*noisy.with_erasures(schedule, pattern | unchecked), *check]

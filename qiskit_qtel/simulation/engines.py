@@ -75,7 +75,7 @@ def _of_circuits(
     simulated: dict[bytes, Array] = {}
     for flagged, hidden in statistics:
         stored = at_the_check(encoded, flagged)
-        key = hidden.tobytes() + (flagged.tobytes() if noisy.noise.gate_erasure else b"")
+        key = hidden.tobytes() + (flagged.tobytes() if noisy.erases else b"")
         if key not in simulated:
             [simulated[key]] = circuit_maps(
                 node.branches, stored.states[:, None], hidden, noisy, read_cells

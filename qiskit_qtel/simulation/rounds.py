@@ -86,7 +86,7 @@ def _of_circuits(
     results = []
     for flagged, hidden in statistics:
         stored = [at_the_check(states, flagged) for states in encoded]
-        key = hidden.tobytes() + (flagged.tobytes() if noisy.noise.gate_erasure else b"")
+        key = hidden.tobytes() + (flagged.tobytes() if noisy.erases else b"")
         if key not in simulated:
             aged = _aged(np.array([x.states[0] for x in stored]), hidden, noisy)
             kinds = []
@@ -97,9 +97,9 @@ def _of_circuits(
                     kinds.append(_in_aer(node, pattern, operators, hidden, noisy, bool(reading)))
             simulated = {key: (aged, kinds)}
         fresh_chances = np.array([x.probabilities for x in stored])
-        fields = (LATE_FLAG if noisy.noise.gate_erasure else None, reading)
+        fields = (LATE_FLAG if noisy.erases else None, reading)
         stretches = _assembled(node, *simulated[key], fresh_chances, flagged, fields, noisy.rounds)
-        results.append(stretches.telling_fresh_flags() if noisy.noise.gate_erasure else stretches)
+        results.append(stretches.telling_fresh_flags() if noisy.erases else stretches)
     return results
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from copy import copy
 from itertools import product
@@ -15,7 +16,7 @@ from qiskit_qtel.core.patterns import cell_probabilities, per_round
 from qiskit_qtel.core.sectors import bits
 from qiskit_qtel.core.types import Array, ErasureProbability
 from qiskit_qtel.devices.site import Site, layered_site
-from qiskit_qtel.devices.timing import Schedule, Wait
+from qiskit_qtel.devices.timing import Schedule, Wait, seconds_of
 from qiskit_qtel.instructions.steps import Step
 from qiskit_qtel.simulation.device_errors import error_after, flipped, misreading, relaxation
 from qiskit_qtel.simulation.errors import dephasing, gate_errors, idle_errors
@@ -68,6 +69,12 @@ class NoisySite:
     @property
     def on_device(self) -> bool:
         return not self.site.chip.is_layered
+
+    @property
+    def erases(self) -> bool:
+        """Whether cells can be erased while circuits run, so that a last check follows those."""
+        cells = range(self.site.cells)
+        return bool(self.noise.gate_erasure or any(self.site.qubit(x).erasure_rate for x in cells))
 
     def alone(self, *qubits: int) -> NoisySite:
         """Some qubits of the same chip as a node of their own, which waits as long."""
@@ -127,6 +134,23 @@ class NoisySite:
             operation, cells = entry
             matrix = self.model.noisy(entry) if self.model else ideal_superoperator(operation)
             yield Channel(self.after(entry, flaggable) @ matrix, cells)
+
+    def with_erasures(self, schedule: Schedule, flaggable: int) -> Iterator[Channel]:
+        """:meth:`channels`, and the erasures of each cell in the time that they take."""
+        for entry, channel in zip(
+            schedule.entries, self.channels(schedule, flaggable), strict=True
+        ):
+            yield channel
+            if isinstance(entry, Wait):
+                seconds = entry.ticks * self.site.chip.tick
+            else:
+                seconds = seconds_of(entry, self.site) * (entry.operation.name != "reset")
+            for cell in channel.cells:
+                if chance := -math.expm1(-seconds * self.site.qubit(cell).erasure_rate):
+                    is_kept = (flaggable | self.unwatched) >> cell & 1
+                    erased = chance * (1 if is_kept else self.noise.missed_flag)
+                    matrix = (1 - chance) * IDENTITY + erased * superoperator(RESET_KRAUS)
+                    yield Channel(matrix, (cell,))
 
     def after(self, step: Step, flaggable: int = 0) -> Array:
         """The device's error of a native instruction, and then the built-in ones."""

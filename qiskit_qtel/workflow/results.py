@@ -18,7 +18,7 @@ from qiskit_qtel.fisher.source import brightness_note
 from qiskit_qtel.simulation.model_errors import ModelErrors
 from qiskit_qtel.synthesis.node import miss_report
 from qiskit_qtel.synthesis.re_encoding import repair_outputs
-from qiskit_qtel.workflow.apparatus import Apparatus, devices_of, settings_of
+from qiskit_qtel.workflow.apparatus import Apparatus, devices_of, noisy_sites, settings_of
 from qiskit_qtel.workflow.device_notes import bare_settings, device_notes
 from qiskit_qtel.workflow.pairs import middle_of
 from qiskit_qtel.workflow.round_notes import (
@@ -116,7 +116,7 @@ class RunResult(ShownAsTable):
             self.apparatus.recovery == "fisher"
             or noise.missed_flag
             or self.apparatus.rounds > 1
-            or noise.gate_erasure
+            or any(x.erases for x in noisy_sites(self.apparatus, [x.cells for x in self.codes]))
             or len(circuits) > 1
         )
         entries = []

@@ -126,7 +126,7 @@ def test_a_run_takes_the_platform_and_options_override_it(lab):
     at_zero = math.exp(-1 - 4 * 0.1)  # the worst work point, |g| = 0.5, keeps a little less
     assert 0.9 * at_zero < row["bare"] < at_zero
     assert (settings["receiver"]["detector_efficiency"], settings["receiver"]["mixing"]) == (0.8, 0)
-    assert settings["noise"]["gate_erasure"] == pytest.approx(0.001 + 2e-6, rel=1e-4)
+    assert settings["noise"]["gate_erasure"] == 0.001
     assert settings["device"][0]["readout_errors"] == [[0.01, 0.01]] * 2
     settings = lab(f"{line} --gate-erasure 0.05 --readout-error 0.2 --erasure 0.1")["settings"]
     assert (settings["noise"]["gate_erasure"], settings["storage_time"]) == (0.05, 0.5)
@@ -134,6 +134,16 @@ def test_a_run_takes_the_platform_and_options_override_it(lab):
     alone = lab("run --platform lab.toml --code w --cells 2 --erasure 0.5 --no-fit --json")
     assert alone["settings"]["storage_time"] == pytest.approx(math.log(2))
     assert "only 4" in lab("run --platform lab.toml --code w --cells 5 --hold 1", status=2)
+
+
+def test_a_run_pays_for_the_time_of_its_repairs(cli):
+    kept = {}
+    for duration in ("0 s", "1 ms"):
+        Path("lab.toml").write_text(f'memory.erasure_time = "1 ms"\nreset.duration = "{duration}"')
+        line = "run --platform lab.toml --hold 1ms --code w --cells 3 --rounds 100 --no-fit --json"
+        [kept[duration]] = cli(line)["retention"]
+    assert kept["0 s"]["encoded"] > kept["0 s"]["bare"] == pytest.approx(kept["1 ms"]["bare"])
+    assert kept["1 ms"]["encoded"] < kept["1 ms"]["bare"] / 5
 
 
 def test_circuits_and_records_of_a_platform_open_again(lab):

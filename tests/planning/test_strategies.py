@@ -14,6 +14,7 @@ from qiskit_qtel.platforms.keys import KEYS
 
 IDEAL = qt.load_platform("ideal")
 EPSILON = 1e-6
+NAMES_OF_BLOCKS = ["encoded", "unary", "address"]
 
 
 def planned(changes, g=0, mean_photons=EPSILON, advice=False, **goal):
@@ -80,11 +81,51 @@ def test_bare_cells_are_limited_by_the_pairs_or_by_their_cycle(rate, modes, limi
 
 def test_sifted_cells_spend_pairs_and_time_only_on_what_survives():
     few_pairs = planned({"memory.cells": 3, "reference.rate": "0.01 Hz"}, hold=4)
-    assert few_pairs.sifted.information_rate == pytest.approx(0.01 * EPSILON / 4)
+    retries = (math.exp(0.8) - 1) * 5 * (1 - math.exp(-0.8)) / 3  # seconds, while a pair waits
+    expected = EPSILON / 4 / (100 + retries)
+    assert few_pairs.sifted.information_rate == pytest.approx(expected, rel=1e-5)
     assert "sifted bare cells" in few_pairs.verdict
     many_pairs, survival = planned({"memory.cells": 1}, hold=10), math.exp(-2)
     modes = survival / (5 * (1 - survival))  # a pair of cells lasts 5 s on average
     assert many_pairs.sifted.information_rate == pytest.approx(modes * EPSILON / 4, rel=1e-3)
+
+
+def test_the_verdict_says_if_sifted_cells_beat_the_fibre():
+    changes = {"memory.cells": 1, "fibre.loss": "7.5e-5 dB/km", "memory.erasure_time": "5 s"}
+    plan = planned(changes, hold=7.5)
+    assert plan.best.name == "fibre"
+    assert plan.sifted.hours < plan.best.hours
+    assert "beat fibre and bare" in plan.verdict
+
+
+def test_dark_counts_are_named_and_a_herald_turns_them_away():
+    plan = planned({"memory.cells": 4, "detector.dark_rate": "100 kHz"})
+    assert {plan[x].limited_by for x in ("fibre", "reference-first", "bare")} == {"dark counts"}
+    assert plan["unary"].limited_by == "the pair rate"
+    assert all(share <= 1 + 1e-6 for x in plan.strategies for share in x.budget.values())
+
+
+def test_cells_are_erased_while_a_recovery_waits_for_its_reset():
+    """With three cells, a flag on the middle of the line needs that cell again."""
+    changes = {"memory.cells": 3, "memory.coupling": "line", "reference.rate": "1e-5 Hz"}
+    quick, slow = (planned(changes | {"reset.duration": x}, hold=5) for x in (0, "1000 s"))
+    assert quick["encoded"].hours < 0.8 * quick["bare"].hours
+    assert slow["encoded"].hours > 1.1 * quick["encoded"].hours
+    assert slow["bare"].hours == pytest.approx(quick["bare"].hours)
+
+
+def test_cells_decay_and_the_port_flips_during_a_long_capture():
+    changes = {"memory.cells": 4, "capture.mode_time": "1 ms", "memory.flip_time": "1e5 s"}
+    plan = planned(changes | {"memory.erasure_time": "inf"}, mean_photons=1e-9)
+    for name in ("bare", "address"):  # each node's port makes 1e-8 false photons in a mode
+        assert plan[name].budget["storage"] == pytest.approx(1 / 21, rel=0.2)
+
+
+def test_too_few_cells_within_their_error_leave_the_hours_unbounded():
+    plan = planned({"memory.cells": {"value": 4, "error": 4}})
+    assert [x.name for x in plan.strategies if x.input_error == math.inf] == NAMES_OF_BLOCKS
+    assert json.dumps(plan.to_dict()["strategies"], allow_nan=False)
+    assert "unbounded" in str(plan)
 
 
 def w2_retention(erasure, rounds):
