@@ -89,7 +89,9 @@ def observe_single_modes(case, length, rng, *, units, cells, rounds):
     receiver = Receiver(rng)
     storage = max(case.hold, rounds * CHECK)
     transfer = (cells - 1) * GATE  # To encode, or to recover.
-    repair = 2 * transfer + RESET
+    repair = 2 * transfer + RESET + CHECK
+    # The schedule has room for a recovery to reset a flagged cell, and for a last check.
+    closing = (RESET + transfer + CHECK) * (cells > 1)
     erasure = -np.expm1(-storage / rounds / case.lifetime)
     erased = np.arange(cells + 1)
     chances = binom.pmf(erased, cells, erasure)
@@ -100,7 +102,7 @@ def observe_single_modes(case, length, rng, *, units, cells, rounds):
     while pair_used.min() < length:
         # A flag at either node holds up both. The last round ends in the recovery.
         repairs = rng.binomial(rounds - 1, 1 - chances[0] ** 2, size=NIGHTS)
-        busy = RESET + MODE + 2 * transfer + storage + repairs * repair
+        busy = RESET + MODE + transfer + storage + repairs * repair + closing
         # Any wait for the pair comes before the capture, and so costs no light.
         pair_used = np.maximum(free[turn] + busy, pair_used + 1 / case.pair_rate)
         free[turn] = pair_used + READOUT
@@ -109,7 +111,7 @@ def observe_single_modes(case, length, rng, *, units, cells, rounds):
         rounds_with = rng.multinomial(rounds, chances, size=(2, lit.size))
         kept = np.prod((1 - erased / cells) ** rounds_with, axis=-1)
         # While the light is out of its code, one erasure takes all of it.
-        exposed = 2 * transfer + repairs[lit] * repair
+        exposed = transfer + repairs[lit] * repair + closing
         at_a, at_b = kept * (rng.exponential(case.lifetime, size=kept.shape) > exposed)
 
         there = rng.random(lit.size) < (at_a + at_b) / 2
