@@ -12,10 +12,9 @@ from qiskit.circuit.library import CXGate, CZGate, PhaseGate, RYGate
 from qiskit_qtel.circuits.registers import register_names
 from qiskit_qtel.circuits.roles import CHECK_LABEL, READOUT_LABEL, with_roles
 from qiskit_qtel.circuits.sizes import checked_size
-from qiskit_qtel.core.checks import check_probability, check_type
+from qiskit_qtel.core.checks import check_probability, check_rounds, check_type
 from qiskit_qtel.core.errors import InputError
 from qiskit_qtel.core.instrument import FLAGS, WORK
-from qiskit_qtel.core.limits import check_rounds
 from qiskit_qtel.core.patterns import cell_probabilities
 from qiskit_qtel.core.types import ErasureProbability
 from qiskit_qtel.instructions.erasure import Erasure

@@ -11,6 +11,7 @@ from typing import TypeVar
 import numpy as np
 
 from qiskit_qtel.core.errors import InputError
+from qiskit_qtel.core.limits import MAX_ROUNDS
 from qiskit_qtel.core.types import Progress
 
 _Kind = TypeVar("_Kind")
@@ -113,3 +114,8 @@ def check_work_point(value: object) -> complex:
 
 def _shown(value: object) -> str:
     return repr(value.item() if isinstance(value, np.generic) else value)
+
+
+def check_rounds(rounds: object) -> int:
+    """A number of rounds: a positive integer within the limit."""
+    return check_integer(rounds, "the number of rounds", least=1, most=MAX_ROUNDS)

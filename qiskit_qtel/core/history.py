@@ -9,11 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qiskit_qtel.core.checks import check_list
+from qiskit_qtel.core.checks import check_list, check_rounds
 from qiskit_qtel.core.display import ShownAsTable, Table
 from qiskit_qtel.core.errors import InputError
 from qiskit_qtel.core.instrument import Instrument
-from qiskit_qtel.core.limits import check_rounds
 from qiskit_qtel.core.sectors import read_only
 from qiskit_qtel.core.types import Array
 

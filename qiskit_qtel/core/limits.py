@@ -1,6 +1,5 @@
 """Sizes past which a request is refused, before anything large is allocated."""
 
-from qiskit_qtel.core.checks import check_integer
 from qiskit_qtel.core.errors import InputError
 
 MAX_CELLS = 15
@@ -81,6 +80,9 @@ MAX_BLOCK_SIDE = 1024
 MAX_LOADING_GATES = 300_000
 """Most gates with which all the bins of a block are loaded, routing included."""
 
+MAX_PLATFORM_CELLS = 1_000_000
+"""The cells at each node of a platform."""
+
 MAX_DEPTH = 1000
 """Deepest brickwork encoder."""
 
@@ -106,16 +108,7 @@ MAX_HELD_OUTCOME_TABLES = 2**19
 """Largest product of one node's branches and the phases, for channels without a closed form."""
 
 
-def check_rounds(rounds: object) -> int:
-    """A number of rounds: a positive integer within the limit."""
-    return check_integer(rounds, "the number of rounds", least=1, most=MAX_ROUNDS)
-
-
 def check_size(cells: int, limit: int, task: str, remedy: str) -> None:
     """Refuse ``task`` for a node of more than ``limit`` cells."""
     if cells > limit:
         raise InputError(f"{cells} cells are too many for {task}: the limit is {limit}. {remedy}")
-
-
-MAX_PLATFORM_CELLS = 1_000_000
-"""The cells at each node of a platform."""

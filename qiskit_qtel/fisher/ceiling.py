@@ -12,8 +12,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from qiskit_qtel.core.checks import check_integer
-from qiskit_qtel.core.limits import check_rounds
+from qiskit_qtel.core.checks import check_integer, check_rounds
 from qiskit_qtel.core.patterns import cell_probabilities, per_round
 from qiskit_qtel.core.types import Array, ErasureProbability
 from qiskit_qtel.fisher.receiver import Receiver, has_ideal_detectors

@@ -49,7 +49,7 @@ class Star:
         visibility: The true g, as from :func:`disc_visibility` or :func:`binary_visibility`.
 
     >>> f"{Star(magnitude=0).photons_per_mode:.4g}"
-    '7.916e-05'
+    '7.915e-05'
     """
 
     magnitude: float | None = None

@@ -5,11 +5,10 @@ from __future__ import annotations
 import warnings
 
 from qiskit_qtel.core.branch_table import BranchTable
-from qiskit_qtel.core.checks import check_type
+from qiskit_qtel.core.checks import check_rounds, check_type
 from qiskit_qtel.core.errors import InputError, QtelWarning
 from qiskit_qtel.core.history import HistoryTable
 from qiskit_qtel.core.instrument import Instrument
-from qiskit_qtel.core.limits import check_rounds
 from qiskit_qtel.core.types import ErasureProbability
 from qiskit_qtel.devices.device import Device, as_device, checked_storage_time, site_of
 from qiskit_qtel.fisher.receiver import checked_setting

@@ -15,11 +15,12 @@ from qiskit_qtel.core.checks import (
     check_integer,
     check_number,
     check_probability,
+    check_rounds,
     check_type,
     store_plain_numbers,
 )
 from qiskit_qtel.core.errors import InputError
-from qiskit_qtel.core.limits import MAX_SAMPLED_PATTERNS, check_rounds
+from qiskit_qtel.core.limits import MAX_SAMPLED_PATTERNS
 from qiskit_qtel.core.patterns import checked_erasures
 from qiskit_qtel.core.types import ErasureProbability
 from qiskit_qtel.devices.device import (

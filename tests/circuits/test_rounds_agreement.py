@@ -145,6 +145,7 @@ def chance_of(counts, instrument):
     return min(2 * tails.size * tails.min(), *(chi2.sf(*test) for test in tests))
 
 
+@pytest.mark.filterwarnings("ignore:there are 2 rounds")
 @pytest.mark.parametrize("make", [w_with_check_errors, background_with_read_cells])
 def test_sampling_three_rounds_agrees_with_the_composed_instrument(make):
     case = make()

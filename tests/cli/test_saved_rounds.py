@@ -112,5 +112,6 @@ def test_an_observation_of_one_round_removes_older_tables(cli):
 
 
 @pytest.mark.parametrize("option", ["--rounds 3", "--check-erasure 0.1", "--check-dephasing 0.1"])
-def test_throughput_has_no_rounds_or_check_errors(cli, option):
-    assert "No such option" in cli(f"throughput --cells 3 {option}", status=2)
+def test_a_codes_throughput_has_no_rounds_or_check_errors(cli, option):
+    refusal = "No such option" if "rounds" in option else "give --rows and --columns"
+    assert refusal in cli(f"throughput --cells 3 {option}", status=2)

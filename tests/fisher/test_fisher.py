@@ -9,6 +9,7 @@ from scipy.special import jn_zeros
 from qiskit_qtel import (
     BranchTable,
     InputError,
+    QtelWarning,
     Receiver,
     Source,
     bare_code,
@@ -202,7 +203,7 @@ def test_branch_retentions_average_to_the_retention(tables):
         (lambda: retention(LOSSLESS, LOSSLESS, work_points=[]), "no work points"),
         (lambda: retention(LOSSLESS, bare_code()), "Instrument is needed"),
         (lambda: Source(mean_photons=0), "no signal"),
-        (lambda: Source(mean_photons=1e-12), "rounding"),
+        (lambda: Source(mean_photons=1e-31), "no star is as faint"),
         (lambda: Source(fraction_at_a=1), "no light"),
         (lambda: Receiver(weights=(1, 1, 1, 1)), "sum of 1"),
         (lambda: disc_visibility(1, baseline=1, wavelength=0), "wavelength"),
@@ -230,3 +231,10 @@ def test_stars_against_the_fourier_integral():
         6, flux_ratio=0.5, baseline=quarter, wavelength=wavelength, position_angle=math.pi / 3
     )
     assert binary == pytest.approx((1 - 0.5j) / 1.5)
+
+
+@pytest.mark.filterwarnings("error")
+def test_magnitude_20_is_taken_and_fainter_light_warns_of_rounding():
+    Source(mean_photons=7.9e-13)
+    with pytest.warns(QtelWarning, match="rounding"):
+        Source(mean_photons=1e-14)
