@@ -92,7 +92,7 @@ def plot_storage(result: RunResult, *, ax: Axes | None = None) -> Axes:
         ax.set(yscale="log", ylim=(min(kept) / 3, 1.3 * cells))
     ax.set(xlabel="storage time, in lifetimes of a cell", ylabel="Fisher retention")
     ax.set_title(_retention_title(result))
-    ax.legend(fontsize="small")
+    ax.legend(fontsize="small", ncols=2, loc="upper center", bbox_to_anchor=(0.5, -0.15))
     return ax
 
 

@@ -51,17 +51,29 @@ def append_channels(circuit: QuantumCircuit, channels: Iterable[Channel]) -> Non
 
 
 def packed(operators: Array) -> Array:
-    """Several operators as the blocks of one, on further qubits. A circuit acts on each alone."""
-    side, size = 1 << ((len(operators) - 1).bit_length() + 1) // 2, operators.shape[-1]
+    """Hermitian operators as the blocks of one, on further qubits. A circuit acts on each alone.
+
+    A channel keeps an operator Hermitian, so each block can hold two of them, as A + iB.
+    """
+    operators = _hermitian_part(operators)
+    firsts, seconds = operators[::2], operators[1::2]
+    side, size = 1 << ((len(firsts) - 1).bit_length() + 1) // 2, operators.shape[-1]
     blocks = np.zeros((side**2, size, size), complex)
-    blocks[: len(operators)] = operators
+    blocks[: len(firsts)] = firsts
+    blocks[: len(seconds)] += 1j * seconds
     return blocks.reshape(side, side, size, size).swapaxes(1, 2).reshape(side * size, -1)
 
 
 def unpacked(state: Array, shape: tuple[int, ...]) -> Array:
     """The inverse of :func:`packed`, for operators of this shape."""
     side, size = len(state) // shape[-1], shape[-1]
-    return state.reshape(side, size, side, size).swapaxes(1, 2).reshape(-1, size, size)[: shape[0]]
+    blocks = state.reshape(side, size, side, size).swapaxes(1, 2).reshape(-1, 1, size, size)
+    both = _hermitian_part(blocks * np.array([1, -1j])[:, None, None])
+    return both.reshape(-1, size, size)[: shape[0]]
+
+
+def _hermitian_part(operators: Array) -> Array:
+    return (operators + operators.conj().swapaxes(-1, -2)) / 2
 
 
 def final_states(circuits: list[QuantumCircuit]) -> list[Array]:

@@ -27,7 +27,7 @@ from qiskit_qtel.synthesis.node import CompiledNode
 from qiskit_qtel.synthesis.re_encoding import repair_outputs, watched_cells, with_re_encoders
 
 _ROUNDING = 1e-14
-_AMPLITUDES_AT_ONCE = 2**18
+_AMPLITUDES_AT_ONCE = 2**17  # twice a power of four, which packs without gaps
 
 
 def ready_for_rounds(

@@ -47,9 +47,14 @@ class BuiltNodes:
     groups: Sequence[tuple[Sequence[Code | RecoverySet | CompiledNode], Sequence[float]]]
     given: bool = False
 
-    def simulated(self, plan: Plan, apparatus: Apparatus) -> list[NodePair]:
-        """The pair at each erasure probability, fitted to ``apparatus`` if the plan says so."""
-        pairs = []
+    def simulated(
+        self, plan: Plan, apparatus: Apparatus, unfitted: Sequence[NodePair] = ()
+    ) -> list[NodePair]:
+        """The pair at each erasure probability, fitted to ``apparatus`` if the plan says so.
+
+        A fit starts from the pairs ``unfitted``, if those are known already.
+        """
+        pairs: list[NodePair] = []
         for nodes, sweep in self.groups:
             circuits = [node for node in nodes if isinstance(node, CompiledNode)]
             solved = [node for node in nodes if not isinstance(node, Code)]
@@ -57,7 +62,8 @@ class BuiltNodes:
                 pairs += _sampled([x for x in nodes if isinstance(x, Code)], sweep, apparatus)
             elif plan.fitted:
                 rng = generator(seed_sequence(apparatus.seed, FIT_STREAM))
-                pairs += fitted_pairs(circuits, sweep, apparatus, rng)
+                plain = unfitted[len(pairs) : len(pairs) + len(sweep)]
+                pairs += fitted_pairs(circuits, sweep, apparatus, rng, plain)
             else:
                 pairs += simulated_pairs(
                     solved, sweep, apparatus, plan.engine, correct_phases=not self.given

@@ -138,7 +138,8 @@ class StartedRun:
         if source == self.apparatus.source:
             pairs = self.pairs
         elif self.plan.fitted:
-            pairs = self.built.simulated(self.plan, lit)
+            unfitted = [(pair.unfitted or pair).sorted_for(source) for pair in self.pairs]
+            pairs = self.built.simulated(self.plan, lit, unfitted)
         else:
             pairs = [pair.sorted_for(source) for pair in self.pairs]
         return comparisons(self._codes, self.erasures, pairs, bare, lit), pairs

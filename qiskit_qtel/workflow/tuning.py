@@ -21,12 +21,14 @@ def fitted_pairs(
     erasures: Sequence[float],
     apparatus: Apparatus,
     rng: np.random.Generator,
+    plain: Sequence[NodePair] = (),
 ) -> list[NodePair]:
     """The nodes at each erasure probability, with circuits that were fitted at the middle one.
 
-    Wherever those do no better for the apparatus's light, the compiled ones stay.
+    Wherever those do no better for the apparatus's light, the compiled ones stay. Their pairs
+    are simulated here, unless they are given as ``plain``.
     """
-    plain = simulated_pairs(nodes, erasures, apparatus, "aer", correct_phases=True)
+    plain = plain or simulated_pairs(nodes, erasures, apparatus, "aer", correct_phases=True)
     middle = middle_of(erasures)
     table_a, table_b = plain[middle].instruments
     direction = worst_direction(table_a, table_b, apparatus.source, apparatus.receiver)

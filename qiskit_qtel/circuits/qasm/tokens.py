@@ -21,7 +21,7 @@ _TOKEN = re.compile(
     | \$\d+ | [^\W\d]\w* | -> | == | != | \*\* | \+\+ | \S""",
     re.VERBOSE | re.DOTALL,
 )
-_MAX_TOKENS = 4_000_000
+_MAX_TOKENS = 6_000_000  # room for the most gates of a file, each with five angles
 _CLOSING = {"{": "}", "(": ")", "[": "]"}
 _Item = TypeVar("_Item")
 
