@@ -67,9 +67,12 @@ def packed(operators: Array) -> Array:
 def unpacked(state: Array, shape: tuple[int, ...]) -> Array:
     """The inverse of :func:`packed`, for operators of this shape."""
     side, size = len(state) // shape[-1], shape[-1]
-    blocks = state.reshape(side, size, side, size).swapaxes(1, 2).reshape(-1, 1, size, size)
-    both = _hermitian_part(blocks * np.array([1, -1j])[:, None, None])
-    return both.reshape(-1, size, size)[: shape[0]]
+    blocks = state.reshape(side, size, side, size).swapaxes(1, 2).reshape(-1, size, size)
+    firsts, seconds = blocks[: (shape[0] + 1) // 2], blocks[: shape[0] // 2]
+    operators = np.empty(shape, complex)
+    operators[::2] = _hermitian_part(firsts)
+    operators[1::2] = -1j * (seconds - operators[::2][: len(seconds)])
+    return operators
 
 
 def _hermitian_part(operators: Array) -> Array:

@@ -29,7 +29,7 @@ from qiskit_qtel.simulation.aer import (
 )
 from qiskit_qtel.simulation.outcome import by_work_cells
 from qiskit_qtel.simulation.schedule import NoisySite
-from qiskit_qtel.simulation.superoperators import Channel
+from qiskit_qtel.simulation.superoperators import Channel, fused
 from qiskit_qtel.synthesis.assembly import bonds_in
 from qiskit_qtel.synthesis.branches import CompiledBranch
 from qiskit_qtel.synthesis.encoder import CompiledEncoder
@@ -87,36 +87,52 @@ def at_the_check(encoded: Array, flagged: Array) -> Stored:
     return Stored(probabilities, states / np.einsum("fxx->f", states).real[:, None, None])
 
 
-def circuit_maps(
-    branches: Sequence[CompiledBranch],
-    operators: Array,
-    hidden: Array,
-    noisy: NoisySite,
-    read_cells: bool,
-) -> Array:
+@dataclass(frozen=True)
+class BranchRuns:
+    """A branch with its errors, ready for any state of the cells.
+
+    Attributes:
+        channels: Those of all runs. If gates erase, also of those that pass the last check.
+        misreadings: That of each work cell, or ``None`` if they are not read.
+    """
+
+    branch: CompiledBranch
+    channels: list[list[Channel]]
+    misreadings: list[Array] | None
+
+    @classmethod
+    def of(cls, branch: CompiledBranch, noisy: NoisySite, read_cells: bool) -> BranchRuns:
+        flaggable = [2**noisy.site.cells - 1, 0] if noisy.erases else [0]
+        channels = [list(fused(x)) for x in _recovering(branch, noisy, read_cells, flaggable)]
+        misreadings = [noisy.misreading(x) for x in work_cells(branch)] if read_cells else None
+        return cls(branch, channels, misreadings)
+
+    def maps(self, states: Sequence[Array]) -> list[Array]:
+        """For each value of the late flag, from the state that each list of channels left."""
+        output = self.branch.output_cell
+        parts = [maps_by_other_qubits(state, output) for state in states]
+        if len(parts) == 2:
+            parts = [parts[1], parts[0] - parts[1]]
+        if self.misreadings is None:
+            return [x.sum(axis=0, keepdims=True) for x in parts]
+        return [by_work_cells(x, output, self.misreadings) for x in parts]
+
+
+def circuit_maps(branches: Sequence[BranchRuns], operators: Array, hidden: Array) -> Array:
     """What each branch makes of its own ``operators[branch, operator]``, which Aer runs as one.
 
     Returns:
         ``[operator, branch, late flag, reading, 2, 2, 2, 2]``, before any correction of the phase.
     """
     circuits = []
-    # First all runs, and then those in which the last check finds nothing.
-    flaggable = [2 ** len(hidden) - 1, 0] if noisy.erases else [0]
-    for branch, own in zip(branches, operators, strict=True):
-        for channels in _recovering(branch, noisy, read_cells, flaggable):
-            circuits.append(starting_in(packed(own)))
-            append_channels(circuits[-1], [*erasures(branch.erased, hidden), *channels])
+    for runs, own in zip(branches, operators, strict=True):
+        start, erasing = packed(own), list(erasures(runs.branch.erased, hidden))
+        for channels in runs.channels:
+            circuits.append(starting_in(start))
+            append_channels(circuits[-1], [*erasing, *channels])
             circuits[-1].save_density_matrix()
-    states, maps = (unpacked(x, operators.shape[1:]) for x in final_states(circuits)), []
-    for branch in branches:
-        runs = [maps_by_other_qubits(next(states), branch.output_cell) for _ in flaggable]
-        if noisy.erases:
-            runs = [runs[1], runs[0] - runs[1]]
-        if read_cells:
-            misreadings = [noisy.misreading(cell) for cell in work_cells(branch)]
-            maps.append([by_work_cells(x, branch.output_cell, misreadings) for x in runs])
-        else:
-            maps.append([x.sum(axis=0, keepdims=True) for x in runs])
+    states = (unpacked(x, operators.shape[1:]) for x in final_states(circuits))
+    maps = [runs.maps([next(states) for _ in runs.channels]) for runs in branches]
     return np.moveaxis(np.array(maps), 3, 0)
 
 

@@ -14,7 +14,12 @@ from qiskit_qtel.core.patterns import pattern_probabilities
 from qiskit_qtel.core.types import Array, ErasureProbability
 from qiskit_qtel.recovery.recoveries import RecoverySet, check_all_patterns
 from qiskit_qtel.simulation.aer_channels import channel_maps
-from qiskit_qtel.simulation.aer_circuits import at_the_check, circuit_maps, encoded_states
+from qiskit_qtel.simulation.aer_circuits import (
+    BranchRuns,
+    at_the_check,
+    circuit_maps,
+    encoded_states,
+)
 from qiskit_qtel.simulation.exact import exact_maps
 from qiskit_qtel.simulation.noise import (
     Noise,
@@ -72,14 +77,13 @@ def _of_circuits(
     node: CompiledNode, statistics: _Statistics, noisy: NoisySite, read_cells: bool
 ) -> list[NodeOutcome]:
     encoded, outcomes = encoded_states(node.encoder, noisy), []
+    runs = [BranchRuns.of(branch, noisy, read_cells) for branch in node]
     simulated: dict[bytes, Array] = {}
     for flagged, hidden in statistics:
         stored = at_the_check(encoded, flagged)
         key = hidden.tobytes() + (flagged.tobytes() if noisy.erases else b"")
         if key not in simulated:
-            [simulated[key]] = circuit_maps(
-                node.branches, stored.states[:, None], hidden, noisy, read_cells
-            )
+            [simulated[key]] = circuit_maps(runs, stored.states[:, None], hidden)
         outcome = NodeOutcome(stored.probabilities, simulated[key], WORK if read_cells else None)
         outcomes.append(
             outcome.corrected(correction_angles(node, noisy)) if read_cells else outcome

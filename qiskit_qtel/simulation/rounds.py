@@ -17,7 +17,12 @@ from qiskit_qtel.histories.matrices import MIXES_CHARGES, matrices_of
 from qiskit_qtel.histories.stretches import Stretches
 from qiskit_qtel.recovery.recoveries import Recovery, RecoverySet
 from qiskit_qtel.simulation.aer import erasures as erasing
-from qiskit_qtel.simulation.aer_circuits import at_the_check, circuit_maps, encoded_states
+from qiskit_qtel.simulation.aer_circuits import (
+    BranchRuns,
+    at_the_check,
+    circuit_maps,
+    encoded_states,
+)
 from qiskit_qtel.simulation.engines import correction_angles, recoveries_of
 from qiskit_qtel.simulation.exact import maps_of_operators
 from qiskit_qtel.simulation.outcome import NodeOutcome, by_work_charge
@@ -83,6 +88,8 @@ def _of_circuits(
     encoded = [encoded_states(node.encoder, noisy)]
     encoded += [encoded_states(node.re_encoders[cell], noisy, cell) for cell in inputs]
     simulated: dict[bytes, tuple[Powers, list[_Kinds]]] = {}
+    runs = [BranchRuns.of(branch, noisy, bool(reading)) for branch in node]
+    angles = correction_angles(node, noisy)
     results = []
     for flagged, hidden in statistics:
         stored = [at_the_check(states, flagged) for states in encoded]
@@ -94,7 +101,9 @@ def _of_circuits(
                 if not pattern & noisy.unwatched:
                     fresh = [[x.states[pattern] for x in stored]]
                     operators = np.concatenate([fresh, aged.basis])
-                    kinds.append(_in_aer(node, pattern, operators, hidden, noisy, bool(reading)))
+                    maps = _in_aer(runs[pattern], operators, hidden)
+                    corrected = turned(maps, angles[pattern]) if reading else maps
+                    kinds.append(_Kinds.of(pattern, corrected))
             simulated = {key: (aged, kinds)}
         fresh_chances = np.array([x.probabilities for x in stored])
         fields = (LATE_FLAG if noisy.erases else None, reading)
@@ -103,24 +112,14 @@ def _of_circuits(
     return results
 
 
-def _in_aer(
-    node: CompiledNode,
-    pattern: int,
-    operators: Array,
-    hidden: Array,
-    noisy: NoisySite,
-    read_cells: bool,
-) -> _Kinds:
+def _in_aer(runs: BranchRuns, operators: Array, hidden: Array) -> Array:
+    """``[mode, start, late flag, reading, 2, 2, 2, 2]``."""
     flat = operators.reshape(-1, *operators.shape[2:])
     step = max(_AMPLITUDES_AT_ONCE // flat[0].size, 1)
     parts = [
-        circuit_maps([node.branches[pattern]], flat[None, i : i + step], hidden, noisy, read_cells)
-        for i in range(0, len(flat), step)
+        circuit_maps([runs], flat[None, i : i + step], hidden) for i in range(0, len(flat), step)
     ]
-    maps = np.concatenate(parts).reshape(*operators.shape[:2], *parts[0].shape[2:])
-    if read_cells:
-        maps = turned(maps, correction_angles(node, noisy)[pattern])
-    return _Kinds.of(pattern, maps)
+    return np.concatenate(parts).reshape(*operators.shape[:2], *parts[0].shape[2:])
 
 
 def _of_channels(
