@@ -11,7 +11,7 @@ from qiskit_qtel.core.files import document
 from qiskit_qtel.fisher.source import brightness_note
 from qiskit_qtel.workflow.apparatus import Apparatus
 from qiskit_qtel.workflow.device_notes import place_note
-from qiskit_qtel.workflow.results import bare_columns, run_settings
+from qiskit_qtel.workflow.results import bare_columns, ceiling_column, run_settings
 from qiskit_qtel.workflow.rows import Comparison
 
 Spans: TypeAlias = tuple[tuple[float, float], ...]
@@ -173,8 +173,7 @@ class BreakEven(ShownAsTable):
         columns["encoded"] = [f"{x.encoded:.4f}" for x in found]
         if any(x.layer_time for x in found):
             columns["γ"] = [f"{x.rate:.4f}" for x in found]
-        if all(x.ceiling is not None for x in found):
-            columns["ceiling"] = [f"{x.ceiling:.4f}" for x in found]
+        columns |= ceiling_column(found)
         names = dict.fromkeys(f"{x.name} on {counted(x.cells, 'cell')}" for x in self.codes)
         light = "heralded light" if photons is None else self.apparatus.source.label
         notes = [self.verdict, brightness_note(photons or 0), *self._notes()]

@@ -250,7 +250,7 @@ def bare_columns(comparisons: Sequence[Comparison]) -> dict[str, list[str]]:
 
 def ceiling_column(comparisons: Sequence[Comparison]) -> dict[str, list[str]]:
     """A table's column for the ceiling, if there is one."""
-    if comparisons[0].ceiling is None:
+    if any(x.ceiling is None for x in comparisons):
         return {}
     return {"ceiling": [f"{x.ceiling:.4f}" for x in comparisons]}
 
