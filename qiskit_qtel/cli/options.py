@@ -81,6 +81,11 @@ code_b = option("--code-b", "NAME|FILE", str, None, "Node B's code, if it differ
 
 seed = option("--seed", "S", int, 0, "Root of all random streams.", SIMULATION)
 
+workers = together(
+    option("--workers", "N", int, None, "Use N local processes.", SIMULATION),
+    option("--scheduler", "ADDRESS", str, None, "Use this Dask scheduler.", SIMULATION),
+)
+
 flag_errors = _numbers(
     MEMORY,
     ("--missed-flag", 0, "Chance that an erasure is not flagged."),

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from contextlib import ExitStack
 from typing import Any
 
 import click
@@ -16,9 +15,7 @@ _FILES = ("results.json", "rows.csv", "report.html")
 @click.command(cls=GroupedCommand)
 @click.argument("studies", metavar="[STUDY]...", nargs=-1)
 @shared.option("--samples", "N", int, None, "Samples per ensemble. Unless given, the paper's.")
-@shared.option("--workers", "N", int, None, "Use N local processes.")
-@shared.option("--scheduler", "ADDRESS", str, None, "Use this Dask scheduler.")
-@shared.together(shared.seed, shared.output)
+@shared.together(shared.workers, shared.seed, shared.output)
 def reproduce(**options: Any) -> None:
     """Recompute the paper's tables and figures.
 
@@ -31,28 +28,20 @@ def reproduce(**options: Any) -> None:
     """
     from qiskit_qtel import studies
     from qiskit_qtel.cli import output
-    from qiskit_qtel.core.errors import InputError
+    from qiskit_qtel.cli.workers import executor_of
     from qiskit_qtel.core.files import json_text
     from qiskit_qtel.studies.reproduction import study_tables
     from qiskit_qtel.studies.runner import checked_names
     from qiskit_qtel.studies.store import SETTINGS_FILE
 
-    folder, workers, scheduler = options["out"], options["workers"], options["scheduler"]
+    folder, workers = options["out"], executor_of(options)
     names = checked_names([name.lower() for name in options["studies"]])
-    if workers is not None and scheduler is not None:
-        raise InputError("both --workers and --scheduler were given. Choose one of them.")
     # Results beside a settings file are this command's own; the library compares those settings.
     resumed = folder is not None and (folder / SETTINGS_FILE).is_file()
     writing = options | {"force": options["force"] or resumed}
     output.reserve(writing, _FILES)
-    with ExitStack() as stack:
-        executor = None
-        if scheduler is not None:
-            executor = stack.enter_context(studies.dask_workers(scheduler))
-        elif workers not in (None, 1):
-            executor = stack.enter_context(studies.local_workers(workers))
-        request = {name: options[name] for name in ("samples", "seed", "force")}
-        progress = stack.enter_context(output.progress_bar("Samples"))
+    request = {name: options[name] for name in ("samples", "seed", "force")}
+    with workers as executor, output.progress_bar("Samples") as progress:
         result = studies.reproduce(
             names, **request, executor=executor, folder=folder, progress=progress
         )

@@ -25,7 +25,7 @@ FORMAT = 1
 """The version of every JSON document that the package writes."""
 
 _MAX_DOCUMENT_BYTES = 2**26
-_LIBRARIES = ("qiskit-qtel", "qiskit", "qiskit-aer", "numpy", "scipy", "cvxpy", "scs")
+_LIBRARIES = ("qiskit-qtel", "qiskit", "qiskit-aer", "numpy", "numba", "scipy", "cvxpy", "scs")
 
 
 def document(settings: Mapping[str, Any], seed: int | None, **content: Any) -> dict[str, Any]:

@@ -4,18 +4,19 @@ from __future__ import annotations
 
 import json
 import os
-from collections.abc import Iterable, Iterator, Sequence
-from concurrent.futures import Executor, as_completed
+from collections.abc import Iterable
+from concurrent.futures import Executor
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from qiskit_qtel.core.checks import check_choice, check_integer, check_progress, check_type
+from qiskit_qtel.core.checks import check_choice, check_integer, check_progress
 from qiskit_qtel.core.errors import QtelError
 from qiskit_qtel.core.files import document, json_text
+from qiskit_qtel.core.jobs import WorkersLost, as_finished, check_executor
 from qiskit_qtel.core.seeds import seed_sequence
 from qiskit_qtel.core.types import Progress
-from qiskit_qtel.studies.executors import loss_of_workers
 from qiskit_qtel.studies.paper import (
     all_patterns,
     closed_forms,
@@ -93,8 +94,7 @@ def reproduce(
     chosen = [_STUDIES[name] for name in checked_names(studies)]
     if samples is not None:
         check_integer(samples, "the number of samples", least=2, most=_MAX_SAMPLES)
-    if executor is not None:
-        check_type(executor, Executor, "executor", "Use local_workers(2) in a with statement.")
+    check_executor(executor)
     report = check_progress(progress)
     settings = {"studies": [study.name for study in chosen], "samples": samples}
     header = document(settings, check_integer(seed, "the seed"))
@@ -107,18 +107,17 @@ def reproduce(
     missing = [job for job in every if saved[job] is None]
     done = len(every) - len(missing)
     report(done, len(every))
+    computations = [partial(_compute, *job, seed) for job in missing]
     try:
-        for job, sample in _computed(missing, seed, executor):
+        for position, sample in as_finished(computations, executor):
+            job = missing[position]
             saved[job] = sample
             if store is not None:
                 store.save(_name(job), sample)
             done += 1
             report(done, len(every))
-    except Exception as error:
-        cause = loss_of_workers(error)
-        if cause is None:
-            raise
-        raise QtelError(f"{cause}. {_what_is_kept(done, len(every), folder)}") from error
+    except WorkersLost as error:
+        raise QtelError(f"{error} {_what_is_kept(done, len(every), folder)}") from error
 
     rows, curves = [], {}
     for study in chosen:
@@ -134,27 +133,6 @@ def checked_names(studies: Iterable[str]) -> list[str]:
     names = [studies] if isinstance(studies, str) else list(studies)
     wanted = {check_choice(name, "the study", STUDY_NAMES) for name in names}
     return [name for name in STUDY_NAMES if name in wanted or not wanted]
-
-
-def _computed(
-    jobs: Sequence[_Job], seed: int, executor: Executor | None
-) -> Iterator[tuple[_Job, Any]]:
-    if executor is None:
-        yield from ((job, _compute(*job, seed)) for job in jobs)
-        return
-    futures = {executor.submit(_compute, *job, seed): job for job in jobs}
-    lost = None
-    for future in as_completed(futures):
-        try:
-            sample = future.result()
-        except Exception as error:
-            if loss_of_workers(error) is None:
-                raise
-            lost = error  # other workers' samples may still arrive, and are worth keeping
-        else:
-            yield futures[future], sample
-    if lost is not None:
-        raise lost
 
 
 def _what_is_kept(done: int, total: int, folder: str | os.PathLike[str] | None) -> str:

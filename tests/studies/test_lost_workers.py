@@ -10,7 +10,8 @@ import pytest
 from distributed import Client, LocalCluster
 
 from qiskit_qtel import QtelError, studies
-from qiskit_qtel.studies import dask_workers, executors, local_workers, reproduce
+from qiskit_qtel.core import executors
+from qiskit_qtel.studies import dask_workers, local_workers, reproduce
 
 REQUEST = {"studies": ["phase-design"], "samples": 3}
 

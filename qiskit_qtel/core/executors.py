@@ -1,4 +1,4 @@
-"""Where samples are computed: spawned local processes, or a Dask cluster."""
+"""Where jobs are done: spawned local processes, or a Dask cluster."""
 
 from __future__ import annotations
 
@@ -90,7 +90,7 @@ def loss_of_workers(error: BaseException) -> str | None:
         from distributed.comm import CommClosedError
 
         if isinstance(error, KilledWorker):
-            return "each Dask worker that took one of the samples died. Give them more memory"
+            return "each Dask worker that took one of the jobs died. Give them more memory"
         if isinstance(error, CommClosedError):
             return "the connection to the Dask cluster broke. Check that it is running"
     if isinstance(error, CancelledError):
