@@ -15,8 +15,7 @@ from qiskit_qtel.core.types import Array
 from qiskit_qtel.design.landscape import Landscape
 from qiskit_qtel.instructions.gate import random_gates
 from qiskit_qtel.synthesis.batch import CircuitBatch, encoder_inputs, moved_gates
-from qiskit_qtel.synthesis.encoder import encoder_circuit
-from qiskit_qtel.synthesis.fit import Fitted
+from qiskit_qtel.synthesis.encoder import encoder_of_gates
 from qiskit_qtel.synthesis.layouts import Layout
 
 DESIGNED = "designed"
@@ -74,7 +73,7 @@ def climb_gates(
     circuits = CircuitBatch.of(filled, encoder_inputs(layouts, coupling.size()))
     used = np.array([np.arange(longest) < len(layout.bonds) for layout in layouts])
     gates = np.where(used[..., None, None], random_gates(rng, *used.shape), np.eye(4))
-    phases, codes = np.zeros(coupling.size() + 1), []
+    codes = []
     for leg in legs:
         step = _adam(0.2 * leg.stride, leg.steps)
         for _ in range(leg.steps):
@@ -88,8 +87,8 @@ def climb_gates(
         layouts = [layouts[index] for index in kept]
         if leg.delivers:
             for layout, own in zip(layouts, gates, strict=True):
-                fitted = Fitted(layout, own[: len(layout.bonds)], phases)
-                codes.append(Code.from_circuit(encoder_circuit(fitted, coupling), name=DESIGNED))
+                circuit = encoder_of_gates(layout, own[: len(layout.bonds)], coupling)
+                codes.append(Code.from_circuit(circuit, name=DESIGNED))
     return codes
 
 

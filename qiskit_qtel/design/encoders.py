@@ -25,8 +25,7 @@ from qiskit_qtel.simulation.outcome import by_work_charge
 from qiskit_qtel.simulation.schedule import NoisySite
 from qiskit_qtel.synthesis.assembly import bonds_in
 from qiskit_qtel.synthesis.coupling import bonds_of
-from qiskit_qtel.synthesis.encoder import encoder_circuit
-from qiskit_qtel.synthesis.fit import Fitted
+from qiskit_qtel.synthesis.encoder import encoder_of_gates
 from qiskit_qtel.synthesis.layouts import Layout, cells_of, depth_of
 from qiskit_qtel.synthesis.node import CompiledNode
 from qiskit_qtel.workflow.apparatus import Apparatus, erasure_of_cells, noisy_sites
@@ -100,8 +99,8 @@ class EncoderBench:
 
     def _finished(self, original: WholeNode, start: WholeNode) -> tuple[Code, float]:
         found = start.climbed(_FINAL_STEPS)
-        fitted = Fitted(found.layout, found.gates, np.zeros(self.coupling.size() + 1))
-        code = Code.from_circuit(encoder_circuit(fitted, self.coupling), name=DESIGNED)
+        circuit = encoder_of_gates(found.layout, found.gates, self.coupling)
+        code = Code.from_circuit(circuit, name=DESIGNED)
         stretch, _ = self._storages(original.layout)[self.middle]
         factor = found.value / max(original.climbed(0).value, 1e-300)
         return code, math.exp(min(stretch.count * math.log(max(factor, 1e-300)), _HUGE))

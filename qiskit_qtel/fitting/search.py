@@ -27,7 +27,6 @@ from qiskit_qtel.simulation.schedule import NoisySite
 from qiskit_qtel.synthesis.assembly import bonds_in
 from qiskit_qtel.synthesis.branches import NO_COHERENCE, CompiledBranch, refitted
 from qiskit_qtel.synthesis.coupling import bonds_of
-from qiskit_qtel.synthesis.fit import Fitted
 from qiskit_qtel.synthesis.layouts import Layout
 from qiskit_qtel.synthesis.node import CompiledNode
 from qiskit_qtel.synthesis.search import Room
@@ -212,9 +211,9 @@ def _finished(search: NodeSearch, objective: Objective) -> CompiledNode:
     after = climbed(objective, search.circuits, _FINAL_STEPS)
     for old, new, maps in zip(before, after, _maps(search.bench, after), strict=True):
         if _merit(new) > _merit(old) + _WORTH_A_CHANGE:
-            circuit = Fitted(new.layout, new.gates, np.array([np.angle(maps.coherence.sum())]))
+            phase = float(np.angle(maps.coherence.sum()))
             recovery = node.recoveries[branches[new.pattern].erased]
             branches[new.pattern] = refitted(
-                branches[new.pattern], recovery, circuit, node.coupling
+                branches[new.pattern], recovery, new.layout, new.gates, phase, node.coupling
             )
     return replace(node, branches=tuple(branches))

@@ -1,38 +1,40 @@
-"""Between gate matrices and Qiskit circuits on a coupling map."""
+"""Between angles and Qiskit circuits on a coupling map."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping, Sequence
 
-import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.transpiler import CouplingMap
 
 from qiskit_qtel.core.types import Array
 from qiskit_qtel.instructions.gate import NumberConservingGate
+from qiskit_qtel.synthesis.angles import smallest_angles, wrapped
 from qiskit_qtel.synthesis.coupling import Bond
 
 
 def append_gates(
     circuit: QuantumCircuit,
-    bonds: Iterable[Bond],
-    matrices: Array,
+    bonds: Sequence[Bond],
+    angles: Array,
     phases: Mapping[int, float],
     coupling: CouplingMap,
 ) -> None:
-    """Append the gates in the map's direction, then a phase on some cells.
+    """Append gates with these plain angles in the map's direction, then a phase on some cells.
 
     A phase goes into the last gate on its cell, and is a virtual Z only where there is none.
     """
-    placed = [(bond, matrix.copy()) for bond, matrix in zip(bonds, matrices, strict=True)]
-    for cell, angle in phases.items():
-        last = next((gate for gate in reversed(placed) if cell in gate[0]), None)
-        if last is not None:
-            last[1][[1 << last[0].index(cell), 3]] *= np.exp(1j * angle)
-        elif abs(np.exp(1j * angle) - 1) > 1e-12:
-            circuit.p(float(np.angle(np.exp(1j * angle))), cell)
-    for bond, matrix in placed:
-        circuit.append(*oriented(NumberConservingGate.from_matrix(matrix), bond, coupling))
+    last_gate = {cell: gate for gate, bond in enumerate(bonds) for cell in bond}
+    for cell, phase in phases.items():
+        if cell not in last_gate and wrapped(phase):
+            circuit.p(wrapped(phase), cell)
+    for gate, (mixing, axis, both) in enumerate(smallest_angles(angles)):
+        first, second = (
+            wrapped(phases.get(cell, 0.0)) if last_gate[cell] == gate else 0.0
+            for cell in bonds[gate]
+        )
+        operation = NumberConservingGate(mixing, axis, first, second, both)
+        circuit.append(*oriented(operation, bonds[gate], coupling))
 
 
 def oriented(

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from qiskit_qtel.core.sectors import bits, sector_states
 from qiskit_qtel.core.types import Array
-from qiskit_qtel.synthesis.batch import encoder_inputs
+from qiskit_qtel.synthesis.conditions import Conditions, Terms, conditions_on
+from qiskit_qtel.synthesis.encoder_goal import codeword_states, encoder_input
 from qiskit_qtel.synthesis.layouts import Layout
 
 FEWEST_BALANCED_CELLS = 4
@@ -36,33 +36,31 @@ class BalanceGoal:
     cells: int
     charge: int
 
-    def inputs(self, layouts: Sequence[Layout]) -> Array:
-        return encoder_inputs(layouts, self.cells)
+    final_phases = 0
 
-    def phase_generators(self, layouts: Sequence[Layout]) -> Array:
-        return np.zeros((len(layouts), 2**self.cells, 0))
+    def inputs(self, layout: Layout) -> Array:
+        return encoder_input(layout, self._conditions.states)
 
-    def residuals(self, states: Array, outputs: Array, excited: Array) -> tuple[Array, Array]:
-        terms = states[..., 0].swapaxes(1, 2)
-        parts = [self._occupation_errors(terms, self.charge + photon) for photon in (0, 1)]
-        overlaps = self._lowering_overlaps(terms)
-        residuals = np.concatenate([*parts, overlaps.real, overlaps.imag], axis=2)
-        return residuals, np.linalg.norm(residuals[:, 0], axis=1) / _ROUNDING
+    def conditions(self, layout: Layout) -> Conditions:
+        return self._conditions
 
-    def _occupation_errors(self, terms: Array, charge: int) -> Array:
-        """``[candidate, term, cell]``, for the codeword of this charge."""
-        sector = sector_states(self.cells, charge)
-        codeword = terms[..., sector]
-        weights = (codeword[:, :1].conj() * codeword).real
-        weights[:, 1:] *= 2
-        return weights @ (bits(sector, self.cells) - charge / self.cells)
+    @cached_property
+    def _conditions(self) -> Conditions:
+        states = codeword_states(self.cells, self.charge)
+        forms = self._forms(states)
+        rows, amplitudes, partners = np.nonzero(forms)
+        targets, tolerances = np.zeros(len(forms)), np.full(len(forms), _ROUNDING)
+        terms = Terms(rows, amplitudes, partners, forms[forms != 0], targets, tolerances)
+        no_phases = np.zeros((0, len(states)))
+        return conditions_on(self.cells, states, np.zeros_like(states), no_phases, terms)
 
-    def _lowering_overlaps(self, terms: Array) -> Array:
-        """⟨0_L|σ⁻|1_L⟩ as ``[candidate, term, cell]``."""
-        low, high = (sector_states(self.cells, self.charge + photon) for photon in (0, 1))
-        masks, state = 1 << np.arange(self.cells), terms[:, 0]
-        raised_vacuum = state[:, high[:, None] ^ masks] * bits(high, self.cells)
-        lowered_photon = state[:, low[:, None] ^ masks] * (1 - bits(low, self.cells))
-        overlaps = terms[..., high] @ raised_vacuum.conj()
-        overlaps[:, 1:] += terms[:, 1:, low].conj() @ lowered_photon
-        return overlaps
+    def _forms(self, states: Array) -> Array:
+        """Hermitian matrices on ``states``, four for each cell, whose expectations must vanish."""
+        charges, forms = np.bitwise_count(states), []
+        for cell in range(self.cells):
+            excited = states >> cell & 1
+            for charge in (self.charge, self.charge + 1):
+                forms.append(np.diag((excited - charge / self.cells) * (charges == charge)))
+            lowering = (states[:, None] == states ^ 1 << cell) * excited
+            forms += [(lowering + lowering.T) / 2, (lowering - lowering.T) / 2j]
+        return np.array(forms)

@@ -93,8 +93,8 @@ def balanced_codes_on(
         return []
     encoders = balanced_encoders(tuple(bonds_of(coupling)), cells, charge, count, rng)
     codes = _different_codes(encoders, coupling)
-    lengths = {len(encoder.gates) for encoder in islice(codes.values(), count)}
-    rivals = [code for code, encoder in codes.items() if len(encoder.gates) in lengths]
+    lengths = {encoder.gates for encoder in islice(codes.values(), count)}
+    rivals = [code for code, encoder in codes.items() if encoder.gates in lengths]
     if cells <= _MOST_COMPILED_CELLS:
         rivals = rivals[: count + _SPARE_COMPILED]
     return sorted(rivals, key=lambda code: _rank(code, codes[code], coupling, rng))[:count]
@@ -146,7 +146,7 @@ def _rank(
     if code.cells <= _MOST_COMPILED_CELLS:
         recovery_gates = _recovery_gates(code, coupling.reduce(list(erased_cells(used))), rng)
     on_background = _background_gates(encoder.layout.bonds)
-    return len(encoder.gates), recovery_gates, on_background, -_double_erasure_merit(code)
+    return encoder.gates, recovery_gates, on_background, -_double_erasure_merit(code)
 
 
 def _background_gates(bonds: Bonds) -> int:
@@ -174,5 +174,5 @@ def _recovery_gates(code: Code, coupling: CouplingMap, rng: np.random.Generator)
     for recovery in recoveries:
         retained = 2**code.cells - 1 - recovery.pattern
         room = Room(tuple(bonds_of(coupling)), cells, (retained,))
-        gates += len(find_circuit(logical_goal(recovery), room, [], rng).gates)
+        gates += find_circuit(logical_goal(recovery), room, [], rng).gates
     return gates

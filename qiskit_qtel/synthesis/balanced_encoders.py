@@ -7,7 +7,6 @@ few more gates around the new cells, which is both shorter and faster to find th
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
 from itertools import chain, cycle, islice
 
 import numpy as np
@@ -72,7 +71,7 @@ def _placed(fitted: Fitted, order: tuple[int, ...]) -> Fitted:
     """Back on the map's own cells, with the global phase that ``encoder_circuit`` expects."""
     bonds = tuple((order[first], order[second]) for first, second in fitted.layout.bonds)
     excited = sum(1 << order[cell] for cell in erased_cells(fitted.layout.excited))
-    return replace(fitted, layout=Layout(bonds, excited), phases=np.zeros(1))
+    return Fitted(Layout(bonds, excited), np.append(fitted.parameters, 0.0))
 
 
 def _encoders(
@@ -152,4 +151,4 @@ def _first_success(
 
 
 def _size(fitted: Fitted) -> tuple[int, int]:
-    return len(fitted.gates), depth_of(fitted.layout.bonds)
+    return fitted.gates, depth_of(fitted.layout.bonds)

@@ -16,11 +16,13 @@ from qiskit_qtel.core.patterns import erased_cells
 from qiskit_qtel.core.types import Array
 from qiskit_qtel.recovery.choi import kraus_of_choi
 from qiskit_qtel.recovery.recoveries import Recovery, amplitudes_of
+from qiskit_qtel.synthesis.angles import plain_angles
 from qiskit_qtel.synthesis.assembly import CountsGates, append_gates
 from qiskit_qtel.synthesis.fit import Fitted
 from qiskit_qtel.synthesis.layouts import Layout
 from qiskit_qtel.synthesis.search import Room, find_circuit
 from qiskit_qtel.synthesis.targets import compressed_choi, logical_goal, paper_goal
+from qiskit_qtel.synthesis.tidying import tidied
 from qiskit_qtel.synthesis.verification import choi_residual, circuit_kraus
 
 TARGETS = ("logical", "paper")
@@ -94,7 +96,7 @@ def compile_branch(
         return _dark_branch(recovery, room), Layout(())
 
     goal = logical_goal(recovery) if target == "logical" else paper_goal(recovery)
-    fitted = find_circuit(goal, room, hints, rng)
+    fitted = tidied(goal, find_circuit(goal, room, hints, rng))
     circuit, output = _circuit(recovery, fitted, coupling), fitted.layout.output
     kraus, amplitudes = circuit_kraus(circuit, output, recovery.pattern), amplitudes_of(recovery)
     if target == "logical":
@@ -121,9 +123,16 @@ def branch_row(branch: CompiledBranch) -> list[str]:
 
 
 def refitted(
-    branch: CompiledBranch, recovery: Recovery, fitted: Fitted, coupling: CouplingMap
+    branch: CompiledBranch,
+    recovery: Recovery,
+    layout: Layout,
+    gates: Array,
+    phase: float,
+    coupling: CouplingMap,
 ) -> CompiledBranch:
-    """``branch`` with a circuit that was fitted to noise in place of its own."""
+    """``branch`` with gates that were fitted to noise, as matrices, and a phase on the output."""
+    angles, phases = plain_angles(layout.bonds, gates, recovery.code.cells)
+    fitted = Fitted(layout, np.append(angles, phase + phases[layout.output]))
     circuit, output = _circuit(recovery, fitted, coupling), fitted.layout.output
     kraus = circuit_kraus(circuit, output, recovery.pattern)
     compiled = _transfer(kraus, amplitudes_of(recovery))
@@ -157,7 +166,7 @@ def _circuit(recovery: Recovery, fitted: Fitted, coupling: CouplingMap) -> Quant
     for cell in erased_cells(layout.excited):
         circuit.x(cell)
     phases = {layout.output: fitted.phases[0]}
-    append_gates(circuit, layout.bonds, fitted.gates, phases, coupling)
+    append_gates(circuit, layout.bonds, fitted.angles, phases, coupling)
     return circuit
 
 

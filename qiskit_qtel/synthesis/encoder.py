@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import chain, islice
 
@@ -16,15 +15,17 @@ from qiskit_qtel.core.display import ShownAsTable, Table
 from qiskit_qtel.core.errors import InputError, SolverError
 from qiskit_qtel.core.limits import MAX_COMPILED_CELLS, check_size
 from qiskit_qtel.core.patterns import erased_cells
-from qiskit_qtel.core.sectors import bits, sector_states
+from qiskit_qtel.core.sectors import sector_states
 from qiskit_qtel.core.seeds import generator
 from qiskit_qtel.core.types import Array, Seed
+from qiskit_qtel.synthesis.angles import plain_angles, wrapped
 from qiskit_qtel.synthesis.assembly import CountsGates, append_gates
-from qiskit_qtel.synthesis.batch import encoder_inputs
 from qiskit_qtel.synthesis.coupling import Coupling, bonds_of, coupling_map
+from qiskit_qtel.synthesis.encoder_goal import EncoderGoal
 from qiskit_qtel.synthesis.fit import Fitted, fit, prune, random_starts
 from qiskit_qtel.synthesis.layouts import Layout, random_layers
 from qiskit_qtel.synthesis.routing import routing_passes
+from qiskit_qtel.synthesis.tidying import tidied
 
 ACCEPTED_INFIDELITY = 1e-10
 ACCEPTED_DISTANCE = 1e-5
@@ -88,27 +89,6 @@ def encoder_errors(built: Array, isometry: Array) -> tuple[float, float]:
     return float(max(1 - abs(overlap) ** 2 / 4, 0)), float(distance)
 
 
-@dataclass(frozen=True)
-class EncoderGoal:
-    """Both codewords in one column, matched up to one global phase."""
-
-    cells: int
-    codewords: Array
-
-    def inputs(self, layouts: Sequence[Layout]) -> Array:
-        return encoder_inputs(layouts, self.cells)
-
-    def phase_generators(self, layouts: Sequence[Layout]) -> Array:
-        states = np.arange(2**self.cells)
-        generators = bits(states | 2**self.cells, self.cells + 1)  # the last is the global phase
-        return np.broadcast_to(generators, (len(layouts), *generators.shape))
-
-    def residuals(self, states: Array, outputs: Array, excited: Array) -> tuple[Array, Array]:
-        residuals = np.ascontiguousarray(states[..., 0].swapaxes(1, 2))
-        residuals[:, 0] -= self.codewords
-        return residuals.view(float), np.linalg.norm(residuals[:, 0], axis=1) / 1e-6
-
-
 def _routed(code: Code, coupling: CouplingMap) -> QuantumCircuit | None:
     if code._gates is None:
         return None
@@ -119,7 +99,7 @@ def _routed(code: Code, coupling: CouplingMap) -> QuantumCircuit | None:
 
 
 def _search(code: Code, coupling: CouplingMap, rng: np.random.Generator) -> Fitted:
-    goal, bonds = EncoderGoal(code.cells, code.isometry.sum(axis=1)), tuple(bonds_of(coupling))
+    goal, bonds = EncoderGoal.of(code), tuple(bonds_of(coupling))
     backgrounds = (2 * sector_states(code.cells - 1, code.charge)).tolist()
     unknowns = 2 * sum(len(sector_states(code.cells, charge)) for charge in code.charges or ()) - 2
     depth = 0
@@ -134,7 +114,7 @@ def _search(code: Code, coupling: CouplingMap, rng: np.random.Generator) -> Fitt
             layouts = [Layout(full[i % len(full)], mask) for i, mask in enumerate(excited)]
             fitted = fit(goal, random_starts(goal, layouts, rng), steps=400 if generic else 60)
             if fitted.succeeded:
-                return prune(goal, fitted)
+                return tidied(goal, prune(goal, fitted))
         if depth > unknowns + code.cells:
             return fitted
         depth += 1 + depth // 8
@@ -143,8 +123,14 @@ def _search(code: Code, coupling: CouplingMap, rng: np.random.Generator) -> Fitt
 def encoder_circuit(fitted: Fitted, coupling: CouplingMap) -> QuantumCircuit:
     """The circuit of a fitted encoder, whose phases are those of the cells and a global one."""
     *phases, global_phase = fitted.phases
-    circuit = QuantumCircuit(coupling.size(), name="encoder", global_phase=global_phase)
+    circuit = QuantumCircuit(coupling.size(), name="encoder", global_phase=wrapped(global_phase))
     for cell in erased_cells(fitted.layout.excited):
         circuit.x(cell)
-    append_gates(circuit, fitted.layout.bonds, fitted.gates, dict(enumerate(phases)), coupling)
+    append_gates(circuit, fitted.layout.bonds, fitted.angles, dict(enumerate(phases)), coupling)
     return circuit
+
+
+def encoder_of_gates(layout: Layout, gates: Array, coupling: CouplingMap) -> QuantumCircuit:
+    """The circuit of an encoder whose gates are given as 4 x 4 matrices."""
+    angles, phases = plain_angles(layout.bonds, gates, coupling.size())
+    return encoder_circuit(Fitted(layout, np.concatenate([angles.ravel(), phases, [0]])), coupling)

@@ -15,17 +15,19 @@ from qiskit_qtel.core.seeds import generator, seed_sequence
 from qiskit_qtel.core.types import Array, Seed
 from qiskit_qtel.instructions.gate import NumberConservingGate
 from qiskit_qtel.instructions.steps import steps_of
+from qiskit_qtel.synthesis.angles import plain_angles
 from qiskit_qtel.synthesis.assembly import bonds_in
 from qiskit_qtel.synthesis.coupling import Bond, bonds_of
 from qiskit_qtel.synthesis.encoder import (
     CompiledEncoder,
-    EncoderGoal,
     encoder_circuit,
     encoder_errors,
 )
+from qiskit_qtel.synthesis.encoder_goal import EncoderGoal
 from qiskit_qtel.synthesis.fit import Fitted, fit, prune, random_starts
 from qiskit_qtel.synthesis.layouts import Bonds, Layout, cells_of, random_layers, submasks
 from qiskit_qtel.synthesis.node import CompiledNode, check_whole_node
+from qiskit_qtel.synthesis.tidying import tidied
 
 _STARTS = 48
 
@@ -85,9 +87,11 @@ def _outputs(node: CompiledNode, watched: int) -> list[int]:
 def _re_encoder(node: CompiledNode, cell: int, rng: np.random.Generator) -> CompiledEncoder:
     cells, encoder = node.coupling.size(), node.encoder.circuit
     if cell:
-        codewords = circuit_isometry(encoder).sum(axis=1)
+        goal = EncoderGoal(
+            cells, node.recoveries.code.charge, circuit_isometry(encoder).sum(axis=1)
+        )
         start = _by_way_of_cell_zero(encoder, cell, node.coupling)
-        found = _shortened(EncoderGoal(cells, codewords), start, node.coupling, rng)
+        found = tidied(goal, _shortened(goal, start, node.coupling, rng))
         encoder = encoder_circuit(found, node.coupling)
     circuit = QuantumCircuit(cells, name=f"encoder_from_{cell}")
     for other in range(cells):
@@ -115,7 +119,9 @@ def _by_way_of_cell_zero(encoder: QuantumCircuit, cell: int, coupling: CouplingM
             bonds.append((cells[0], cells[1]))
             gates.append(operation.to_matrix() * pending / pending[:, None])
     layout = Layout(tuple(bonds), pattern_of(excited, coupling.size()), cell)
-    return Fitted(layout, np.array(gates), np.append(phases, encoder.global_phase), error=0.0)
+    angles, of_gates = plain_angles(bonds, np.array(gates), coupling.size())
+    parameters = np.concatenate([angles.ravel(), phases + of_gates, [encoder.global_phase]])
+    return Fitted(layout, parameters, error=0.0)
 
 
 def _shortened(
@@ -131,9 +137,9 @@ def _shortened(
         if mask.bit_count() == (excited & used).bit_count()
     ]
     best = prune(goal, start)
-    while len(best.gates) >= max(used.bit_count(), 2):
+    while best.gates >= max(used.bit_count(), 2):
         layouts = [
-            Layout(_drawn(bonds, cell, mask, len(best.gates) - 1, rng), mask, cell)
+            Layout(_drawn(bonds, cell, mask, best.gates - 1, rng), mask, cell)
             for mask in rng.choice(backgrounds, _STARTS).tolist()
         ]
         shorter = fit(goal, random_starts(goal, layouts, rng), steps=150)

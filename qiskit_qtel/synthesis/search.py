@@ -10,7 +10,7 @@ import numpy as np
 
 from qiskit_qtel.synthesis.fit import Fitted, fit, prune, random_starts
 from qiskit_qtel.synthesis.layouts import Bonds, Layout, all_cones, cells_of, random_cone, submasks
-from qiskit_qtel.synthesis.targets import RecoveryGoal
+from qiskit_qtel.synthesis.recovery_goal import RecoveryGoal
 
 _LISTED_GATES = 5  # up to here, layouts are listed; beyond, they are drawn and then pruned
 _LISTED_CONES = 3000
@@ -56,10 +56,10 @@ def _shortened(
     goal: RecoveryGoal, room: Room, fitted: Fitted, origin: str, rng: np.random.Generator
 ) -> Fitted:
     """Prune spare gates. A drawn layout is luck, so draw again while a shorter one succeeds."""
-    if origin != "listed" or len(fitted.gates) > 3:
+    if origin != "listed" or fitted.gates > 3:
         fitted = prune(goal, fitted)
-    if origin == "drawn" and len(fitted.gates) > _LISTED_GATES + 1:
-        layouts = _drawn(goal, room, len(fitted.gates) - 1, rng)
+    if origin == "drawn" and fitted.gates > _LISTED_GATES + 1:
+        layouts = _drawn(goal, room, fitted.gates - 1, rng)
         if layouts and (shorter := _raced(goal, layouts, rng)).succeeded:
             return _shortened(goal, room, shorter, origin, rng)
     return fitted

@@ -7,14 +7,10 @@ That condition is linear in the circuit, and blind to whatever happens to the di
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-
 import numpy as np
 
 from qiskit_qtel.core.linalg import dagger, hermitian_basis, hermitian_power, split_range
-from qiskit_qtel.core.patterns import place_states
-from qiskit_qtel.core.sectors import basis_charges, bits, sector_states
+from qiskit_qtel.core.sectors import sector_states
 from qiskit_qtel.core.types import Array
 from qiskit_qtel.recovery.choi import (
     choi_of_kraus,
@@ -24,67 +20,13 @@ from qiskit_qtel.recovery.choi import (
     transfer_forms,
 )
 from qiskit_qtel.recovery.recoveries import Recovery, amplitudes_of, reachable_kraus
-from qiskit_qtel.synthesis.layouts import Layout
+from qiskit_qtel.synthesis.recovery_goal import RecoveryGoal
 
 SPECTRAL_MASS = 0.999
 """The share of its Choi matrix's trace that the paper's target keeps."""
 
 _CHOI_TOLERANCE = 1e-5
 _NEGLIGIBLE = 1e-7
-
-
-@dataclass(frozen=True)
-class RecoveryGoal:
-    """Conditions on a circuit's Kraus operators, one for each state of the discarded cells.
-
-    An operator is a vector over (output, column of ``packed``). The first axis of ``forbidden``
-    and of ``forms`` is the charge that it leaves behind, plus the number of cells.
-
-    Attributes:
-        packed: The reachable states of the retained cells; each column has one of every charge.
-        forbidden: Matrices that must annihilate each operator.
-        forms: Hermitian matrices whose expectations, summed over operators, must be ``values``.
-    """
-
-    cells: int
-    pattern: int
-    packed: Array
-    forbidden: Array
-    forms: Array
-    values: Array
-    tolerance: Array
-
-    def inputs(self, layouts: Sequence[Layout]) -> Array:
-        rows = place_states(np.arange(len(self.packed)), ~np.array([self.pattern]), self.cells)
-        excited = np.array([[layout.excited] for layout in layouts])
-        states = np.zeros((len(layouts), 2**self.cells, self.packed.shape[1]), complex)
-        states[np.arange(len(layouts))[:, None], rows | excited] = self.packed
-        return states
-
-    def phase_generators(self, layouts: Sequence[Layout]) -> Array:
-        occupied = bits(np.arange(2**self.cells), self.cells).T
-        return occupied[[layout.output for layout in layouts], :, None]
-
-    def residuals(self, states: Array, outputs: Array, excited: Array) -> tuple[Array, Array]:
-        count, size, terms, columns = states.shape
-        rest, output = np.arange(size // 2), outputs[:, None]
-        low = rest & (1 << output) - 1
-        rows = ((rest - low) << 1 | low) + size * np.arange(count)[:, None]
-        flat = states.reshape(count * size, terms, columns)
-        kraus = np.concatenate([flat[rows], flat[rows + (1 << output)]], axis=3)
-        shifts = basis_charges(self.cells - 1) + self.cells - np.bitwise_count(excited)[:, None]
-
-        linear = (kraus @ self.forbidden[shifts].swapaxes(2, 3)).swapaxes(1, 2)
-        pulled = (self.forms[shifts] @ kraus[:, :, 0, :, None]).reshape(
-            *rows.shape, -1, 2 * columns
-        )
-        pulled = pulled.swapaxes(1, 2).reshape(count, len(self.values), -1).view(float)
-        by_term = np.ascontiguousarray(kraus.swapaxes(1, 2)).reshape(count, terms, -1).view(float)
-        quadratic = 2 * by_term @ pulled.swapaxes(1, 2)
-        quadratic[:, 0] = quadratic[:, 0] / 2 - self.values
-        linear = np.ascontiguousarray(linear).reshape(count, terms, -1).view(float)
-        error = np.linalg.norm(quadratic[:, 0] / self.tolerance, axis=1)
-        return np.concatenate([linear, quadratic], axis=2), error
 
 
 def logical_goal(recovery: Recovery) -> RecoveryGoal:
@@ -107,8 +49,9 @@ def logical_goal(recovery: Recovery) -> RecoveryGoal:
         recovery.code.cells,
         recovery.pattern,
         packed,
+        np.count_nonzero(embeddings, axis=1) > 0,
         dagger(embeddings) @ penalty @ embeddings,
-        _stacked(dagger(embeddings)[:, None] @ forms @ embeddings[:, None]),
+        dagger(embeddings)[:, None] @ forms @ embeddings[:, None],
         np.array([recovery.a, recovery.b, recovery.coherence, 0]),
         tolerance,
     )
@@ -130,10 +73,11 @@ def paper_goal(recovery: Recovery) -> RecoveryGoal:
         recovery.code.cells,
         recovery.pattern,
         packed,
+        np.count_nonzero(embeddings, axis=1) > 0,
         dagger(embeddings) @ _off_support(choi) @ embeddings,
-        _stacked(np.stack(forms, axis=1)),
+        np.stack(forms, axis=1),
         np.array(values),
-        np.array(_CHOI_TOLERANCE * np.maximum(1, np.linalg.norm(choi))),
+        np.full(len(values), _CHOI_TOLERANCE * np.maximum(1, np.linalg.norm(choi))),
     )
 
 
@@ -163,8 +107,3 @@ def _coordinates(amplitudes: Array, cells: int) -> tuple[Array, Array]:
         for output in (0, 1):
             embeddings[cells + charge - output, rows, output, output] = packed[rows].conj()
     return embeddings.reshape(len(embeddings), 2 * len(reached), 2 * columns), packed
-
-
-def _stacked(forms: Array) -> Array:
-    """``[shift, form, row, column]`` with the forms' rows joined, for one product with all."""
-    return forms.reshape(len(forms), -1, forms.shape[-1])
