@@ -17,6 +17,7 @@ from qiskit_qtel.synthesis.conditions import Conditions
 from qiskit_qtel.synthesis.layouts import Layout, depth_of
 
 _STALLED = 0.97  # a candidate is dropped if _PATIENCE steps keep more than this share of its cost
+_STALLED_NEARBY = 0.7
 _PATIENCE = 6
 _FEWEST_KEPT = 6
 _FIRST_DAMPING = 0.02
@@ -96,7 +97,7 @@ def fit(goal: Goal, starts: Sequence[Fitted], *, steps: int = 100) -> Fitted:
     """
     running = [_Runner(goal, start) for start in starts]
     for _ in range(0, steps, _PATIENCE):
-        moving = [runner for runner in running if runner.advance()]
+        moving = [runner for runner in running if runner.advance(_STALLED)]
         if arrived := [runner for runner in running if runner.error <= 1]:
             winner = min(arrived, key=_merit)
             winner.polish()
@@ -110,12 +111,25 @@ def fit(goal: Goal, starts: Sequence[Fitted], *, steps: int = 100) -> Fitted:
     return min(running, key=_cost).fitted()
 
 
+def first_to_fit(goal: Goal, starts: Sequence[Fitted]) -> Fitted | None:
+    """Try starts that lie near a solution in turn, the nearest first, each while it gains fast."""
+    for runner in sorted((_Runner(goal, start).measured() for start in starts), key=_cost):
+        while runner.error > 1 and runner.advance(_STALLED_NEARBY):
+            pass
+        if runner.error <= 1:
+            runner.polish()
+            return runner.fitted()
+    return None
+
+
+def measured(goal: Goal, start: Fitted) -> Fitted:
+    """``start`` as it is, with its cost and error."""
+    return _Runner(goal, start).measured().fitted()
+
+
 def prune(goal: Goal, fitted: Fitted) -> Fitted:
     """Remove gates one at a time, for as long as the rest can be refitted."""
-    while fitted.gates:
-        shorter = fit(goal, [fitted.without(gate) for gate in range(fitted.gates)], steps=60)
-        if not shorter.succeeded:
-            break
+    while shorter := first_to_fit(goal, [fitted.without(gate) for gate in range(fitted.gates)]):
         fitted = shorter
     return fitted
 
@@ -130,11 +144,15 @@ class _Runner:
         self.free = np.ones(len(self.parameters), bool) if start.free is None else start.free
         self.cost, self.error, self.damping = np.inf, np.inf, _FIRST_DAMPING
 
-    def advance(self) -> bool:
-        """Take a few steps, and say whether they made headway."""
+    def measured(self) -> _Runner:
+        self._descend(enough=1.0, steps=0)
+        return self
+
+    def advance(self, stalled: float) -> bool:
+        """Take a few steps, and say whether they cut the cost below this share of itself."""
         before = self.cost
         self._descend(enough=1.0)
-        return self.cost < _STALLED * before
+        return self.cost < stalled * before
 
     def polish(self) -> None:
         """Go on from a success, for as long as the cost falls fast and the goal stays met."""

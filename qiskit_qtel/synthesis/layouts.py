@@ -45,7 +45,12 @@ def depth_of(bonds: Iterable[Bond]) -> int:
 
 def cells_of(bonds: Iterable[Bond], *more: int) -> int:
     """A mask of the cells that the bonds touch, and of ``more``."""
-    return sum({1 << cell for bond in [*bonds, more] for cell in bond})
+    mask = 0
+    for first, second in bonds:
+        mask |= 1 << first | 1 << second
+    for cell in more:
+        mask |= 1 << cell
+    return mask
 
 
 @lru_cache(maxsize=256)
@@ -79,14 +84,17 @@ def random_cone(bonds: Bonds, output: int, gates: int, rng: np.random.Generator)
 
 def random_layers(bonds: Bonds, rng: np.random.Generator) -> Iterator[list[Bond]]:
     """Endless layers of disjoint bonds, the longest idle first. On a line this is brickwork."""
-    idle = rng.random(len(bonds))
+    idle = rng.random(len(bonds)).tolist()
     while True:
         layer: list[Bond] = []
-        for index in np.argsort(-idle, kind="stable"):
-            if not cells_of(layer) & cells_of([bonds[index]]):
+        busy: set[int] = set()
+        for index in sorted(range(len(bonds)), key=idle.__getitem__, reverse=True):
+            if busy.isdisjoint(bonds[index]):
                 layer.append(bonds[index])
-                idle[index] = rng.random() - 1
-        idle += 1
+                busy.update(bonds[index])
+                idle[index] = rng.random()
+            else:
+                idle[index] += 1
         yield layer
 
 
@@ -97,8 +105,10 @@ def submasks(mask: int) -> list[int]:
 
 def _extends(bond: Bond, later: Sequence[Bond], output: int) -> bool:
     """Whether a gate before ``later`` reaches the output and does not merge with the next."""
-    touching = next((other for other in later if set(other) & set(bond)), None)
-    return output in bond if touching is None else touching != bond
+    for other in later:
+        if bond[0] in other or bond[1] in other:
+            return other != bond
+    return output in bond
 
 
 def _canonical(bonds: Bonds) -> Bonds:

@@ -4,19 +4,33 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import groupby
 
 import numpy as np
 
 from qiskit_qtel.synthesis.fit import Fitted, fit, prune, random_starts
-from qiskit_qtel.synthesis.layouts import Bonds, Layout, all_cones, cells_of, random_cone, submasks
+from qiskit_qtel.synthesis.layouts import (
+    Bonds,
+    Layout,
+    all_cones,
+    cells_of,
+    depth_of,
+    random_cone,
+    submasks,
+)
 from qiskit_qtel.synthesis.recovery_goal import RecoveryGoal
 
-_LISTED_GATES = 5  # up to here, layouts are listed; beyond, they are drawn and then pruned
+_SHORT_GATES = 3  # layouts up to this length are listed before any is drawn
+_LISTED_GATES = 5  # and those up to this one, if a drawn layout comes within _LISTED_REACH of them
+_LISTED_REACH = 3
 _LISTED_CONES = 3000
 _LISTED_STARTS = (12, 160)  # the least and the most candidates in a race of listed layouts
-_DRAWN_STARTS = 24
-_HINT_STARTS = 6
+_FIRST_DRAWN_GATES = 8
+_DRAWN_STARTS = 5
+_HINT_STARTS = 4
+_FRUITLESS_DRAWS = 2
+_FRUITLESS_SHORT_DRAWS = 4
 
 
 @dataclass(frozen=True)
@@ -37,12 +51,18 @@ class Room:
 def find_circuit(
     goal: RecoveryGoal, room: Room, hints: Sequence[Layout], rng: np.random.Generator
 ) -> Fitted:
-    """The shortest circuit found, or the closest miss. ``hints`` worked for similar codes."""
+    """The shortest circuit found, or the closest miss. ``hints`` worked for similar codes.
+
+    A long layout with gates to spare is fitted far faster than one that only just suffices. So
+    beyond the shortest layouts, a long one is fitted and pruned, and then challenged by others.
+    """
     closest = None
-    for layouts, origin in _races(goal, room, hints, rng):
+    for layouts in _races(goal, room, hints, rng):
         fitted = _raced(goal, layouts, rng)
         if fitted.succeeded:
-            return _shortened(goal, room, fitted, origin, rng)
+            if fitted.gates <= _SHORT_GATES:
+                return fitted
+            return _challenged(goal, room, prune(goal, fitted), rng)
         if closest is None or fitted.error < 0.99 * closest.error:
             closest = fitted
     return closest or _raced(goal, [Layout((), 0, room.outputs[0])], rng)
@@ -52,64 +72,89 @@ def _raced(goal: RecoveryGoal, layouts: list[Layout], rng: np.random.Generator) 
     return fit(goal, random_starts(goal, layouts, rng), steps=60 + 12 * len(layouts[0].bonds))
 
 
-def _shortened(
-    goal: RecoveryGoal, room: Room, fitted: Fitted, origin: str, rng: np.random.Generator
-) -> Fitted:
-    """Prune spare gates. A drawn layout is luck, so draw again while a shorter one succeeds."""
-    if origin != "listed" or fitted.gates > 3:
-        fitted = prune(goal, fitted)
-    if origin == "drawn" and fitted.gates > _LISTED_GATES + 1:
-        layouts = _drawn(goal, room, fitted.gates - 1, rng)
-        if layouts and (shorter := _raced(goal, layouts, rng)).succeeded:
-            return _shortened(goal, room, shorter, origin, rng)
-    return fitted
-
-
 def _races(
     goal: RecoveryGoal, room: Room, hints: Sequence[Layout], rng: np.random.Generator
-) -> Iterator[tuple[list[Layout], str]]:
-    """Sets of layouts in the order to try them, and where each came from."""
-    for gates in (0, 1):
-        yield from _listed(goal, room, gates, rng)
+) -> Iterator[list[Layout]]:
+    """Sets of layouts, in the order in which to try them for a first success."""
+    for gates in range(_SHORT_GATES + 1):
+        if layouts := _listed(goal, room, gates, rng):
+            yield layouts
     for _, alike in groupby(sorted(hints, key=_length), key=_length):
-        if layouts := [hint for hint in alike if len(hint.bonds) > 1 and _covers(hint, room)]:
-            yield layouts * _HINT_STARTS, "hinted"
+        if layouts := [hint for hint in alike if _covers(hint, room)]:
+            yield layouts * _HINT_STARTS
+    gates = _FIRST_DRAWN_GATES
+    while gates <= 2 ** (goal.cells + 1):
+        if layouts := _drawn(goal, room, gates, _DRAWN_STARTS, rng):
+            yield layouts
+        gates += 1 + gates // 3
+    # Nothing has fitted so far, so every length gets a wide race.
     gates = 2
-    while gates <= _LISTED_GATES and _cone_count(room, gates - 1) * len(room.bonds) < _LISTED_CONES:
-        yield from _listed(goal, room, gates, rng)
-        gates += 1
     while gates <= 3 * 2 ** (goal.cells - 1):
-        if layouts := _drawn(goal, room, gates, rng):
-            yield layouts, "drawn"
+        if layouts := _drawn(goal, room, gates, 5 * _DRAWN_STARTS, rng):
+            yield layouts
         gates += 1 + gates // 4
 
 
-def _listed(
-    goal: RecoveryGoal, room: Room, gates: int, rng: np.random.Generator
-) -> Iterator[tuple[list[Layout], str]]:
-    layouts = [
+def _challenged(goal: RecoveryGoal, room: Room, best: Fitted, rng: np.random.Generator) -> Fitted:
+    """A drawn layout is luck. So draw again, and list the layouts that are a little shorter."""
+    fruitless = 0
+    while best.gates > _LISTED_GATES and fruitless < _allowed_failures(best):
+        fruitless += 1
+        layouts = _drawn(goal, room, best.gates + best.gates // 3, _DRAWN_STARTS, rng)
+        if layouts and (rival := _raced(goal, layouts, rng)).succeeded:
+            rival = prune(goal, rival)
+            fruitless -= rival.gates < best.gates
+            best = min(best, rival, key=_size)
+    if best.gates <= _LISTED_GATES + _LISTED_REACH:
+        for gates in range(min(best.gates - 1, _LISTED_GATES), _SHORT_GATES, -1):
+            layouts = _listed(goal, room, gates, rng)
+            if not layouts or not (rival := _raced(goal, layouts, rng)).succeeded:
+                break
+            best = rival
+    return best
+
+
+def _allowed_failures(best: Fitted) -> int:
+    is_short = best.gates <= _LISTED_GATES + _LISTED_REACH
+    return _FRUITLESS_SHORT_DRAWS if is_short else _FRUITLESS_DRAWS
+
+
+def _listed(goal: RecoveryGoal, room: Room, gates: int, rng: np.random.Generator) -> list[Layout]:
+    """Every layout of this length, or a sample of them. None if they are too many to list."""
+    if gates > 1 and _cone_count(room, gates - 1) * len(room.bonds) >= _LISTED_CONES:
+        return []
+    layouts = _all_layouts(room, goal.pattern, gates)
+    if not layouts or not gates:
+        return list(layouts)
+    least, most = _LISTED_STARTS
+    count = min(max(least, 3 * len(layouts)), most)
+    return [layouts[i] for i in np.resize(rng.permutation(len(layouts)), count)]
+
+
+@lru_cache(maxsize=1024)
+def _all_layouts(room: Room, pattern: int, gates: int) -> tuple[Layout, ...]:
+    return tuple(
         Layout(cone, excited, output)
         for output in room.outputs
         for cone in all_cones(room.bonds, output, gates)
         if _covers(Layout(cone, 0, output), room)
-        for excited in submasks(goal.pattern & cells_of(cone, output))
-        if _uses_fresh_pairs(cone, goal.pattern, excited)
-    ]
-    if layouts:
-        least, most = _LISTED_STARTS
-        count = min(max(least, 3 * len(layouts)), most) if gates else len(layouts)
-        yield [layouts[i] for i in np.resize(rng.permutation(len(layouts)), count)], "listed"
+        for excited in submasks(pattern & cells_of(cone, output))
+        if _uses_fresh_pairs(cone, pattern, excited)
+    )
 
 
-def _drawn(goal: RecoveryGoal, room: Room, gates: int, rng: np.random.Generator) -> list[Layout]:
+def _drawn(
+    goal: RecoveryGoal, room: Room, gates: int, count: int, rng: np.random.Generator
+) -> list[Layout]:
+    """Reset cells are mostly all empty or all excited: the smaller sectors need fewer gates."""
     layouts = []
-    for output in rng.choice(room.outputs, 4 * _DRAWN_STARTS).tolist():
+    for output in rng.choice(room.outputs, 16 * count).tolist():
         cone = random_cone(room.bonds, output, gates, rng)
-        excited = int(rng.integers(2**goal.cells)) & goal.pattern & cells_of(cone, output)
-        layout = Layout(cone, excited, output)
+        background = (0, -1, int(rng.integers(2**goal.cells)))[rng.integers(3)]
+        layout = Layout(cone, background & goal.pattern & cells_of(cone, output), output)
         if len(cone) == gates and _covers(layout, room):
             layouts.append(layout)
-        if len(layouts) == _DRAWN_STARTS:
+        if len(layouts) == count:
             break
     return layouts
 
@@ -131,6 +176,10 @@ def _uses_fresh_pairs(bonds: Bonds, fresh: int, excited: int) -> bool:
 
 def _cone_count(room: Room, gates: int) -> int:
     return sum(len(all_cones(room.bonds, output, gates)) for output in room.outputs)
+
+
+def _size(fitted: Fitted) -> tuple[int, int]:
+    return fitted.gates, depth_of(fitted.layout.bonds)
 
 
 def _length(layout: Layout) -> int:

@@ -7,9 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from qiskit_qtel.synthesis.angles import smallest_angles, wrapped
-from qiskit_qtel.synthesis.fit import Fitted, Goal, fit
+from qiskit_qtel.synthesis.fit import Fitted, Goal, first_to_fit, measured
 
-_STEPS = 36
 _NO_WORSE = 1e-4  # an error this far within the tolerance costs no accuracy
 
 
@@ -24,18 +23,23 @@ def tidied(goal: Goal, fitted: Fitted) -> Fitted:
     positions, gates = np.arange(len(fitted.parameters)), 3 * fitted.gates
     mixings, axes, controlled = positions[:gates].reshape(-1, 3).T
     order = [*controlled[::-1], *positions[gates:], *axes, *mixings]
-    untried = list(order)
-    while untried:
-        position = untried.pop(0)
-        if fitted.parameters[position] == 0:
-            continue
-        parameters = fitted.parameters.copy()
-        parameters[position] = 0
-        trial = fit(goal, [Fitted(fitted.layout, parameters, parameters != 0)], steps=_STEPS)
-        if trial.succeeded and trial.error <= allowed:
-            fitted = _near_zero(trial)
-            untried += [x for x in order if x not in untried]  # the others have moved
+    for position in order:
+        if fitted.parameters[position]:
+            trial = first_to_fit(goal, [_with_zero(fitted, position)])
+            if trial and trial.error <= allowed:
+                fitted = _near_zero(trial)
+    for position in order:  # a later zero can leave an earlier angle idle
+        if fitted.parameters[position]:
+            trial = measured(goal, _with_zero(fitted, position))
+            if trial.error <= min(allowed, 1):
+                fitted = trial
     return fitted
+
+
+def _with_zero(fitted: Fitted, position: int) -> Fitted:
+    parameters = fitted.parameters.copy()
+    parameters[position] = 0
+    return Fitted(fitted.layout, parameters, free=parameters != 0)
 
 
 def _near_zero(fitted: Fitted) -> Fitted:
