@@ -30,9 +30,9 @@ def reproduce(**options: Any) -> None:
     from qiskit_qtel.cli import output
     from qiskit_qtel.cli.workers import executor_of
     from qiskit_qtel.core.files import json_text
+    from qiskit_qtel.core.store import SETTINGS_FILE
     from qiskit_qtel.studies.reproduction import study_tables
     from qiskit_qtel.studies.runner import checked_names
-    from qiskit_qtel.studies.store import SETTINGS_FILE
 
     folder, workers = options["out"], executor_of(options)
     names = checked_names([name.lower() for name in options["studies"]])

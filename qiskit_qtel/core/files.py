@@ -6,31 +6,29 @@ import csv
 import io
 import json
 import os
-import platform
 import re
 import tempfile
 import uuid
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
 
 from qiskit_qtel.core.errors import InputError
+from qiskit_qtel.core.provenance import library_versions
 from qiskit_qtel.core.types import Array
 
 FORMAT = 1
 """The version of every JSON document that the package writes."""
 
 _MAX_DOCUMENT_BYTES = 2**26
-_LIBRARIES = ("qiskit-qtel", "qiskit", "qiskit-aer", "numpy", "numba", "scipy", "cvxpy", "scs")
 
 
 def document(settings: Mapping[str, Any], seed: int | None, **content: Any) -> dict[str, Any]:
     """``content`` with the format, settings, seed and library versions that produced it."""
-    versions = {"python": platform.python_version()} | {name: version(name) for name in _LIBRARIES}
+    versions = library_versions()
     return {"format": FORMAT, **content, "settings": settings, "seed": seed, "versions": versions}
 
 

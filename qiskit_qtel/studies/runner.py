@@ -16,6 +16,7 @@ from qiskit_qtel.core.errors import QtelError
 from qiskit_qtel.core.files import document, json_text
 from qiskit_qtel.core.jobs import WorkersLost, as_finished, check_executor
 from qiskit_qtel.core.seeds import seed_sequence
+from qiskit_qtel.core.store import SampleStore
 from qiskit_qtel.core.types import Progress
 from qiskit_qtel.studies.paper import (
     all_patterns,
@@ -31,7 +32,6 @@ from qiskit_qtel.studies.paper import (
 )
 from qiskit_qtel.studies.reproduction import Reproduction
 from qiskit_qtel.studies.rows import Sheet
-from qiskit_qtel.studies.store import SampleStore
 from qiskit_qtel.studies.study import Ensemble, Samples
 
 _STUDIES = {
@@ -55,6 +55,7 @@ STUDY_NAMES = tuple(_STUDIES)
 
 _ANALYSIS_STREAM = 0  # the ensembles have the streams from 1 up
 _MAX_SAMPLES = 5000
+_RESULTS = ("results.json", "rows.csv", "report.html", "*.png")  # as the command names them
 
 _Job = tuple[Ensemble, int]
 
@@ -78,7 +79,8 @@ def reproduce(
         samples: The clusters in every ensemble, instead of the paper's sample sizes.
         seed: The root of all random streams.
         executor: Where to compute the samples. Without one, they are computed here, in turn.
-        folder: Save each sample there as it ends, and reuse those already saved.
+        folder: Save each sample there as it ends, and reuse those already saved. Samples from
+            other source code or library versions are computed anew, with a warning.
         force: Start anew in a folder that holds a run with other settings, instead of refusing.
         progress: Called with the number of samples done and their total.
 
@@ -98,7 +100,7 @@ def reproduce(
     report = check_progress(progress)
     settings = {"studies": [study.name for study in chosen], "samples": samples}
     header = document(settings, check_integer(seed, "the seed"))
-    store = None if folder is None else SampleStore(folder, header, force=force)
+    store = None if folder is None else SampleStore(folder, header, force=force, results=_RESULTS)
     ensembles = dict.fromkeys(ensemble for study in chosen for ensemble in study.ensembles)
     jobs = {x: [(x, index) for index in range(samples or x.size)] for x in ensembles}
 

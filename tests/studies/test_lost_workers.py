@@ -9,7 +9,8 @@ from contextlib import contextmanager
 import pytest
 from distributed import Client, LocalCluster
 
-from qiskit_qtel import QtelError, studies
+from qiskit_qtel import QtelError
+from qiskit_qtel.cli import workers
 from qiskit_qtel.core import executors
 from qiskit_qtel.studies import dask_workers, local_workers, reproduce
 
@@ -53,7 +54,7 @@ def test_a_local_worker_dies_under_the_command(cli, monkeypatch, tmp_path):
         with local_workers(1) as pool:
             yield FatalAtLast(pool)
 
-    monkeypatch.setattr(studies, "local_workers", doomed_workers)
+    monkeypatch.setattr(workers, "local_workers", doomed_workers)
     before = set(multiprocessing.active_children())
     said = " ".join(cli("reproduce phase-design --samples 3 --workers 2 --out o", status=1).split())
     assert "Error: a worker process died" in said
