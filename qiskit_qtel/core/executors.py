@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import multiprocessing
 import os
+import pickle
 import signal
 import sys
 import threading
@@ -16,6 +17,7 @@ from typing import Any
 from qiskit_qtel.core.checks import check_integer
 from qiskit_qtel.core.errors import InputError
 from qiskit_qtel.core.threads import THREAD_VARIABLES
+from qiskit_qtel.core.worker_side import REMEDY, check_installation, installation, packed_call
 
 _CONNECT_SECONDS = 10
 _DESERTED_SECONDS = 60.0
@@ -47,7 +49,10 @@ def local_workers(workers: int) -> Iterator[Executor]:
 
 @contextmanager
 def dask_workers(address: str) -> Iterator[Executor]:
-    """The workers of the Dask scheduler at ``address``. Each must have this package installed.
+    """The workers of the Dask scheduler at ``address``.
+
+    Each must have this package's source code, and the same versions of Python and of the libraries
+    that compute. One that differs raises :class:`InputError`, now or when it takes its first job.
 
     Dask hands the work of a worker that dies to the others. If the last one dies and none joins
     within a minute, the work is cancelled.
@@ -67,6 +72,7 @@ def dask_workers(address: str) -> Iterator[Executor]:
             "give its address as tcp://HOST:PORT."
         ) from error
     with client:
+        check_dask_workers(client)
         executor, finished = client.get_executor(pure=False), threading.Event()
         watch = threading.Thread(
             target=_cancel_if_deserted, args=(client, executor, finished), daemon=True
@@ -76,6 +82,25 @@ def dask_workers(address: str) -> Iterator[Executor]:
             yield executor
         finally:
             finished.set()
+
+
+def dask_client_of(executor: Executor) -> Any | None:
+    """The client behind ``client.get_executor()``, or ``None`` for any other executor."""
+    if type(executor).__module__.startswith("distributed."):
+        return getattr(executor, "_client", None)
+    return None
+
+
+def check_dask_workers(client: Any) -> None:
+    """Refuse the cluster if one of its present workers has another installation than this one."""
+    answers = client.run(pickle.loads, packed_call(installation), on_error="return")
+    for worker, answer in sorted(answers.items()):
+        if isinstance(answer, ImportError):
+            raise InputError(
+                f"the worker {worker} has no qiskit-qtel, or an older one ({answer}). {REMEDY}"
+            )
+        if isinstance(answer, dict):  # one that does not answer is checked by its first job
+            check_installation(worker, answer, installation())
 
 
 def loss_of_workers(error: BaseException) -> str | None:

@@ -16,7 +16,7 @@ _SOURCE_SUFFIXES = (".py", ".toml")
 
 def library_versions() -> dict[str, str]:
     """The versions of Python and of the libraries that compute."""
-    return {"python": platform.python_version()} | {x: metadata.version(x) for x in LIBRARIES}
+    return {"python": platform.python_version()} | {x: _version(x) for x in LIBRARIES}
 
 
 @cache
@@ -35,6 +35,13 @@ def folder_digest(folder: Traversable) -> str:
         lines = content.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
         digest.update(name.encode(errors="replace") + b"\0" + lines + b"\0")
     return digest.hexdigest()[:16]
+
+
+def _version(library: str) -> str:
+    try:
+        return metadata.version(library)
+    except metadata.PackageNotFoundError:
+        return "not installed"
 
 
 def _source_files(folder: Traversable, prefix: str) -> Iterator[tuple[str, bytes]]:
