@@ -39,6 +39,7 @@ _OF_CIRCUITS = ("circuits/**/*.qpy", "circuits/**/*.json", "circuits/**/*.npy")
     shared.option("--baseline", "METRES", str, "0", "Between the nodes, as 300 or 2km.", _GOAL),
     shared.option("--hold", "TIME", str, "0", "Least time to store the light, as 5ms.", _GOAL),
     shared.option("--precision", "SIGMA", values.number, 0.01, "Wanted error of g.", _GOAL),
+    shared.workers,
     shared.seed,
     shared.output,
     shared.switch("--print-platform", "Print an example's file, to start from.", shared.OUTPUT),
@@ -50,6 +51,7 @@ def plan(**options: Any) -> None:
     strategies that are finished.
     """
     from qiskit_qtel.cli import output
+    from qiskit_qtel.cli.workers import executor_of
     from qiskit_qtel.planning.observing import PlanInterrupted, plan_observation
     from qiskit_qtel.platforms.files import example_text, load_platform
 
@@ -60,8 +62,8 @@ def plan(**options: Any) -> None:
     output.reserve(options, _FILES)
     goal = {name: options[name] for name in ("baseline", "hold", "precision", "seed")}
     try:
-        with output.progress_bar("Tuning strategies") as progress:
-            result = plan_observation(platform, star, **goal, progress=progress)
+        with executor_of(options) as executor, output.progress_bar("Tuning strategies") as progress:
+            result = plan_observation(platform, star, **goal, executor=executor, progress=progress)
     except PlanInterrupted as stopped:
         _keep(stopped.plan, options)
         raise

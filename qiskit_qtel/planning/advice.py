@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from qiskit_qtel.planning.outcome import DoesNotApplyError, Tuned
@@ -43,25 +42,32 @@ def hours_for(rate: float, precision: float) -> float:
     return 1 / per_hour if per_hour > 1e-300 else math.inf
 
 
-def improvements(
-    name: str, tuned: Tuned, request: Request, precision: float
-) -> Iterator[Improvement]:
-    """One for each input that is given and is not ideal."""
-    platform, hours = request.platform, hours_for(tuned.outcome.rate, precision)
-    for key, given in platform.inputs.items():
-        if key == COUPLING or (better := KEYS[plain_key(key)].better(given.value)) == given.value:
-            continue
-        rate = tuned.rate_under(replace(request, platform=_with_better(platform, key, better)))
-        new = hours_for(max(rate, tuned.outcome.rate), precision)  # less is only a search's miss
-        yield Improvement(
-            strategy=name,
-            key=key,
-            value=given.value,
-            better=better,
-            unit=given.unit,
-            hours=new,
-            saved_hours=hours - new,
-        )
+def improvable_keys(platform: Platform) -> list[str]:
+    """The inputs that are given and are not ideal."""
+    return [
+        key
+        for key, given in platform.inputs.items()
+        if key != COUPLING and KEYS[plain_key(key)].better(given.value) != given.value
+    ]
+
+
+def improvement(
+    name: str, tuned: Tuned, request: Request, precision: float, key: str
+) -> Improvement:
+    """What the strategy of this name gains from one of :func:`improvable_keys`."""
+    given = request.platform.inputs[key]
+    better = KEYS[plain_key(key)].better(given.value)
+    rate = tuned.rate_under(replace(request, platform=_with_better(request.platform, key, better)))
+    hours = hours_for(max(rate, tuned.outcome.rate), precision)  # less is only a search's miss
+    return Improvement(
+        strategy=name,
+        key=key,
+        value=given.value,
+        better=better,
+        unit=given.unit,
+        hours=hours,
+        saved_hours=hours_for(tuned.outcome.rate, precision) - hours,
+    )
 
 
 def error_from_inputs(tuned: Tuned, request: Request, precision: float) -> float:

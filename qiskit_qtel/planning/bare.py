@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
 from qiskit_qtel.core.integer_search import ladder_to, leader
 from qiskit_qtel.core.limits import MAX_ROUNDS
 from qiskit_qtel.devices.device import site_of
-from qiskit_qtel.planning.outcome import Outcome, Tuned, in_parallel, length_of
+from qiskit_qtel.planning.outcome import Outcome, Tuned, in_parallel, length_of, rate_of
 from qiskit_qtel.planning.request import CELLS, MODES, PAIRS, Request
 from qiskit_qtel.platforms.hardware import check_noise, erasure_within, node_device
 from qiskit_qtel.platforms.platform import Figures
@@ -22,15 +23,16 @@ def tuned_bare(request: Request, *, sifted: bool = False) -> Tuned:
     """If ``sifted``, the nodes exchange every flag. A flagged cell then starts again at once, and
     spends no pair.
     """
+    best = partial(_best, sifted=sifted)
+    return Tuned(best(request), partial(rate_of, best))
 
-    def best(other: Request) -> Outcome:
-        # Otherwise only missed flags make a second check worth anything.
-        is_worth_it = sifted or any(node["check.missed_flag"] for node in other.nodes)
-        numbers = (ladder_to(MAX_ROUNDS, 3) if is_worth_it else [1]) + [0] * (not sifted)
-        outcomes = [x for checks in numbers for x in _outcomes(other, checks, sifted)]
-        return outcomes[leader({index: x.rate for index, x in enumerate(outcomes)})]
 
-    return Tuned(best(request), lambda other: best(other).rate)
+def _best(request: Request, sifted: bool) -> Outcome:
+    # Otherwise only missed flags make a second check worth anything.
+    is_worth_it = sifted or any(node["check.missed_flag"] for node in request.nodes)
+    numbers = (ladder_to(MAX_ROUNDS, 3) if is_worth_it else [1]) + [0] * (not sifted)
+    outcomes = [x for checks in numbers for x in _outcomes(request, checks, sifted)]
+    return outcomes[leader({index: x.rate for index, x in enumerate(outcomes)})]
 
 
 def _outcomes(request: Request, checks: int, sifted: bool) -> Iterator[Outcome]:

@@ -3,12 +3,20 @@
 from __future__ import annotations
 
 import math
+from functools import partial
 
 import numpy as np
 from scipy.constants import c
 
 from qiskit_qtel.core.quantities import shown
-from qiskit_qtel.planning.outcome import DoesNotApplyError, Outcome, Tuned, in_parallel, length_of
+from qiskit_qtel.planning.outcome import (
+    DoesNotApplyError,
+    Outcome,
+    Tuned,
+    in_parallel,
+    length_of,
+    rate_of,
+)
 from qiskit_qtel.planning.request import MODES, Request, least
 
 FIBRE_LOSS = "fibre loss"
@@ -18,14 +26,14 @@ _GROUP_INDEX = 1.47  # of silica
 
 def tuned_fibre(request: Request) -> Tuned:
     """Each node's light goes by fibre to a beam splitter half-way."""
-    return Tuned(_by_fibre(request), lambda other: _by_fibre(other).rate)
+    return Tuned(_by_fibre(request), partial(rate_of, _by_fibre))
 
 
 def tuned_reference_first(request: Request) -> Tuned:
     """A pair waits in a cell at each node, and meets the light as it arrives."""
     if request.hold:
         raise DoesNotApplyError(f"it stores no light, but the hold is {shown(request.hold, 's')}")
-    return Tuned(_reference_first(request), lambda other: _reference_first(other).rate)
+    return Tuned(_reference_first(request), partial(rate_of, _reference_first))
 
 
 def splitter_information(request: Request, signal: float, dark: float) -> float:

@@ -6,6 +6,7 @@ import math
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from qiskit_qtel.circuits.node_files import circuit_files, history_file, manifest
@@ -18,7 +19,7 @@ from qiskit_qtel.core.integer_search import ladder_to
 from qiskit_qtel.core.limits import MAX_ROUNDS
 from qiskit_qtel.fisher.ceiling import retention_ceiling
 from qiskit_qtel.planning.encoded_cycle import CycleSimulator, Protocol
-from qiskit_qtel.planning.outcome import DoesNotApplyError, Tuned
+from qiskit_qtel.planning.outcome import DoesNotApplyError, Tuned, rate_of
 from qiskit_qtel.planning.request import Request
 from qiskit_qtel.platforms.hardware import check_noise, erasure_within, shape_of
 from qiskit_qtel.recovery.recoveries import RecoverySet
@@ -62,10 +63,11 @@ def tuned_encoded(request: Request) -> Tuned:
         if ideal:
             kept_by_gates = min(max(found.values(), default=0.0) / ideal, 1.0)
     best = max(tried, key=tried.__getitem__)
+    simulator = simulator.only_for(best)
     return Tuned(
         simulator.outcome(best, request),
-        lambda other: simulator.outcome(best, other).rate,
-        lambda settings: _files(best, simulator, request, settings),
+        partial(rate_of, partial(simulator.outcome, best)),
+        partial(_files, best, simulator, request),
     )
 
 

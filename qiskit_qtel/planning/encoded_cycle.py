@@ -45,9 +45,16 @@ class Protocol(NamedTuple):
 
 @dataclass
 class CycleSimulator:
-    """It keeps each simulated node, since most changes of a request leave that as it is."""
+    """It keeps each simulated node, since most changes of a request leave that as it is.
 
-    _simulated: dict[Hashable, NodePair] = field(default_factory=dict)
+    Under other light, a node keeps its classes of histories.
+    """
+
+    _simulated: dict[tuple[Hashable, ...], NodePair] = field(default_factory=dict)
+
+    def only_for(self, protocol: Protocol) -> CycleSimulator:
+        """One that has forgotten all other protocols, and so is quicker to send to a worker."""
+        return CycleSimulator({key: x for key, x in self._simulated.items() if key[0] == protocol})
 
     def outcome(self, protocol: Protocol, request: Request) -> Outcome:
         busy = _timeline(protocol, request)
@@ -84,7 +91,8 @@ class CycleSimulator:
                 read_cells=protocol.read_cells,
             )
             erasure = erasure_within(figures, stored)
-            key = (protocol, erasure, apparatus.noise, apparatus.device, apparatus.storage_time)
+            hardware = _hardware(protocol, figures, request)
+            key = (protocol, erasure, apparatus.noise, stored, hardware)
             if key not in self._simulated:
                 both = [protocol.node] * 2
                 [self._simulated[key]] = simulated_pairs(
@@ -97,6 +105,13 @@ class CycleSimulator:
 def _device(protocol: Protocol, figures: Figures, request: Request) -> Device:
     pairs = pairs_of(shape_of(request.platform, protocol.cells), protocol.cells)
     return node_device(request.platform.name, figures, protocol.cells, pairs)
+
+
+def _hardware(protocol: Protocol, figures: Figures, request: Request) -> Hashable:
+    """The node's device as plain values. A device itself is another object on each worker."""
+    qubit = site_of(_device(protocol, figures, request), protocol.cells).qubit(0)
+    durations = tuple(figures[key] for key in figures if key.endswith(".duration"))
+    return qubit, durations, shape_of(request.platform, protocol.cells)
 
 
 def _timeline(protocol: Protocol, request: Request) -> Timeline:

@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from itertools import pairwise
 
 import numpy as np
@@ -85,11 +85,16 @@ def _tuned(request: Request, best: Callable[[Request], HeraldCycle]) -> Tuned:
     outcome, estimate = sampled_outcome(cycle), estimated_outcome(cycle).rate
     return Tuned(
         outcome,
-        lambda other: (
-            outcome.rate * (estimated_outcome(best(other)).rate / estimate) if estimate else 0.0
-        ),
-        lambda settings: block_files(cycle.block, settings, request.seed),
+        partial(_scaled_rate, best, outcome.rate, estimate),
+        partial(block_files, cycle.block, seed=request.seed),
     )
+
+
+def _scaled_rate(
+    best: Callable[[Request], HeraldCycle], sampled: float, estimate: float, request: Request
+) -> float:
+    """The estimate for this request, scaled as the plan's own ``estimate`` is to ``sampled``."""
+    return sampled * (estimated_outcome(best(request)).rate / estimate) if estimate else 0.0
 
 
 def _best_unary(request: Request) -> HeraldCycle:

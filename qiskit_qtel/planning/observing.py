@@ -5,14 +5,17 @@ from __future__ import annotations
 import math
 import warnings
 from collections.abc import Callable, Iterator
+from concurrent.futures import Executor
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 from qiskit_qtel.core.checks import check_integer, check_number, check_progress, check_type
 from qiskit_qtel.core.errors import InputError, QtelWarning
+from qiskit_qtel.core.jobs import as_finished, check_executor, in_order
 from qiskit_qtel.core.quantities import length_or_time
 from qiskit_qtel.core.types import Progress
-from qiskit_qtel.planning.advice import improvements
+from qiskit_qtel.planning.advice import Improvement, improvable_keys, improvement
 from qiskit_qtel.planning.bare import tuned_bare
 from qiskit_qtel.planning.direct import tuned_fibre, tuned_reference_first
 from qiskit_qtel.planning.encoded import tuned_encoded
@@ -54,6 +57,7 @@ def plan_observation(
     precision: float = 0.01,
     advice: bool = True,
     seed: int = 0,
+    executor: Executor | None = None,
     progress: Progress | None = None,
 ) -> ObservingPlan:
     """The hours of observing that each strategy needs, with the same cells, pairs and time.
@@ -66,10 +70,13 @@ def plan_observation(
         precision: The standard error that is wanted on each of Re g and Im g.
         advice: Also find what a better value of each input would save.
         seed: The seed of compiling and sampling.
+        executor: Where to tune the strategies and work out the advice, such as
+            :func:`~qiskit_qtel.studies.local_workers`. The plan does not depend on it.
         progress: Called with the number of steps done and their total.
 
     Raises:
         PlanInterrupted: On Ctrl-C, once a strategy is finished.
+        QtelError: If the executor loses its workers.
 
     >>> from qiskit_qtel import Star, load_platform
     >>> platform = load_platform("ideal").updated({"memory.cells": 4})
@@ -90,12 +97,13 @@ def plan_observation(
         length_or_time(hold, "s", "the hold"),
         check_integer(seed, "the seed"),
     )
+    check_executor(executor)
     report, total = check_progress(progress), len(TUNERS) + check_type(advice, bool, "advice")
     plan = ObservingPlan(star=star, precision=float(precision), _request=request)
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", QtelWarning)  # those of settings that are only tried
-            for done, further in enumerate(_steps(plan, advice), 1):
+            for done, further in enumerate(_steps(plan, advice, executor), 1):
                 plan = further
                 report(done, total)
     except KeyboardInterrupt:
@@ -105,32 +113,52 @@ def plan_observation(
     return plan
 
 
-def _steps(plan: ObservingPlan, advice: bool) -> Iterator[ObservingPlan]:
-    """The plan after each strategy, and then with its advice."""
-    request = plan._request
-    scored = partial(strategy_of, request=request, precision=plan.precision)
-    for index, (name, tuner) in enumerate(TUNERS.items(), 1):
-        try:
-            tuned = tuner(request)
-        except DoesNotApplyError as why:
-            strategy = Strategy(name=name, limited_by=f"does not apply: {why}", reason=str(why))
-        else:
-            strategy, plan = scored(name, tuned), replace(plan, _tuned={**plan._tuned, name: tuned})
-        if name == "bare":
-            plan = replace(plan, sifted=scored(name, tuned_bare(request, sifted=True)))
-        unfinished = tuple(TUNERS)[index:]
-        yield (
-            plan := replace(plan, strategies=(*plan.strategies, strategy), unfinished=unfinished)
+class _Finished(NamedTuple):
+    """One strategy's job. Only that of bare cells has a ``sifted`` rival."""
+
+    strategy: Strategy
+    tuned: Tuned | None = None
+    sifted: Strategy | None = None
+
+
+def _steps(plan: ObservingPlan, advice: bool, executor: Executor | None) -> Iterator[ObservingPlan]:
+    """The plan after each strategy, in whatever order they end, and then with its advice."""
+    names, finished = list(TUNERS), {}
+    jobs = [partial(_finished, name, plan._request, plan.precision) for name in names]
+    for position, result in as_finished(jobs, executor):
+        finished[names[position]] = result
+        ordered = [finished[name] for name in names if name in finished]
+        plan = replace(
+            plan,
+            strategies=tuple(x.strategy for x in ordered),
+            sifted=result.sifted or plan.sifted,
+            unfinished=tuple(name for name in names if name not in finished),
+            _tuned={x.strategy.name: x.tuned for x in ordered if x.tuned is not None},
         )
+        yield plan
     if advice:
-        names = dict.fromkeys(
-            x.name for x in (plan.best, plan.best_stored) if x and x.hours < math.inf
-        )
-        ranked = [
-            sorted(
-                improvements(name, plan._tuned[name], request, plan.precision),
-                key=lambda x: -x.saved_hours,
-            )
-            for name in names
-        ]
-        yield replace(plan, improvements=tuple(x for of_one in ranked for x in of_one))
+        yield replace(plan, improvements=_advice(plan, executor))
+
+
+def _finished(name: str, request: Request, precision: float) -> _Finished:
+    """A tuner draws only from the request's seed, so it does not matter where or when it runs."""
+    try:
+        tuned = TUNERS[name](request)
+    except DoesNotApplyError as why:
+        return _Finished(Strategy(name=name, limited_by=f"does not apply: {why}", reason=str(why)))
+    scored = partial(strategy_of, name, request=request, precision=precision)
+    sifted = scored(tuned_bare(request, sifted=True)) if name == "bare" else None
+    return _Finished(scored(tuned), tuned, sifted)
+
+
+def _advice(plan: ObservingPlan, executor: Executor | None) -> tuple[Improvement, ...]:
+    """For the best strategy, and then for the best that stores light. Large gains come first."""
+    leaders = (x for x in (plan.best, plan.best_stored) if x and x.hours < math.inf)
+    names = list(dict.fromkeys(x.name for x in leaders))
+    jobs = [
+        partial(improvement, name, plan._tuned[name], plan._request, plan.precision, key)
+        for name in names
+        for key in improvable_keys(plan.platform)
+    ]
+    found = in_order(jobs, executor)
+    return tuple(sorted(found, key=lambda x: (names.index(x.strategy), -x.saved_hours)))

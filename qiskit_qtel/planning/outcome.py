@@ -44,7 +44,7 @@ class Outcome:
 
 @dataclass(frozen=True)
 class Tuned:
-    """A strategy's best outcome.
+    """A strategy's best outcome. It travels between processes, so its functions are no lambdas.
 
     Attributes:
         rate_under: The information per second if the request changes.
@@ -54,6 +54,11 @@ class Tuned:
     outcome: Outcome
     rate_under: Callable[[Request], float]
     files: Callable[[Mapping[str, Any]], Mapping[str, str | bytes]] | None = None
+
+
+def rate_of(outcome_under: Callable[[Request], Outcome], request: Request) -> float:
+    """With its first argument bound, this is a ``rate_under``."""
+    return outcome_under(request).rate
 
 
 def length_of(timeline: Timeline) -> float:
