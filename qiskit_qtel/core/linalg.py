@@ -25,10 +25,10 @@ def polar(matrices: Array) -> Array:
     return left @ right
 
 
-def partial_polar(matrices: Array) -> Array:
-    """The polar factors on the supports, and zero off them."""
+def partial_polar(matrices: Array, floor: float = RANK_TOLERANCE) -> Array:
+    """The polar factors on the singular values above ``floor``, and zero on the others."""
     left, values, right = np.linalg.svd(matrices, full_matrices=False)
-    return (left * (values > RANK_TOLERANCE)[..., None, :]) @ right
+    return (left * (values > floor)[..., None, :]) @ right
 
 
 def split_range(matrix: Array) -> tuple[Array, Array]:

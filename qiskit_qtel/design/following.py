@@ -15,7 +15,7 @@ from qiskit_qtel.core.linalg import dagger
 from qiskit_qtel.core.types import Array
 from qiskit_qtel.recovery.dark_free import DARK_AMPLITUDE, dark_free_maps, dark_projector
 from qiskit_qtel.recovery.objectives import Infidelity, Objective, TangentLoss
-from qiskit_qtel.recovery.sectors import Sector, outputs_of, pull, transfer
+from qiskit_qtel.recovery.sectors import Sector, outputs_of, reward_gradient, transfer
 from qiskit_qtel.recovery.sweep import petz_maps, sweep_once
 
 _DAMPING = 0.3
@@ -123,7 +123,9 @@ class _Nudged(_Swept):
     def _gradient(self, sectors: list[Sector], maps: list[Array]) -> list[Array]:
         outputs = outputs_of(sectors, maps)
         slope = self.objective.slope(transfer(sectors, outputs))
-        return [2 * dagger(x) @ pull(sectors, outputs, slope, i) for i, x in enumerate(maps)]
+        return [
+            2 * dagger(x) @ reward_gradient(sectors, outputs, slope, i) for i, x in enumerate(maps)
+        ]
 
 
 class _Petz:

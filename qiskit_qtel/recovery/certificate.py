@@ -15,7 +15,8 @@ from qiskit_qtel.core.linalg import dagger
 from qiskit_qtel.core.types import Array
 from qiskit_qtel.recovery.choi import dual_slack, transfer_of_choi
 from qiskit_qtel.recovery.objectives import Objective
-from qiskit_qtel.recovery.sectors import Sector, outputs_of, pull, transfer
+from qiskit_qtel.recovery.sectors import Sector, outputs_of, reward_gradient, transfer
+from qiskit_qtel.recovery.stacks import product, product_with_adjoint
 
 
 def optimality_gap(sectors: list[Sector], maps: list[Array], objective: Objective) -> Array:
@@ -27,15 +28,20 @@ def optimality_gap(sectors: list[Sector], maps: list[Array], objective: Objectiv
     ones = [sector.amplitudes[:, :, sector.columns :] for sector in sectors]
     slack_zero, slack_one = [], []
     for i, sector in enumerate(sectors):
-        dual = dagger(maps[i]) @ pull(sectors, outputs, slope, i) @ dagger(sector.amplitudes)
+        by_map = product_with_adjoint(
+            reward_gradient(sectors, outputs, slope, i), sector.amplitudes
+        )
+        dual = product(dagger(maps[i]), by_map)
         dual = (dual + dagger(dual)) / 2
-        slack_zero.append(dual - alpha * (zeros[i] @ dagger(zeros[i])))
-        slack_one.append(dual - beta * (ones[i] @ dagger(ones[i])))
+        slack_zero.append(dual - alpha * product_with_adjoint(zeros[i], zeros[i]))
+        slack_one.append(dual - beta * product_with_adjoint(ones[i], ones[i]))
 
     links = [slack_one[0]]
     for i in range(len(sectors) - 1):
-        cross = -gamma * (zeros[i] @ dagger(ones[i + 1]))
-        links.append(np.block([[slack_zero[i], cross], [dagger(cross), slack_one[i + 1]]]))
+        cross = -gamma * product_with_adjoint(zeros[i], ones[i + 1])
+        upper = np.concatenate([slack_zero[i], cross], axis=2)
+        lower = np.concatenate([dagger(cross), slack_one[i + 1]], axis=2)
+        links.append(np.concatenate([upper, lower], axis=1))
     links.append(slack_zero[-1])
     deficits = np.array([np.maximum(-np.linalg.eigvalsh(link)[:, 0], 0) for link in links])
     sizes = np.array([sector.amplitudes.shape[1] for sector in sectors])

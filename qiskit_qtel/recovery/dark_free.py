@@ -11,9 +11,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from qiskit_qtel.core.linalg import dagger, partial_polar
+from qiskit_qtel.core.linalg import RANK_TOLERANCE, dagger, partial_polar
 from qiskit_qtel.core.types import Array
 from qiskit_qtel.recovery.sectors import Sector
+from qiskit_qtel.recovery.stacks import polar_factors, product, product_with_adjoint
 
 DARK_AMPLITUDE = 1e-6
 """Smaller amplitudes of codeword 0 count as rounding. Each can lower a by its square."""
@@ -23,16 +24,17 @@ def dark_free_maps(sectors: list[Sector]) -> tuple[list[Sector], list[Array]]:
     """The dark-free recoveries, and the sectors with the number of rows that they use."""
     zeros = [sector.amplitudes[:, :, : sector.columns] for sector in sectors]
     ones = [sector.amplitudes[:, :, sector.columns :] for sector in sectors]
-    dark = [dark_projector(zero) for zero in zeros]
+    supports = [polar_factors(zero, DARK_AMPLITUDE) for zero in zeros]
+    dark = [product_with_adjoint(support, support) for support in supports]
     bright = [np.eye(projector.shape[1]) - projector for projector in dark]
-    matched = [np.zeros((len(dark[0]), 0, dark[0].shape[1]))] + [
-        partial_polar(zeros[i] @ dagger(bright[i + 1] @ ones[i + 1])) @ bright[i + 1]
-        for i in range(len(sectors) - 1)
-    ]
+    matched = [np.zeros((len(dark[0]), 0, dark[0].shape[1]))]
+    for zero, one, outside in zip(zeros, ones[1:], bright[1:], strict=False):
+        overlap = product_with_adjoint(zero, product(outside, one))
+        matched.append(product(polar_factors(overlap, RANK_TOLERANCE), outside))
     # Link q has rows for the dark states of sector q, then for those that match nothing.
     maps = []
     for i, partner in enumerate(matched):
-        unmatched = bright[i] - dagger(partner) @ partner
+        unmatched = bright[i] - product(dagger(partner), partner)
         maps.append(np.concatenate([dark[i], unmatched, partner, np.zeros_like(partner)], axis=1))
     return [replace(sector, rows=2 * sector.amplitudes.shape[1]) for sector in sectors], maps
 

@@ -21,6 +21,9 @@ from qiskit_qtel.core.linalg import triangular_factor
 from qiskit_qtel.core.patterns import place_states
 from qiskit_qtel.core.sectors import sector_states
 from qiskit_qtel.core.types import Array
+from qiskit_qtel.recovery.stacks import kernels, packed, product
+
+_NO_SECTOR = np.empty((0, 0, 0), complex)
 
 
 @dataclass(frozen=True)
@@ -40,14 +43,6 @@ class Sector:
     columns: int
     rows: int
     basis: Array | None = None
-
-    def zero(self, output: Array) -> Array:
-        """X0, as a view into ``output`` = [K0; K1]·[M_0 | M_1]."""
-        return output[:, : self.rows, : self.columns]
-
-    def one(self, output: Array) -> Array:
-        """X1, likewise."""
-        return output[:, self.rows :, self.columns :]
 
 
 def sector_indices(cells: int, patterns: Array, retained_charge: int, total_charge: int) -> Array:
@@ -106,33 +101,38 @@ def select(sectors: list[Sector], branches: Array) -> list[Sector]:
 
 def outputs_of(sectors: list[Sector], maps: list[Array]) -> list[Array]:
     """[K0; K1]·[M_0 | M_1] in each sector."""
-    return [isometry @ sector.amplitudes for sector, isometry in zip(sectors, maps, strict=True)]
+    return [product(x, sector.amplitudes) for sector, x in zip(sectors, maps, strict=True)]
 
 
 def transfer(sectors: list[Sector], outputs: list[Array]) -> Array:
     """Rows a, b and Re λ of the logical channels."""
-    zeros = [sector.zero(output) for sector, output in zip(sectors, outputs, strict=True)]
-    ones = [sector.one(output) for sector, output in zip(sectors, outputs, strict=True)]
-    values = np.zeros((3, len(outputs[0])))
-    for row, pairs in enumerate([(zeros, zeros), (ones, ones), (zeros, ones[1:])]):
-        for left, right in zip(*pairs, strict=False):
-            values[row] += np.einsum("bij,bij->b", left.conj(), right).real
+    values, above = np.zeros((3, len(outputs[0]))), _NO_SECTOR
+    for sector, output in zip(sectors[::-1], map(packed, outputs[::-1]), strict=True):
+        kernels().add_transfer(output, sector.rows, sector.columns, above, values)
+        above = output
     return values
 
 
-def pull(sectors: list[Sector], outputs: list[Array], slope: Array, index: int) -> Array:
-    """The derivative of α·a + β·b + 2γ·λ by the conjugate of one sector's output."""
-    alpha, beta, gamma = slope[:, :, None, None]
-    sector, output = sectors[index], outputs[index]
-    result = np.zeros_like(output)
-    zero, one = sector.zero(result), sector.one(result)
-    zero += alpha * sector.zero(output)
-    one += beta * sector.one(output)
-    if index + 1 < len(sectors):
-        zero += gamma * sectors[index + 1].one(outputs[index + 1])
-    if index > 0:
-        one += gamma * sectors[index - 1].zero(outputs[index - 1])
-    return result
+def reward_gradient(
+    sectors: list[Sector],
+    outputs: list[Array],
+    slope: Array,
+    index: int,
+    inertia: Array | None = None,
+) -> Array:
+    """The derivative of α·a + β·b + 2γ·λ by the conjugate of one sector's output.
+
+    Each branch's ``inertia`` adds so much of that output itself.
+    """
+    sector, output = sectors[index], packed(outputs[index])
+    below = packed(outputs[index - 1]) if index > 0 else _NO_SECTOR
+    above = packed(outputs[index + 1]) if index + 1 < len(sectors) else _NO_SECTOR
+    inertia = np.zeros(len(output)) if inertia is None else inertia
+    slope, gradient = np.ascontiguousarray(slope, float), np.empty_like(output)
+    kernels().fill_reward_gradient(
+        output, sector.rows, sector.columns, below, above, slope, inertia, gradient
+    )
+    return gradient
 
 
 def _with_few_rows(zero: Array, one: Array) -> tuple[Array | None, Array, Array]:
