@@ -34,7 +34,8 @@ class Code(ShownAsTable):
 
     Attributes:
         isometry: The codewords as columns, of shape ``(2**cells, codewords)``. Cell ``i`` is
-            Qiskit qubit ``i``. Column 0 stores the vacuum, and each other column one photon.
+            Qiskit qubit ``i``. Column 0 stores the vacuum, and each other column one photon. A W or
+            Dicke code of over 15 cells has none, and raises :class:`InputError`.
         charges: The number of excitations in each codeword: Q, then Q + 1 for the rest.
             ``None`` for a code without this symmetry.
         name: A label for tables and plots.

@@ -10,9 +10,10 @@ from scipy.sparse.linalg import expm_multiply
 
 from qiskit_qtel.codes.code import Code
 from qiskit_qtel.codes.encoders import background_circuit
+from qiskit_qtel.codes.symmetric import LargeSymmetricCode
 from qiskit_qtel.core.checks import check_choice, check_integer, check_number
 from qiskit_qtel.core.errors import InputError
-from qiskit_qtel.core.limits import MAX_CELLS, MAX_DEPTH
+from qiskit_qtel.core.limits import MAX_CELLS, MAX_DEPTH, MAX_SYMMETRIC_CELLS
 from qiskit_qtel.core.linalg import complex_normal
 from qiskit_qtel.core.sectors import bits, sector_states
 from qiskit_qtel.core.seeds import generator, seed_sequence
@@ -51,8 +52,13 @@ def charge_haar_code(cells: int = 5, *, charge: int | None = None, seed: Seed = 
 
 
 def dicke_code(cells: int = 5, *, charge: int | None = None) -> Code:
-    """The two symmetric states with ``charge`` and ``charge + 1`` excitations."""
-    charge = checked_charge(cells, charge)
+    """The two symmetric states with ``charge`` and ``charge + 1`` excitations.
+
+    It can have up to 500 cells. Past 15, it has no ``isometry`` and no ``circuit``.
+    """
+    charge = checked_charge(cells, charge, MAX_SYMMETRIC_CELLS)
+    if cells > MAX_CELLS:
+        return LargeSymmetricCode(int(cells), charge, "Dicke")
     vectors = [np.ones(math.comb(cells, charge + photon)) for photon in (0, 1)]
     return _from_sector_vectors(cells, charge, vectors, "Dicke")
 
@@ -60,12 +66,15 @@ def dicke_code(cells: int = 5, *, charge: int | None = None) -> Code:
 def w_code(cells: int = 5) -> Code:
     """The vacuum, and one excitation spread evenly by ``cells - 1`` gates on a line.
 
-    It keeps the vacuum dark, so it works as well for faint light as for heralded light.
+    It keeps the vacuum dark, so it works as well for faint light as for heralded light. It can
+    have up to 500 cells. Past 15, it has no ``isometry``.
     """
-    circuit = background_circuit(cells, checked_charge(cells, 0))
+    circuit = background_circuit(cells, checked_charge(cells, 0, MAX_SYMMETRIC_CELLS))
     for cell in range(cells - 1):
         mixing = 2 * math.acos(math.sqrt(1 / (cells - cell)))
         circuit.append(NumberConservingGate(mixing, math.pi / 2, 0, 0, 0), [cell, cell + 1])
+    if cells > MAX_CELLS:
+        return LargeSymmetricCode(int(cells), 0, "W", circuit)
     return Code.from_circuit(circuit, name="W")
 
 
@@ -134,14 +143,14 @@ def chain_hamiltonian(cells: int, seed: Seed) -> coo_array:
     return coo_array((values, (rows, columns)), shape=(2**cells, 2**cells))
 
 
-def check_cells(cells: int) -> int:
+def check_cells(cells: int, most: int = MAX_CELLS) -> int:
     """A number of cells that a code can have."""
-    return check_integer(cells, "the number of cells", least=1, most=MAX_CELLS)
+    return check_integer(cells, "the number of cells", least=1, most=most)
 
 
-def checked_charge(cells: int, charge: int | None) -> int:
+def checked_charge(cells: int, charge: int | None, most_cells: int = MAX_CELLS) -> int:
     """The background charge of a code on ``cells`` cells, after checking both numbers."""
-    check_cells(cells)
+    cells = check_cells(cells, most_cells)
     if charge is None:
         return (cells - 1) // 2
     return check_integer(charge, f"the charge on {cells} cells", most=cells - 1)

@@ -1,26 +1,15 @@
-"""Shortcuts that make a large code's branches cheap: its symmetry, and its light cone."""
+"""The light cone, which makes the branches of a large, shallow encoder cheap."""
 
 from __future__ import annotations
 
 from functools import cache
 
-import numpy as np
 from qiskit import QuantumCircuit
 
 from qiskit_qtel.codes.code import Code
 from qiskit_qtel.codes.encoder_gates import encoder_steps
 from qiskit_qtel.core.patterns import erased_cells
 from qiskit_qtel.core.sectors import conserves_number
-
-
-def is_symmetric(code: Code) -> bool:
-    """Whether no permutation of the cells changes the code, as for W and Dicke codes.
-
-    All patterns of one size then have the same logical channel.
-    """
-    tensor = code.isometry.reshape((2,) * code.cells + (-1,))
-    swaps = (tensor.swapaxes(axis, axis + 1) for axis in range(code.cells - 1))
-    return all(np.allclose(tensor, swapped, rtol=0, atol=1e-12) for swapped in swaps)
 
 
 def reduced_branches(code: Code, patterns: list[int]) -> list[tuple[Code, int]]:

@@ -30,6 +30,10 @@ class BranchTable(Instrument):
     It is an :class:`Instrument` whose records are the flags, and whose maps are the channels times
     their probabilities.
 
+    Past 11 cells, branch ``k`` of a W or Dicke code stands for all patterns of ``k`` flags, and has
+    their summed probability. Its record is the field ``"flag_count"``, and its entry of
+    ``patterns`` flags the first ``k`` cells.
+
     Attributes:
         cells: The number of memory cells.
         patterns: One integer per branch. Bit ``i`` is set if cell ``i`` is flagged as erased.
@@ -44,14 +48,17 @@ class BranchTable(Instrument):
     images: Array
 
     def __post_init__(self) -> None:
+        self._store_patterns()
         self._store(
-            patterns=np.array(self.patterns, dtype=int),
             probabilities=np.array(self.probabilities, dtype=float),
             images=np.array(self.images, dtype=complex),
         )
         _check(self)
-        maps = self.probabilities[:, None, None, None, None] * self.images
-        self._store(fields=(FLAGS,), records=self.patterns[:, None], maps=maps)
+        self._store(maps=self.probabilities[:, None, None, None, None] * self.images)
+
+    def _store_patterns(self) -> None:
+        patterns = np.array(self.patterns, dtype=int)
+        self._store(patterns=patterns, fields=(FLAGS,), records=patterns[..., None])
 
     @property
     def a(self) -> Array:

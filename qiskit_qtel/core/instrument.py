@@ -21,6 +21,9 @@ from qiskit_qtel.core.types import Array
 FLAGS = "flags"
 """The cells flagged before the recovery, as a pattern."""
 
+FLAG_COUNT = "flag_count"
+"""How many cells were flagged: all that matters to a W or Dicke code."""
+
 LATE_FLAG = "late_flag"
 """1 if the last check, after the recovery, flagged any cell."""
 
@@ -46,7 +49,7 @@ class Instrument(ShownAsTable):
         maps: ``maps[k, i, j]`` is the 2 x 2 matrix ``Λ(|i><j|)`` of record ``k``. The maps need not
             be covariant.
         fields: A name for each column of ``records``. The package writes ``"flags"``,
-            ``"late_flag"``, ``"work"`` and ``"work_charge"``.
+            ``"flag_count"``, ``"late_flag"``, ``"work"`` and ``"work_charge"``.
 
     Attributes:
         probabilities: That of each record, for a maximally mixed input.

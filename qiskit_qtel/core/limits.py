@@ -3,7 +3,13 @@
 from qiskit_qtel.core.errors import InputError
 
 MAX_CELLS = 15
-"""Largest code. Codewords are dense vectors of 2**cells amplitudes."""
+"""Largest code whose codewords are held. They are dense vectors of 2**cells amplitudes."""
+
+MAX_SYMMETRIC_CELLS = 500
+"""Largest W or Dicke code. It has one branch for each number of erased cells."""
+
+MAX_CHANNEL_CELLS = 13
+"""Most retained cells of a recovery that is given as Kraus operators, one for each state."""
 
 MAX_LISTED_CELLS = 11
 """Largest code whose erasure patterns are all listed."""

@@ -22,6 +22,11 @@ def all_patterns(cells: int) -> Array:
     return np.arange(2**cells)
 
 
+def pattern_array(patterns: Sequence[int], cells: int) -> Array:
+    """Patterns as an array. Past 63 cells, it holds Python's own integers."""
+    return np.array(patterns, dtype=int if cells < 64 else object)
+
+
 def erased_cells(pattern: int) -> tuple[int, ...]:
     """The erased cells of a pattern, in rising order."""
     return tuple(cell for cell in range(int(pattern).bit_length()) if pattern >> cell & 1)

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qiskit_qtel.core.checks import check_type
+from qiskit_qtel.core.count_table import check_flags_are_listed
 from qiskit_qtel.core.display import ShownAsTable, Table, counted
 from qiskit_qtel.core.errors import InputError
 from qiskit_qtel.core.history import HISTORY
@@ -146,6 +147,7 @@ def quiet_estimate(
     """:func:`estimate_visibility`, with its warnings only in the result."""
     receiver = _with_recorded_phases(record, receiver)
     check_instruments(*instruments)
+    check_flags_are_listed(*instruments)
     (node_a, node_b), notes = as_recorded(record, instruments)
     whole = EventModel.of(node_a, node_b, source, receiver, optics)
     a, b = node_events(record, 0, node_a), node_events(record, 1, node_b)

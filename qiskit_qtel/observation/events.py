@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from qiskit_qtel.core.count_table import check_flags_are_listed
 from qiskit_qtel.core.errors import InputError
 from qiskit_qtel.core.instrument import Instrument, check_instruments
 from qiskit_qtel.core.limits import MAX_RECORD_PAIRS
@@ -64,6 +65,7 @@ class EventModel:
     ) -> EventModel:
         """``optics`` take the place of the source and the receiver, except for its phases."""
         check_instruments(node_a, node_b)
+        check_flags_are_listed(node_a, node_b)
         if len(node_a) * len(node_b) * len(receiver.phases) > MAX_RECORD_PAIRS:
             raise InputError(
                 f"{len(node_a)} x {len(node_b)} records at {len(receiver.phases)} phases are too "

@@ -13,6 +13,9 @@ from qiskit_qtel.core.checks import check_type
 from qiskit_qtel.core.display import cell_list, counted
 from qiskit_qtel.core.errors import InputError
 from qiskit_qtel.core.history import HistoryInstrument
+from qiskit_qtel.core.instrument import FLAG_COUNT
+from qiskit_qtel.core.limits import MAX_CELLS
+from qiskit_qtel.core.types import Array
 from qiskit_qtel.fisher.direction import branch_retentions
 from qiskit_qtel.fisher.receiver import Receiver
 from qiskit_qtel.fisher.source import Source
@@ -120,7 +123,8 @@ def plot_patterns(
 ) -> Axes:
     """The retention given each erasure pattern of node A, averaged over node B.
 
-    The tables of a run in rounds are those of its first round, and so is this picture.
+    The tables of a run in rounds are those of its first round, and so is this picture. A table
+    with one branch for each number of flags is drawn against that number.
     """
     if isinstance(table_a, HistoryInstrument):
         raise InputError(
@@ -129,19 +133,32 @@ def plot_patterns(
         )
     values = branch_retentions(table_a, table_b, source=source, receiver=receiver)[0]
     ax, light = axes_or_new(ax, (8, 4)), (source or Source()).label
-    erased = table_a.erased
-    order = np.array(sorted(range(len(erased)), key=lambda i: (len(erased[i]), erased[i])))
-    ax.bar(range(len(order)), values[order], color=COLOURS[0])
+    draw_bars = _bars_by_count if FLAG_COUNT in table_a.fields else _bars_by_pattern
+    draw_bars(ax, table_a, values)
     ax.axhline(float(values @ table_a.probabilities), color=COLOURS[1], label="mean over patterns")
-    if len(order) <= _MOST_LABELS:
-        ax.set_xticks(range(len(order)), [cell_list(erased[i]) for i in order], rotation=90)
-    ax.set(
-        xlabel="cells erased at node A",
-        ylabel="Fisher retention",
-        title=f"{light}, averaged over node B",
-    )
+    ax.set(ylabel="Fisher retention", title=f"{light}, averaged over node B")
     ax.legend()
     return ax
+
+
+def _bars_by_pattern(ax: Axes, table: BranchTable, values: Array) -> None:
+    erased = table.erased
+    order = np.array(sorted(range(len(erased)), key=lambda i: (len(erased[i]), erased[i])))
+    ax.bar(range(len(order)), values[order], color=COLOURS[0])
+    if len(order) <= _MOST_LABELS:
+        ax.set_xticks(range(len(order)), [cell_list(erased[i]) for i in order], rotation=90)
+    ax.set_xlabel("cells erased at node A")
+
+
+def _bars_by_count(ax: Axes, table: BranchTable, values: Array) -> None:
+    """Records that differ only in what was read share a bar, which shows their mean."""
+    counts, position = np.unique(
+        table.records[:, table.fields.index(FLAG_COUNT)], return_inverse=True
+    )
+    weights = np.maximum(table.probabilities, np.finfo(float).smallest_normal)
+    shares = weights / np.bincount(position, weights)[position]
+    ax.bar(counts, np.bincount(position, shares * values), width=1, color=COLOURS[0])
+    ax.set_xlabel("number of cells erased at node A")
 
 
 def plot_codewords(code: Code, *, ax: Axes | None = None) -> Axes:
@@ -154,8 +171,12 @@ def plot_codewords(code: Code, *, ax: Axes | None = None) -> Axes:
     ax, cells = axes_or_new(ax), np.arange(code.cells)
     for index, (label, hatch) in enumerate((("vacuum", ""), ("photon", "//"))):
         style: dict[str, Any] = {"color": COLOURS[index], "hatch": hatch, "edgecolor": "white"}
+        if code.cells > MAX_CELLS:  # edges would hide such thin bars
+            style = {"color": COLOURS[index]}
         ax.bar(cells + 0.4 * index - 0.2, heights[index], 0.4, label=label, **style)
-    ax.set(xlabel="cell", ylabel="probability of an excitation", xticks=cells, ylim=(0, 1.15))
+    ax.set(xlabel="cell", ylabel="probability of an excitation", ylim=(0, 1.15))
+    if code.cells <= MAX_CELLS:
+        ax.set_xticks(cells)
     ax.set_title(literal(code.name))
     ax.legend(ncols=2)
     return ax

@@ -6,7 +6,8 @@ import math
 
 import numpy as np
 
-from qiskit_qtel.codes.code import Code, check_one_mode
+from qiskit_qtel.codes.code import Code
+from qiskit_qtel.codes.symmetric import check_one_mode_of_any_size
 from qiskit_qtel.recovery.solve import solve_recoveries
 
 
@@ -22,7 +23,7 @@ def lifetime_gain(code: Code) -> float:
     >>> round(lifetime_gain(w_code(2)), 3)
     1.5
     """
-    check_one_mode(code)
+    check_one_mode_of_any_size(code)
     singles = [[cell] for cell in range(code.cells)]
     [solved] = solve_recoveries([code], recovery="dark-free", branches=singles)
     loss = float(np.sum(1 - 2 * solved.coherence**2 / (1 + solved.b)))

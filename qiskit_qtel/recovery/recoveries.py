@@ -14,6 +14,7 @@ from qiskit_qtel.core.channels import covariant_images, covariant_part, logical_
 from qiskit_qtel.core.checks import check_type
 from qiskit_qtel.core.display import ShownAsTable, Table, cell_list, counted
 from qiskit_qtel.core.errors import InputError
+from qiskit_qtel.core.limits import MAX_CHANNEL_CELLS, check_size
 from qiskit_qtel.core.linalg import dagger, split_range
 from qiskit_qtel.core.patterns import (
     erased_cells,
@@ -70,6 +71,8 @@ class Recovery(ShownAsTable):
         States that no codeword reaches are sent to ``|0>``. Qiskit has no states of zero qubits,
         so if every cell is erased, the channel takes one qubit and ignores it.
         """
+        remedy = "Use its a, b and coherence, which are the whole logical channel."
+        check_size(len(self.retained), MAX_CHANNEL_CELLS, "a recovery's Kraus operators", remedy)
         kraus = kraus_operators(self)
         if not self.retained:
             kraus = np.concatenate([kraus * [1, 0], kraus * [0, 1]])
@@ -87,7 +90,8 @@ class RecoverySet(ShownAsTable):
     ``recoveries[[]]`` is the branch with no erasure.
 
     Iteration yields each :class:`Recovery`. ``a``, ``b``, ``coherence`` and ``gap`` are arrays of
-    their attributes, in the order of ``patterns``.
+    their attributes, in the order of ``patterns``. Past 11 cells, entry ``k`` of a W or Dicke code
+    serves any ``k`` erased cells, and its pattern erases the first ``k``.
     """
 
     code: Code

@@ -11,13 +11,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from qiskit_qtel.codes.code import Code, check_one_mode
+from qiskit_qtel.codes.code import Code
+from qiskit_qtel.codes.symmetric import check_one_mode_of_any_size, is_symmetric
 from qiskit_qtel.core.checks import check_choice, check_list, check_number
 from qiskit_qtel.core.errors import InputError, QtelWarning, SolverError
-from qiskit_qtel.core.limits import MAX_SDP_CELLS, check_size
+from qiskit_qtel.core.limits import MAX_CELLS, MAX_LISTED_CELLS, MAX_SDP_CELLS, check_size
 from qiskit_qtel.core.patterns import all_patterns, pattern_of, split_amplitudes
 from qiskit_qtel.core.types import Array
 from qiskit_qtel.recovery.barrier import MAX_UNKNOWNS, dual_size, solve_dual
+from qiskit_qtel.recovery.by_count import RecoveriesByCount, chosen_by_count, solved_by_count
 from qiskit_qtel.recovery.certificate import choi_gap, optimality_gap
 from qiskit_qtel.recovery.choi import choi_of_kraus, transfer_of_choi
 from qiskit_qtel.recovery.dark_free import best_dark_kraus, dark_free_maps
@@ -51,7 +53,8 @@ def solve_recoveries(
     """The recoveries of each code. Codes of one size and charge are solved in one batch.
 
     Args:
-        codes: The codes. They may differ in size and charge.
+        codes: The codes. They may differ in size and charge. Past 11 cells, a W or Dicke code gets
+            one recovery for each number of erased cells.
         recovery: ``"tangent"`` minimises 2(1-a)² + 2(1-b)² + 2·weight·(1-λ)². ``"fidelity"``
             maximises the entanglement fidelity. ``"petz"`` is the transpose channel.
             ``"dark-free"`` maximises λ subject to a = 1. The recovery that maximises the retention
@@ -73,9 +76,18 @@ def solve_recoveries(
     use_sdp = check_choice(solver, "the solver", SOLVERS) == "sdp"
     lists = None if branches is None else _checked_branches(branches)
     groups = defaultdict(list)
+    symmetric: dict[Code, RecoverySet] = {}
     for code in codes:
-        check_one_mode(code)
-        groups[code.cells, code.charge].append(code)
+        check_one_mode_of_any_size(code)
+        if code.cells > (MAX_CELLS if lists else MAX_LISTED_CELLS) and is_symmetric(code):
+            if use_sdp and objective is not None:
+                check_size(code.cells, MAX_SDP_CELLS, "the SDP solver", "Use the sweep solver.")
+            if lists:
+                symmetric[code] = chosen_by_count(code, recovery, objective, lists)
+            else:
+                symmetric[code] = solved_by_count(code, recovery, objective)
+        else:
+            groups[code.cells, code.charge].append(code)
     patterns = {cells: _patterns(cells, lists) for cells, _ in groups}
     solved: dict[tuple[Code, int], Solution] = {}
     for (cells, _), group in groups.items():
@@ -88,10 +100,21 @@ def solve_recoveries(
                 solved |= zip(keys, _solve_batch(keys, sectors, recovery, objective), strict=True)
     sets = []
     for code in codes:
-        masks = patterns[code.cells]
-        sets.append(recovery_set(code, recovery, masks, [solved[code, x] for x in masks.tolist()]))
+        if code in symmetric:
+            sets.append(symmetric[code])
+        else:
+            masks = patterns[code.cells]
+            solutions = [solved[code, x] for x in masks.tolist()]
+            sets.append(recovery_set(code, recovery, masks, solutions))
         _warn_if_uncertified(sets[-1], use_sdp)
     return sets
+
+
+def solve_by_count(code: Code, recovery: str, weight: float = 128) -> RecoveriesByCount:
+    """The recoveries of a symmetric code of any size, one for each number of erased cells."""
+    recoveries = solved_by_count(code, recovery, _objective(recovery, weight))
+    _warn_if_uncertified(recoveries, by_sdp=False)
+    return recoveries
 
 
 def batches(

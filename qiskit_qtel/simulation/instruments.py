@@ -5,19 +5,28 @@ from __future__ import annotations
 import warnings
 
 from qiskit_qtel.core.branch_table import BranchTable
-from qiskit_qtel.core.checks import check_rounds, check_type
+from qiskit_qtel.core.checks import check_choice, check_rounds, check_type
 from qiskit_qtel.core.errors import InputError, QtelWarning
 from qiskit_qtel.core.history import HistoryTable
 from qiskit_qtel.core.instrument import Instrument
+from qiskit_qtel.core.limits import MAX_AER_CELLS, MAX_COMPILED_CELLS, check_size
 from qiskit_qtel.core.types import ErasureProbability
 from qiskit_qtel.devices.device import Device, as_device, checked_storage_time, site_of
 from qiskit_qtel.fisher.receiver import checked_setting
 from qiskit_qtel.fisher.source import Source
 from qiskit_qtel.histories.classes import history_instrument
+from qiskit_qtel.recovery.by_count import RecoveriesByCount
 from qiskit_qtel.recovery.recoveries import RecoverySet
-from qiskit_qtel.simulation.engines import node_outcomes, recoveries_of, warn_of_unused_errors
+from qiskit_qtel.simulation.by_count import check_countable, read_by_count, table_by_count
+from qiskit_qtel.simulation.engines import (
+    ENGINES,
+    node_outcomes,
+    recoveries_of,
+    warn_of_unused_errors,
+)
 from qiskit_qtel.simulation.noise import (
     Noise,
+    acts_on_circuits,
     checked_noise,
     warn_if_nothing_is_read,
 )
@@ -61,13 +70,18 @@ def node_instrument(
     Returns:
         An instrument with the field ``"flags"``; ``"late_flag"`` if gates can erase; and
         ``"work"`` or ``"work_charge"`` if cells are read. With flags alone, it is a
-        :class:`BranchTable`. With more than one round, it is a :class:`HistoryInstrument`.
+        :class:`BranchTable`. With more than one round, it is a :class:`HistoryInstrument`. Past 11
+        cells, a W or Dicke code has ``"flag_count"`` in place of ``"flags"``.
     """
     warn_if_nothing_is_read(checked_noise(noise), check_type(read_cells, bool, "read_cells"))
-    noisy = _noisy_site(node, noise, device, storage_time)
     source = checked_setting(source, None)[0]
     if check_rounds(rounds) == 1 and history_table is not None:
         raise InputError("a history table is given, but there is only one round. Give rounds too.")
+    if isinstance(node, RecoveriesByCount):
+        noise = _noise_without_circuits(node, engine, noise, device, storage_time)
+        check_countable(node.code.cells, erasure, noise, rounds)
+        return (read_by_count if read_cells else table_by_count)(node, erasure, noise)
+    noisy = _noisy_site(node, noise, device, storage_time)
     node, noisy = ready_for_rounds(node, noisy, rounds)
     warn_of_unused_errors(node, noisy)
     [outcome] = node_outcomes(node, [erasure], noisy, engine=engine, read_cells=read_cells)
@@ -105,9 +119,26 @@ def branch_table(
     0.6313
     """
     warn_if_nothing_is_read(checked_noise(noise), read_cells=False)
+    if isinstance(node, RecoveriesByCount):
+        noise = _noise_without_circuits(node, engine, noise, device, storage_time)
+        return table_by_count(node, erasure, noise)
     noisy = _noisy_site(node, noise, device, storage_time)
     warn_of_unused_errors(node, noisy)
     return node_outcomes(node, [erasure], noisy, engine=engine)[0].table()
+
+
+def _noise_without_circuits(
+    node: RecoverySet, engine: str, noise: Noise | None, device: Device | None, seconds: float
+) -> Noise:
+    """The noise of a node that is too large for circuits, once all that needs them is refused."""
+    noise, cells = checked_noise(noise), node.code.cells
+    if acts_on_circuits(noise) or device is not None:
+        task = "the circuits on which a device, and gate and idle noise, act"
+        check_size(cells, MAX_COMPILED_CELLS, task, "Use fewer cells, or ideal gates.")
+    checked_storage_time(seconds, [])
+    if check_choice(engine, "the engine", ENGINES) == "aer":
+        check_size(cells, MAX_AER_CELLS, "the Aer engine", "Use the exact engine.")
+    return noise
 
 
 def _noisy_site(

@@ -89,7 +89,7 @@ def bare_storage(
     """The rivals of two nodes with these numbers of ``cells``. They wait as long as those do."""
     cells_differ = apparatus.device or apparatus.cell_erasures or apparatus.noise.model is not None
     seats, known = [], {}
-    for node, noisy in enumerate(noisy_sites(apparatus, cells)):
+    for node, noisy in enumerate(noisy_sites(apparatus, cells if cells_differ else (1, 1))):
         qubits = _candidates(noisy.site, node, apparatus) if cells_differ else (0,)
         sweeps = [tuple(erasures)] * len(qubits)
         if apparatus.cell_erasures is not None:

@@ -9,6 +9,7 @@ from functools import partial
 import numpy as np
 
 from qiskit_qtel.codes.code import Code, check_one_mode
+from qiskit_qtel.codes.symmetric import LargeSymmetricCode, check_one_mode_of_any_size
 from qiskit_qtel.core.checks import check_choice, check_integer
 from qiskit_qtel.core.errors import InputError
 from qiskit_qtel.core.history import HistoryTable
@@ -18,7 +19,8 @@ from qiskit_qtel.core.types import Array, Progress
 from qiskit_qtel.devices.device import site_of
 from qiskit_qtel.recovery.fisher_optimal import solve_fisher_recoveries
 from qiskit_qtel.recovery.recoveries import RecoverySet
-from qiskit_qtel.recovery.solve import solve_recoveries
+from qiskit_qtel.recovery.solve import solve_by_count, solve_recoveries
+from qiskit_qtel.simulation.by_count import check_countable
 from qiskit_qtel.simulation.noise import flag_statistics, warn_if_nothing_is_read
 from qiskit_qtel.synthesis.branches import TARGETS
 from qiskit_qtel.synthesis.coupling import Coupling, coupling_map
@@ -26,7 +28,7 @@ from qiskit_qtel.synthesis.node import CompiledNode, check_whole_node, code_of, 
 from qiskit_qtel.synthesis.re_encoding import with_re_encoders
 from qiskit_qtel.workflow.apparatus import Apparatus, devices_of, erasure_of_cells
 from qiskit_qtel.workflow.pairs import NodePair, middle_of, simulated_pairs
-from qiskit_qtel.workflow.plan import Plan, plan_for
+from qiskit_qtel.workflow.plan import Plan, is_solved_by_count, plan_for, plan_for_codes
 from qiskit_qtel.workflow.strata import default_samples, sampled_tables
 from qiskit_qtel.workflow.tuning import fitted_pairs
 
@@ -95,7 +97,13 @@ def plan_of(nodes: Sequence[Code | CompiledNode], apparatus: Apparatus) -> Plan:
     if given := [node for node in nodes if isinstance(node, CompiledNode)]:
         _check_given(given, apparatus)
         apparatus = replace(apparatus, compile=True, fit=False)
-    return plan_for(max(code_of(node).cells for node in nodes), apparatus)
+    codes = [code_of(node) for node in nodes]
+    plan = plan_for_codes(codes, apparatus)
+    for code in codes:
+        if not plan.sampled and is_solved_by_count(code, apparatus):
+            erasure = apparatus.cell_erasures or 0.0
+            check_countable(code.cells, erasure, apparatus.noise, apparatus.rounds)
+    return plan
 
 
 def checked_plan(
@@ -104,7 +112,7 @@ def checked_plan(
     """The plan, once all that can be refused without any work has been."""
     codes = [code_of(node) for node in nodes]
     for code in codes:
-        check_one_mode(code)
+        check_one_mode_of_any_size(code)
     for code, device in zip(codes, devices_of(apparatus), strict=False):
         if device.qubits is not None:
             site_of(device, code.cells)
@@ -222,10 +230,18 @@ def solved_pairs(
             solve_fisher_recoveries, source=apparatus.source, receiver=apparatus.receiver
         )
         return [(solve(code_a, code_b, _flagged(p, apparatus)), [p]) for p in erasures]
-    same = np.array_equal(code_a.isometry, code_b.isometry) and code_a._gates == code_b._gates
-    distinct = codes[:1] if same else codes
-    solved = solve_recoveries(distinct, recovery=apparatus.recovery, weight=apparatus.weight)
+    distinct = codes[:1] if _are_equal(code_a, code_b) else codes
+    kind, weight = apparatus.recovery, apparatus.weight
+    listed = [code for code in distinct if not is_solved_by_count(code, apparatus)]
+    sets = dict(zip(listed, solve_recoveries(listed, recovery=kind, weight=weight), strict=True))
+    solved = [sets[x] if x in sets else solve_by_count(x, kind, weight) for x in distinct]
     return [((solved[0], solved[-1]), erasures)]
+
+
+def _are_equal(code_a: Code, code_b: Code) -> bool:
+    if isinstance(code_a, LargeSymmetricCode) or isinstance(code_b, LargeSymmetricCode):
+        return (code_a.cells, code_a.charges) == (code_b.cells, code_b.charges)
+    return np.array_equal(code_a.isometry, code_b.isometry) and code_a._gates == code_b._gates
 
 
 def _sampled(

@@ -17,7 +17,9 @@ from qiskit_qtel.fisher.retention import retention_curve
 from qiskit_qtel.fisher.source import Source
 from qiskit_qtel.histories.classes import history_instrument
 from qiskit_qtel.histories.stretches import Stretches
+from qiskit_qtel.recovery.by_count import RecoveriesByCount
 from qiskit_qtel.recovery.recoveries import RecoverySet
+from qiskit_qtel.simulation.by_count import read_by_count, table_by_count
 from qiskit_qtel.simulation.engines import node_outcomes, warn_of_unused_errors
 from qiskit_qtel.simulation.outcome import NodeOutcome
 from qiskit_qtel.simulation.rounds import node_stretches, ready_for_rounds
@@ -75,8 +77,7 @@ def simulated_pairs(
 
     ``correct_phases`` first gives circuits the virtual Z of each reading that suits this noise.
     """
-    codes = [x.recoveries.code if isinstance(x, CompiledNode) else x.code for x in nodes]
-    places = list(zip(nodes, noisy_sites(apparatus, [code.cells for code in codes]), strict=True))
+    places = list(zip(nodes, noisy_sites(apparatus, list(map(_site_cells, nodes))), strict=True))
     simulated = {
         place: _simulated(*place, erasures, apparatus, engine, correct_phases)
         for place in dict.fromkeys(places)
@@ -90,6 +91,13 @@ def simulated_pairs(
         pair = NodePair(tuple(x.instrument for x in both), tables, compiled, None, depth, stretches)
         pairs.append(pair.sorted_for(apparatus.source))
     return pairs
+
+
+def _site_cells(node: RecoverySet | CompiledNode) -> int:
+    """The cells of a node that is solved by count are all alike, so one stands for them."""
+    if isinstance(node, RecoveriesByCount):
+        return 1
+    return (node.recoveries if isinstance(node, CompiledNode) else node).code.cells
 
 
 class _Simulated(NamedTuple):
@@ -107,6 +115,8 @@ def _simulated(
     engine: str,
     correct_phases: bool,
 ) -> list[_Simulated]:
+    if isinstance(node, RecoveriesByCount):
+        return [_by_count(node, p, apparatus) for p in erasures]
     node, noisy = ready_for_rounds(node, noisy, apparatus.rounds)
     warn_of_unused_errors(node, noisy)
     per_cell, read = [erasure_of_cells(p, apparatus) for p in erasures], apparatus.read_cells
@@ -133,6 +143,12 @@ def _simulated(
         _Simulated(first.instrument(), first.table(), circuits, later)
         for first, later in zip(outcomes, stretches, strict=True)
     ]
+
+
+def _by_count(node: RecoveriesByCount, erasure: float, apparatus: Apparatus) -> _Simulated:
+    setting = (node, erasure_of_cells(erasure, apparatus), apparatus.noise)
+    table = table_by_count(*setting)
+    return _Simulated(read_by_count(*setting) if apparatus.read_cells else table, table, None, None)
 
 
 def middle_of(erasures: Sequence[float]) -> int:

@@ -2,14 +2,19 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
+from qiskit_qtel.codes.code import Code
+from qiskit_qtel.codes.symmetric import is_symmetric
 from qiskit_qtel.core.errors import InputError
 from qiskit_qtel.core.limits import (
     MAX_AER_CELLS,
     MAX_AUTO_COMPILED_CELLS,
+    MAX_CELLS,
     MAX_COMPILED_CELLS,
     MAX_DENSE_BRANCH_CELLS,
+    MAX_FISHER_CELLS,
     MAX_LISTED_CELLS,
     check_size,
 )
@@ -17,6 +22,10 @@ from qiskit_qtel.workflow.apparatus import Apparatus, has_circuit_noise
 
 _READ_CIRCUITS = " Each work cell was read."
 _READ_CHANNELS = " The number of excited work cells was read."
+_BY_COUNT = (
+    "The exact engine used the solved channels, not circuits. All patterns of one size give a W or "
+    "Dicke code the same channel, so all were summed, and none sampled."
+)
 
 
 @dataclass(frozen=True)
@@ -30,28 +39,44 @@ class Plan:
     fitted: bool = False
 
 
+def is_solved_by_count(code: Code, apparatus: Apparatus) -> bool:
+    """Whether a code is symmetric, and too large for its patterns to be listed in this request."""
+    most_listed = MAX_LISTED_CELLS
+    if apparatus.read_cells or apparatus.noise.missed_flag:
+        most_listed = MAX_DENSE_BRANCH_CELLS
+    if apparatus.recovery == "fisher":
+        most_listed = MAX_FISHER_CELLS
+    return code.cells > most_listed and is_symmetric(code)
+
+
+def plan_for_codes(codes: Sequence[Code], apparatus: Apparatus) -> Plan:
+    """The plan for two codes, of which a symmetric one may need no list of its patterns."""
+    largest = max(code.cells for code in codes)
+    if apparatus.samples is not None and min(code.cells for code in codes) > MAX_CELLS:
+        raise InputError(
+            f"{apparatus.samples} samples are asked for, but past {MAX_CELLS} cells, W and Dicke "
+            "codes are always summed exactly. Leave the samples out."
+        )
+    listed = [code.cells for code in codes if not is_solved_by_count(code, apparatus)]
+    if len(listed) == len(codes):
+        return plan_for(largest, apparatus)
+    _check_circuits(largest, apparatus)
+    plan = plan_for(max(listed, default=1), replace(apparatus, engine="exact"))
+    if plan.sampled:
+        return plan
+    if apparatus.noise.missed_flag:
+        check_size(
+            max(listed, default=1), MAX_DENSE_BRANCH_CELLS, "missed flags", "Use fewer cells."
+        )
+    return replace(plan, description=_BY_COUNT + (_READ_CHANNELS if apparatus.read_cells else ""))
+
+
 def plan_for(cells: int, apparatus: Apparatus) -> Plan:
     """The plan for nodes of up to ``cells`` cells."""
-    noisy = has_circuit_noise(apparatus)
-    needs_gates = bool(noisy or apparatus.attenuation or apparatus.layer_time)
-    if needs_gates and apparatus.compile is False:
-        raise InputError(
-            "devices, gate noise, attenuation and layer time all need circuits, but compiling is "
-            "switched off. Allow it, or leave those out."
-        )
-    if apparatus.fit and (apparatus.engine == "exact" or apparatus.compile is False):
-        raise InputError(
-            "fitting needs compiled circuits in Aer. Leave it out, or use the Aer engine and allow "
-            "compiling."
-        )
-    if noisy and apparatus.engine == "exact":
-        raise InputError("the exact engine has no gates for noise to act on. Use the Aer engine.")
+    noisy, needs_gates = has_circuit_noise(apparatus), _needs_gates(apparatus)
+    _check_circuits(cells, apparatus)
     if apparatus.read_cells:
         check_size(cells, MAX_DENSE_BRANCH_CELLS, "reading the work cells", "Use fewer cells.")
-    if needs_gates or apparatus.compile or apparatus.fit:
-        check_size(cells, MAX_COMPILED_CELLS, "compiling", "Use fewer cells, or ideal gates.")
-    if apparatus.engine == "aer":
-        check_size(cells, MAX_AER_CELLS, "the Aer engine", "Use the exact engine.")
     if apparatus.samples is not None or cells > MAX_LISTED_CELLS:
         return _sampling_plan(apparatus, needs_gates)
 
@@ -82,6 +107,31 @@ def plan_for(cells: int, apparatus: Apparatus) -> Plan:
     if not fitted and apparatus.fit is None:
         description += f" Past {MAX_AUTO_COMPILED_CELLS} cells, fitting them must be asked for."
     return Plan(engine, compiled, False, description, fitted)
+
+
+def _needs_gates(apparatus: Apparatus) -> bool:
+    return bool(has_circuit_noise(apparatus) or apparatus.attenuation or apparatus.layer_time)
+
+
+def _check_circuits(cells: int, apparatus: Apparatus) -> None:
+    """Refuse circuits that are both needed and ruled out, by an option or by the size."""
+    noisy, needs_gates = has_circuit_noise(apparatus), _needs_gates(apparatus)
+    if needs_gates and apparatus.compile is False:
+        raise InputError(
+            "devices, gate noise, attenuation and layer time all need circuits, but compiling is "
+            "switched off. Allow it, or leave those out."
+        )
+    if apparatus.fit and (apparatus.engine == "exact" or apparatus.compile is False):
+        raise InputError(
+            "fitting needs compiled circuits in Aer. Leave it out, or use the Aer engine and allow "
+            "compiling."
+        )
+    if noisy and apparatus.engine == "exact":
+        raise InputError("the exact engine has no gates for noise to act on. Use the Aer engine.")
+    if needs_gates or apparatus.compile or apparatus.fit:
+        check_size(cells, MAX_COMPILED_CELLS, "compiling", "Use fewer cells, or ideal gates.")
+    if apparatus.engine == "aer":
+        check_size(cells, MAX_AER_CELLS, "the Aer engine", "Use the exact engine.")
 
 
 def _sampling_plan(apparatus: Apparatus, needs_gates: bool) -> Plan:

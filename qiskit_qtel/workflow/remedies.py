@@ -9,7 +9,6 @@ from dataclasses import dataclass, replace
 from qiskit_qtel.codes.code import Code
 from qiskit_qtel.codes.families import w_code
 from qiskit_qtel.core.errors import QtelWarning
-from qiskit_qtel.core.limits import MAX_DENSE_BRANCH_CELLS
 from qiskit_qtel.simulation.noise import CIRCUIT_RATES
 from qiskit_qtel.synthesis.node import CompiledNode, code_of
 from qiskit_qtel.workflow.apparatus import Apparatus, has_circuit_noise
@@ -79,11 +78,7 @@ def _changes(start: _Trial) -> Iterator[tuple[str, Nodes, Apparatus]]:
         yield _w_code_in_words(*codes), dark, apparatus
     if apparatus.recovery != "dark-free" and not _known_to_be_dark_free(start.row):
         yield "--recovery dark-free", codes, replace(apparatus, recovery="dark-free")
-    if (
-        (has_circuit_noise(apparatus) or noise.missed_flag)
-        and not apparatus.read_cells
-        and max(x.cells for x in codes) <= MAX_DENSE_BRANCH_CELLS
-    ):
+    if (has_circuit_noise(apparatus) or noise.missed_flag) and not apparatus.read_cells:
         yield "--read-cells", nodes, replace(apparatus, read_cells=True)
     if has_circuit_noise(apparatus) and apparatus.device is None:
         flags_only = replace(noise, model=None, **dict.fromkeys(CIRCUIT_RATES, 0))

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from qiskit_qtel.codes.code import Code
+from qiskit_qtel.core.count_table import CountTable
 from qiskit_qtel.core.display import ShownAsTable, Table, counted
 from qiskit_qtel.core.files import document
 from qiskit_qtel.devices.device import Device
@@ -112,11 +113,13 @@ class RunResult(ShownAsTable):
     def _branch_entries(self) -> list[dict[str, Any]]:
         """Each branch once, or once for each erasure probability if the channels depend on it."""
         noise, circuits = self.apparatus.noise, {row.compiled for row in self.rows}
+        by_count = [isinstance(table, CountTable) for table in self.rows[0].tables]
+        cells = [] if any(by_count) else [code.cells for code in self.codes]
         varies = (
             self.apparatus.recovery == "fisher"
             or noise.missed_flag
             or self.apparatus.rounds > 1
-            or any(x.erases for x in noisy_sites(self.apparatus, [x.cells for x in self.codes]))
+            or (cells and any(x.erases for x in noisy_sites(self.apparatus, cells)))
             or len(circuits) > 1
         )
         entries = []
@@ -126,6 +129,8 @@ class RunResult(ShownAsTable):
                 for index, (erased, a, b, coherence) in enumerate(columns):
                     entry: dict[str, Any] = {"node": NODE_NAMES[node], "erased": list(erased)}
                     entry |= {"a": float(a), "b": float(b), "coherence": float(coherence)}
+                    if any(by_count):
+                        entry["erased_count"] = len(erased) if by_count[node] else None
                     entry |= {"erasure": row.erasure} if varies else {}
                     if row.compiled:
                         branch = row.compiled[node].branches[index]

@@ -9,7 +9,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from qiskit_qtel.codes.code import Code
-from qiskit_qtel.codes.light_cone import is_symmetric, reduced_branches
+from qiskit_qtel.codes.light_cone import reduced_branches
+from qiskit_qtel.codes.symmetric import LargeSymmetricCode, is_symmetric
 from qiskit_qtel.core.branch_table import BranchTable
 from qiskit_qtel.core.channels import covariant_images
 from qiskit_qtel.core.patterns import erased_cells, pattern_probabilities
@@ -18,7 +19,8 @@ from qiskit_qtel.core.types import Array
 from qiskit_qtel.fisher.direction import branch_retentions
 from qiskit_qtel.fisher.receiver import Receiver
 from qiskit_qtel.fisher.source import Source
-from qiskit_qtel.recovery.solve import solve_recoveries
+from qiskit_qtel.recovery.by_count import solved_count_table
+from qiskit_qtel.recovery.solve import solve_by_count, solve_recoveries
 from qiskit_qtel.synthesis.assembly import gate_depth
 
 _SAMPLES, _SHALLOW_SAMPLES = 200, 2000
@@ -40,6 +42,9 @@ def sampled_tables(
     weight: float,
 ) -> list[BranchTable]:
     """A table for each probability, in which every sampled pattern stands for its stratum."""
+    if isinstance(code, LargeSymmetricCode):
+        solved = solve_by_count(code, recovery, weight)
+        return [solved_count_table(solved, p) for p in erasures]
     strata = np.array([_stratum_probabilities(code.cells, p) for p in erasures])
     if is_symmetric(code):
         counts = np.ones(code.cells + 1, int)
