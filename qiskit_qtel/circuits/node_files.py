@@ -17,12 +17,12 @@ from qiskit_qtel.circuits.formats import load_circuit
 from qiskit_qtel.circuits.node_exports import EXPORT_FILES, branch_stem, re_encoder_stem
 from qiskit_qtel.circuits.qpy_files import qpy_bytes
 from qiskit_qtel.codes.code import Code
-from qiskit_qtel.core.channels import covariant_part, logical_images
+from qiskit_qtel.core.channels import covariant_part
 from qiskit_qtel.core.checks import check_integer
 from qiskit_qtel.core.errors import InputError, QtelWarning
 from qiskit_qtel.core.files import document, json_text, json_text_in_rows, npy_bytes, saved_document
 from qiskit_qtel.core.history import HistoryTable
-from qiskit_qtel.core.patterns import erased_cells, pattern_of, split_amplitudes
+from qiskit_qtel.core.patterns import erased_cells, pattern_of
 from qiskit_qtel.instructions.gate import GATE_NAME
 from qiskit_qtel.instructions.steps import steps_of
 from qiskit_qtel.instructions.unrolling import as_one_gate, unrolled
@@ -33,7 +33,7 @@ from qiskit_qtel.synthesis.coupling import coupling_map
 from qiskit_qtel.synthesis.encoder import ACCEPTED_DISTANCE, CompiledEncoder
 from qiskit_qtel.synthesis.node import CompiledNode, miss_report
 from qiskit_qtel.synthesis.re_encoding import verified_re_encoder, watched_cells
-from qiskit_qtel.synthesis.verification import circuit_kraus
+from qiskit_qtel.synthesis.verification import circuit_images, circuit_kraus
 
 CODE, ENCODER, MANIFEST = "code.npy", "encoder.qpy", "manifest.json"
 HISTORY_TABLE = "history-table.json"
@@ -124,10 +124,7 @@ def _loaded_branch(
     output = check_integer(entry["output_cell"], "an output cell", most=code.cells - 1)
     circuit = load_circuit(Path(folder, entry["file"]))
     circuit = _in_memory_gates(circuit, erased, coupling, entry["file"])
-    images = logical_images(
-        circuit_kraus(circuit, output, pattern), split_amplitudes(code.isometry, pattern)
-    )
-    a, b, coherence = covariant_part(images)
+    a, b, coherence = covariant_part(circuit_images(circuit, output, code))
     if entry.get("fitted", False):  # its phase is set for the noise, and is not zero without
         coherence = np.abs(coherence)
     change = np.abs(np.subtract((a, b, coherence), Transfer(**entry["compiled"]))).max()
@@ -159,7 +156,7 @@ def _loaded_re_encoder(
             f"{file} resets the cells {reset}, but must reset all except cell {cell}, which holds "
             f"the qubit. {remedy}"
         )
-    re_encoder = verified_re_encoder(circuit, cell, code.isometry)
+    re_encoder = verified_re_encoder(circuit, cell, code)
     if not re_encoder.distance <= ACCEPTED_DISTANCE:
         raise InputError(
             f"{file} does not make the encoder's codewords from cell {cell}: it is off by "

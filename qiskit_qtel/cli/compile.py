@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import shutil
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
@@ -13,6 +14,8 @@ from qiskit_qtel.cli.grouped_help import GroupedCommand
 
 if TYPE_CHECKING:
     from qiskit_qtel import Apparatus, CompiledNode, HistoryTable
+
+_UNFINISHED = "unfinished-circuits"
 
 
 @click.command("compile", cls=GroupedCommand)
@@ -27,6 +30,7 @@ if TYPE_CHECKING:
     help="Whose code to compile.",
 )
 @shared.together(
+    shared.workers,
     shared.output,
     shared.switch("--qasm", "Also save each circuit as OpenQASM 3.", shared.OUTPUT),
     shared.switch("--draw", "Also save a drawing of each circuit.", shared.OUTPUT),
@@ -39,13 +43,18 @@ def compile_command(**options: Any) -> None:
     probabilities, they are those of the middle one. The exit status is 1 if a branch misses its
     target.
 
+    With --out, each circuit is kept as it is found, and the same command resumes an interrupted
+    run.
+
     With --rounds, it adds the circuits that encode again after a repair, and the table by which
     the node sorts its histories.
     """
     from qiskit_qtel.circuits import node_exports, node_files
     from qiskit_qtel.cli import inputs, node_inputs, output
     from qiskit_qtel.cli.platform_inputs import on_the_platform, with_platform
+    from qiskit_qtel.cli.workers import executor_of
     from qiskit_qtel.core.errors import InputError, SolverError
+    from qiskit_qtel.synthesis.jobs import Workplace
     from qiskit_qtel.workflow.nodes import compile_one_node
     from qiskit_qtel.workflow.results import run_settings
 
@@ -60,10 +69,16 @@ def compile_command(**options: Any) -> None:
         options,
         (node_files.MANIFEST, node_files.ENCODER, node_files.CODE, node_files.HISTORY_TABLE),
     )
-    with output.progress_bar("Compiling branches") as progress:
-        index = "AB".index(options["node"])
+    unfinished = None if options["out"] is None else options["out"] / _UNFINISHED
+    with executor_of(options) as executor, output.progress_bar("Compiling branches") as progress:
         node = compile_one_node(
-            codes, index, erasures, apparatus, target=options["target"], progress=progress
+            codes,
+            "AB".index(options["node"]),
+            erasures,
+            apparatus,
+            target=options["target"],
+            progress=progress,
+            workplace=Workplace(executor, unfinished),
         )
     table = None
     if apparatus.rounds > 1:
@@ -87,6 +102,8 @@ def compile_command(**options: Any) -> None:
 
     shown = [x._table() for x in (node, table) if x is not None]
     output.deliver(options, content, shown, files, node_files.CIRCUIT_FILES)
+    if unfinished is not None:
+        shutil.rmtree(unfinished, ignore_errors=True)
     if node.missed:
         raise SolverError("some branches missed their target. Try another seed or coupling map.")
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -13,17 +14,20 @@ from qiskit.transpiler import CouplingMap
 from qiskit_qtel.core.channels import covariant_part, logical_images
 from qiskit_qtel.core.display import ShownAsTable, Table, cell_list
 from qiskit_qtel.core.patterns import erased_cells
-from qiskit_qtel.core.types import Array
+from qiskit_qtel.core.seeds import generator
+from qiskit_qtel.core.types import Array, Seed
 from qiskit_qtel.recovery.choi import kraus_of_choi
 from qiskit_qtel.recovery.recoveries import Recovery, amplitudes_of
 from qiskit_qtel.synthesis.angles import plain_angles
 from qiskit_qtel.synthesis.assembly import CountsGates, append_gates
+from qiskit_qtel.synthesis.coupling import bonds_of
 from qiskit_qtel.synthesis.fit import Fitted
 from qiskit_qtel.synthesis.layouts import Layout
 from qiskit_qtel.synthesis.search import Room, find_circuit
+from qiskit_qtel.synthesis.splitters import gathering, only_gathers
 from qiskit_qtel.synthesis.targets import compressed_choi, logical_goal, paper_goal
 from qiskit_qtel.synthesis.tidying import tidied
-from qiskit_qtel.synthesis.verification import choi_residual, circuit_kraus
+from qiskit_qtel.synthesis.verification import choi_residual, circuit_images, circuit_kraus
 
 TARGETS = ("logical", "paper")
 
@@ -81,34 +85,49 @@ class CompiledBranch(CountsGates, ShownAsTable):
         return Table(title, BRANCH_COLUMNS, [branch_row(self)])
 
 
-def compile_branch(
-    recovery: Recovery,
-    target: str,
-    coupling: CouplingMap,
-    room: Room,
-    hints: Sequence[Layout],
-    rng: np.random.Generator,
-) -> tuple[CompiledBranch, Layout]:
-    """The branch, and its layout as a hint for similar codes."""
-    exact = Transfer(recovery.a, recovery.b, recovery.coherence)
+def is_dark(recovery: Recovery, target: str) -> bool:
+    """Whether a branch carries nothing, and gets no gates."""
     # A lone erased cell has no partner to mix with, so it stays dark under either target.
-    if recovery.coherence < NO_COHERENCE and (target == "logical" or recovery.code.cells == 1):
-        return _dark_branch(recovery, room), Layout(())
+    return recovery.coherence < NO_COHERENCE and (target == "logical" or recovery.code.cells == 1)
 
+
+def searched_recovery(
+    recovery: Recovery, target: str, room: Room, hints: Sequence[Layout], seed: Seed
+) -> Fitted:
+    """The shortest circuit found for a branch, tidied."""
     goal = logical_goal(recovery) if target == "logical" else paper_goal(recovery)
-    fitted = tidied(goal, find_circuit(goal, room, hints, rng))
-    circuit, output = _circuit(recovery, fitted, coupling), fitted.layout.output
-    kraus, amplitudes = circuit_kraus(circuit, output, recovery.pattern), amplitudes_of(recovery)
+    return tidied(goal, find_circuit(goal, room, hints, generator(seed)))
+
+
+def verified_branch(
+    recovery: Recovery, target: str, circuit: QuantumCircuit, output: int
+) -> CompiledBranch:
+    """The branch of this circuit, with what it does and how far that is from the target."""
+    exact = Transfer(recovery.a, recovery.b, recovery.coherence)
+    images = circuit_images(circuit, output, recovery.code)
     if target == "logical":
-        achieved = covariant_part(logical_images(kraus, amplitudes))
-        compressed, residual = None, float(np.abs(np.subtract(achieved, exact)).max())
+        compressed, residual = None, float(np.abs(np.subtract(covariant_part(images), exact)).max())
     else:
-        choi = compressed_choi(recovery)
-        compressed = _transfer(kraus_of_choi(choi), amplitudes)
-        residual = choi_residual(kraus, choi, amplitudes)
-    compiled = _transfer(kraus, amplitudes)
-    branch = CompiledBranch(recovery.erased, circuit, output, exact, compressed, compiled, residual)
-    return branch, fitted.layout
+        choi, amplitudes = compressed_choi(recovery), amplitudes_of(recovery)
+        compressed = _transfer(logical_images(kraus_of_choi(choi), amplitudes))
+        residual = choi_residual(circuit_kraus(circuit, output, recovery.pattern), choi, amplitudes)
+    compiled = _transfer(images)
+    return CompiledBranch(recovery.erased, circuit, output, exact, compressed, compiled, residual)
+
+
+def constructed_branch(
+    recovery: Recovery, target: str, coupling: CouplingMap, output_cell: int | None
+) -> CompiledBranch:
+    """A branch of a code of charge 0."""
+    bonds = tuple(bonds_of(coupling))
+    fitted = gathering(recovery, bonds, output_cell)
+    circuit, output = recovery_circuit(recovery, fitted, coupling), fitted.layout.output
+    if not only_gathers(recovery):  # all other cells are empty by now, so one can lend a photon
+        lender = next(sum(bond) - output for bond in bonds if output in bond)
+        circuit.x(lender)
+        angles = np.array([[2 * math.acos(math.sqrt(recovery.a)), math.pi / 2, 0]])
+        append_gates(circuit, [(output, lender)], angles, {}, coupling)
+    return verified_branch(recovery, target, circuit, output)
 
 
 def branch_row(branch: CompiledBranch) -> list[str]:
@@ -133,18 +152,17 @@ def refitted(
     """``branch`` with gates that were fitted to noise, as matrices, and a phase on the output."""
     angles, phases = plain_angles(layout.bonds, gates, recovery.code.cells)
     fitted = Fitted(layout, np.append(angles, phase + phases[layout.output]))
-    circuit, output = _circuit(recovery, fitted, coupling), fitted.layout.output
-    kraus = circuit_kraus(circuit, output, recovery.pattern)
-    compiled = _transfer(kraus, amplitudes_of(recovery))
+    circuit, output = recovery_circuit(recovery, fitted, coupling), fitted.layout.output
+    compiled = _transfer(circuit_images(circuit, output, recovery.code))
     residual = float(np.abs(np.subtract(compiled, branch.exact)).max())
     return CompiledBranch(
         branch.erased, circuit, output, branch.exact, None, compiled, residual, True
     )
 
 
-def _dark_branch(recovery: Recovery, room: Room) -> CompiledBranch:
+def dark_branch(recovery: Recovery, output_cell: int | None) -> CompiledBranch:
     """The output is a cell that has been reset: a photon without coherence is only background."""
-    output = next((cell for cell in recovery.erased if cell in room.outputs), room.outputs[0])
+    output = min(recovery.erased, default=0) if output_cell is None else output_cell
     circuit = _reset_cells(recovery)
     if output not in recovery.erased:
         circuit.reset(output)
@@ -161,7 +179,8 @@ def _reset_cells(recovery: Recovery) -> QuantumCircuit:
     return circuit
 
 
-def _circuit(recovery: Recovery, fitted: Fitted, coupling: CouplingMap) -> QuantumCircuit:
+def recovery_circuit(recovery: Recovery, fitted: Fitted, coupling: CouplingMap) -> QuantumCircuit:
+    """Resets, X gates, and then the gates of ``fitted``, whose one phase is on the output."""
     circuit, layout = _reset_cells(recovery), fitted.layout
     for cell in erased_cells(layout.excited):
         circuit.x(cell)
@@ -170,6 +189,6 @@ def _circuit(recovery: Recovery, fitted: Fitted, coupling: CouplingMap) -> Quant
     return circuit
 
 
-def _transfer(kraus: Array, amplitudes: Array) -> Transfer:
-    a, b, coherence = covariant_part(logical_images(kraus, amplitudes))
+def _transfer(images: Array) -> Transfer:
+    a, b, coherence = covariant_part(images)
     return Transfer(float(a), float(b), float(abs(coherence)))

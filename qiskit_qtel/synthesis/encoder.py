@@ -9,8 +9,9 @@ import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.transpiler import CouplingMap
 
-from qiskit_qtel.codes.code import Code, check_one_mode
+from qiskit_qtel.codes.code import Code
 from qiskit_qtel.codes.encoders import circuit_isometry
+from qiskit_qtel.codes.symmetric import check_one_mode_of_any_size
 from qiskit_qtel.core.display import ShownAsTable, Table
 from qiskit_qtel.core.errors import InputError, SolverError
 from qiskit_qtel.core.limits import MAX_COMPILED_CELLS, check_size
@@ -19,13 +20,15 @@ from qiskit_qtel.core.sectors import sector_states
 from qiskit_qtel.core.seeds import generator
 from qiskit_qtel.core.types import Array, Seed
 from qiskit_qtel.synthesis.angles import plain_angles, wrapped
-from qiskit_qtel.synthesis.assembly import CountsGates, append_gates
+from qiskit_qtel.synthesis.assembly import CountsGates, append_gates, gate_count
 from qiskit_qtel.synthesis.coupling import Coupling, bonds_of, coupling_map
 from qiskit_qtel.synthesis.encoder_goal import EncoderGoal
 from qiskit_qtel.synthesis.fit import Fitted, fit, prune, random_starts
 from qiskit_qtel.synthesis.layouts import Layout, random_layers
 from qiskit_qtel.synthesis.routing import routing_passes
+from qiskit_qtel.synthesis.splitters import spreading
 from qiskit_qtel.synthesis.tidying import tidied
+from qiskit_qtel.synthesis.verification import as_columns, evolved, sparse_codewords
 
 ACCEPTED_INFIDELITY = 1e-10
 ACCEPTED_DISTANCE = 1e-5
@@ -60,20 +63,48 @@ def compile_encoder(code: Code, *, coupling: Coupling = "line", seed: Seed = 0) 
 
     A code that came as number-conserving gates keeps them, routed where the map needs it. Any
     other is synthesised from its codewords at the least depth found. To synthesise the first kind
-    too, pass ``Code.from_isometry(code.isometry)``.
+    too, pass ``Code.from_isometry(code.isometry)``. A code of charge 0, of any size, is built from
+    splitters, which also take the place of its own gates where routing makes those the longer.
+
+    Args:
+        code: A code for one mode. Without gates or charge 0, it has at most 7 cells.
+        coupling: The map that every gate obeys, as in :func:`compile_nodes`.
+        seed: The seed of the search.
+
+    Returns:
+        The circuit, with its errors.
 
     >>> from qiskit_qtel import dicke_code
     >>> compile_encoder(dicke_code(3)).infidelity < 1e-10
     True
     """
-    check_one_mode(code)
+    check_one_mode_of_any_size(code)
     edges = coupling_map(coupling, code.cells)
-    circuit = _routed(code, edges)
-    synthesised = circuit is None
-    if synthesised:
-        check_size(code.cells, MAX_COMPILED_CELLS, "encoder synthesis", "Use fewer cells.")
-        circuit = encoder_circuit(_search(code, edges, generator(seed)), edges)
-    infidelity, distance = encoder_errors(circuit_isometry(circuit), code.isometry)
+    return unsearched_encoder(code, edges) or verified_encoder(
+        code, encoder_circuit(searched_encoder(code, edges, seed), edges)
+    )
+
+
+def unsearched_encoder(code: Code, coupling: CouplingMap) -> CompiledEncoder | None:
+    """The code's own gates, or splitters. ``None`` if it needs :func:`searched_encoder`."""
+    routed = _routed(code, coupling)
+    if routed is not None and gate_count(routed) <= gate_count(code.circuit):
+        return verified_encoder(code, routed, synthesised=False)
+    if code.charges == (0, 1):
+        built = encoder_circuit(spreading(code, tuple(bonds_of(coupling))), coupling)
+        if routed is None or gate_count(built) <= gate_count(routed):
+            return verified_encoder(code, built)
+    if routed is not None:
+        return verified_encoder(code, routed, synthesised=False)
+    check_size(code.cells, MAX_COMPILED_CELLS, "encoder synthesis", "Use fewer cells, or charge 0.")
+    return None
+
+
+def verified_encoder(
+    code: Code, circuit: QuantumCircuit, *, synthesised: bool = True
+) -> CompiledEncoder:
+    """The circuit with its errors, which must be within the limits."""
+    infidelity, distance = encoder_errors(circuit, code)
     if not (infidelity <= ACCEPTED_INFIDELITY and distance <= ACCEPTED_DISTANCE):
         raise SolverError(
             f"no circuit was found for the encoder of {code.name!r}: the closest has infidelity "
@@ -82,8 +113,13 @@ def compile_encoder(code: Code, *, coupling: Coupling = "line", seed: Seed = 0) 
     return CompiledEncoder(circuit, infidelity, distance, synthesised)
 
 
-def encoder_errors(built: Array, isometry: Array) -> tuple[float, float]:
-    """The infidelity and the distance of :class:`CompiledEncoder`."""
+def encoder_errors(circuit: QuantumCircuit, code: Code, cell: int = 0) -> tuple[float, float]:
+    """The infidelity and the distance of :class:`CompiledEncoder`, for an input on ``cell``."""
+    if code.charges == (0, 1):
+        states = [*evolved(circuit, [{0: 1}, {1 << cell: 1}]), *sparse_codewords(code)]
+        built, isometry = np.split(as_columns(states), 2, axis=1)
+    else:
+        built, isometry = circuit_isometry(circuit, cell), code.isometry
     overlap = np.vdot(isometry, built)
     distance = np.linalg.norm(built - np.exp(1j * np.angle(overlap)) * isometry) / np.sqrt(2)
     return float(max(1 - abs(overlap) ** 2 / 4, 0)), float(distance)
@@ -98,7 +134,9 @@ def _routed(code: Code, coupling: CouplingMap) -> QuantumCircuit | None:
         return None
 
 
-def _search(code: Code, coupling: CouplingMap, rng: np.random.Generator) -> Fitted:
+def searched_encoder(code: Code, coupling: CouplingMap, seed: Seed) -> Fitted:
+    """The shallowest circuit found for the codewords, tidied; or else the last miss."""
+    rng = generator(seed)
     goal, bonds = EncoderGoal.of(code), tuple(bonds_of(coupling))
     backgrounds = (2 * sector_states(code.cells - 1, code.charge)).tolist()
     unknowns = 2 * sum(len(sector_states(code.cells, charge)) for charge in code.charges or ()) - 2

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import os
 import warnings
-from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
+from concurrent.futures import Executor
 from dataclasses import dataclass, field
+from itertools import count
 
-import numpy as np
 from qiskit.transpiler import CouplingMap
 
 from qiskit_qtel.codes.code import Code
@@ -20,12 +21,13 @@ from qiskit_qtel.core.checks import (
 )
 from qiskit_qtel.core.display import ShownAsTable, Table, counted
 from qiskit_qtel.core.errors import InputError, QtelWarning
+from qiskit_qtel.core.jobs import check_executor
 from qiskit_qtel.core.limits import MAX_COMPILED_CELLS, check_size
 from qiskit_qtel.core.patterns import position_of
-from qiskit_qtel.core.seeds import generator, seed_sequence
+from qiskit_qtel.core.seeds import seed_sequence
 from qiskit_qtel.core.types import Progress, Seed
+from qiskit_qtel.recovery.by_count import RecoveriesByCount
 from qiskit_qtel.recovery.recoveries import (
-    Recovery,
     RecoverySet,
     check_all_patterns,
     check_recovery_set,
@@ -35,12 +37,11 @@ from qiskit_qtel.synthesis.branches import (
     TARGETS,
     CompiledBranch,
     branch_row,
-    compile_branch,
 )
-from qiskit_qtel.synthesis.coupling import Coupling, bonds_of, coupling_map, reusable
-from qiskit_qtel.synthesis.encoder import CompiledEncoder, compile_encoder
-from qiskit_qtel.synthesis.layouts import Layout
-from qiskit_qtel.synthesis.search import Room
+from qiskit_qtel.synthesis.coupling import Coupling, coupling_map, reusable
+from qiskit_qtel.synthesis.encoder import CompiledEncoder
+from qiskit_qtel.synthesis.jobs import Workplace
+from qiskit_qtel.synthesis.node_compiler import NodeCompiler
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -97,12 +98,15 @@ def compile_nodes(
     output_cell: int | None = None,
     seed: Seed = 0,
     progress: Progress | None = None,
+    executor: Executor | None = None,
+    folder: str | os.PathLike[str] | None = None,
 ) -> list[CompiledNode]:
     """Compile each node in place: erased cells are reset, and serve as work qubits.
 
-    A layout that worked for one node is tried first for the next, so a family of codes compiles
-    faster in one call. The same list and seed give the same circuits. A branch that misses its
-    target raises a :class:`QtelWarning`, and is listed in ``missed``.
+    A code of charge 0 gets its circuits by construction, at any size. Those of other codes, of up
+    to 7 cells, are searched for. A layout that worked for one node is tried for the next. The same
+    list and seed give the same circuits, whatever the executor or the interruptions. A branch that
+    misses its target raises a :class:`QtelWarning`, and is listed in ``missed``.
 
     Args:
         recovery_sets: The result of :func:`solve_recoveries`.
@@ -112,6 +116,11 @@ def compile_nodes(
         output_cell: Make every branch deliver its result to this cell.
         seed: The seed of the search.
         progress: Called with the number of branches done and the total.
+        executor: Where to search, such as :func:`local_workers`. Without one, it is done here.
+        folder: Save each circuit there as it is found, and reuse those already saved.
+
+    Returns:
+        One node for each set of recoveries.
 
     >>> from qiskit_qtel import solve_recoveries, w_code
     >>> [node] = compile_nodes(solve_recoveries([w_code(3)]))
@@ -124,25 +133,15 @@ def compile_nodes(
     report = check_progress(progress)
     check_choice(target, "the target", TARGETS)
     pairs = reusable(coupling)
-    maps = [_checked_map(recoveries, pairs, output_cell) for recoveries in sets]
-    root, total = seed_sequence(seed), sum(map(len, sets))
-    hints: dict[tuple[int, int, int], list[Layout]] = defaultdict(list)
-    nodes, done = [], 0
+    maps = [_checked_map(recoveries, pairs, target, output_cell) for recoveries in sets]
+    root, total, done = seed_sequence(seed), sum(map(len, sets)), count(1)
+    compiler = NodeCompiler(target, output_cell, Workplace(check_executor(executor), folder))
+    nodes = []
     for index, (recoveries, edges) in enumerate(zip(sets, maps, strict=True)):
-        code, branches = recoveries.code, []
-        encoder = compile_encoder(code, coupling=edges, seed=seed_sequence(root, index, 0))
-        outputs = tuple(range(code.cells)) if output_cell is None else (output_cell,)
-        for recovery in recoveries:
-            room = Room(tuple(bonds_of(edges)), outputs, _sufficient_cells(recovery, recoveries))
-            known = hints[code.cells, code.charge, recovery.pattern]
-            rng = generator(seed_sequence(root, index, 1, recovery.pattern))
-            branch, layout = compile_branch(recovery, target, edges, room, known, rng)
-            if branch.accepted and layout not in known:
-                known.append(layout)
-            branches.append(branch)
-            done += 1
-            report(done, total)
-        nodes.append(CompiledNode(recoveries, edges, encoder, tuple(branches)))
+        encoder, branches = compiler.circuits(
+            recoveries, edges, seed_sequence(root, index), lambda: report(next(done), total)
+        )
+        nodes.append(CompiledNode(recoveries, edges, encoder, branches))
         if nodes[-1].missed:
             warnings.warn(miss_report(nodes[-1]), QtelWarning, stacklevel=2)
     return nodes
@@ -169,20 +168,21 @@ def miss_report(node: CompiledNode) -> str:
     )
 
 
-def _checked_map(recoveries: RecoverySet, coupling: Coupling, output: int | None) -> CouplingMap:
+def _checked_map(
+    recoveries: RecoverySet, coupling: Coupling, target: str, output: int | None
+) -> CouplingMap:
     check_recovery_set(recoveries)
     cells = recoveries.code.cells
-    check_size(cells, MAX_COMPILED_CELLS, "compiling", "Use fewer cells, or the solved channels.")
+    if recoveries.code.charge:
+        remedy = "Use fewer cells, a code of charge 0, or the solved channels."
+        check_size(cells, MAX_COMPILED_CELLS, "compiling", remedy)
+    if target == "paper":
+        check_size(cells, MAX_COMPILED_CELLS, "the paper's target", "Use the logical target.")
+    if isinstance(recoveries, RecoveriesByCount):
+        raise InputError(
+            f"a node of {cells} cells has 2**{cells} branches, which are too many to compile. "
+            "Name those that you need, as in solve_recoveries([code], branches=[[0], [0, 2]])."
+        )
     if output is not None:
         check_integer(output, "the output cell", most=cells - 1)
     return coupling_map(coupling, cells)
-
-
-def _sufficient_cells(recovery: Recovery, recoveries: RecoverySet) -> tuple[int, ...]:
-    """The sets of retained cells that recover as well when all the others are erased too."""
-    everything = 2**recovery.code.cells - 1
-    if len(recoveries) <= everything:
-        return (0,)
-    same = np.abs(recoveries.coherence - recovery.coherence) < 1e-5
-    subsets = recoveries.patterns & recovery.pattern == recovery.pattern
-    return tuple((everything - recoveries.patterns[same & subsets]).tolist())

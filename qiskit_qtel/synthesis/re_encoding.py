@@ -9,10 +9,11 @@ import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.transpiler import CouplingMap
 
+from qiskit_qtel.codes.code import Code
 from qiskit_qtel.codes.encoders import circuit_isometry
 from qiskit_qtel.core.patterns import pattern_of
 from qiskit_qtel.core.seeds import generator, seed_sequence
-from qiskit_qtel.core.types import Array, Seed
+from qiskit_qtel.core.types import Seed
 from qiskit_qtel.instructions.gate import NumberConservingGate
 from qiskit_qtel.instructions.steps import steps_of
 from qiskit_qtel.synthesis.angles import plain_angles
@@ -27,6 +28,7 @@ from qiskit_qtel.synthesis.encoder_goal import EncoderGoal
 from qiskit_qtel.synthesis.fit import Fitted, fit, prune, random_starts
 from qiskit_qtel.synthesis.layouts import Bonds, Layout, cells_of, random_layers, submasks
 from qiskit_qtel.synthesis.node import CompiledNode, check_whole_node
+from qiskit_qtel.synthesis.splitters import spreading
 from qiskit_qtel.synthesis.tidying import tidied
 
 _STARTS = 48
@@ -71,13 +73,13 @@ def repair_outputs(node: CompiledNode) -> list[int]:
     return _outputs(node, watched_cells(node))
 
 
-def verified_re_encoder(circuit: QuantumCircuit, cell: int, isometry: Array) -> CompiledEncoder:
+def verified_re_encoder(circuit: QuantumCircuit, cell: int, code: Code) -> CompiledEncoder:
     """A circuit that begins by resetting all cells but ``cell``, with its errors as an encoder."""
     gates = circuit.copy_empty_like()
     for operation, cells in steps_of(circuit):
         if operation.name != "reset":
             gates.append(operation, cells)
-    return CompiledEncoder(circuit, *encoder_errors(circuit_isometry(gates, cell), isometry), True)
+    return CompiledEncoder(circuit, *encoder_errors(gates, code, cell), True)
 
 
 def _outputs(node: CompiledNode, watched: int) -> list[int]:
@@ -86,10 +88,12 @@ def _outputs(node: CompiledNode, watched: int) -> list[int]:
 
 def _re_encoder(node: CompiledNode, cell: int, rng: np.random.Generator) -> CompiledEncoder:
     cells, encoder = node.coupling.size(), node.encoder.circuit
-    if cell:
-        goal = EncoderGoal(
-            cells, node.recoveries.code.charge, circuit_isometry(encoder).sum(axis=1)
-        )
+    code = node.recoveries.code
+    if cell and code.charge == 0:
+        found = spreading(code, tuple(bonds_of(node.coupling)), cell)
+        encoder = encoder_circuit(found, node.coupling)
+    elif cell:
+        goal = EncoderGoal(cells, code.charge, circuit_isometry(encoder).sum(axis=1))
         start = _by_way_of_cell_zero(encoder, cell, node.coupling)
         found = tidied(goal, _shortened(goal, start, node.coupling, rng))
         encoder = encoder_circuit(found, node.coupling)
@@ -98,7 +102,7 @@ def _re_encoder(node: CompiledNode, cell: int, rng: np.random.Generator) -> Comp
         if other != cell:
             circuit.reset(other)
     circuit.compose(encoder, inplace=True)
-    return verified_re_encoder(circuit, cell, node.recoveries.code.isometry)
+    return verified_re_encoder(circuit, cell, code)
 
 
 def _by_way_of_cell_zero(encoder: QuantumCircuit, cell: int, coupling: CouplingMap) -> Fitted:

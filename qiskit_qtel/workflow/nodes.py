@@ -24,6 +24,7 @@ from qiskit_qtel.simulation.by_count import check_countable
 from qiskit_qtel.simulation.noise import flag_statistics, warn_if_nothing_is_read
 from qiskit_qtel.synthesis.branches import TARGETS
 from qiskit_qtel.synthesis.coupling import Coupling, coupling_map
+from qiskit_qtel.synthesis.jobs import HERE, Workplace
 from qiskit_qtel.synthesis.node import CompiledNode, check_whole_node, code_of, compile_nodes
 from qiskit_qtel.synthesis.re_encoding import with_re_encoders
 from qiskit_qtel.workflow.apparatus import Apparatus, devices_of, erasure_of_cells
@@ -80,12 +81,13 @@ def prepare_nodes(
     progress: Progress | None = None,
     *,
     history_tables: Sequence[HistoryTable] | None = None,
+    workplace: Workplace = HERE,
 ) -> tuple[Plan, list[NodePair]]:
     """The plan that was followed, and the two nodes at each erasure probability.
 
     With rounds, their histories are sorted by ``history_tables`` if those are given.
     """
-    plan, built = build_nodes(nodes, erasures, apparatus, progress)
+    plan, built = build_nodes(nodes, erasures, apparatus, progress, workplace)
     pairs = built.simulated(plan, apparatus)
     if history_tables is not None:
         pairs = [pair.sorted_for(apparatus.source, history_tables) for pair in pairs]
@@ -129,6 +131,7 @@ def build_nodes(
     erasures: Sequence[float],
     apparatus: Apparatus,
     progress: Progress | None = None,
+    workplace: Workplace = HERE,
 ) -> tuple[Plan, BuiltNodes]:
     """The plan, and as much solving and compiling as it asks for."""
     plan, codes = checked_plan(nodes, erasures, apparatus), [code_of(node) for node in nodes]
@@ -146,7 +149,7 @@ def build_nodes(
     compiled: list[dict[RecoverySet, CompiledNode]] = []
     for sides in [(0, 1)] if is_shared else [(0,), (1,)]:
         sets = list(dict.fromkeys(pair[side] for pair, _ in groups for side in sides))
-        circuits = compiled_on(sets, couplings[sides[0]], apparatus, progress)
+        circuits = compiled_on(sets, couplings[sides[0]], apparatus, progress, workplace=workplace)
         compiled.append(dict(zip(sets, circuits, strict=True)))
     at_a, at_b = compiled[0], compiled[-1]
     return plan, BuiltNodes([([at_a[a], at_b[b]], sweep) for (a, b), sweep in groups])
@@ -160,6 +163,7 @@ def compile_one_node(
     *,
     target: str,
     progress: Progress | None = None,
+    workplace: Workplace = HERE,
 ) -> CompiledNode:
     """Node A (0) or B (1), with the circuits that a run gives it at the middle of ``erasures``."""
     for code in codes:
@@ -172,14 +176,14 @@ def compile_one_node(
                 "the paper's target fixes the whole recovery, so it can neither be fitted to noise "
                 "nor have its work cells read. Use the logical target, or leave those options out."
             )
-        [pair] = prepare_nodes(codes, middle, apparatus, progress)[1]
+        [pair] = prepare_nodes(codes, middle, apparatus, progress, workplace=workplace)[1]
         return pair.compiled[node]
     [(solved, _)] = solved_pairs(codes, middle, apparatus)
     # B takes its hints from A.
     sets = list(dict.fromkeys(solved[: node + 1]))
     devices = devices_of(apparatus)
     coupling = devices[node].coupling_map if devices else apparatus.coupling
-    return compiled_on(sets, coupling, apparatus, progress, target)[-1]
+    return compiled_on(sets, coupling, apparatus, progress, target, workplace)[-1]
 
 
 def _check_given(nodes: Sequence[CompiledNode], apparatus: Apparatus) -> None:
@@ -207,6 +211,7 @@ def compiled_on(
     apparatus: Apparatus,
     progress: Progress | None,
     target: str = "logical",
+    workplace: Workplace = HERE,
 ) -> list[CompiledNode]:
     """The nodes on one coupling map, with the apparatus's seed, output cell and rounds."""
     nodes = compile_nodes(
@@ -216,6 +221,8 @@ def compiled_on(
         output_cell=apparatus.output_cell,
         seed=seed_sequence(apparatus.seed, COMPILE_STREAM),
         progress=progress,
+        executor=workplace.executor,
+        folder=workplace.folder,
     )
     return nodes if apparatus.rounds == 1 else list(map(with_re_encoders, nodes))
 

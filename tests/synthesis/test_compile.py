@@ -72,7 +72,7 @@ def assert_compiled(node):
 
 def test_the_papers_design_compiles_in_few_gates(paper_node):
     assert_compiled(paper_node)
-    assert np.mean([branch.gates for branch in paper_node if branch.erased]) <= 2.3
+    assert np.mean([branch.gates for branch in paper_node if branch.erased]) <= 2.1
     assert np.mean([branch.gates for branch in paper_node if len(branch.erased) == 1]) <= 4
     assert (paper_node.encoder.gates, paper_node.encoder.depth, paper_node[[]].gates) == (4, 2, 2)
 
@@ -129,7 +129,7 @@ def test_the_same_seed_gives_the_same_circuits():
 def test_a_miss_is_reported_with_its_true_residual(monkeypatch):
     monkeypatch.setattr(search, "_races", lambda *given: [])
     with pytest.warns(QtelWarning, match=r"missed the target: erased \[\] by"):
-        [node] = compile_nodes(solve_recoveries([w_code(3)], branches=[[]]))
+        [node] = compile_nodes(solve_recoveries([dicke_code(3)], branches=[[]]))
     [branch] = node.missed
     assert branch.residual == pytest.approx(np.abs(np.subtract(simulated(node, branch), 1)).max())
     assert "MISSED" in str(node)
