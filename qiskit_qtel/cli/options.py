@@ -73,7 +73,14 @@ def _numbers(group: str, *rows: tuple[str, float, str]) -> Decorator:
 
 
 size = together(
-    option("--cells", "N", int, 5, "Memory cells at each node.", CODE),
+    option(
+        "--cells",
+        "N",
+        int,
+        5,
+        "Memory cells at each node. A run takes w and dicke up to 500.",
+        CODE,
+    ),
     option("--charge", "Q", int, None, "Background excitations. Families use (N-1)//2.", CODE),
 )
 

@@ -28,7 +28,7 @@ _BEST_ROUNDS_FILES = ("best-rounds.json", "best-rounds.csv")
     "N",
     int,
     None,
-    "Sample N erasure patterns. Automatic past 11 cells.",
+    "Sample N erasure patterns. Automatic past 11 cells, unless w or dicke.",
     shared.SIMULATION,
 )
 @shared.option(

@@ -27,7 +27,7 @@ class LargeSymmetricCode(Code):
         vars(self).update(_cells=cells, charges=(charge, charge + 1), name=name, _gates=gates)
 
     @property
-    def isometry(self) -> Array:  # type: ignore[override]
+    def isometry(self) -> Array:
         """All that needs dense codewords is refused here."""
         raise InputError(
             f"{self.cells} cells are too many for this, as it needs the codewords of the "

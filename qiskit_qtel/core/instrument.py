@@ -35,6 +35,8 @@ WORK_CHARGE = "work_charge"
 
 TOLERANCE = 1e-7
 
+_SMALLEST_DIVISOR = 1e-300  # dividing a complex number by less can overflow
+
 
 class Instrument(ShownAsTable):
     """One node's records, each with a completely positive map. The maps sum to a channel.
@@ -77,7 +79,7 @@ class Instrument(ShownAsTable):
         keys, matrices = _checked_records(records, names), np.array(maps, dtype=complex)
         _check_maps(matrices, keys)
         probabilities = np.maximum(np.einsum("kiirr->k", matrices).real / 2, 0)
-        divisors = np.where(probabilities > 0, probabilities, 1)
+        divisors = np.where(probabilities > _SMALLEST_DIVISOR, probabilities, 1)
         self._store(
             cells=check_integer(cells, "the number of cells", least=1),
             fields=names,
