@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from qiskit.circuit import QuantumCircuit
+from qiskit.circuit import Gate, QuantumCircuit
 from qiskit.transpiler import InstructionDurations, PassManager
 from qiskit.transpiler.passes import ASAPScheduleAnalysis
 
@@ -16,6 +17,8 @@ from qiskit_qtel.devices.site import Site
 from qiskit_qtel.instructions.steps import Step, steps_of
 from qiskit_qtel.synthesis.branches import CompiledBranch
 from qiskit_qtel.synthesis.node import CompiledNode
+
+_Slot = tuple[tuple[int, ...], int | None]  # an instruction's cells and ticks; a barrier has none
 
 
 class Wait(NamedTuple):
@@ -47,29 +50,25 @@ def scheduled(steps: Sequence[Step], site: Site) -> Schedule:
     A gate's translation starts only when both its cells are free. So a cell never waits half-way
     through one, where its decay would turn the vacuum into a photon.
     """
-    circuit, durations = QuantumCircuit(site.cells), {}
+    natives: list[Step] = []
+    slots: list[_Slot] = []
     for step in steps:
-        natives = site.in_native_gates(step)
-        if len(step.cells) == 2 and len(natives) > 1:
-            circuit.barrier(step.cells)
-        for native in natives:
-            circuit.append(native.operation, native.cells, copy=False)
-            durations[native.operation.name, native.cells] = seconds_of(native, site)
-    if not durations:
+        translation = site.in_native_gates(step)
+        if len(step.cells) == 2 and len(translation) > 1:
+            slots.append((step.cells, None))
+        slots += [(x.cells, site.chip.ticks(seconds_of(x, site))) for x in translation]
+        natives += translation
+    if not natives:
         return Schedule((), 0)
-    slots = [(*key, site.chip.ticks(seconds), "dt") for key, seconds in durations.items()]
-    analysis = ASAPScheduleAnalysis(InstructionDurations(slots, dt=site.chip.tick))
-    timed = PassManager([analysis]).run(circuit)
 
     entries: list[Step | Wait] = []
     free = [0] * site.cells
-    for step, start in zip(steps_of(timed), timed.op_start_times, strict=True):
-        if step.operation.name == "barrier":
-            continue
+    for position, start in _start_times(tuple(slots), site.cells):
+        step = natives[position]
         entries += [Wait(cell, start - free[cell]) for cell in step.cells if start > free[cell]]
         entries.append(step)
         for cell in step.cells:
-            free[cell] = start + round(durations[step.operation.name, step.cells] / site.chip.tick)
+            free[cell] = start + round(seconds_of(step, site) / site.chip.tick)
     end = site.chip.ticks(max(free) * site.chip.tick)
     entries += [Wait(cell, end - since) for cell, since in enumerate(free) if since < end]
     return Schedule(tuple(entries), end)
@@ -107,3 +106,20 @@ def seconds_of(step: Step, site: Site) -> float:
     """The duration of one native instruction."""
     native = site.native(step.operation.name, step.cells)
     return 0.0 if native is None else native.duration or 0.0
+
+
+@lru_cache(maxsize=4096)  # circuits of one layout differ only in their angles
+def _start_times(slots: tuple[_Slot, ...], cells: int) -> tuple[tuple[int, int], ...]:
+    """Each instruction's position among those that are no barrier, and its start, in order."""
+    circuit, durations = QuantumCircuit(cells), []
+    for place, ticks in slots:
+        if ticks is None:
+            circuit.barrier(place)
+            continue
+        name = str(len(durations))
+        circuit.append(Gate(name, len(place), []), place, copy=False)
+        durations.append((name, place, ticks, "dt"))
+    analysis = ASAPScheduleAnalysis(InstructionDurations(durations, dt=1.0))
+    timed = PassManager([analysis]).run(circuit)
+    starts = zip(timed.data, timed.op_start_times, strict=True)
+    return tuple((int(x.name), start) for x, start in starts if x.name != "barrier")

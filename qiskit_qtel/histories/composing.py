@@ -6,6 +6,7 @@ import numpy as np
 
 from qiskit_qtel.core.types import Array
 from qiskit_qtel.histories.krylov import advanced
+from qiskit_qtel.histories.matrices import MIXES_CHARGES
 from qiskit_qtel.histories.stretches import Stretches
 
 
@@ -17,34 +18,11 @@ def composed(stretches: Stretches, columns: Array, after_repair: Array) -> Array
         columns: That of each kind of record.
         after_repair: The state that follows each state and column.
     """
-    from scipy.sparse import csr_array
-
-    (states, width), (modes, starts) = after_repair.shape, stretches.matrices.shape[:2]
-    repairs = stretches.is_repair
-    moves, move_of = np.unique(
-        (columns * starts + stretches.next_starts)[repairs], return_inverse=True
-    )
-    repairing = _stacked(stretches.matrices[:, :, repairs], move_of, len(moves))
-    targets = (after_repair[:, moves // starts] * starts + moves % starts).ravel()
-    moving = csr_array(
-        (np.ones(len(targets)), (targets, np.arange(len(targets)))),
-        shape=(states * starts, len(targets)),
-    )
-
-    def recovered(held: Array, stacked: Array) -> Array:
-        """``[state, group, output, input]``, from ``held[state, mode, start, output, input]``."""
-        return (stacked @ held.reshape(states, -1, 4)).reshape(states, -1, 4, 4)
-
-    def one_round(held: Array) -> Array:
-        after = (stretches.ageing @ held.reshape(states, modes, -1)).reshape(held.shape)
-        moved = moving @ recovered(held, repairing).reshape(-1, 16)
-        after[:, 0] += moved.reshape(states, starts, 4, 4)
-        return after
-
-    first = np.zeros((states, modes, starts, 4, 4))
-    first[0, 0, 0] = np.eye(4)
-    last = advanced(one_round, first, stretches.rounds - 1)
-    return recovered(last, _stacked(stretches.matrices, columns, width))
+    whole = np.zeros((*after_repair.shape, 4, 4))
+    mixes = stretches.matrices[..., MIXES_CHARGES].any()
+    for block in [slice(0, 4)] if mixes else [slice(0, 2), slice(2, 4)]:
+        whole[..., block, block] = _composed_block(stretches, block, columns, after_repair)
+    return whole
 
 
 def summed_by(labels: Array, matrices: Array, count: int) -> Array:
@@ -57,8 +35,40 @@ def summed_by(labels: Array, matrices: Array, count: int) -> Array:
     return (grouping @ matrices.reshape(size, entries)).reshape(count, *matrices.shape[1:])
 
 
+def _composed_block(
+    stretches: Stretches, block: slice, columns: Array, after_repair: Array
+) -> Array:
+    """Populations and coherences that never mix are composed apart, in a quarter of the work.
+
+    Each round acts on ``held[mode, start, output, state, input]``, as one product of matrices.
+    """
+    matrices, repairs = stretches.matrices[..., block, block], stretches.is_repair
+    states, width = after_repair.shape
+    modes, starts, _, side, _ = matrices.shape
+    moves, move_of = np.unique(
+        (columns * starts + stretches.next_starts)[repairs], return_inverse=True
+    )
+    repairing = _stacked(matrices[:, :, repairs], move_of, len(moves))
+    first = np.zeros((modes, starts, side, states, side))
+    first[0, 0, :, 0] = np.eye(side)
+    # Where in mode 0 each entry ``[move, output, state, input]`` of a repair's result belongs
+    places = np.arange(first[0].size).reshape(first[0].shape)
+    targets = places[(moves % starts)[:, None], :, after_repair[:, moves // starts].T]
+    targets = targets.swapaxes(1, 2).ravel()
+
+    def one_round(held: Array) -> Array:
+        after = stretches.ageing @ held.reshape(modes, -1)
+        repaired = repairing @ held.reshape(-1, states * side)
+        after[0] += np.bincount(targets, repaired.ravel(), places.size)
+        return after.reshape(held.shape)
+
+    last = advanced(one_round, first, stretches.rounds - 1)
+    ends = _stacked(matrices, columns, width) @ last.reshape(-1, states * side)
+    return ends.reshape(width, side, states, side).transpose(2, 0, 1, 3)
+
+
 def _stacked(matrices: Array, groups: Array, count: int) -> Array:
     """The kinds summed in groups, as ``[group and output, mode and start and input]``."""
-    modes, starts = matrices.shape[:2]
+    modes, starts, _, side, _ = matrices.shape
     sums = summed_by(groups, matrices.transpose(2, 3, 0, 1, 4), count)
-    return sums.reshape(4 * count, modes * starts * 4)
+    return sums.reshape(count * side, modes * starts * side)

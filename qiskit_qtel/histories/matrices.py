@@ -9,9 +9,9 @@ import numpy as np
 
 from qiskit_qtel.core.types import Array
 
-_BASIS = np.array([[1, 0, 0, 0], [0, 0, 0, 1], [0, 1, 1, 0], [0, -1j, 1j, 0]])
-_BASIS[2:] /= np.sqrt(2)
-_CHANGE = np.einsum("ai,br->irba", _BASIS, _BASIS.conj()).reshape(16, 16)
+BASIS = np.array([[1, 0, 0, 0], [0, 0, 0, 1], [0, 1, 1, 0], [0, -1j, 1j, 0]])
+BASIS[2:] /= np.sqrt(2)
+_CHANGE = np.einsum("ai,br->irba", BASIS, BASIS.conj()).reshape(16, 16)
 
 MIXES_CHARGES = ~np.kron(np.eye(2, dtype=bool), np.ones((2, 2), bool))
 """The entries that vanish if a map is covariant."""

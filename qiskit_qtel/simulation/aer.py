@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
-from qiskit.circuit import Instruction, QuantumCircuit
+from qiskit.circuit import CircuitInstruction, Instruction, QuantumCircuit
 
 from qiskit_qtel.circuits.lowering import RESET_KRAUS
 from qiskit_qtel.core.errors import SolverError
@@ -46,8 +46,10 @@ def erasures(flagged: Sequence[int], hidden: Array) -> Iterator[Channel]:
 
 def append_channels(circuit: QuantumCircuit, channels: Iterable[Channel]) -> None:
     """Append them in a form that Aer's density-matrix method runs exactly."""
+    qubits = circuit.qubits
     for matrix, cells in fused(channels):
-        circuit.append(for_aer(matrix), cells, copy=False)
+        # Qiskit documents ``_append`` for speed. The checks of ``append`` outlast the simulation.
+        circuit._append(CircuitInstruction(for_aer(matrix), [qubits[cell] for cell in cells]))
 
 
 def packed(operators: Array) -> Array:

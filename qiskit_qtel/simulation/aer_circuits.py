@@ -27,7 +27,7 @@ from qiskit_qtel.simulation.aer import (
     starting_in,
     unpacked,
 )
-from qiskit_qtel.simulation.outcome import by_work_cells
+from qiskit_qtel.simulation.outcome import work_confusion
 from qiskit_qtel.simulation.schedule import NoisySite
 from qiskit_qtel.simulation.superoperators import Channel, fused
 from qiskit_qtel.synthesis.assembly import bonds_in
@@ -93,19 +93,21 @@ class BranchRuns:
 
     Attributes:
         channels: Those of all runs. If gates erase, also of those that pass the last check.
-        misreadings: That of each work cell, or ``None`` if they are not read.
+        confusion: P(reading | state of the work cells), or ``None`` if they are not read.
     """
 
     branch: CompiledBranch
     channels: list[list[Channel]]
-    misreadings: list[Array] | None
+    confusion: Array | None
 
     @classmethod
     def of(cls, branch: CompiledBranch, noisy: NoisySite, read_cells: bool) -> BranchRuns:
         flaggable = [2**noisy.site.cells - 1, 0] if noisy.erases else [0]
         channels = [list(fused(x)) for x in _recovering(branch, noisy, read_cells, flaggable)]
-        misreadings = [noisy.misreading(x) for x in work_cells(branch)] if read_cells else None
-        return cls(branch, channels, misreadings)
+        if not read_cells:
+            return cls(branch, channels, None)
+        misreadings = [noisy.misreading(x) for x in work_cells(branch)]
+        return cls(branch, channels, work_confusion(branch.output_cell, misreadings))
 
     def maps(self, states: Sequence[Array]) -> list[Array]:
         """For each value of the late flag, from the state that each list of channels left."""
@@ -113,9 +115,9 @@ class BranchRuns:
         parts = [maps_by_other_qubits(state, output) for state in states]
         if len(parts) == 2:
             parts = [parts[1], parts[0] - parts[1]]
-        if self.misreadings is None:
+        if self.confusion is None:
             return [x.sum(axis=0, keepdims=True) for x in parts]
-        return [by_work_cells(x, output, self.misreadings) for x in parts]
+        return [np.tensordot(self.confusion, x, 1) for x in parts]
 
 
 def circuit_maps(branches: Sequence[BranchRuns], operators: Array, hidden: Array) -> Array:

@@ -78,6 +78,7 @@ def _of_circuits(
 ) -> list[NodeOutcome]:
     encoded, outcomes = encoded_states(node.encoder, noisy), []
     runs = [BranchRuns.of(branch, noisy, read_cells) for branch in node]
+    angles = correction_angles(node, noisy) if read_cells else None
     simulated: dict[bytes, Array] = {}
     for flagged, hidden in statistics:
         stored = at_the_check(encoded, flagged)
@@ -85,9 +86,7 @@ def _of_circuits(
         if key not in simulated:
             [simulated[key]] = circuit_maps(runs, stored.states[:, None], hidden)
         outcome = NodeOutcome(stored.probabilities, simulated[key], WORK if read_cells else None)
-        outcomes.append(
-            outcome.corrected(correction_angles(node, noisy)) if read_cells else outcome
-        )
+        outcomes.append(outcome if angles is None else outcome.corrected(angles))
     return outcomes
 
 

@@ -11,7 +11,7 @@ from qiskit_qtel.core.branch_table import BranchTable
 from qiskit_qtel.core.channels import CHANGES_CHARGE, turned
 from qiskit_qtel.core.instrument import FLAGS, LATE_FLAG, Instrument
 from qiskit_qtel.core.patterns import all_patterns
-from qiskit_qtel.core.sectors import basis_charges, bits
+from qiskit_qtel.core.sectors import basis_charges
 from qiskit_qtel.core.types import Array
 
 _NEVER = 1e-15  # a record that is less likely than this, given its flags, is only rounding
@@ -80,19 +80,15 @@ class NodeOutcome:
         return replace(self, maps=self.maps * factors[:, None, None, None, None])
 
 
-def by_work_cells(maps: Array, output: int, misreadings: Sequence[Array]) -> Array:
-    """Maps ``[work state, ...]`` as ``[reading, ...]``, where readings have a bit for each cell.
+def work_confusion(output: int, misreadings: Sequence[Array]) -> Array:
+    """P(reading | state of the work cells), where readings have a bit for every cell.
 
-    ``misreadings`` holds P(read | true) for each work cell.
+    ``misreadings`` holds P(read | true) for each work cell. The output's bit is always 0.
     """
-    cells = len(maps).bit_length()
-    readings = np.flatnonzero(bits(np.arange(2**cells), cells)[:, output] == 0)
-    result = np.zeros((2**cells, *maps.shape[1:]), complex)
     confusion: Array = np.ones((1, 1))
-    for misreading in misreadings:
-        confusion = np.kron(misreading, confusion)
-    result[readings] = np.tensordot(confusion, maps, 1)
-    return result
+    for factor in [*misreadings[:output], np.array([[1.0], [0.0]]), *misreadings[output:]]:
+        confusion = np.kron(factor, confusion)
+    return confusion
 
 
 def by_work_charge(maps: Array, readout_error: float) -> Array:

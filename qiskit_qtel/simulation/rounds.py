@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -19,10 +20,12 @@ from qiskit_qtel.recovery.recoveries import Recovery, RecoverySet
 from qiskit_qtel.simulation.aer import erasures as erasing
 from qiskit_qtel.simulation.aer_circuits import (
     BranchRuns,
+    Stored,
     at_the_check,
     circuit_maps,
     encoded_states,
 )
+from qiskit_qtel.simulation.effects import BranchEffects, effects_fit, inputs_of
 from qiskit_qtel.simulation.engines import correction_angles, recoveries_of
 from qiskit_qtel.simulation.exact import maps_of_operators
 from qiskit_qtel.simulation.outcome import NodeOutcome, by_work_charge
@@ -88,28 +91,59 @@ def _of_circuits(
     encoded = [encoded_states(node.encoder, noisy)]
     encoded += [encoded_states(node.re_encoders[cell], noisy, cell) for cell in inputs]
     simulated: dict[bytes, tuple[Powers, list[_Kinds]]] = {}
-    runs = [BranchRuns.of(branch, noisy, bool(reading)) for branch in node]
-    angles = correction_angles(node, noisy)
+    kinds_after = _recovering(node, noisy, bool(reading))
     results = []
     for flagged, hidden in statistics:
         stored = [at_the_check(states, flagged) for states in encoded]
         key = hidden.tobytes() + (flagged.tobytes() if noisy.erases else b"")
         if key not in simulated:
             aged = _aged(np.array([x.states[0] for x in stored]), hidden, noisy)
-            kinds = []
-            for pattern in all_patterns(len(hidden)).tolist():
-                if not pattern & noisy.unwatched:
-                    fresh = [[x.states[pattern] for x in stored]]
-                    operators = np.concatenate([fresh, aged.basis])
-                    maps = _in_aer(runs[pattern], operators, hidden)
-                    corrected = turned(maps, angles[pattern]) if reading else maps
-                    kinds.append(_Kinds.of(pattern, corrected))
-            simulated = {key: (aged, kinds)}
+            simulated = {key: (aged, kinds_after(stored, aged.basis, hidden))}
         fresh_chances = np.array([x.probabilities for x in stored])
         fields = (LATE_FLAG if noisy.erases else None, reading)
         stretches = _assembled(node, *simulated[key], fresh_chances, flagged, fields, noisy.rounds)
         results.append(stretches.telling_fresh_flags() if noisy.erases else stretches)
     return results
+
+
+def _recovering(
+    node: CompiledNode, noisy: NoisySite, read_cells: bool
+) -> Callable[[list[Stored], Array, Array], list[_Kinds]]:
+    """Every pattern's kinds, from each start's fresh cells, the aged modes and hidden erasures."""
+    angles = correction_angles(node, noisy)
+    runs = {
+        pattern: BranchRuns.of(branch, noisy, read_cells)
+        for pattern, branch in enumerate(node)
+        if not pattern & noisy.unwatched
+    }
+    if effects_fit(list(runs.values()), noisy.site.cells):
+        return partial(_by_effects, {x: BranchEffects.of(runs[x], angles[x]) for x in runs})
+    return partial(_forwards, runs, angles)
+
+
+def _by_effects(
+    branches: dict[int, BranchEffects], stored: list[Stored], aged: Array, hidden: Array
+) -> list[_Kinds]:
+    kinds, aged_inputs = [], inputs_of(aged, hidden)
+    for pattern, branch in branches.items():
+        fresh = inputs_of(np.array([[x.states[pattern] for x in stored]]), hidden)
+        matrices = np.concatenate([branch.matrices(fresh), branch.matrices(aged_inputs)])
+        occurs = np.abs(matrices).max(axis=(0, 1, 3, 4)) > _ROUNDING
+        records = np.insert(branch.records[occurs], 0, pattern, axis=1)
+        kinds.append(_Kinds(records, matrices[:, :, occurs]))
+    return kinds
+
+
+def _forwards(
+    branches: dict[int, BranchRuns], angles: Array, stored: list[Stored], aged: Array, hidden: Array
+) -> list[_Kinds]:
+    kinds = []
+    for pattern, runs in branches.items():
+        operators = np.concatenate([[[x.states[pattern] for x in stored]], aged])
+        maps = _in_aer(runs, operators, hidden)
+        corrected = maps if runs.confusion is None else turned(maps, angles[pattern])
+        kinds.append(_Kinds.of(pattern, corrected))
+    return kinds
 
 
 def _in_aer(runs: BranchRuns, operators: Array, hidden: Array) -> Array:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,19 +18,32 @@ from qiskit_qtel.synthesis.re_encoding import repair_outputs
 from qiskit_qtel.workflow.envelope import parallel_depth
 
 
+class Layers(NamedTuple):
+    """The depth of a node's encoder, and of each pattern's recovery and repair."""
+
+    encoder: int
+    recoveries: Array
+    repairs: Array
+
+    @classmethod
+    def of(cls, node: CompiledNode) -> Layers:
+        site = layered_site(node.coupling.size())
+        encoder, recoveries = node_ticks(node, site, read_cells=False)
+        return cls(encoder, recoveries, repair_ticks(node, site, recoveries))
+
+
 def expected_depth(
-    nodes: Sequence[CompiledNode], tables: Sequence[BranchTable], stretches: Sequence[Stretches]
+    nodes: Sequence[Layers], tables: Sequence[BranchTable], stretches: Sequence[Stretches]
 ) -> float:
     """The layers of the slower encoder, and then those of the slower node at each check."""
-    sites = [layered_site(node.coupling.size()) for node in nodes]
-    encoders, recoveries = zip(*map(node_ticks, nodes, sites, [False, False]), strict=True)
+    encoders, recoveries, repairs = zip(*nodes, strict=True)
     if not stretches:
         return max(encoders) + parallel_depth([x.probabilities for x in tables], list(recoveries))
     checks = stretches[0].rounds - 1
     chances = [x.pattern_counts(x.repairs) / checks for x in stretches]
     for of_node in chances:
         of_node[0] = 1 - of_node.sum()
-    repairing = checks * parallel_depth(chances, list(map(repair_ticks, nodes, sites, recoveries)))
+    repairing = checks * parallel_depth(chances, list(repairs))
     ending = parallel_depth([x.pattern_counts(x.endings) for x in stretches], list(recoveries))
     return max(encoders) + repairing + ending
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -24,7 +25,7 @@ from qiskit_qtel.simulation.rounds import node_stretches, ready_for_rounds
 from qiskit_qtel.simulation.schedule import NoisySite
 from qiskit_qtel.synthesis.node import CompiledNode
 from qiskit_qtel.workflow.apparatus import Apparatus, erasure_of_cells, noisy_sites
-from qiskit_qtel.workflow.gate_costs import attenuated_stretches, expected_depth
+from qiskit_qtel.workflow.gate_costs import Layers, attenuated_stretches, expected_depth
 
 
 @dataclass(frozen=True)
@@ -81,12 +82,13 @@ def simulated_pairs(
         place: _simulated(*place, erasures, apparatus, engine, correct_phases)
         for place in dict.fromkeys(places)
     }
-    pairs = []
+    pairs, layers_of = [], cache(Layers.of)
     for both in zip(*(simulated[place] for place in places), strict=True):
         compiled = tuple(x.circuits for x in both if x.circuits is not None)
         stretches = tuple(x.stretches for x in both if x.stretches is not None)
         tables = tuple(x.table for x in both)
-        depth = expected_depth(compiled, tables, stretches) if compiled else 0.0
+        layers = [layers_of(node) for node in compiled]
+        depth = expected_depth(layers, tables, stretches) if compiled else 0.0
         pair = NodePair(tuple(x.instrument for x in both), tables, compiled, None, depth, stretches)
         pairs.append(pair.sorted_for(apparatus.source))
     return pairs
