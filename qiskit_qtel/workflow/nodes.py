@@ -8,7 +8,7 @@ from functools import partial
 
 import numpy as np
 
-from qiskit_qtel.codes.code import Code, check_one_mode
+from qiskit_qtel.codes.code import Code
 from qiskit_qtel.codes.symmetric import LargeSymmetricCode, check_one_mode_of_any_size
 from qiskit_qtel.core.checks import check_choice, check_integer
 from qiskit_qtel.core.errors import InputError
@@ -29,7 +29,7 @@ from qiskit_qtel.synthesis.node import CompiledNode, check_whole_node, code_of, 
 from qiskit_qtel.synthesis.re_encoding import with_re_encoders
 from qiskit_qtel.workflow.apparatus import Apparatus, devices_of, erasure_of_cells
 from qiskit_qtel.workflow.pairs import NodePair, middle_of, simulated_pairs
-from qiskit_qtel.workflow.plan import Plan, is_solved_by_count, plan_for, plan_for_codes
+from qiskit_qtel.workflow.plan import Plan, is_solved_by_count, plan_for_codes
 from qiskit_qtel.workflow.strata import default_samples, sampled_tables
 from qiskit_qtel.workflow.tuning import fitted_pairs
 
@@ -167,9 +167,9 @@ def compile_one_node(
 ) -> CompiledNode:
     """Node A (0) or B (1), with the circuits that a run gives it at the middle of ``erasures``."""
     for code in codes:
-        check_one_mode(code)
+        check_one_mode_of_any_size(code)
     apparatus, middle = replace(apparatus, compile=True), [erasures[middle_of(erasures)]]
-    plan = plan_for(max(code.cells for code in codes), apparatus)
+    plan = plan_for_codes(codes, apparatus)
     if plan.fitted or apparatus.read_cells:
         if check_choice(target, "the target", TARGETS) != "logical":
             raise InputError(

@@ -58,9 +58,10 @@ def plan_for_codes(codes: Sequence[Code], apparatus: Apparatus) -> Plan:
             "codes are always summed exactly. Leave the samples out."
         )
     listed = [code.cells for code in codes if not is_solved_by_count(code, apparatus)]
+    constructed = all(code.charges == (0, 1) for code in codes)
     if len(listed) == len(codes):
-        return plan_for(largest, apparatus)
-    _check_circuits(largest, apparatus)
+        return plan_for(largest, apparatus, constructed=constructed)
+    _check_circuits(largest, apparatus, constructed)
     plan = plan_for(max(listed, default=1), replace(apparatus, engine="exact"))
     if plan.sampled:
         return plan
@@ -71,10 +72,10 @@ def plan_for_codes(codes: Sequence[Code], apparatus: Apparatus) -> Plan:
     return replace(plan, description=_BY_COUNT + (_READ_CHANNELS if apparatus.read_cells else ""))
 
 
-def plan_for(cells: int, apparatus: Apparatus) -> Plan:
-    """The plan for nodes of up to ``cells`` cells."""
+def plan_for(cells: int, apparatus: Apparatus, *, constructed: bool = False) -> Plan:
+    """The plan for nodes of up to ``cells`` cells. ``constructed`` circuits need no search."""
     noisy, needs_gates = has_circuit_noise(apparatus), _needs_gates(apparatus)
-    _check_circuits(cells, apparatus)
+    _check_circuits(cells, apparatus, constructed)
     if apparatus.read_cells:
         check_size(cells, MAX_DENSE_BRANCH_CELLS, "reading the work cells", "Use fewer cells.")
     if apparatus.samples is not None or cells > MAX_LISTED_CELLS:
@@ -91,7 +92,8 @@ def plan_for(cells: int, apparatus: Apparatus) -> Plan:
     elif engine == "exact":
         description = "The exact engine used the solved channels, not circuits."
         if apparatus.engine is None:
-            description += f" Aer and compiling stop at {MAX_AER_CELLS} cells."
+            stopped = "Aer stops" if constructed else "Aer and compiling stop"
+            description += f" {stopped} at {MAX_AER_CELLS} cells."
     elif compiled:
         description = "Aer simulated the compiled circuits."
     else:
@@ -113,7 +115,19 @@ def _needs_gates(apparatus: Apparatus) -> bool:
     return bool(has_circuit_noise(apparatus) or apparatus.attenuation or apparatus.layer_time)
 
 
-def _check_circuits(cells: int, apparatus: Apparatus) -> None:
+def _only_counts_gates(apparatus: Apparatus) -> bool:
+    """Whether no circuit has to be simulated, since each does just what its solved channel does."""
+    return not (
+        has_circuit_noise(apparatus)
+        or apparatus.fit
+        or apparatus.read_cells
+        or apparatus.noise.missed_flag
+        or apparatus.rounds > 1
+        or apparatus.recovery == "fisher"
+    )
+
+
+def _check_circuits(cells: int, apparatus: Apparatus, constructed: bool) -> None:
     """Refuse circuits that are both needed and ruled out, by an option or by the size."""
     noisy, needs_gates = has_circuit_noise(apparatus), _needs_gates(apparatus)
     if needs_gates and apparatus.compile is False:
@@ -129,7 +143,14 @@ def _check_circuits(cells: int, apparatus: Apparatus) -> None:
     if noisy and apparatus.engine == "exact":
         raise InputError("the exact engine has no gates for noise to act on. Use the Aer engine.")
     if needs_gates or apparatus.compile or apparatus.fit:
-        check_size(cells, MAX_COMPILED_CELLS, "compiling", "Use fewer cells, or ideal gates.")
+        if constructed and _only_counts_gates(apparatus):
+            remedy = (
+                "Use fewer cells, or ideal gates. In Python, chosen branches compile at any size: "
+                "compile_nodes(solve_recoveries([code], branches=[[0], [0, 2]]))."
+            )
+            check_size(cells, MAX_LISTED_CELLS, "compiling every branch", remedy)
+        else:
+            check_size(cells, MAX_COMPILED_CELLS, "compiling", "Use fewer cells, or ideal gates.")
     if apparatus.engine == "aer":
         check_size(cells, MAX_AER_CELLS, "the Aer engine", "Use the exact engine.")
 
