@@ -23,8 +23,11 @@ def background_circuit(cells: int, charge: int) -> QuantumCircuit:
 
 def circuit_isometry(gates: QuantumCircuit, cell: int = 0) -> Array:
     """The states that an encoder's gates make of 0 and 1 on ``cell``, as columns."""
-    states = [Statevector.from_int(x << cell, 2**gates.num_qubits).evolve(gates) for x in (0, 1)]
-    return np.stack([state.data for state in states], axis=1)
+    cells = gates.num_qubits
+    inputs = np.zeros((2, 2**cells), complex)  # a further qubit tells the two apart
+    inputs[[0, 1], [0, 1 << cell]] = 1
+    states = Statevector(inputs.ravel()).evolve(gates, list(range(cells)))
+    return states.data.reshape(2, -1).T.copy()
 
 
 def unitary_encoder(isometry: Array, charges: tuple[int, ...] | None) -> QuantumCircuit:

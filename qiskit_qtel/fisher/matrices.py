@@ -33,7 +33,8 @@ def sld_products(state: Array, tangents: Array) -> Array:
             "Give (d, d) and (parameters, d, d)."
         )
     values, _, slds = _in_eigenbasis(state, tangents)
-    return np.einsum("...i,...mij,...nji->...mn", values, slds, slds)
+    flat = slds.reshape(*slds.shape[:-2], -1)
+    return (values[..., None, :, None] * slds).reshape(flat.shape) @ dagger(flat)
 
 
 def symmetric_logarithmic_derivatives(state: Array, tangents: Array) -> Array:

@@ -48,7 +48,10 @@ class NumberConservingGate(Gate):
     @classmethod
     def from_matrix(cls, matrix: ArrayLike, *, label: str | None = None) -> NumberConservingGate:
         """The gate with this 4 x 4 unitary, up to the global phase that makes its corner 1."""
-        unitary = _checked_unitary(matrix)
+        return cls._from_unitary(_checked_unitary(matrix), label)
+
+    @classmethod
+    def _from_unitary(cls, unitary: Array, label: str | None = None) -> NumberConservingGate:
         unitary = unitary / unitary[0, 0]
         block = unitary[1:3, 1:3]
         total = np.angle(np.linalg.det(block))
@@ -61,7 +64,7 @@ class NumberConservingGate(Gate):
     @classmethod
     def random(cls, seed: Seed = 0) -> NumberConservingGate:
         """A gate with a Haar-random U(2) block and a uniform phase on ``|11>``."""
-        return cls.from_matrix(random_gates(generator(seed)))
+        return cls._from_unitary(random_gates(generator(seed)))
 
     @classmethod
     def swap(cls) -> NumberConservingGate:

@@ -8,24 +8,23 @@ It only provides the start of the climb. The result is a local maximum, so a low
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from functools import partial
 
 import numpy as np
 from scipy.linalg import eigh
-from scipy.optimize import minimize
-from scipy.special import logsumexp, softmax
 
 from qiskit_qtel.codes.code import Code
 from qiskit_qtel.core.checks import check_choice
 from qiskit_qtel.core.limits import check_size
-from qiskit_qtel.core.linalg import complex_normal, dagger, polar
+from qiskit_qtel.core.linalg import complex_normal, polar
 from qiskit_qtel.core.sectors import basis_charges
 from qiskit_qtel.core.types import Array
 from qiskit_qtel.fisher.matrices import (
     quantum_fisher_information,
     symmetric_logarithmic_derivatives,
 )
+from qiskit_qtel.theory.channel_descent import Inputs, descend
 from qiskit_qtel.theory.quantum import source_information, source_operators
 from qiskit_qtel.theory.scrambling import erased_amplitudes
 
@@ -35,8 +34,6 @@ _MAX_RETAINED = 6
 _START_STEPS, _STEPS = 40, 200
 _SHARPNESS = 200  # of the smooth minimum over directions
 _NUDGE = 0.003  # a symmetric recovery is a stationary point once the symmetry is lifted
-
-_Loss = Callable[[Array], tuple[float, Array]]  # of the outputs; with its derivative by them
 
 
 def joint_recovery_information(
@@ -62,67 +59,37 @@ def joint_recovery_information(
     targets = source_operators(visibility)
     lossless = source_information(visibility, superselection="none")
     words = np.array([np.kron(b[0], a[1]), np.kron(b[1], a[0])])
-    inputs = np.tensordot(targets[:, 1:3, 1:3], words[:, None] @ dagger(words), 2)
+    inputs = Inputs(words, targets[:, 1:3, 1:3])
     masks, rng = _selection_rules(*retained), np.random.default_rng(0)
     shortfall = partial(_shortfall, lossless)
 
     kraus = polar(masks[0] * complex_normal(rng, *masks[0].shape))
-    kraus = _descend(kraus, masks[0], inputs, partial(_tangent_loss, targets), _START_STEPS)
+    kraus = descend(kraus, masks[0], inputs, partial(_tangent_loss, targets), _START_STEPS)
     found: dict[str, Array] = {}
     best = np.zeros((2, 2))
     for name, mask in zip(SYMMETRIES[: last + 1], masks, strict=False):
         nudged = kraus + _NUDGE * mask * complex_normal(rng, *mask.shape)
-        kraus = _descend(nudged, mask, inputs, shortfall, _STEPS)
-        state, *tangents = _outputs(kraus, inputs)[0]
+        kraus = descend(nudged, mask, inputs, shortfall, _STEPS)
+        state, *tangents = inputs.outputs(kraus @ inputs.columns)
         information = quantum_fisher_information(state, tangents)
         # A recovery with more symmetry is also one with less.
         found[name] = best = max(best, information, key=lambda x: eigh(x, lossless)[0][0])
     return found
 
 
-def _outputs(kraus: Array, inputs: Array) -> tuple[Array, Array]:
-    """The recovered state and its two derivatives, and the half product that made them."""
-    applied = (kraus @ inputs).reshape(3, 4, -1)
-    return applied @ dagger(kraus.reshape(4, -1)), applied
-
-
 def _shortfall(lossless: Array, outputs: Array) -> tuple[float, Array]:
     """Minus a smooth worst-direction ratio. QFI = max over L of 2·Tr(L·∂ρ) − Tr(ρ·L²)."""
     slds = symmetric_logarithmic_derivatives(outputs[0], outputs[1:])
     ratios, directions = eigh(np.einsum("mij,nji->mn", slds, outputs[1:]).real, lossless)
-    mixed = np.tensordot(directions * softmax(-_SHARPNESS * ratios) @ directions.T, slds, 1)
+    weights = np.exp(-_SHARPNESS * (ratios - ratios[0]))
+    mixed = np.tensordot(directions * (weights / weights.sum()) @ directions.T, slds, 1)
     slope = np.array([np.sum(slds @ mixed, axis=0), *(-2 * mixed)])
-    return float(logsumexp(-_SHARPNESS * ratios) / _SHARPNESS), slope
+    return float(np.log(weights.sum()) / _SHARPNESS - ratios[0]), slope
 
 
 def _tangent_loss(targets: Array, outputs: Array) -> tuple[float, Array]:
     weighted = np.array([1 / 128, 1, 1])[:, None, None] * (outputs - targets)
     return float(np.vdot(outputs - targets, weighted).real), 2 * weighted
-
-
-def _descend(start: Array, mask: Array, inputs: Array, loss: _Loss, steps: int) -> Array:
-    """L-BFGS over channels, whose stacked Kraus operators are the polar factor of free numbers."""
-
-    def unpacked(point: Array) -> Array:
-        free = np.zeros(mask.shape, complex)
-        free[mask] = np.ascontiguousarray(point).view(complex)
-        return free
-
-    def value_and_gradient(point: Array) -> tuple[float, Array]:
-        free = unpacked(point)
-        values, vectors = np.linalg.eigh(dagger(free) @ free)
-        roots, rotated = np.sqrt(values), free @ vectors
-        outputs, applied = _outputs(rotated / roots @ dagger(vectors), inputs)
-        value, slope = loss(outputs)
-        pull = 2 * np.sum(slope @ applied, axis=0).reshape(free.shape) @ vectors
-        mixed = dagger(rotated) @ pull / (np.outer(roots, roots) * np.add.outer(roots, roots))
-        gradient = (pull / roots - rotated @ (mixed + dagger(mixed))) @ dagger(vectors)
-        return value, gradient[mask].view(float)
-
-    options = {"maxiter": steps, "ftol": 1e-11, "gtol": 1e-8, "maxcor": 6}
-    point = start[mask].view(float)
-    found = minimize(value_and_gradient, point, jac=True, method="L-BFGS-B", options=options)
-    return mask * polar(unpacked(found.x))
 
 
 def _selection_rules(retained_a: int, retained_b: int) -> list[Array]:

@@ -11,12 +11,13 @@ from qiskit_qtel.codes.code import Code
 from qiskit_qtel.core.branch_table import BranchTable, check_tables, lossless_table
 from qiskit_qtel.core.checks import check_choice, check_work_point
 from qiskit_qtel.core.errors import InputError
-from qiskit_qtel.core.linalg import dagger, triangular_factor
+from qiskit_qtel.core.linalg import dagger
 from qiskit_qtel.core.patterns import pattern_of, split_amplitudes
 from qiskit_qtel.core.sectors import basis_charges
 from qiskit_qtel.core.types import Array
 from qiskit_qtel.fisher.matrices import sld_products
 from qiskit_qtel.fisher.source import Source, photon_state, visibility_tangents
+from qiskit_qtel.theory.pair_information import pair_information
 from qiskit_qtel.theory.scrambling import check_pair_size, erased_amplitudes
 
 SUPERSELECTION = ("reference", "local", "none")
@@ -52,7 +53,7 @@ def erased_information(
     """The 2 x 2 QFI in the retained cells, before any recovery. The codes need no symmetry."""
     a, b = erased_amplitudes(code_a, erased_a), erased_amplitudes(code_b, erased_b)
     if check_choice(superselection, "the superselection rule", SUPERSELECTION) == "none":
-        return _unrestricted_information(a, b, visibility)
+        return pair_information(a, b, source_operators(visibility)[:, 1:3, 1:3])
     nodes = _retained_node(a[None]), _retained_node(b[None])
     return node_products(*nodes, visibility, superselection)[0, 0].real
 
@@ -124,9 +125,13 @@ def node_products(
     for rows_a, rows_b, weight in _twirled_blocks(charges_a, charges_b, superselection):
         block_a = images_a[..., rows_a[:, None], rows_a]
         block_b = images_b[..., rows_b[:, None], rows_b]
-        with_a = np.einsum("tkilj,aijxy->atklxy", operators, block_a)
-        block = weight * np.einsum("atklxy,bklxy->abtxy", with_a, block_b)
-        total += sld_products(block[:, :, 0], block[:, :, 1:])
+        with_a = weight * np.tensordot(block_a, operators, ((1, 2), (2, 4)))  # [a, x, y, t, k, l]
+        with_a = np.moveaxis(with_a, 0, 2).reshape(len(rows_a), len(rows_a), -1, 4)
+        with_b = block_b.reshape(len(images_b), 4, *with_a.shape[:2]).transpose(2, 3, 1, 0)
+        block = (with_a @ with_b).reshape(*with_a.shape[:2], len(images_a), 3, -1)
+        block = np.ascontiguousarray(block.transpose(2, 4, 3, 0, 1))
+        if block[:, :, 1:].any():  # many blocks do not depend on the visibility
+            total += sld_products(block[:, :, 0], block[:, :, 1:])
     return total
 
 
@@ -157,17 +162,3 @@ def _fewer_rows(amplitudes: Array) -> Array:
     rank = min(joined.shape[1], int(joined.any(axis=1).sum(axis=1).max()))
     _, values, right = np.linalg.svd(joined, full_matrices=False)
     return np.stack(np.split(values[:, :rank, None] * right[:, :rank], 2, axis=2), axis=1)
-
-
-def _unrestricted_information(
-    amplitudes_a: Array, amplitudes_b: Array, visibility: complex
-) -> Array:
-    a, b = _fewer_rows(amplitudes_a[None])[0], _fewer_rows(amplitudes_b[None])[0]
-    check_pair_size(max(a.shape[1] * b.shape[1], a.shape[2] * b.shape[2] // 4))
-    branches = np.hstack([np.kron(a[1], b[0]), np.kron(a[0], b[1])])
-    if len(branches) > branches.shape[1]:
-        branches = triangular_factor(branches)
-    words = np.array(np.split(branches, 2, axis=1))
-    images = words[:, None] @ dagger(words)
-    state, *tangents = np.tensordot(source_operators(visibility)[:, 1:3, 1:3], images, 2)
-    return sld_products(state, np.array(tangents)).real
