@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import cmath
 import math
 from typing import Any
 
@@ -52,13 +53,12 @@ class NumberConservingGate(Gate):
 
     @classmethod
     def _from_unitary(cls, unitary: Array, label: str | None = None) -> NumberConservingGate:
-        unitary = unitary / unitary[0, 0]
-        block = unitary[1:3, 1:3]
-        total = np.angle(np.linalg.det(block))
-        first = np.angle(block[0, 0])
-        mixing = 2 * math.atan2(abs(block[0, 1]), abs(block[0, 0]))
-        axis = first - np.angle(1j * block[0, 1])
-        angles = (axis, first, total - first, np.angle(unitary[3, 3]) - total)
+        (stay, hop), (hop_back, other_stay) = (unitary[1:3, 1:3] / unitary[0, 0]).tolist()
+        total = cmath.phase(stay * other_stay - hop * hop_back)
+        first = cmath.phase(stay)
+        mixing = 2 * math.atan2(abs(hop), abs(stay))
+        axis = first - cmath.phase(1j * hop)
+        angles = (axis, first, total - first, cmath.phase(unitary[3, 3] / unitary[0, 0]) - total)
         return cls(mixing, *(math.remainder(angle, math.tau) for angle in angles), label=label)
 
     @classmethod
@@ -112,8 +112,14 @@ class NumberConservingGate(Gate):
         if copy is False:
             raise ValueError("the matrix is built on demand, so a copy cannot be avoided")
         mixing, axis, first, second, both = map(float, self.params)
-        phases = np.exp(1j * np.array([0, first, second, first + second + both]))
-        return np.asarray(phases[:, None] * XXPlusYYGate(mixing, axis).to_matrix(), dtype=dtype)
+        cos, hop = math.cos(mixing / 2), -1j * math.sin(mixing / 2)
+        matrix = np.zeros((4, 4), complex)
+        matrix[0, 0], matrix[3, 3] = 1, cmath.exp(1j * (first + second + both))
+        matrix[1, 1] = cos * cmath.exp(1j * first)
+        matrix[1, 2] = hop * cmath.exp(1j * (first - axis))
+        matrix[2, 1] = hop * cmath.exp(1j * (second + axis))
+        matrix[2, 2] = cos * cmath.exp(1j * second)
+        return np.asarray(matrix, dtype=dtype)
 
 
 def random_gates(rng: np.random.Generator, *shape: int) -> Array:

@@ -17,7 +17,7 @@ from scipy.linalg import eigh
 from qiskit_qtel.codes.code import Code
 from qiskit_qtel.core.checks import check_choice
 from qiskit_qtel.core.limits import check_size
-from qiskit_qtel.core.linalg import complex_normal, polar
+from qiskit_qtel.core.linalg import complex_normal, hermitian_power, polar
 from qiskit_qtel.core.sectors import basis_charges
 from qiskit_qtel.core.types import Array
 from qiskit_qtel.fisher.matrices import (
@@ -61,7 +61,7 @@ def joint_recovery_information(
     words = np.array([np.kron(b[0], a[1]), np.kron(b[1], a[0])])
     inputs = Inputs(words, targets[:, 1:3, 1:3])
     masks, rng = _selection_rules(*retained), np.random.default_rng(0)
-    shortfall = partial(_shortfall, lossless)
+    shortfall = partial(_shortfall, hermitian_power(lossless, -0.5))
 
     kraus = polar(masks[0] * complex_normal(rng, *masks[0].shape))
     kraus = descend(kraus, masks[0], inputs, partial(_tangent_loss, targets), _START_STEPS)
@@ -77,13 +77,15 @@ def joint_recovery_information(
     return found
 
 
-def _shortfall(lossless: Array, outputs: Array) -> tuple[float, Array]:
+def _shortfall(whitening: Array, outputs: Array) -> tuple[float, Array]:
     """Minus a smooth worst-direction ratio. QFI = max over L of 2·Tr(L·∂ρ) − Tr(ρ·L²)."""
     slds = symmetric_logarithmic_derivatives(outputs[0], outputs[1:])
-    ratios, directions = eigh(np.einsum("mij,nji->mn", slds, outputs[1:]).real, lossless)
+    information = np.einsum("mij,nji->mn", slds, outputs[1:]).real
+    ratios, directions = np.linalg.eigh(whitening @ information @ whitening)
+    directions = whitening @ directions
     weights = np.exp(-_SHARPNESS * (ratios - ratios[0]))
-    mixed = np.tensordot(directions * (weights / weights.sum()) @ directions.T, slds, 1)
-    slope = np.array([np.sum(slds @ mixed, axis=0), *(-2 * mixed)])
+    mixed = np.einsum("mn,nij->mij", directions * (weights / weights.sum()) @ directions.T, slds)
+    slope = np.concatenate([(slds @ mixed).sum(axis=0, keepdims=True), -2 * mixed])
     return float(np.log(weights.sum()) / _SHARPNESS - ratios[0]), slope
 
 

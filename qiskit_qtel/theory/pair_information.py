@@ -13,25 +13,33 @@ from qiskit_qtel.core.types import Array
 from qiskit_qtel.fisher.matrices import sld_products
 from qiskit_qtel.theory.scrambling import check_pair_size
 
-_AT_A, _AT_B = np.array([1, 0]), np.array([0, 1])  # each node's codeword, for the two places
+_BATCH_ENTRIES = 2**14  # of the matrices that are worked on together, so that they stay in cache
 
 
 def pair_information(a: Array, b: Array, operators: Array) -> Array:
-    """The 2 x 2 QFI.
+    """The QFI of each pair of erasures, ``[pair, 2, 2]``.
 
     Args:
-        a: Node A's amplitudes ``[codeword, retained state, erased state]``, and likewise ``b``.
-        operators: The photon's state and its two derivatives, each 2 x 2.
+        a: Node A's amplitudes ``[pair, codeword, retained state, erased state]``.
+        b: Node B's.
+        operators: The photon's state and its two derivatives, each 2 x 2, with A first.
     """
-    retained = min(a.shape[1], 2 * a.shape[2]) * min(b.shape[1], 2 * b.shape[2])
-    erased = 2 * a.shape[2] * b.shape[2]
+    retained = min(a.shape[2], 2 * a.shape[3]) * min(b.shape[2], 2 * b.shape[3])
+    erased = 2 * a.shape[3] * b.shape[3]
     check_pair_size(min(retained, erased))
-    if erased < retained:
-        return _from_erased_side(a, b, operators)
-    a, b = _reached(a)[_AT_A], _reached(b)[_AT_B]
-    images = _kronecker(a[:, None] @ dagger(a), b[:, None] @ dagger(b))
-    state, *tangents = np.tensordot(operators, images, 2)
-    return sld_products(state, np.array(tangents)).real
+    information = _from_erased_side if erased < retained else _from_retained_side
+    a = a[:, ::-1]  # so that both nodes' codewords are listed by where the photon is
+    step = max(_BATCH_ENTRIES // min(retained, erased) ** 2, 1)
+    batches = (slice(start, start + step) for start in range(0, len(a), step))
+    return np.concatenate([information(a[x], b[x], operators) for x in batches])
+
+
+def _from_retained_side(a: Array, b: Array, operators: Array) -> Array:
+    a, b = _reached(a), _reached(b)
+    images = _kronecker(a[:, :, None] @ dagger(a)[:, None], b[:, :, None] @ dagger(b)[:, None])
+    mixed = operators.reshape(3, 4) @ images.reshape(len(a), 4, -1)
+    mixed = mixed.reshape(len(a), 3, *images.shape[-2:])
+    return sld_products(mixed[:, 0], mixed[:, 1:]).real
 
 
 def _from_erased_side(a: Array, b: Array, operators: Array) -> Array:
@@ -39,32 +47,34 @@ def _from_erased_side(a: Array, b: Array, operators: Array) -> Array:
 
     Each derivative is r·K·r†. Then QFI = Σ 2λᵢλⱼ/(λᵢ + λⱼ) · (V†KV)ᵢⱼ · (V†K'V)ⱼᵢ.
     """
-    a, b = a[_AT_A], b[_AT_B]
-    overlaps = _kronecker(dagger(a)[:, None] @ a, dagger(b)[:, None] @ b)
+    overlaps = _kronecker(dagger(a)[:, :, None] @ a[:, None], dagger(b)[:, :, None] @ b[:, None])
+    count, half = len(a), overlaps.shape[-1]
     root = np.linalg.cholesky(operators[0])
-    blocks = np.tensordot(np.einsum("ik,jl->klij", root.conj(), root), overlaps, 2)
-    size = 2 * blocks.shape[-1]
-    values, vectors = np.linalg.eigh(blocks.swapaxes(1, 2).reshape(size, size))
-    values = np.maximum(values, 1e-300)
-    weights = np.sqrt(2 / np.add.outer(1 / values, 1 / values))
+    blocks = np.kron(root.conj(), root).T @ overlaps.reshape(count, 4, -1)
+    gram = blocks.reshape(count, 2, 2, half, half).swapaxes(2, 3).reshape(count, 2 * half, -1)
+    values, vectors = np.linalg.eigh(gram)
+    reciprocals = 1 / np.maximum(values, 1e-300)
+    weights = 2 / (reciprocals[:, :, None] + reciprocals[:, None])
 
-    upper, lower = np.split(vectors, 2)
-    own, cross = dagger(upper) @ upper, dagger(upper) @ lower
+    # V†KV is a sum of these four parts, because the two halves of V have lower†·lower = 1 - own.
+    upper = dagger(vectors[:, :half])
+    parts = np.empty((count, 4, 2 * half, 2 * half), complex)
+    parts[:, 0], parts[:, 1] = upper @ vectors[:, :half], upper @ vectors[:, half:]
+    parts[:, 2], parts[:, 3] = dagger(parts[:, 1]), np.eye(2 * half)
     inverse = np.linalg.inv(root)
-    slopes = []
-    for (first, mixed), (_, second) in inverse @ operators[1:] @ dagger(inverse):
-        hopping = mixed * cross
-        rotated = (first - second) * own + hopping + dagger(hopping)
-        rotated[np.diag_indices(size)] += second  # since lower†·lower = 1 - own
-        slopes.append((weights * rotated).ravel())
-    return np.array([[np.vdot(x, y).real for x in slopes] for y in slopes])
+    shares = (inverse @ operators[1:] @ dagger(inverse)).reshape(2, 4)
+    shares[:, 0] -= shares[:, 3]
+    slopes = shares @ parts.reshape(count, 4, -1)
+    weighted = weights.reshape(count, 1, -1) * slopes
+    return weighted.view(float) @ slopes.view(float).swapaxes(1, 2)
 
 
 def _reached(amplitudes: Array) -> Array:
     """The amplitudes in no more rows than the two codewords have columns."""
-    if amplitudes.shape[1] <= 2 * amplitudes.shape[2]:
+    if amplitudes.shape[2] <= 2 * amplitudes.shape[3]:
         return amplitudes
-    return np.array(np.split(triangular_factor(np.hstack(list(amplitudes))), 2, axis=1))
+    joined = np.concatenate([amplitudes[:, 0], amplitudes[:, 1]], axis=2)
+    return np.stack(np.split(triangular_factor(joined), 2, axis=2), axis=1)
 
 
 def _kronecker(first: Array, second: Array) -> Array:

@@ -53,9 +53,14 @@ def erased_information(
     """The 2 x 2 QFI in the retained cells, before any recovery. The codes need no symmetry."""
     a, b = erased_amplitudes(code_a, erased_a), erased_amplitudes(code_b, erased_b)
     if check_choice(superselection, "the superselection rule", SUPERSELECTION) == "none":
-        return pair_information(a, b, source_operators(visibility)[:, 1:3, 1:3])
+        return unrestricted_information(a[None], b[None], visibility)[0]
     nodes = _retained_node(a[None]), _retained_node(b[None])
     return node_products(*nodes, visibility, superselection)[0, 0].real
+
+
+def unrestricted_information(a: Array, b: Array, visibility: complex) -> Array:
+    """The QFI ``[pair, 2, 2]``, from each node's ``[pair, codeword, retained, erased]``."""
+    return pair_information(a, b, source_operators(visibility)[:, 1:3, 1:3])
 
 
 def recovered_information(

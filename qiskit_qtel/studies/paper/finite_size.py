@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
-import itertools
 from functools import partial
 
 import numpy as np
 
 from qiskit_qtel.codes.families import family_pair
+from qiskit_qtel.core.patterns import split_amplitudes
+from qiskit_qtel.core.sectors import sector_states
 from qiskit_qtel.core.seeds import generator, seed_sequence
 from qiskit_qtel.core.types import Array
-from qiskit_qtel.studies.positions import Pair, positions, qfi_before, qfi_retention
+from qiskit_qtel.studies.positions import Pair, qfi_before, qfi_retention
 from qiskit_qtel.studies.rows import Sheet
 from qiskit_qtel.studies.study import Curves, Ensemble, Sample, Samples, Study, band
-from qiskit_qtel.theory.quantum import NOMINAL_VISIBILITY, erased_information
+from qiskit_qtel.theory.quantum import NOMINAL_VISIBILITY, unrestricted_information
 from qiskit_qtel.theory.unrestricted import (
     five_qubit_code,
     ghz_code,
@@ -97,13 +98,10 @@ def analyse(sheet: Sheet, brickwork: Samples, haar: Samples, covariant: Samples)
 
 
 def _retentions(codes: Pair, erased: int, rng: np.random.Generator) -> Array:
-    pairs = list(itertools.product(positions(codes[0].cells, erased), repeat=2))
-    chosen = rng.permutation(len(pairs))[:_MOST_POSITIONS]
-    matrices = [
-        erased_information(*codes, lost_a, lost_b, NOMINAL_VISIBILITY, superselection="none")
-        for lost_a, lost_b in (pairs[i] for i in chosen)
-    ]
-    return qfi_retention(np.array(matrices), "none")
+    patterns = sector_states(codes[0].cells, erased)
+    a, b = (np.array([split_amplitudes(code.isometry, x) for x in patterns]) for code in codes)
+    at_a, at_b = np.divmod(rng.permutation(len(patterns) ** 2)[:_MOST_POSITIONS], len(patterns))
+    return qfi_retention(unrestricted_information(a[at_a], b[at_b], NOMINAL_VISIBILITY), "none")
 
 
 def _largest_gap(clusters: Array) -> float:
