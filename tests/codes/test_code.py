@@ -16,7 +16,8 @@ from qiskit_qtel import (
     w_code,
 )
 from qiskit_qtel.codes.families import FAMILIES, chain_hamiltonian, family_pair
-from qiskit_qtel.codes.light_cone import is_symmetric, reduced_branches
+from qiskit_qtel.codes.light_cone import reduced_branches
+from qiskit_qtel.codes.symmetric import is_symmetric
 from qiskit_qtel.core.patterns import erased_cells
 from qiskit_qtel.core.sectors import conserves_number
 

@@ -310,7 +310,7 @@ def test_the_ceiling_stands_beside_ideal_detectors_only():
 )
 def test_what_cannot_be_combined_is_refused(cells, settings, message):
     with pytest.raises(InputError, match=message):
-        run_telescope(w_code(cells), apparatus=Apparatus(**settings))
+        run_telescope(brickwork_code(cells), apparatus=Apparatus(**settings))
 
 
 def test_the_help_groups_its_options(cli):

@@ -191,7 +191,7 @@ def test_batching_changes_nothing(monkeypatch):
         ([np.eye(2)], {}, "Code is needed"),
         ([haar_code(3)], {}, "covariant=False"),
         ([Code.from_isometry(np.eye(4)[:, :3])], {}, "3 codewords"),
-        ([w_code(12)], {}, "limit is 11"),
+        ([charge_haar_code(12)], {}, "limit is 11"),
         ([w_code(8)], {"solver": "sdp"}, "limit is 7"),
         ([w_code(2)], {"recovery": "best"}, "Choose one of"),
         ([w_code(2)], {"recovery": "fisher"}, "solve_fisher_recoveries"),

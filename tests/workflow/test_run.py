@@ -155,7 +155,7 @@ def test_the_sampler_against_the_exact_value_at_nine_cells(family):
 )
 def test_impossible_requests_are_refused(cells, settings, message):
     with pytest.raises(InputError, match=message):
-        run_telescope(w_code(cells), apparatus=Apparatus(**settings))
+        run_telescope(brickwork_code(cells), apparatus=Apparatus(**settings))
 
 
 def with_heralded(result, **changes):
