@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from qiskit_qtel.core.checks import check_list, check_rounds
 from qiskit_qtel.core.display import ShownAsTable, Table
 from qiskit_qtel.core.errors import InputError
-from qiskit_qtel.core.instrument import Instrument
+from qiskit_qtel.core.instrument import FLAG_COUNT, FLAGS, Instrument
 from qiskit_qtel.core.sectors import read_only
 from qiskit_qtel.core.types import Array
 
@@ -35,7 +35,8 @@ class HistoryTable(ShownAsTable):
 
     Attributes:
         fields: What one recovery records: ``"flags"``, and perhaps a reading. If gates erase, there
-            is also ``"late_flag"``, and ``"fresh"``: 1 at the first check after an encoding.
+            is also ``"late_flag"``, and ``"fresh"``: 1 at the first check after an encoding. A
+            large W or Dicke code has ``"flag_count"`` in place of ``"flags"``.
         records: Such records, ``[record, field]``.
         columns: The column of each. One that is not listed has column 0.
         after_repair: ``[state, column]``.
@@ -168,7 +169,7 @@ def _check(table: HistoryTable) -> None:
         and table.columns.max(initial=0) < repair.shape[1]
         and last.max() < last.size + 1
     )
-    if table.fields[:1] != ("flags",) or not fits:
+    if table.fields[:1] not in ((FLAGS,), (FLAG_COUNT,)) or not fits:
         raise InputError(
             "the history table's parts do not fit together: the first field is 'flags', each "
             "record has a column, and after_repair and after_last have an entry for each state and "

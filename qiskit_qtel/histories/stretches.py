@@ -21,7 +21,7 @@ class Stretches:
 
     Attributes:
         rounds: The checks of the whole wait.
-        fields: What a recovery records. The first is ``"flags"``.
+        fields: What a recovery records. The first is ``"flags"`` or ``"flag_count"``.
         records: ``[kind, field]``. The kinds without a flag occur only at the last check.
         matrices: ``[mode, start, kind, 4, 4]``: from the qubit that was encoded to the one that
             is recovered. Start 0 is the first encoder, and the others are re-encoders.

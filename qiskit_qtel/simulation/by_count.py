@@ -14,9 +14,11 @@ from qiskit_qtel.core.binomials import binomial_laws, binomials, count_probabili
 from qiskit_qtel.core.count_table import CountTable
 from qiskit_qtel.core.errors import InputError
 from qiskit_qtel.core.instrument import FLAG_COUNT, WORK_CHARGE, Instrument
-from qiskit_qtel.core.limits import MAX_DENSE_BRANCH_CELLS, MAX_FISHER_CELLS, MAX_LISTED_CELLS
-from qiskit_qtel.core.patterns import cell_probabilities
+from qiskit_qtel.core.limits import MAX_DENSE_BRANCH_CELLS, MAX_FISHER_CELLS
+from qiskit_qtel.core.patterns import cell_probabilities, per_round
 from qiskit_qtel.core.types import Array, ErasureProbability
+from qiskit_qtel.histories.matrices import matrices_of
+from qiskit_qtel.histories.stretches import Stretches
 from qiskit_qtel.recovery.by_count import RecoveriesByCount, solved_count_table
 from qiskit_qtel.simulation.noise import Noise, flag_statistics
 
@@ -53,19 +55,44 @@ def read_by_count(
     return Instrument(cells, np.argwhere(seen), _maps(read[seen]), fields=(FLAG_COUNT, WORK_CHARGE))
 
 
+def node_by_count(
+    recoveries: RecoveriesByCount,
+    erasure: ErasureProbability,
+    noise: Noise,
+    read_cells: bool,
+    rounds: int,
+) -> tuple[Instrument, CountTable, Stretches | None]:
+    """The first round with its whole record and with its flags alone, and any stretches."""
+    cells = recoveries.code.cells
+    check_countable(cells, erasure, noise, rounds)
+    chances = per_round(cell_probabilities(erasure, cells), rounds)
+    table = table_by_count(recoveries, chances, noise)
+    first = read_by_count(recoveries, chances, noise) if read_cells else table
+    if rounds == 1:
+        return first, table, None
+    # No flag is missed, so a quiet check changes nothing, and every stretch ends as the first.
+    quiet, matrices = table.probabilities[0], matrices_of(first.maps)[None]
+    modes, ageing = np.array([matrices, quiet * matrices]), np.array([[0, 0], [1, quiet]])
+    next_starts = np.zeros(len(first), int)
+    stretches = Stretches(cells, rounds, first.fields, first.records, modes, ageing, next_starts)
+    return first, table, stretches
+
+
 def check_countable(cells: int, erasure: ErasureProbability, noise: Noise, rounds: int = 1) -> None:
-    """Refuse a request in which more matters than the number of flags of one check."""
+    """Refuse a request in which more matters than the number of flags."""
+    if not noise.missed_flag:
+        return
+    sizes = f"{MAX_DENSE_BRANCH_CELLS} cells: {MAX_FISHER_CELLS} with the fisher recovery"
     if rounds > 1:
         raise InputError(
-            f"{cells} cells are too many for {rounds} rounds, whose histories name the flagged "
-            f"cells. Use one round, or at most {MAX_LISTED_CELLS} cells: {MAX_DENSE_BRANCH_CELLS} "
-            f"with missed flags or read cells, and {MAX_FISHER_CELLS} with the fisher recovery."
+            f"{cells} cells are too many for missed flags in {rounds} rounds, as the missed "
+            f"erasures add up between repairs. Leave one of the two out, or use at most {sizes}."
         )
-    if noise.missed_flag and np.ptp(cell_probabilities(erasure, cells)) > 0:
+    if np.ptp(cell_probabilities(erasure, cells)) > 0:
         raise InputError(
             f"the {cells} cells have unequal erasure probabilities and missed flags, so it matters "
             "which are flagged, and not only how many. Leave one of the two out, or use at most "
-            f"{MAX_DENSE_BRANCH_CELLS} cells: {MAX_FISHER_CELLS} with the fisher recovery."
+            f"{sizes}."
         )
 
 

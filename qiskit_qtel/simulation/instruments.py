@@ -17,7 +17,7 @@ from qiskit_qtel.fisher.source import Source
 from qiskit_qtel.histories.classes import history_instrument
 from qiskit_qtel.recovery.by_count import RecoveriesByCount
 from qiskit_qtel.recovery.recoveries import RecoverySet
-from qiskit_qtel.simulation.by_count import check_countable, read_by_count, table_by_count
+from qiskit_qtel.simulation.by_count import node_by_count, table_by_count
 from qiskit_qtel.simulation.engines import (
     ENGINES,
     node_outcomes,
@@ -79,15 +79,17 @@ def node_instrument(
         raise InputError("a history table is given, but there is only one round. Give rounds too.")
     if isinstance(node, RecoveriesByCount):
         noise = _noise_without_circuits(node, engine, noise, device, storage_time)
-        check_countable(node.code.cells, erasure, noise, rounds)
-        return (read_by_count if read_cells else table_by_count)(node, erasure, noise)
-    noisy = _noisy_site(node, noise, device, storage_time)
-    node, noisy = ready_for_rounds(node, noisy, rounds)
-    warn_of_unused_errors(node, noisy)
-    [outcome] = node_outcomes(node, [erasure], noisy, engine=engine, read_cells=read_cells)
-    if rounds == 1:
-        return outcome.instrument()
-    [stretches] = node_stretches(node, [erasure], noisy, [outcome], engine=engine)
+        first, _, stretches = node_by_count(node, erasure, noise, read_cells, rounds)
+        if stretches is None:
+            return first
+    else:
+        noisy = _noisy_site(node, noise, device, storage_time)
+        node, noisy = ready_for_rounds(node, noisy, rounds)
+        warn_of_unused_errors(node, noisy)
+        [outcome] = node_outcomes(node, [erasure], noisy, engine=engine, read_cells=read_cells)
+        if rounds == 1:
+            return outcome.instrument()
+        [stretches] = node_stretches(node, [erasure], noisy, [outcome], engine=engine)
     instrument = history_instrument(stretches, source, history_table)
     if (made_for := instrument.table.rounds) not in (None, rounds):
         warnings.warn(

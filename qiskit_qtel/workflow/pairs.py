@@ -19,7 +19,7 @@ from qiskit_qtel.histories.classes import history_instrument
 from qiskit_qtel.histories.stretches import Stretches
 from qiskit_qtel.recovery.by_count import RecoveriesByCount
 from qiskit_qtel.recovery.recoveries import RecoverySet
-from qiskit_qtel.simulation.by_count import read_by_count, table_by_count
+from qiskit_qtel.simulation.by_count import node_by_count
 from qiskit_qtel.simulation.engines import node_outcomes, warn_of_unused_errors
 from qiskit_qtel.simulation.outcome import NodeOutcome
 from qiskit_qtel.simulation.rounds import node_stretches, ready_for_rounds
@@ -146,9 +146,14 @@ def _simulated(
 
 
 def _by_count(node: RecoveriesByCount, erasure: float, apparatus: Apparatus) -> _Simulated:
-    setting = (node, erasure_of_cells(erasure, apparatus), apparatus.noise)
-    table = table_by_count(*setting)
-    return _Simulated(read_by_count(*setting) if apparatus.read_cells else table, table, None, None)
+    first, table, stretches = node_by_count(
+        node,
+        erasure_of_cells(erasure, apparatus),
+        apparatus.noise,
+        apparatus.read_cells,
+        apparatus.rounds,
+    )
+    return _Simulated(first, table, None, stretches)
 
 
 def middle_of(erasures: Sequence[float]) -> int:

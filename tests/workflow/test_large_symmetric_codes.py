@@ -16,6 +16,7 @@ from qiskit_qtel.workflow import nodes, plan
 W = qt.w_code(70)
 [SOLVED] = qt.solve_recoveries([W])
 TABLE = qt.branch_table(SOLVED, 0.3, engine="exact")
+MISSED = qt.Noise(missed_flag=0.1)
 
 
 def w_retention(cells_a, cells_b, erasure):
@@ -75,6 +76,25 @@ def test_a_whole_run_against_listed_patterns(monkeypatch, settings):
         for key in ("heralded", "starlight", "bare", "bare_parallel", "false_photons"):
             assert found[key] == pytest.approx(expected[key], abs=1e-8)
         assert found["ceiling"] == expected["ceiling"]
+
+
+@pytest.mark.parametrize("read_cells", [False, True])
+def test_rounds_against_whole_histories(read_cells):
+    """Three rounds are one round three times over, if each has its share of the erasures."""
+    code, noise = qt.dicke_code(12, charge=1), qt.Noise(check_erasure=0.001)
+    [solved] = qt.solve_recoveries([code])
+    setting = {"engine": "exact", "noise": noise, "read_cells": read_cells}
+    one = qt.node_instrument(solved, 1 - 0.9 ** (1 / 3), **setting)
+    whole = one.compose(one).compose(one)
+    in_classes = qt.node_instrument(solved, 0.1, rounds=3, **setting)
+    assert in_classes.merged().maps == pytest.approx(whole.merged().maps, abs=1e-10)
+    assert qt.HistoryTable.from_dict(in_classes.table.to_dict()).fields == one.fields
+
+    apparatus = qt.Apparatus(rounds=3, **setting)
+    [found] = qt.run_telescope(code, erasures=0.1, apparatus=apparatus).stated
+    assert found.encoded == pytest.approx(qt.retention(in_classes, in_classes))
+    assert 0 <= qt.retention(whole, in_classes) - found.encoded < 1e-5
+    assert found.repairs == pytest.approx(2 * (1 - (0.9 ** (1 / 3) * 0.999) ** 12))
 
 
 def test_samples_still_work_on_a_code_with_dense_codewords():
@@ -164,14 +184,14 @@ def run(**settings):
         (lambda: qt.branch_table(SOLVED, 0.3), "Use the exact engine"),
         (lambda: qt.branch_table(SOLVED, 0.3, noise=qt.Noise(gate_error=0.1)), "ideal gates"),
         (lambda: qt.branch_table(SOLVED, 0.3, engine="exact", storage_time=1), "device"),
-        (lambda: qt.node_instrument(SOLVED, 0.3, engine="exact", rounds=2), "Use one round"),
+        (lambda: qt.node_instrument(SOLVED, 0.3, engine="exact", noise=MISSED, rounds=2), "add up"),
         (lambda: qt.sample_record(TABLE, TABLE, 0, shots=10), "names the flagged cells"),
-        (lambda: run(rounds=2), "Use one round"),
+        (lambda: run(rounds=2, noise=MISSED), "missed flags in 2 rounds"),
         (lambda: run(samples=10), "Leave the samples out"),
         (lambda: run(engine="aer"), "too many for the Aer engine"),
         (lambda: run(layer_time=0.01), "too many for compiling"),
         (
-            lambda: run(cell_erasures=np.linspace(0, 1, 70), noise=qt.Noise(missed_flag=0.1)),
+            lambda: run(cell_erasures=np.linspace(0, 1, 70), noise=MISSED),
             "unequal erasure probabilities and missed flags",
         ),
     ],
