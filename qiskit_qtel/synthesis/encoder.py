@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import chain, islice
 
@@ -10,21 +9,26 @@ import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.transpiler import CouplingMap
 
-from qiskit_qtel.codes.code import Code, check_one_mode
+from qiskit_qtel.codes.code import Code
 from qiskit_qtel.codes.encoders import circuit_isometry
+from qiskit_qtel.codes.symmetric import check_one_mode_of_any_size
 from qiskit_qtel.core.display import ShownAsTable, Table
 from qiskit_qtel.core.errors import InputError, SolverError
 from qiskit_qtel.core.limits import MAX_COMPILED_CELLS, check_size
 from qiskit_qtel.core.patterns import erased_cells
-from qiskit_qtel.core.sectors import bits, sector_states
+from qiskit_qtel.core.sectors import sector_states
 from qiskit_qtel.core.seeds import generator
 from qiskit_qtel.core.types import Array, Seed
-from qiskit_qtel.synthesis.assembly import CountsGates, append_gates
-from qiskit_qtel.synthesis.batch import encoder_inputs
+from qiskit_qtel.synthesis.angles import plain_angles, wrapped
+from qiskit_qtel.synthesis.assembly import CountsGates, append_gates, gate_count
 from qiskit_qtel.synthesis.coupling import Coupling, bonds_of, coupling_map
+from qiskit_qtel.synthesis.encoder_goal import EncoderGoal
 from qiskit_qtel.synthesis.fit import Fitted, fit, prune, random_starts
 from qiskit_qtel.synthesis.layouts import Layout, random_layers
 from qiskit_qtel.synthesis.routing import routing_passes
+from qiskit_qtel.synthesis.splitters import spreading
+from qiskit_qtel.synthesis.tidying import tidied
+from qiskit_qtel.synthesis.verification import as_columns, evolved, sparse_codewords
 
 ACCEPTED_INFIDELITY = 1e-10
 ACCEPTED_DISTANCE = 1e-5
@@ -59,20 +63,48 @@ def compile_encoder(code: Code, *, coupling: Coupling = "line", seed: Seed = 0) 
 
     A code that came as number-conserving gates keeps them, routed where the map needs it. Any
     other is synthesised from its codewords at the least depth found. To synthesise the first kind
-    too, pass ``Code.from_isometry(code.isometry)``.
+    too, pass ``Code.from_isometry(code.isometry)``. A code of charge 0, of any size, is built from
+    splitters, which also take the place of its own gates where routing makes those the longer.
+
+    Args:
+        code: A code for one mode. Without gates or charge 0, it has at most 7 cells.
+        coupling: The map that every gate obeys, as in :func:`compile_nodes`.
+        seed: The seed of the search.
+
+    Returns:
+        The circuit, with its errors.
 
     >>> from qiskit_qtel import dicke_code
     >>> compile_encoder(dicke_code(3)).infidelity < 1e-10
     True
     """
-    check_one_mode(code)
+    check_one_mode_of_any_size(code)
     edges = coupling_map(coupling, code.cells)
-    circuit = _routed(code, edges)
-    synthesised = circuit is None
-    if synthesised:
-        check_size(code.cells, MAX_COMPILED_CELLS, "encoder synthesis", "Use fewer cells.")
-        circuit = encoder_circuit(_search(code, edges, generator(seed)), edges)
-    infidelity, distance = encoder_errors(circuit_isometry(circuit), code.isometry)
+    return unsearched_encoder(code, edges) or verified_encoder(
+        code, encoder_circuit(searched_encoder(code, edges, seed), edges)
+    )
+
+
+def unsearched_encoder(code: Code, coupling: CouplingMap) -> CompiledEncoder | None:
+    """The code's own gates, or splitters. ``None`` if it needs :func:`searched_encoder`."""
+    routed = _routed(code, coupling)
+    if routed is not None and gate_count(routed) <= gate_count(code.circuit):
+        return verified_encoder(code, routed, synthesised=False)
+    if code.charges == (0, 1):
+        built = encoder_circuit(spreading(code, tuple(bonds_of(coupling))), coupling)
+        if routed is None or gate_count(built) <= gate_count(routed):
+            return verified_encoder(code, built)
+    if routed is not None:
+        return verified_encoder(code, routed, synthesised=False)
+    check_size(code.cells, MAX_COMPILED_CELLS, "encoder synthesis", "Use fewer cells, or charge 0.")
+    return None
+
+
+def verified_encoder(
+    code: Code, circuit: QuantumCircuit, *, synthesised: bool = True
+) -> CompiledEncoder:
+    """The circuit with its errors, which must be within the limits."""
+    infidelity, distance = encoder_errors(circuit, code)
     if not (infidelity <= ACCEPTED_INFIDELITY and distance <= ACCEPTED_DISTANCE):
         raise SolverError(
             f"no circuit was found for the encoder of {code.name!r}: the closest has infidelity "
@@ -81,32 +113,16 @@ def compile_encoder(code: Code, *, coupling: Coupling = "line", seed: Seed = 0) 
     return CompiledEncoder(circuit, infidelity, distance, synthesised)
 
 
-def encoder_errors(built: Array, isometry: Array) -> tuple[float, float]:
-    """The infidelity and the distance of :class:`CompiledEncoder`."""
+def encoder_errors(circuit: QuantumCircuit, code: Code, cell: int = 0) -> tuple[float, float]:
+    """The infidelity and the distance of :class:`CompiledEncoder`, for an input on ``cell``."""
+    if code.charges == (0, 1):
+        states = [*evolved(circuit, [{0: 1}, {1 << cell: 1}]), *sparse_codewords(code)]
+        built, isometry = np.split(as_columns(states), 2, axis=1)
+    else:
+        built, isometry = circuit_isometry(circuit, cell), code.isometry
     overlap = np.vdot(isometry, built)
     distance = np.linalg.norm(built - np.exp(1j * np.angle(overlap)) * isometry) / np.sqrt(2)
     return float(max(1 - abs(overlap) ** 2 / 4, 0)), float(distance)
-
-
-@dataclass(frozen=True)
-class EncoderGoal:
-    """Both codewords in one column, matched up to one global phase."""
-
-    cells: int
-    codewords: Array
-
-    def inputs(self, layouts: Sequence[Layout]) -> Array:
-        return encoder_inputs(layouts, self.cells)
-
-    def phase_generators(self, layouts: Sequence[Layout]) -> Array:
-        states = np.arange(2**self.cells)
-        generators = bits(states | 2**self.cells, self.cells + 1)  # the last is the global phase
-        return np.broadcast_to(generators, (len(layouts), *generators.shape))
-
-    def residuals(self, states: Array, outputs: Array, excited: Array) -> tuple[Array, Array]:
-        residuals = np.ascontiguousarray(states[..., 0].swapaxes(1, 2))
-        residuals[:, 0] -= self.codewords
-        return residuals.view(float), np.linalg.norm(residuals[:, 0], axis=1) / 1e-6
 
 
 def _routed(code: Code, coupling: CouplingMap) -> QuantumCircuit | None:
@@ -118,8 +134,10 @@ def _routed(code: Code, coupling: CouplingMap) -> QuantumCircuit | None:
         return None
 
 
-def _search(code: Code, coupling: CouplingMap, rng: np.random.Generator) -> Fitted:
-    goal, bonds = EncoderGoal(code.cells, code.isometry.sum(axis=1)), tuple(bonds_of(coupling))
+def searched_encoder(code: Code, coupling: CouplingMap, seed: Seed) -> Fitted:
+    """The shallowest circuit found for the codewords, tidied; or else the last miss."""
+    rng = generator(seed)
+    goal, bonds = EncoderGoal.of(code), tuple(bonds_of(coupling))
     backgrounds = (2 * sector_states(code.cells - 1, code.charge)).tolist()
     unknowns = 2 * sum(len(sector_states(code.cells, charge)) for charge in code.charges or ()) - 2
     depth = 0
@@ -134,7 +152,7 @@ def _search(code: Code, coupling: CouplingMap, rng: np.random.Generator) -> Fitt
             layouts = [Layout(full[i % len(full)], mask) for i, mask in enumerate(excited)]
             fitted = fit(goal, random_starts(goal, layouts, rng), steps=400 if generic else 60)
             if fitted.succeeded:
-                return prune(goal, fitted)
+                return tidied(goal, prune(goal, fitted))
         if depth > unknowns + code.cells:
             return fitted
         depth += 1 + depth // 8
@@ -143,8 +161,14 @@ def _search(code: Code, coupling: CouplingMap, rng: np.random.Generator) -> Fitt
 def encoder_circuit(fitted: Fitted, coupling: CouplingMap) -> QuantumCircuit:
     """The circuit of a fitted encoder, whose phases are those of the cells and a global one."""
     *phases, global_phase = fitted.phases
-    circuit = QuantumCircuit(coupling.size(), name="encoder", global_phase=global_phase)
+    circuit = QuantumCircuit(coupling.size(), name="encoder", global_phase=wrapped(global_phase))
     for cell in erased_cells(fitted.layout.excited):
         circuit.x(cell)
-    append_gates(circuit, fitted.layout.bonds, fitted.gates, dict(enumerate(phases)), coupling)
+    append_gates(circuit, fitted.layout.bonds, fitted.angles, dict(enumerate(phases)), coupling)
     return circuit
+
+
+def encoder_of_gates(layout: Layout, gates: Array, coupling: CouplingMap) -> QuantumCircuit:
+    """The circuit of an encoder whose gates are given as 4 x 4 matrices."""
+    angles, phases = plain_angles(layout.bonds, gates, coupling.size())
+    return encoder_circuit(Fitted(layout, np.concatenate([angles.ravel(), phases, [0]])), coupling)
