@@ -111,7 +111,8 @@ def seconds_of(step: Step, site: Site) -> float:
 @lru_cache(maxsize=4096)  # circuits of one layout differ only in their angles
 def _start_times(slots: tuple[_Slot, ...], cells: int) -> tuple[tuple[int, int], ...]:
     """Each instruction's position among those that are no barrier, and its start, in order."""
-    circuit, durations = QuantumCircuit(cells), []
+    circuit = QuantumCircuit(cells)
+    durations: list[tuple[str, tuple[int, ...], int, str]] = []
     for place, ticks in slots:
         if ticks is None:
             circuit.barrier(place)

@@ -120,8 +120,10 @@ class BranchRuns:
         return [np.tensordot(self.confusion, x, 1) for x in parts]
 
 
-def circuit_maps(branches: Sequence[BranchRuns], operators: Array, hidden: Array) -> Array:
-    """What each branch makes of its own ``operators[branch, operator]``, which Aer runs as one.
+def circuit_maps(
+    branches: Sequence[BranchRuns], operators: Sequence[Array], hidden: Array
+) -> Array:
+    """What each branch makes of its own ``operators[branch][operator]``, which Aer runs as one.
 
     Returns:
         ``[operator, branch, late flag, reading, 2, 2, 2, 2]``, before any correction of the phase.
@@ -133,7 +135,7 @@ def circuit_maps(branches: Sequence[BranchRuns], operators: Array, hidden: Array
             circuits.append(starting_in(start))
             append_channels(circuits[-1], [*erasing, *channels])
             circuits[-1].save_density_matrix()
-    states = (unpacked(x, operators.shape[1:]) for x in final_states(circuits))
+    states = (unpacked(x, operators[0].shape) for x in final_states(circuits))
     maps = [runs.maps([next(states) for _ in runs.channels]) for runs in branches]
     return np.moveaxis(np.array(maps), 3, 0)
 

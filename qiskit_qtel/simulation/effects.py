@@ -65,9 +65,8 @@ class BranchEffects:
 
 def effects_fit(branches: Sequence[BranchRuns], cells: int) -> bool:
     """Whether the effects of all these branches can be held at once."""
-    kinds = sum(
-        len(x.channels) * (1 if x.confusion is None else 2 ** (cells - 1)) for x in branches
-    )
+    readings = 1 if branches[0].confusion is None else 2 ** (cells - 1)
+    kinds = readings * sum(len(x.channels) for x in branches)
     return kinds * 4 ** (cells + 1) <= MOST_ENTRIES
 
 

@@ -14,13 +14,9 @@ from qiskit_qtel.core.patterns import pattern_probabilities
 from qiskit_qtel.core.types import Array, ErasureProbability
 from qiskit_qtel.recovery.recoveries import RecoverySet, check_all_patterns
 from qiskit_qtel.simulation.aer_channels import channel_maps
-from qiskit_qtel.simulation.aer_circuits import (
-    BranchRuns,
-    at_the_check,
-    circuit_maps,
-    encoded_states,
-)
+from qiskit_qtel.simulation.aer_circuits import at_the_check
 from qiskit_qtel.simulation.exact import exact_maps
+from qiskit_qtel.simulation.known_runs import KnownRuns
 from qiskit_qtel.simulation.noise import (
     Noise,
     acts_on_circuits,
@@ -42,6 +38,7 @@ def node_outcomes(
     *,
     engine: str = "aer",
     read_cells: bool = False,
+    known: KnownRuns | None = None,
 ) -> list[NodeOutcome]:
     """The node at each erasure probability, simulated only once where they share their maps."""
     noise, recoveries = noisy.noise, recoveries_of(node)
@@ -50,7 +47,7 @@ def node_outcomes(
         check_size(cells, MAX_AER_CELLS, "the Aer engine", "Use the exact engine.")
     statistics = [noisy.flag_statistics(p) for p in erasures]
     if engine == "aer" and isinstance(node, CompiledNode):
-        return _of_circuits(node, statistics, noisy, read_cells)
+        return _of_circuits(node, statistics, noisy, read_cells, known or KnownRuns())
     if acts_on_circuits(noise) or noisy.on_device:
         raise InputError(
             "a device, and gate and idle noise, act on circuits, which solved channels lack. "
@@ -74,18 +71,18 @@ def recoveries_of(node: RecoverySet | CompiledNode) -> RecoverySet:
 
 
 def _of_circuits(
-    node: CompiledNode, statistics: _Statistics, noisy: NoisySite, read_cells: bool
+    node: CompiledNode,
+    statistics: _Statistics,
+    noisy: NoisySite,
+    read_cells: bool,
+    known: KnownRuns,
 ) -> list[NodeOutcome]:
-    encoded, outcomes = encoded_states(node.encoder, noisy), []
-    runs = [BranchRuns.of(branch, noisy, read_cells) for branch in node]
+    encoded, outcomes = known.encoded(node.encoder, noisy), []
     angles = correction_angles(node, noisy) if read_cells else None
-    simulated: dict[bytes, Array] = {}
     for flagged, hidden in statistics:
         stored = at_the_check(encoded, flagged)
-        key = hidden.tobytes() + (flagged.tobytes() if noisy.erases else b"")
-        if key not in simulated:
-            [simulated[key]] = circuit_maps(runs, stored.states[:, None], hidden)
-        outcome = NodeOutcome(stored.probabilities, simulated[key], WORK if read_cells else None)
+        maps = known.maps(node, noisy, read_cells, stored, (flagged, hidden))
+        outcome = NodeOutcome(stored.probabilities, maps, WORK if read_cells else None)
         outcomes.append(outcome if angles is None else outcome.corrected(angles))
     return outcomes
 

@@ -23,11 +23,11 @@ from qiskit_qtel.simulation.aer_circuits import (
     Stored,
     at_the_check,
     circuit_maps,
-    encoded_states,
 )
 from qiskit_qtel.simulation.effects import BranchEffects, effects_fit, inputs_of
 from qiskit_qtel.simulation.engines import correction_angles, recoveries_of
 from qiskit_qtel.simulation.exact import maps_of_operators
+from qiskit_qtel.simulation.known_runs import KnownRuns
 from qiskit_qtel.simulation.outcome import NodeOutcome, by_work_charge
 from qiskit_qtel.simulation.schedule import NoisySite
 from qiskit_qtel.simulation.superoperators import applied
@@ -55,6 +55,7 @@ def node_stretches(
     first_rounds: Sequence[NodeOutcome],
     *,
     engine: str,
+    known: KnownRuns | None = None,
 ) -> list[Stretches]:
     """The stretches at each erasure probability, for what :func:`ready_for_rounds` returned.
 
@@ -62,7 +63,7 @@ def node_stretches(
     """
     statistics = [noisy.flag_statistics(p) for p in erasures]
     if engine == "aer" and isinstance(node, CompiledNode):
-        return _of_circuits(node, statistics, noisy, first_rounds[0].reading)
+        return _of_circuits(node, statistics, noisy, first_rounds[0].reading, known or KnownRuns())
     return [
         _of_channels(node, *pair, noisy, first)
         for pair, first in zip(statistics, first_rounds, strict=True)
@@ -85,11 +86,15 @@ class _Kinds:
 
 
 def _of_circuits(
-    node: CompiledNode, statistics: list[tuple[Array, Array]], noisy: NoisySite, reading: str | None
+    node: CompiledNode,
+    statistics: list[tuple[Array, Array]],
+    noisy: NoisySite,
+    reading: str | None,
+    known: KnownRuns,
 ) -> list[Stretches]:
     inputs = repair_outputs(node)
-    encoded = [encoded_states(node.encoder, noisy)]
-    encoded += [encoded_states(node.re_encoders[cell], noisy, cell) for cell in inputs]
+    encoded = [known.encoded(node.encoder, noisy)]
+    encoded += [known.encoded(node.re_encoders[cell], noisy, cell) for cell in inputs]
     simulated: dict[bytes, tuple[Powers, list[_Kinds]]] = {}
     kinds_after = _recovering(node, noisy, bool(reading))
     results = []
@@ -150,9 +155,7 @@ def _in_aer(runs: BranchRuns, operators: Array, hidden: Array) -> Array:
     """``[mode, start, late flag, reading, 2, 2, 2, 2]``."""
     flat = operators.reshape(-1, *operators.shape[2:])
     step = max(_AMPLITUDES_AT_ONCE // flat[0].size, 1)
-    parts = [
-        circuit_maps([runs], flat[None, i : i + step], hidden) for i in range(0, len(flat), step)
-    ]
+    parts = [circuit_maps([runs], [flat[i : i + step]], hidden) for i in range(0, len(flat), step)]
     return np.concatenate(parts).reshape(*operators.shape[:2], *parts[0].shape[2:])
 
 

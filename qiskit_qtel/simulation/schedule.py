@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from copy import copy
 from itertools import product
 
@@ -69,6 +69,11 @@ class NoisySite:
     @property
     def on_device(self) -> bool:
         return not self.site.chip.is_layered
+
+    @property
+    def place(self) -> Hashable:
+        """All besides the noise that decides what becomes of a circuit here."""
+        return self.site, self.storage, self.rounds, self.unwatched, self._quiet_rounds
 
     @property
     def erases(self) -> bool:

@@ -22,6 +22,7 @@ from qiskit_qtel.recovery.by_count import RecoveriesByCount
 from qiskit_qtel.recovery.recoveries import RecoverySet
 from qiskit_qtel.simulation.by_count import read_by_count, table_by_count
 from qiskit_qtel.simulation.engines import node_outcomes, warn_of_unused_errors
+from qiskit_qtel.simulation.known_runs import KnownRuns
 from qiskit_qtel.simulation.outcome import NodeOutcome
 from qiskit_qtel.simulation.rounds import node_stretches, ready_for_rounds
 from qiskit_qtel.simulation.schedule import NoisySite
@@ -43,6 +44,7 @@ class NodePair:
         stretches: With rounds, what the instruments are composed of. The tables are then those of
             the first round alone, and the depth counts all repairs.
         retained: The retentions that were worked out, as that is slow without the closed form.
+        known: If a fit started from this pair, what Aer found, for a fit to other light.
     """
 
     instruments: tuple[Instrument, ...]
@@ -52,6 +54,7 @@ class NodePair:
     depth: float = 0.0
     stretches: tuple[Stretches, ...] = ()
     retained: dict[tuple[Source, Receiver], float] = field(default_factory=dict)
+    known: KnownRuns | None = None
 
     @classmethod
     def of_tables(cls, *tables: BranchTable) -> NodePair:
@@ -73,6 +76,7 @@ def simulated_pairs(
     engine: str,
     *,
     correct_phases: bool = False,
+    known: KnownRuns | None = None,
 ) -> list[NodePair]:
     """Nodes A and B at each erasure probability.
 
@@ -80,7 +84,7 @@ def simulated_pairs(
     """
     places = list(zip(nodes, noisy_sites(apparatus, list(map(_site_cells, nodes))), strict=True))
     simulated = {
-        place: _simulated(*place, erasures, apparatus, engine, correct_phases)
+        place: _simulated(*place, erasures, apparatus, engine, correct_phases, known or KnownRuns())
         for place in dict.fromkeys(places)
     }
     pairs, layers_of = [], cache(Layers.of)
@@ -116,13 +120,14 @@ def _simulated(
     apparatus: Apparatus,
     engine: str,
     correct_phases: bool,
+    known: KnownRuns,
 ) -> list[_Simulated]:
     if isinstance(node, RecoveriesByCount):
         return [_by_count(node, p, apparatus) for p in erasures]
     node, noisy = ready_for_rounds(node, noisy, apparatus.rounds)
     warn_of_unused_errors(node, noisy)
     per_cell, read = [erasure_of_cells(p, apparatus) for p in erasures], apparatus.read_cells
-    outcomes = node_outcomes(node, per_cell, noisy, engine=engine, read_cells=read)
+    outcomes = node_outcomes(node, per_cell, noisy, engine=engine, read_cells=read, known=known)
     circuits = node if isinstance(node, CompiledNode) else None
     if (
         circuits is not None
@@ -134,10 +139,10 @@ def _simulated(
         circuits, outcomes = _corrected(circuits, outcomes, middle_of(erasures))
     stretches: Sequence[Stretches | None] = [None] * len(erasures)
     if apparatus.rounds > 1:
-        stretches = [
-            attenuated_stretches(x, circuits, apparatus.attenuation)
-            for x in node_stretches(circuits or node, per_cell, noisy, outcomes, engine=engine)
-        ]
+        whole = node_stretches(
+            circuits or node, per_cell, noisy, outcomes, engine=engine, known=known
+        )
+        stretches = [attenuated_stretches(x, circuits, apparatus.attenuation) for x in whole]
     if circuits is not None:
         gates = np.array([branch.gates for branch in circuits])
         outcomes = [x.attenuated(gates, apparatus.attenuation) for x in outcomes]

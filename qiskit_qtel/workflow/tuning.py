@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from qiskit_qtel.core.patterns import cell_probabilities
 from qiskit_qtel.fisher.direction import worst_direction
 from qiskit_qtel.fitting.search import NodeSearch, fitted_nodes
+from qiskit_qtel.simulation.known_runs import KnownRuns
 from qiskit_qtel.simulation.rounds import ready_for_rounds
 from qiskit_qtel.synthesis.node import CompiledNode
 from qiskit_qtel.workflow.apparatus import Apparatus, erasure_of_cells, noisy_sites
@@ -28,7 +30,9 @@ def fitted_pairs(
     Wherever those do no better for the apparatus's light, the compiled ones stay. Their pairs
     are simulated here, unless they are given as ``plain``.
     """
-    plain = plain or simulated_pairs(nodes, erasures, apparatus, "aer", correct_phases=True)
+    known = (plain[0].known if plain else None) or KnownRuns()
+    simulated = partial(simulated_pairs, engine="aer", correct_phases=True, known=known)
+    plain = plain or [replace(x, known=known) for x in simulated(nodes, erasures, apparatus)]
     middle = middle_of(erasures)
     table_a, table_b = plain[middle].instruments
     direction = worst_direction(table_a, table_b, apparatus.source, apparatus.receiver)
@@ -47,7 +51,7 @@ def fitted_pairs(
     found = fitted_nodes(searches, direction, rng)
     if not any(branch.fitted for node in found for branch in node):
         return [replace(pair, unfitted=pair) for pair in plain]
-    fitted = simulated_pairs([found[0], found[-1]], erasures, apparatus, "aer", correct_phases=True)
+    fitted = simulated([found[0], found[-1]], erasures, apparatus)
     gains = per_cycle(fitted, apparatus) > per_cycle(plain, apparatus)
     return [
         replace(new if gain else old, unfitted=old)
