@@ -5,6 +5,8 @@ Commands import the library inside their functions, so that ``--help`` does not 
 
 from __future__ import annotations
 
+import atexit
+import gc
 import io
 import os
 import signal
@@ -67,5 +69,9 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
+    # Imports leave many lasting objects. Searching them for garbage, time and again and
+    # then at the exit, would take a tenth of a short command.
+    gc.set_threshold(10_000)
+    atexit.register(gc.freeze)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     qtel(prog_name="qtel")

@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 import math
+from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.linalg import expm_multiply
 
 from qiskit_qtel.codes.code import Code
 from qiskit_qtel.codes.encoders import background_circuit
@@ -19,6 +18,9 @@ from qiskit_qtel.core.sectors import bits, sector_states
 from qiskit_qtel.core.seeds import generator, seed_sequence
 from qiskit_qtel.core.types import Array, Seed
 from qiskit_qtel.instructions.gate import NumberConservingGate
+
+if TYPE_CHECKING:
+    from scipy.sparse import coo_array
 
 FAMILIES = ("brickwork", "charge-haar", "dicke", "w", "bare", "hamiltonian")
 
@@ -91,6 +93,8 @@ def hamiltonian_code(
     H = Σ (J σ⁺ᵢσ⁻ᵢ₊₁ + h.c.) + Σ V nᵢnᵢ₊₁ + Σ h nᵢ. Each hopping J has magnitude 1 and a uniform
     phase, and each V and h is uniform on [-1, 1].
     """
+    from scipy.sparse.linalg import expm_multiply
+
     charge = checked_charge(cells, charge)
     if check_number(time, "the evolution time") > MAX_DEPTH:
         raise InputError(f"the evolution time is {time:g}. Give at most {MAX_DEPTH}.")
@@ -130,6 +134,8 @@ def brickwork_bonds(cells: int, depth: int) -> list[tuple[int, int]]:
 
 def chain_hamiltonian(cells: int, seed: Seed) -> coo_array:
     """The Hamiltonian of :func:`hamiltonian_code`."""
+    from scipy.sparse import coo_array
+
     rng = generator(seed)
     hopping = np.exp(1j * rng.uniform(0, math.tau, cells - 1))
     states = np.arange(2**cells)

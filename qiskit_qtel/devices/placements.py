@@ -9,8 +9,6 @@ from itertools import zip_longest
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import shortest_path
 
 from qiskit_qtel.core.display import counted
 from qiskit_qtel.core.errors import InputError
@@ -78,6 +76,9 @@ class Costs:
 
     @classmethod
     def of(cls, chip: Chip, reserved: Reserved) -> Costs:
+        from scipy.sparse import csr_array
+        from scipy.sparse.csgraph import shortest_path
+
         size, barred = len(chip.qubits), chip.faulty | set(reserved.barred)
         alone = [Site(chip, (qubit,)) for qubit in range(size)]
         decay = np.array([(x.decay_rate + x.decoherence_rate) / 2 for x in chip.qubits])

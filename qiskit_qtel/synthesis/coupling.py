@@ -7,9 +7,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from itertools import combinations, pairwise
 from typing import TypeAlias
 
-import numpy as np
+import rustworkx
 from qiskit.transpiler import CouplingMap, Target
-from scipy.sparse.csgraph import connected_components
 
 from qiskit_qtel.core.checks import check_choice
 from qiskit_qtel.core.errors import InputError
@@ -78,11 +77,10 @@ def _shape(name: str, cells: int) -> list[Bond]:
 def _check_reach(edges: list[Bond], cells: int) -> None:
     if outside := sorted({cell for edge in edges for cell in edge if cell >= cells}):
         raise _outside(outside, cells)
-    adjacency = np.zeros((cells, cells))
-    for edge in edges:
-        adjacency[edge] = 1
-    parts = connected_components(adjacency, directed=False)[1]
-    if cut_off := np.flatnonzero(parts != parts[0]).tolist():
+    graph = rustworkx.PyGraph()
+    graph.add_nodes_from(range(cells))
+    graph.add_edges_from_no_data(edges)
+    if cut_off := sorted(set(range(cells)) - rustworkx.node_connected_component(graph, 0)):
         raise InputError(
             f"the coupling map does not connect cells {cut_off} to cell 0, in a node of "
             f"{cells} cells. Add pairs that join them."

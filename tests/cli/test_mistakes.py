@@ -126,3 +126,18 @@ def test_forcing_leaves_no_circuits_of_the_old_run(cli):
     cli("design --cells 2 --starts 1 --engine exact --out out --force")
     assert not Path("out/manifest.json").exists()
     assert [path.name for path in Path("out/branches").iterdir()] == ["notes.txt"]
+
+
+def test_a_plain_run_imports_no_library_that_it_does_not_use():
+    unused = {"cvxpy", "distributed", "matplotlib", "pint", "scipy.optimize", "scipy.sparse"}
+    probe = (
+        "import sys; from qiskit_qtel.cli import documents, node_inputs; "
+        "import qiskit, qiskit_aer, qiskit_qtel.workflow.run; print(*sys.modules)"
+    )
+    libraries = "import sys, qiskit, qiskit_aer; print(*sys.modules)"
+    ours, theirs = (
+        set(subprocess.check_output([sys.executable, "-c", x], text=True).split())
+        for x in (probe, libraries)
+    )
+    assert "qiskit_qtel.simulation.engines" in ours
+    assert unused & (ours - theirs) == set()
