@@ -12,9 +12,10 @@ from qiskit_qtel.codes.code import Code
 from qiskit_qtel.core.linalg import complex_normal
 from qiskit_qtel.core.sectors import basis_charges
 from qiskit_qtel.core.types import Array
+from qiskit_qtel.design.gate_kernels import add_angle_derivatives, apply_gates
 from qiskit_qtel.design.landscape import Landscape
 from qiskit_qtel.instructions.gate import random_gates
-from qiskit_qtel.synthesis.batch import CircuitBatch, encoder_inputs, moved_gates
+from qiskit_qtel.synthesis.batch import moved_gates
 from qiskit_qtel.synthesis.encoder import encoder_of_gates
 from qiskit_qtel.synthesis.layouts import Layout
 
@@ -64,26 +65,26 @@ def climb_codewords(
 def climb_gates(
     legs: Sequence[Leg], layouts: Sequence[Layout], coupling: CouplingMap, rng: np.random.Generator
 ) -> list[Code]:
-    """The codes that these layouts reach from random gates.
-
-    Shorter layouts are filled up with identities that never move, so that all climb as one batch.
-    """
-    longest = max(len(layout.bonds) for layout in layouts)
-    filled = [Layout((x.bonds * longest)[:longest], x.excited) for x in layouts]
-    circuits = CircuitBatch.of(filled, encoder_inputs(layouts, coupling.size()))
-    used = np.array([np.arange(longest) < len(layout.bonds) for layout in layouts])
-    gates = np.where(used[..., None, None], random_gates(rng, *used.shape), np.eye(4))
-    codes = []
+    """The codes that these layouts reach from random gates. All lengths climb as one batch."""
+    lengths = np.array([len(layout.bonds) for layout in layouts])
+    bonds = np.zeros((len(layouts), lengths.max(), 2), int)
+    inputs = np.zeros((len(layouts), 2 ** coupling.size()), complex)
+    for index, layout in enumerate(layouts):
+        bonds[index, : len(layout.bonds)] = layout.bonds
+        inputs[index, [layout.excited, layout.excited | 1]] = 1
+    gates, codes = random_gates(rng, *bonds.shape[:2]), []
     for leg in legs:
         step = _adam(0.2 * leg.stride, leg.steps)
         for _ in range(leg.steps):
-            states = circuits.states(gates)[..., 0]
-            leg.landscape.follow(states[:, :, 0])
-            values, gradient = leg.landscape.gradient(states[:, :, 0])
-            by_angle = np.einsum("cx,cxd->cd", gradient.conj(), states[..., 1:]).real
-            gates = moved_gates(gates, step(by_angle * used.repeat(3, axis=1)))
-        kept = _survivors(values, used.sum(axis=1), leg.kept)
-        circuits, gates, used = circuits.select(kept), gates[kept], used[kept]
+            words = inputs.copy()
+            apply_gates(bonds, gates, lengths, words)
+            leg.landscape.follow(words)
+            values, gradient = leg.landscape.gradient(words)
+            pairs, by_angle = np.stack([words, gradient], axis=1), np.zeros((*gates.shape[:2], 3))
+            add_angle_derivatives(bonds, gates, lengths, pairs, by_angle)
+            gates = moved_gates(gates, step(by_angle.reshape(len(gates), -1)))
+        kept = _survivors(values, lengths, leg.kept)
+        bonds, gates, lengths, inputs = (x[kept] for x in (bonds, gates, lengths, inputs))
         layouts = [layouts[index] for index in kept]
         if leg.delivers:
             for layout, own in zip(layouts, gates, strict=True):

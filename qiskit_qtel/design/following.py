@@ -6,6 +6,7 @@ changes the retention too, and that *response* belongs in the gradient.
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Protocol
 
@@ -16,11 +17,14 @@ from qiskit_qtel.core.types import Array
 from qiskit_qtel.recovery.dark_free import DARK_AMPLITUDE, dark_free_maps, dark_projector
 from qiskit_qtel.recovery.objectives import Infidelity, Objective, TangentLoss
 from qiskit_qtel.recovery.sectors import Sector, outputs_of, reward_gradient, transfer
+from qiskit_qtel.recovery.stacks import product
 from qiskit_qtel.recovery.sweep import petz_maps, sweep_once
 
 _DAMPING = 0.3
 _NUDGE = 0.02  # the share of a loss's slope by which the retention's is added to it
 _LEAST_SLOPE = 0.1  # stands for that of a perfect recovery, which has none
+
+_ByMaps = Callable[[], list[Array]]  # works out a derivative by the maps, if it is needed
 
 
 class Follower(Protocol):
@@ -37,8 +41,11 @@ class Follower(Protocol):
     def follow(self, sectors: list[Sector], slopes: Array | None) -> None:
         """Move towards the recoveries of these sectors."""
 
-    def response(self, sectors: list[Sector], by_maps: list[Array]) -> list[Array]:
-        """What a derivative by the maps adds to that by the amplitudes. Empty if nothing."""
+    def response(self, sectors: list[Sector], by_maps: _ByMaps) -> list[Array]:
+        """What a derivative by the maps adds to that by the amplitudes. Empty if nothing.
+
+        The sectors are those that were followed last.
+        """
 
 
 def follower_for(recovery: str, weight: float, *, nudged: bool) -> Follower:
@@ -75,13 +82,14 @@ class _Swept:
     def __init__(self, objective: Objective) -> None:
         self.objective = objective
         self.maps: list[Array] = []
+        self.outputs: list[Array] = []
         self.rows: list[int] = []
 
     def follow(self, sectors: list[Sector], slopes: Array | None) -> None:
-        self.maps = _swept(sectors, self.maps, self.objective)
+        self.maps, self.outputs = _swept(sectors, self.maps, self.objective)
         self.rows = [sector.rows for sector in sectors]
 
-    def response(self, sectors: list[Sector], by_maps: list[Array]) -> list[Array]:
+    def response(self, sectors: list[Sector], by_maps: _ByMaps) -> list[Array]:
         return []
 
 
@@ -102,30 +110,28 @@ class _Nudged(_Swept):
 
     def __init__(self, objective: Objective) -> None:
         super().__init__(objective)
-        self.nudged: list[Array] = []
-        self.step = np.ones(1)
+        self.nudged_maps: list[Array] = []
+        self.nudged_outputs: list[Array] = []
+        self.slope = self.step = np.ones(1)
 
     def follow(self, sectors: list[Sector], slopes: Array | None) -> None:
-        start = self.nudged or self.maps
+        start = self.nudged_maps or self.maps
         super().follow(sectors, slopes)
         if slopes is not None:
-            own = self.objective.slope(transfer(sectors, outputs_of(sectors, self.maps)))
-            size = np.abs(own).max(axis=0) + _LEAST_SLOPE
+            self.slope = self.objective.slope(transfer(sectors, self.outputs))
+            size = np.abs(self.slope).max(axis=0) + _LEAST_SLOPE
             self.step = _NUDGE * size / (np.abs(slopes).max(axis=0) + 1e-30)
-            self.nudged = _swept(sectors, start, _Tilted(self.objective, self.step * slopes))
+            tilted = _Tilted(self.objective, self.step * slopes)
+            self.nudged_maps, self.nudged_outputs = _swept(sectors, start, tilted)
 
-    def response(self, sectors: list[Sector], by_maps: list[Array]) -> list[Array]:
-        if not self.nudged:
+    def response(self, sectors: list[Sector], by_maps: _ByMaps) -> list[Array]:
+        if not self.nudged_maps:
             return []
-        gradients = (self._gradient(sectors, maps) for maps in (self.nudged, self.maps))
-        return [(x - y) / self.step[:, None, None] for x, y in zip(*gradients, strict=True)]
-
-    def _gradient(self, sectors: list[Sector], maps: list[Array]) -> list[Array]:
-        outputs = outputs_of(sectors, maps)
-        slope = self.objective.slope(transfer(sectors, outputs))
-        return [
-            2 * dagger(x) @ reward_gradient(sectors, outputs, slope, i) for i, x in enumerate(maps)
-        ]
+        nudged_slope = self.objective.slope(transfer(sectors, self.nudged_outputs))
+        scale = 2 / self.step
+        nudged = _by_amplitudes(sectors, self.nudged_maps, self.nudged_outputs, scale * nudged_slope)
+        plain = _by_amplitudes(sectors, self.maps, self.outputs, scale * self.slope)
+        return list(map(np.subtract, nudged, plain))
 
 
 class _Petz:
@@ -137,8 +143,8 @@ class _Petz:
     def follow(self, sectors: list[Sector], slopes: Array | None) -> None:
         self.maps, self.rows = petz_maps(sectors), [sector.rows for sector in sectors]
 
-    def response(self, sectors: list[Sector], by_maps: list[Array]) -> list[Array]:
-        pairs = zip(sectors, by_maps, strict=True)
+    def response(self, sectors: list[Sector], by_maps: _ByMaps) -> list[Array]:
+        pairs = zip(sectors, by_maps(), strict=True)
         return [_through_polar(sector.amplitudes, dagger(by_map)) for sector, by_map in pairs]
 
 
@@ -152,9 +158,9 @@ class _DarkFree:
         wide, self.maps = dark_free_maps(sectors)
         self.rows = [sector.rows for sector in wide]
 
-    def response(self, sectors: list[Sector], by_maps: list[Array]) -> list[Array]:
+    def response(self, sectors: list[Sector], by_maps: _ByMaps) -> list[Array]:
         responses = []
-        for sector, isometry, by_map in zip(sectors, self.maps, by_maps, strict=True):
+        for sector, isometry, by_map in zip(sectors, self.maps, by_maps(), strict=True):
             vacuum, torque = sector.amplitudes[:, :, : sector.columns], dagger(isometry) @ by_map
             turn = (dagger(torque) - torque) @ dagger(np.linalg.pinv(vacuum, DARK_AMPLITUDE))
             responses.append(np.zeros_like(sector.amplitudes))
@@ -162,9 +168,22 @@ class _DarkFree:
         return responses
 
 
-def _swept(sectors: list[Sector], maps: list[Array], objective: Objective) -> list[Array]:
+def _swept(
+    sectors: list[Sector], maps: list[Array], objective: Objective
+) -> tuple[list[Array], list[Array]]:
+    """The maps after one sweep, and their outputs."""
     outputs = outputs_of(sectors, maps or petz_maps(sectors))
-    return sweep_once(sectors, outputs, objective, np.full(len(outputs[0]), _DAMPING))
+    return sweep_once(sectors, outputs, objective, np.full(len(outputs[0]), _DAMPING)), outputs
+
+
+def _by_amplitudes(
+    sectors: list[Sector], maps: list[Array], outputs: list[Array], slope: Array
+) -> list[Array]:
+    """The derivative of α·a + β·b + 2γ·λ by the conjugate amplitudes, with the maps held."""
+    return [
+        product(dagger(isometry), reward_gradient(sectors, outputs, slope, i))
+        for i, isometry in enumerate(maps)
+    ]
 
 
 def _through_polar(matrix: Array, by_polar: Array) -> Array:

@@ -8,7 +8,9 @@ search only proposes codes: all are scored afresh afterwards.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import lru_cache, partial
+from itertools import pairwise
 
 import numpy as np
 
@@ -17,14 +19,20 @@ from qiskit_qtel.core.patterns import cell_probabilities, pattern_probabilities,
 from qiskit_qtel.core.sectors import sector_states
 from qiskit_qtel.core.types import Array
 from qiskit_qtel.design.following import Follower, follower_for
-from qiskit_qtel.design.records import Cut, cuts_of, link_gradients, link_values
+from qiskit_qtel.design.records import Cut, Links, cuts_of
 from qiskit_qtel.fisher.covariant import Transfers, channel_slopes
 from qiskit_qtel.fisher.direction import WorstDirection, worst_direction
+from qiskit_qtel.fisher.receiver import Receiver
+from qiskit_qtel.fisher.source import Source
 from qiskit_qtel.recovery.recoveries import solved_table
+from qiskit_qtel.recovery.sectors import Sector
 from qiskit_qtel.recovery.solve import solve_recoveries
 from qiskit_qtel.simulation.noise import flag_statistics
 from qiskit_qtel.simulation.outcome import by_work_charge
 from qiskit_qtel.workflow.apparatus import Apparatus, erasure_of_cells
+
+# From derivatives by a map's five numbers to the (α, β, γ) of a channel.
+_TO_SLOPES = channel_slopes(Transfers(np.eye(5)[:, :4], np.eye(5)[:, 4])) * [[1], [1], [0.5]]
 
 
 @dataclass
@@ -35,6 +43,7 @@ class _Group:
         solved_for: The sectors that the recoveries are solved for.
         met: Those that they meet, with missed erasures.
         slopes: The retention's last (α, β, γ) for each branch, as if no cell were read.
+        followed: The sectors that the recoveries last followed.
     """
 
     patterns: Array
@@ -42,6 +51,7 @@ class _Group:
     met: list[Cut]
     recoveries: Follower
     slopes: Array | None = None
+    followed: list[Sector] = field(default_factory=list)
 
 
 class _Records:
@@ -53,20 +63,22 @@ class _Records:
         """``readings`` are each group's P(record | link), and ``chances`` ``[row, pattern]``."""
         self.readings, self.direction = readings, direction
         patterns = [np.repeat(x.patterns, len(y)) for x, y in zip(groups, readings, strict=True)]
-        self.ends = np.cumsum([len(x) for x in patterns])[:-1]
+        self.ends = np.cumsum([0, *map(len, patterns)]).tolist()
         weights = chances[:, np.concatenate(patterns)]
         self.pairs = weights.T @ weights / len(chances)
 
     def retention(self, links: list[Array]) -> tuple[Array, list[Array]]:
-        """Each candidate's retention, and its derivatives by each group's :func:`link_values`."""
+        """Each candidate's retention, and its derivatives by each group's link values."""
         count = len(links[0])  # the first group has one pattern
         parts = [(x @ y).reshape(count, -1, 5) for x, y in zip(self.readings, links, strict=True)]
         values = np.concatenate(parts, axis=1)
         maps = Transfers(values[..., :4], values[..., 4])
-        retention = np.sum(self.direction.retentions(maps, maps) * self.pairs, axis=(1, 2))
-        by_a, by_b = map(np.dstack, self.direction.slopes(maps, maps, self.pairs))
-        slopes = zip(self.readings, links, np.split(by_a + by_b, self.ends, axis=1), strict=True)
-        return retention, [x.T @ by.reshape(len(y), -1, 5) for x, y, by in slopes]
+        retention, by_maps = self.direction.of_twins(maps, self.pairs)
+        by_values = np.concatenate([by_maps.populations, by_maps.coherence[..., None]], axis=2)
+        return retention, [
+            reading.T @ by_values[:, start:end].reshape(-1, len(reading), 5)
+            for reading, (start, end) in zip(self.readings, pairwise(self.ends), strict=True)
+        ]
 
 
 class Landscape:
@@ -97,7 +109,7 @@ class Landscape:
                 cuts_of(cells, charge, size, hidden.mean(axis=0)),
                 follower_for(apparatus.recovery, apparatus.weight, nudged=nudged),
             )
-            for size in range(cells + 1)
+            for size in range(cells)  # with every cell erased, no coherence is left
         ]
         chances = np.array([pattern_probabilities(np.arange(2**cells), cells, x) for x in flagged])
         direction = typical_direction(apparatus)
@@ -111,35 +123,38 @@ class Landscape:
     def follow(self, codewords: Array) -> None:
         """Move the recoveries of ``codewords[candidate, basis state]`` by one step."""
         for group in self.groups:
-            group.recoveries.follow([x.sector(codewords) for x in group.solved_for], group.slopes)
+            group.followed = [cut.sector(codewords) for cut in group.solved_for]
+            group.recoveries.follow(group.followed, group.slopes)
 
     def gradient(self, codewords: Array) -> tuple[Array, Array]:
         """Each retention with the recoveries in hand, and its gradient as Re + i·Im."""
-        held = [
-            ([x.sector(codewords) for x in group.met], group.recoveries.maps, group.recoveries.rows)
-            for group in self.groups
+        links = [
+            Links([cut.sector(codewords) for cut in x.met], x.recoveries.maps, x.recoveries.rows)
+            for x in self.groups
         ]
-        links = [link_values(*x) for x in held]
-        retention, slopes = self.records.retention(links)
-        unread = slopes if self.records is self.unread else self.unread.retention(links)[1]
+        values = [x.values() for x in links]
+        retention, slopes = self.records.retention(values)
+        unread = slopes if self.records is self.unread else self.unread.retention(values)[1]
         gradient = np.zeros_like(codewords)
-        for group, state, slope, merged in zip(self.groups, held, slopes, unread, strict=True):
-            by_amplitudes, by_maps = link_gradients(*state, slope)
-            for cut, part in zip(group.met, by_amplitudes, strict=True):
+        for group, held, slope, merged in zip(self.groups, links, slopes, unread, strict=True):
+            for cut, part in zip(group.met, held.by_amplitudes(slope), strict=True):
                 cut.add_gradient(gradient, part)
-            sectors = [cut.sector(codewords) for cut in group.solved_for]
-            response = group.recoveries.response(sectors, by_maps)
+            response = group.recoveries.response(group.followed, partial(held.by_maps, slope))
             for cut, part in zip(group.solved_for, response, strict=False):
                 cut.add_gradient(gradient, part)
-            by_channel = Transfers(merged[:, 0, :4], merged[:, 0, 4])
-            group.slopes = channel_slopes(by_channel) * [[1], [1], [0.5]]
+            group.slopes = _TO_SLOPES @ merged[:, 0].T
         return retention, gradient
 
 
 def typical_direction(apparatus: Apparatus) -> WorstDirection:
     """The worst direction is set by the receiver's axes, so any imperfect code reveals it."""
+    return _direction_of_w_code(apparatus.source, apparatus.receiver)
+
+
+@lru_cache(maxsize=8)
+def _direction_of_w_code(source: Source, receiver: Receiver) -> WorstDirection:
     table = solved_table(solve_recoveries([w_code(3)])[0], 0.3)
-    return worst_direction(table, table, apparatus.source, apparatus.receiver)
+    return worst_direction(table, table, source, receiver)
 
 
 def _readings(cuts: list[Cut], confusion: Array) -> Array:

@@ -11,10 +11,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qiskit_qtel.core.linalg import dagger
 from qiskit_qtel.core.sectors import bits, sector_states
 from qiskit_qtel.core.types import Array
-from qiskit_qtel.recovery.sectors import Sector, reachable_charges, sector_indices
+from qiskit_qtel.design import link_kernels
+from qiskit_qtel.recovery.sectors import NO_SECTOR, Sector, outputs_of, reachable_charges, sector_indices
+from qiskit_qtel.recovery.stacks import packed, product_with_adjoint
 
 
 @dataclass(frozen=True)
@@ -34,13 +35,14 @@ class Cut:
 
     def sector(self, codewords: Array) -> Sector:
         """The sector of ``codewords[candidate, basis state]``, with a branch for each pattern."""
-        amplitudes = (codewords[:, self.index] * self.factor).reshape(-1, *self.index.shape[1:])
+        patterns, states, columns = self.index.shape
+        amplitudes = np.empty((len(codewords) * patterns, states, columns), complex)
+        link_kernels.gather(codewords, self.index, self.factor, amplitudes)
         return Sector(self.charge, amplitudes, self.columns, self.columns)
 
     def add_gradient(self, gradient: Array, by_amplitudes: Array) -> None:
         """Add a derivative by this sector's amplitudes to that by the codewords."""
-        scaled = by_amplitudes.reshape(-1, *self.index.shape) * self.factor
-        np.add.at(gradient.T, self.index, np.moveaxis(scaled, 0, -1))
+        link_kernels.scatter(packed(by_amplitudes), self.index, self.factor, gradient)
 
 
 def cuts_of(cells: int, charge: int, size: int, hidden: Array) -> list[Cut]:
@@ -50,58 +52,62 @@ def cuts_of(cells: int, charge: int, size: int, hidden: Array) -> list[Cut]:
     for q in reachable_charges(cells, charge, size):
         zero, one = (_columns(patterns, q, charge + photon, hidden) for photon in (0, 1))
         index, factor = (np.concatenate(part, axis=2) for part in zip(*zero, *one, strict=True))
+        index, factor = np.ascontiguousarray(index), np.ascontiguousarray(factor)
         cuts.append(Cut(q, index, factor, sum(x.shape[2] for x, _ in zero)))
     return cuts
 
 
-def link_values(sectors: list[Sector], maps: list[Array], rows: list[int]) -> Array:
-    """P(0→0), P(0→1), P(1→0), P(1→1) and Re λ, as ``[branch, link, 5]``.
+class Links:
+    """The links of some sectors under held maps, from below the lowest sector to the highest.
 
-    The links run from below the lowest sector to the highest. The first ``rows`` of each map lead
-    to output 0, and so does any state that the map leaves out.
+    The first ``rows`` of each map lead to output 0, and so does any state that the map leaves out.
     """
-    values = np.zeros((len(maps[0]), len(sectors) + 1, 5))
-    below = None
-    for i, (sector, isometry, split) in enumerate(zip(sectors, maps, rows, strict=True)):
-        output, columns = isometry @ sector.amplitudes, sector.columns
-        bright = _weights(output[:, split:], columns)
-        values[:, i, [1, 3]] = bright
-        values[:, i + 1, [0, 2]] = np.maximum(_weights(sector.amplitudes, columns) - bright, 0)
-        if below is not None:
-            values[:, i, 4] = np.einsum(
-                "bij,bij->b", below.conj(), output[:, split:, columns:]
-            ).real
-        below = output[:, :split, :columns]
-    return values
 
+    def __init__(self, sectors: list[Sector], maps: list[Array], rows: list[int]) -> None:
+        self.sectors, self.maps, self.rows = sectors, list(map(packed, maps)), rows
+        self._outputs = [NO_SECTOR, *map(packed, outputs_of(sectors, maps)), NO_SECTOR]
 
-def link_gradients(
-    sectors: list[Sector], maps: list[Array], rows: list[int], slopes: Array
-) -> tuple[list[Array], list[Array]]:
-    """The derivatives of Σ ``slopes`` · :func:`link_values` by the amplitudes, and by the maps."""
-    outputs = [isometry @ x.amplitudes for x, isometry in zip(sectors, maps, strict=True)]
-    by_amplitudes, by_maps = [], []
-    for i, (sector, output, split) in enumerate(zip(sectors, outputs, rows, strict=True)):
-        columns, photon = sector.columns, np.arange(output.shape[2]) >= sector.columns
-        by_dark = slopes[:, i + 1, 2 * photon][:, None]
-        by_bright = slopes[:, i, 2 * photon + 1][:, None]
-        by_output = np.zeros_like(output)
-        by_output[:, split:] = 2 * (by_bright - by_dark) * output[:, split:]
-        if i > 0:
-            below = outputs[i - 1][:, : rows[i - 1], : sectors[i - 1].columns]
-            by_output[:, split:, columns:] += slopes[:, i, 4, None, None] * below
-        if i + 1 < len(sectors):
-            above = outputs[i + 1][:, rows[i + 1] :, sectors[i + 1].columns :]
-            by_output[:, :split, :columns] = slopes[:, i + 1, 4, None, None] * above
-        by_amplitudes.append(dagger(maps[i]) @ by_output + 2 * by_dark * sector.amplitudes)
-        by_maps.append(by_output @ dagger(sector.amplitudes))
-    return by_amplitudes, by_maps
+    def values(self) -> Array:
+        """P(0→0), P(0→1), P(1→0), P(1→1) and Re λ, as ``[branch, link, 5]``."""
+        values = np.zeros((len(self.maps[0]), len(self.sectors) + 1, 5))
+        for i, sector in enumerate(self.sectors):
+            _, output, above = self._outputs[i : i + 3]
+            link_kernels.add_link_values(
+                sector.amplitudes, output, above, self.rows[i], sector.columns, i, values
+            )
+        np.maximum(values[..., :4], 0, out=values[..., :4])
+        return values
 
+    def by_amplitudes(self, slopes: Array) -> list[Array]:
+        """The derivatives of Σ ``slopes`` · :meth:`values` by each sector's amplitudes."""
+        derivatives = [np.empty_like(sector.amplitudes) for sector in self.sectors]
+        for i, sector in enumerate(self.sectors):
+            link_kernels.fill_by_amplitudes(
+                sector.amplitudes,
+                self.maps[i],
+                self._by_output(slopes, i),
+                self.rows[i],
+                sector.columns,
+                i,
+                slopes,
+                derivatives[i],
+            )
+        return derivatives
 
-def _weights(amplitudes: Array, columns: int) -> Array:
-    """The squared norm of each codeword's columns, ``[branch, codeword]``."""
-    photon = np.arange(amplitudes.shape[2]) >= columns
-    return np.sum(np.abs(amplitudes) ** 2, axis=1) @ np.stack([~photon, photon], axis=1)
+    def by_maps(self, slopes: Array) -> list[Array]:
+        """Those by each sector's map."""
+        return [
+            product_with_adjoint(self._by_output(slopes, i), sector.amplitudes)
+            for i, sector in enumerate(self.sectors)
+        ]
+
+    def _by_output(self, slopes: Array, i: int) -> Array:
+        below, output, above = self._outputs[i : i + 3]
+        derivative = np.zeros(output.shape, complex)
+        link_kernels.fill_by_output(
+            output, below, above, self.rows[i], self.sectors[i].columns, i, slopes, derivative
+        )
+        return derivative
 
 
 def _columns(patterns: Array, q: int, total: int, hidden: Array) -> list[tuple[Array, Array]]:

@@ -146,13 +146,6 @@ def fringe_information(background: Array, fringe: Array, projection: Array | flo
     return 4 * strength * background / np.maximum(background**2 - strength * projection**2, _TINY)
 
 
-def fringe_slopes(background: Array, fringe: Array, projection: float) -> tuple[Array, Array]:
-    """The derivatives of :func:`fringe_information` by the background and by the fringe."""
-    base, swing = background**2, (fringe * projection) ** 2
-    scale = 4 / np.maximum(base - swing, 1e-140) ** 2
-    return -(fringe**2) * (base + swing) * scale, 2 * fringe * background * base * scale
-
-
 def _weighted(values: Array, weights: tuple[Array, Array]) -> Array:
     """The sum over ``[..., A, B]``, for each case."""
     return np.sum(weights[0] @ values * weights[1], axis=-1)

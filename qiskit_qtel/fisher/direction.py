@@ -6,6 +6,7 @@ lies, it is a sum with the same value and first derivatives. Every search climbs
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -19,7 +20,6 @@ from qiskit_qtel.fisher.covariant import (
     Coincidences,
     Transfers,
     fringe_information,
-    fringe_slopes,
     has_closed_form,
     transfers_of,
 )
@@ -53,25 +53,6 @@ class WorstDirection:
             [share * fringe_information(*terms, x) for x, share in self._projections], axis=0
         )
 
-    def slopes(
-        self, a: Transfers, b: Transfers, weights: Array | float = 1.0
-    ) -> tuple[Transfers, Transfers]:
-        """The derivatives of Σ ``weights`` · :meth:`retentions` by each node's maps."""
-        form = self._coincidences
-        terms = form.terms(a, b)
-        by_phase = [share * np.array(fringe_slopes(*terms, x)) for x, share in self._projections]
-        by_background, by_fringe = weights * np.sum(by_phase, axis=0)
-        by_fringe = form.fringe * by_fringe
-        by_a = Transfers(
-            by_background @ b.populations @ form.background.T,
-            np.vecdot(by_fringe, b.coherence[..., None, :]),
-        )
-        by_b = Transfers(
-            by_background.swapaxes(-1, -2) @ a.populations @ form.background,
-            np.vecdot(by_fringe.swapaxes(-1, -2), a.coherence[..., None, :]),
-        )
-        return by_a, by_b
-
     def against(self, own: Transfers, partner: Transfers, node: int) -> Array:
         """What each record of node A (0) or B (1) adds, summed over the partner's."""
         if node == 0:
@@ -80,7 +61,47 @@ class WorstDirection:
 
     def slopes_against(self, own: Transfers, partner: Transfers, node: int) -> Transfers:
         """The derivatives of :meth:`against` by the node's own maps."""
-        return self.slopes(own, partner)[0] if node == 0 else self.slopes(partner, own)[1]
+        return self.against_with_slopes(own, partner, node)[1]
+
+    def against_with_slopes(
+        self, own: Transfers, partner: Transfers, node: int, weights: Array | None = None
+    ) -> tuple[Array, Transfers]:
+        """Both :meth:`against` and its derivatives, with any ``weights[own record, partner's]``.
+
+        The partner has either the leading axes of ``own``, or none.
+        """
+        from qiskit_qtel.fisher.pair_sums import add_pair_sums
+
+        form, shape = self._coincidences, own.coherence.shape
+        background = form.background if node == 0 else form.background.T
+        numbers = np.empty((math.prod(shape[:-1]), shape[-1], 5))
+        numbers[..., :4] = own.populations.reshape(*numbers.shape[:2], 4)
+        numbers[..., 4] = own.coherence.reshape(numbers.shape[:2])
+        *cases, records = partner.coherence.shape
+        factors = np.empty((math.prod(cases), 5, records))
+        factors[:, :4] = background @ partner.populations.reshape(len(factors), records, 4).mT
+        factors[:, 4] = form.fringe * partner.coherence.reshape(len(factors), records)
+        weights = np.ones((shape[-1], records)) if weights is None else weights
+        sums = np.zeros((*numbers.shape[:2], 6))
+        for projection, share in self._projections:
+            add_pair_sums(numbers, factors, weights, projection, share, sums)
+        sums = sums.reshape(*shape, 6)
+        return sums[..., 5], Transfers(sums[..., :4], sums[..., 4])
+
+    def of_twins(self, maps: Transfers, weights: Array) -> tuple[Array, Transfers]:
+        """Σ ``weights`` · :meth:`retentions` of two nodes with the same maps, and its derivatives.
+
+        The weights are symmetric.
+        """
+        values, by_a = self.against_with_slopes(maps, maps, 0, weights)
+        by_b = by_a if self._is_symmetric else self.against_with_slopes(maps, maps, 1, weights)[1]
+        return values.sum(axis=-1), Transfers(*map(np.add, by_a, by_b))
+
+    @cached_property
+    def _is_symmetric(self) -> bool:
+        """Whether the nodes could change places."""
+        background = self._coincidences.background
+        return np.allclose(background, background.T, rtol=1e-14, atol=0)
 
     @cached_property
     def _coincidences(self) -> Coincidences:

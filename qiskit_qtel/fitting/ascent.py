@@ -45,8 +45,8 @@ class Objective:
         (populations, coherence), pulled_back = batch.run(gates)
         largest = np.sqrt(populations[..., 0] * populations[..., 3])
         own = Transfers(populations, np.minimum(np.abs(coherence), largest))
-        values = self.direction.against(own, self.partner, self.node).sum(axis=1) + _FLOOR
-        slopes = self.direction.slopes_against(own, self.partner, self.node)
+        by_reading, slopes = self.direction.against_with_slopes(own, self.partner, self.node)
+        values = by_reading.sum(axis=1) + _FLOOR
         return np.log(values), pulled_back(slopes).gates / values[:, None]
 
 

@@ -119,9 +119,9 @@ def retention_of(
     own = Transfers(maps.populations[alive], coherence[alive])
     pairs = np.outer(weights[alive], weights[alive])
     slopes = Transfers(np.zeros(maps.populations.shape), np.zeros(coherence.shape))
-    for total, by_a, by_b in zip(slopes, *direction.slopes(own, own, pairs), strict=True):
-        total[alive] = by_a + by_b
-    return float(np.sum(direction.retentions(own, own) * pairs)), slopes
+    value, by_own = direction.of_twins(own, pairs)
+    slopes.populations[alive], slopes.coherence[alive] = by_own
+    return float(value), slopes
 
 
 def _newton_step(gradient: Array, history: deque[tuple[Array, Array]]) -> Array:

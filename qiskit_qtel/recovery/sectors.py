@@ -23,7 +23,8 @@ from qiskit_qtel.core.sectors import sector_states
 from qiskit_qtel.core.types import Array
 from qiskit_qtel.recovery.stacks import kernels, packed, product
 
-_NO_SECTOR = np.empty((0, 0, 0), complex)
+NO_SECTOR = np.empty((0, 0, 0), complex)
+"""What a kernel is given for the neighbour of the lowest or highest sector."""
 
 
 @dataclass(frozen=True)
@@ -106,7 +107,7 @@ def outputs_of(sectors: list[Sector], maps: list[Array]) -> list[Array]:
 
 def transfer(sectors: list[Sector], outputs: list[Array]) -> Array:
     """Rows a, b and Re λ of the logical channels."""
-    values, above = np.zeros((3, len(outputs[0]))), _NO_SECTOR
+    values, above = np.zeros((3, len(outputs[0]))), NO_SECTOR
     for sector, output in zip(sectors[::-1], map(packed, outputs[::-1]), strict=True):
         kernels().add_transfer(output, sector.rows, sector.columns, above, values)
         above = output
@@ -125,8 +126,8 @@ def reward_gradient(
     Each branch's ``inertia`` adds so much of that output itself.
     """
     sector, output = sectors[index], packed(outputs[index])
-    below = packed(outputs[index - 1]) if index > 0 else _NO_SECTOR
-    above = packed(outputs[index + 1]) if index + 1 < len(sectors) else _NO_SECTOR
+    below = packed(outputs[index - 1]) if index > 0 else NO_SECTOR
+    above = packed(outputs[index + 1]) if index + 1 < len(sectors) else NO_SECTOR
     inertia = np.zeros(len(output)) if inertia is None else inertia
     slope, gradient = np.ascontiguousarray(slope, float), np.empty_like(output)
     kernels().fill_reward_gradient(
