@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -15,7 +14,7 @@ from qiskit_qtel.fitting.simulator import Bench, NoisyBatch
 from qiskit_qtel.synthesis.batch import moved_gates
 from qiskit_qtel.synthesis.layouts import Layout
 
-_ENTRIES_IN_A_BATCH = 2**19
+_GATES_IN_A_BATCH = 512  # if all its circuits were as long as its longest
 _LONGEST_STEP = 0.8
 _SETTLED = 1e-8  # the expected relative gain below which a circuit stops climbing
 _FLOOR = 1e-12  # keeps the logarithm finite
@@ -41,41 +40,46 @@ class Objective:
     node: int
 
     def evaluate(self, batch: NoisyBatch, gates: Array) -> tuple[Array, Array]:
-        """The logarithm of each value, and its gradient. Faint light makes values span decades."""
-        (populations, coherence), pulled_back = batch.run(gates)
+        """The logarithm of each value, and its gradient. Faint light makes values span decades.
+
+        ``gates[circuit, gate]`` are filled up to one length, and the gradients are zero there.
+        """
+        used = np.arange(gates.shape[1]) < batch.lengths[:, None]
+        run = batch.run(gates[used])
+        populations, coherence = run.maps
         largest = np.sqrt(populations[..., 0] * populations[..., 3])
         own = Transfers(populations, np.minimum(np.abs(coherence), largest))
         by_reading, slopes = self.direction.against_with_slopes(own, self.partner, self.node)
-        values = by_reading.sum(axis=1) + _FLOOR
-        return np.log(values), pulled_back(slopes).gates / values[:, None]
+        values, gradient = by_reading.sum(axis=1) + _FLOOR, np.zeros((*used.shape, 3))
+        gradient[used] = run.by_gates(slopes)
+        return np.log(values), gradient.reshape(len(values), -1) / values[:, None]
 
 
 def climbed(objective: Objective, candidates: Sequence[Candidate], steps: int) -> list[Candidate]:
     """Each candidate after up to ``steps`` steps, with its value. None gets worse."""
     results = list(candidates)
-    for indices in batches(objective.bench, candidates):
+    for indices in _batches(candidates):
         some = [candidates[index] for index in indices]
-        batch = batch_of(objective.bench, some)
-        gates, logs = _ascend(objective, batch, np.array([x.gates for x in some]), steps)
-        for index, own, value in zip(indices, gates, np.exp(logs).tolist(), strict=True):
-            results[index] = replace(candidates[index], gates=own, value=value)
+        gates = np.zeros((len(some), len(some[0].gates), 4, 4), complex)
+        for row, candidate in zip(gates, some, strict=True):
+            row[: len(candidate.gates)] = candidate.gates
+        gates, logs = _ascend(objective, batch_of(objective.bench, some), gates, steps)
+        for index, x, row, value in zip(indices, some, gates, np.exp(logs).tolist(), strict=True):
+            results[index] = Candidate(x.pattern, x.layout, row[: len(x.gates)], value)
     return results
 
 
-def batches(bench: Bench, candidates: Sequence[Candidate]) -> list[list[int]]:
-    """The candidates' indices, in groups of one length and of bounded memory."""
-    by_length = defaultdict(list)
-    for index, candidate in enumerate(candidates):
-        by_length[len(candidate.gates)].append(index)
-    groups = []
-    for length, indices in by_length.items():
-        size = max(1, _ENTRIES_IN_A_BATCH // ((length + 1) * max(4**bench.cells, 1024)))
-        groups += [indices[start : start + size] for start in range(0, len(indices), size)]
-    return groups
+def _batches(candidates: Sequence[Candidate]) -> Iterator[list[int]]:
+    """The candidates' indices, the longest first, in groups of bounded memory."""
+    waiting = sorted(range(len(candidates)), key=lambda index: -len(candidates[index].gates))
+    while waiting:
+        size = max(1, _GATES_IN_A_BATCH // (len(candidates[waiting[0]].gates) + 1))
+        yield waiting[:size]
+        waiting = waiting[size:]
 
 
 def batch_of(bench: Bench, candidates: Sequence[Candidate]) -> NoisyBatch:
-    """The simulator for candidates of one length."""
+    """The simulator for these candidates."""
     return NoisyBatch.of(bench, [x.pattern for x in candidates], [x.layout for x in candidates])
 
 
@@ -115,9 +119,8 @@ def _updated(inverse: Array, step: Array, change: Array) -> Array:
     usable = (
         curvature > 1e-6 * np.linalg.norm(step, axis=1) * np.linalg.norm(change, axis=1) + 1e-30
     )
-    weight = np.where(usable, 1 / np.where(usable, curvature, 1), 0)[:, None, None]
-    projector = np.eye(step.shape[1]) - weight * step[:, :, None] * change[:, None]
-    updated = (
-        projector @ inverse @ projector.swapaxes(1, 2) + weight * step[:, :, None] * step[:, None]
-    )
-    return np.where(usable[:, None, None], updated, 2 * inverse)
+    weight = np.where(usable, 1 / np.where(usable, curvature, 1), 0)[:, None]
+    response = (inverse @ change[..., None])[..., 0]
+    along = 1 + weight * np.vecdot(change, response)[:, None]
+    half = (weight * (along / 2 * step - response))[:, :, None] * step[:, None]
+    return np.where(usable, 1.0, 2.0)[:, None, None] * inverse + half + half.mT

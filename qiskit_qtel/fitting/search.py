@@ -18,7 +18,7 @@ from qiskit_qtel.core.types import Array
 from qiskit_qtel.fisher.covariant import Transfers
 from qiskit_qtel.fisher.direction import WorstDirection
 from qiskit_qtel.fitting import proposals
-from qiskit_qtel.fitting.ascent import Candidate, Objective, batch_of, batches, climbed
+from qiskit_qtel.fitting.ascent import Candidate, Objective, batch_of, climbed
 from qiskit_qtel.fitting.node_errors import node_errors
 from qiskit_qtel.fitting.simulator import Bench, packed_inputs
 from qiskit_qtel.fitting.typical_stretch import TypicalStretch
@@ -169,14 +169,9 @@ def _leaders(candidates: list[Candidate], count: int) -> list[Candidate]:
     return [x for _, alike in groupby(ranked, lambda x: x.pattern) for x in list(alike)[:count]]
 
 
-def _maps(bench: Bench, circuits: list[Candidate]) -> list[Transfers]:
-    """Each circuit's maps, given its flags."""
-    maps: dict[int, Transfers] = {}
-    for indices in batches(bench, circuits):
-        some = [circuits[index] for index in indices]
-        transfers = batch_of(bench, some).run(np.array([x.gates for x in some]))[0]
-        maps |= dict(zip(indices, map(Transfers, *transfers), strict=True))
-    return [maps[index] for index in range(len(circuits))]
+def _maps(bench: Bench, circuits: list[Candidate]) -> Transfers:
+    """Each circuit's maps given its flags, ``[circuit, reading]``."""
+    return batch_of(bench, circuits).run(np.concatenate([x.gates for x in circuits])).maps
 
 
 def _summary(search: NodeSearch, photons: float) -> Transfers:
@@ -187,10 +182,8 @@ def _summary(search: NodeSearch, photons: float) -> Transfers:
     """
     maps = _maps(search.bench, search.circuits)
     weights = search.probabilities[[x.pattern for x in search.circuits]]
-    populations = np.concatenate([w * x.populations for w, x in zip(weights, maps, strict=True)])
-    coherence = np.abs(
-        np.concatenate([w * x.coherence for w, x in zip(weights, maps, strict=True)])
-    )
+    populations = (weights[:, None, None] * maps.populations).reshape(-1, 4)
+    coherence = np.abs(weights[:, None] * maps.coherence).ravel()
     alive = (coherence > 1e-12) & (populations[:, 0] > 0)
     populations, coherence = populations[alive], coherence[alive]
     dark, false, _, bright = populations.T
@@ -209,9 +202,10 @@ def _finished(search: NodeSearch, objective: Objective) -> CompiledNode:
     node, branches = search.node, list(search.node.branches)
     before = climbed(objective, _compiled_candidates(node), 0)
     after = climbed(objective, search.circuits, _FINAL_STEPS)
-    for old, new, maps in zip(before, after, _maps(search.bench, after), strict=True):
+    coherences = _maps(search.bench, after).coherence.sum(axis=1)
+    for old, new, coherence in zip(before, after, coherences, strict=True):
         if _merit(new) > _merit(old) + _WORTH_A_CHANGE:
-            phase = float(np.angle(maps.coherence.sum()))
+            phase = float(np.angle(coherence))
             recovery = node.recoveries[branches[new.pattern].erased]
             branches[new.pattern] = refitted(
                 branches[new.pattern], recovery, new.layout, new.gates, phase, node.coupling

@@ -7,37 +7,23 @@ keep the charge of ket and bra equal, and the third never does.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, fields
-from functools import cache, reduce
-from typing import NamedTuple
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 
-from qiskit_qtel.core.patterns import place_states
 from qiskit_qtel.core.sectors import basis_charges, bits
 from qiskit_qtel.core.types import Array
 from qiskit_qtel.fisher.covariant import Transfers
+from qiskit_qtel.fitting.blocks import LARGEST_BLOCK, blocks_of, read_entries
 from qiskit_qtel.fitting.node_errors import NodeErrors
 from qiskit_qtel.simulation.noise import Noise
-from qiskit_qtel.simulation.superoperators import side_by_side, superoperator
 from qiskit_qtel.synthesis.batch import moved_gates
 from qiskit_qtel.synthesis.coupling import Bond
 from qiskit_qtel.synthesis.layouts import Layout, cells_of, layer_of_each
 
-_POPULATIONS = np.ix_([0, 3], [0, 3])
-
-
-class Derivatives(NamedTuple):
-    """Those of one real value for each circuit.
-
-    Attributes:
-        gates: Along the directions of :func:`moved_gates`, ``[circuit, 3 · gates]``.
-        inputs: The y for which Re Σ y · inputs changes as the value does.
-    """
-
-    gates: Array
-    inputs: Array
+_NO_INPUTS = np.empty((0, 0), complex)
 
 
 @dataclass(frozen=True)
@@ -62,23 +48,21 @@ class Bench:
 
 @dataclass(frozen=True)
 class NoisyBatch:
-    """Circuits with equally many gates. The first axis of every array is the circuit.
-
-    The state is held with the next gate's two cells in front, so that a gate is one product.
+    """Circuits of any lengths. What belongs to gates is listed one circuit after another.
 
     Attributes:
-        inputs: The packed states, flat.
-        moves: For each gate and then for the readout, where each entry is taken from.
-        returns: The inverse permutations.
+        inputs: The flat packed state for each pattern of flags.
+        circuits: As in ``block_kernels.py``, like ``spans`` and ``blocks``.
         before: The idle errors of each gate's cells since their last gate.
         after: The errors of each gate.
-        readout: ``[reading, work state]``: the last idle errors, and the readout's.
-        output: What the last idle errors do to the output's two populations and its coherence.
+        readout: ``[circuit, reading, work state]``: the last idle errors, and the readout's.
+        output: What the last idle errors do to each output's two populations and its coherence.
     """
 
     inputs: Array
-    moves: Array
-    returns: Array
+    circuits: Array
+    spans: Array
+    blocks: Array
     before: Array
     after: Array
     readout: Array
@@ -86,47 +70,110 @@ class NoisyBatch:
 
     @classmethod
     def of(cls, bench: Bench, patterns: Sequence[int], layouts: Sequence[Layout]) -> NoisyBatch:
-        parts = [_prepared(bench, *pair) for pair in zip(patterns, layouts, strict=True)]
-        return cls(*map(np.array, zip(*parts, strict=True)))
+        cells = bench.cells
+        circuits = [
+            (pattern, x.excited << cells | x.excited, len(x.bonds), x.output)
+            for pattern, x in zip(patterns, layouts, strict=True)
+        ]
+        bonds = [bond for layout in layouts for bond in layout.bonds]
+        before, last_waits = _idle_errors(bench.errors.idle, layouts)
+        return cls(
+            np.ascontiguousarray(bench.inputs.reshape(len(bench.inputs), -1), complex),
+            np.array(circuits),
+            *_spans_and_blocks(cells, layouts),
+            before,
+            np.array([bench.errors.after_gate[x] for x in bonds], complex).reshape(-1, 16, 16),
+            _readout(bench, layouts, last_waits),
+            _output(bench, layouts, last_waits),
+        )
+
+    @property
+    def lengths(self) -> Array:
+        return self.circuits[:, 2]
 
     def select(self, kept: Array) -> NoisyBatch:
-        return NoisyBatch(*(getattr(self, entry.name)[kept] for entry in fields(self)))
+        """The circuits for which ``kept`` is true."""
+        gates = np.repeat(kept, self.lengths)
+        return replace(
+            self,
+            circuits=self.circuits[kept],
+            spans=self.spans[gates],
+            before=self.before[gates],
+            after=self.after[gates],
+            readout=self.readout[kept],
+            output=self.output[kept],
+        )
 
-    def run(self, gates: Array) -> tuple[Transfers, Callable[[Transfers], Derivatives]]:
-        """Each circuit's maps ``[circuit, reading]``, and a function that pulls derivatives back.
+    def run(self, gates: Array) -> NoisyRun:
+        """The circuits with these ``gates[gate, 4, 4]``."""
+        from qiskit_qtel.fitting.block_kernels import run_forward
 
-        That function takes the derivatives by the maps' populations and by |λ|.
-        """
-        count, size = self.inputs.shape
-        offsets = size * np.arange(count)[:, None]
-        applied = superoperator(gates[:, :, None]) @ self.before
+        unitaries = gates[:, :, None, :, None] * gates.conj()[:, None, :, None, :]
+        applied = unitaries.reshape(-1, 16, 16) @ self.before
         steps = self.after @ applied
-        state, arrivals = self.inputs, []
-        for gate in range(gates.shape[1]):
-            arrivals.append(state.take(self.moves[:, gate] + offsets).reshape(count, 16, -1))
-            state = steps[:, gate] @ arrivals[-1]
-        read = 3 * self.readout.shape[2]
-        last = self.moves[:, -1, :read] + offsets
-        seen = self.readout @ state.take(last).reshape(count, -1, 3) @ self.output.swapaxes(1, 2)
-        populations = np.concatenate([seen[..., :2].real, seen[..., :2].imag], axis=2)
+        state = np.empty(self.inputs.shape[1], complex)
+        read = read_entries(len(state).bit_length() // 2)
+        arrivals = np.empty((np.sum(self.spans[:, 1] - self.spans[:, 0]), LARGEST_BLOCK), complex)
+        finals = np.empty((len(self.circuits), read.shape[1]), complex)
+        run_forward(
+            self.inputs, self.circuits, steps, self.spans, self.blocks, read, state, arrivals, finals
+        )
+        seen = self.readout @ finals.reshape(len(finals), -1, 3) @ self.output.mT
+        return NoisyRun(self, applied, steps, arrivals, seen)
 
-        def pulled_back(slopes: Transfers) -> Derivatives:
-            by_coherence = slopes.coherence * np.exp(-1j * np.angle(seen[..., 2]))
-            by_diagonal = slopes.populations[..., :2] - 1j * slopes.populations[..., 2:]
-            by_seen = np.concatenate([by_diagonal, by_coherence[..., None]], axis=2)
-            adjoint = np.zeros(count * size, complex)
-            adjoint[last] = (self.readout.swapaxes(1, 2) @ by_seen @ self.output).reshape(count, -1)
-            overlaps = np.zeros_like(steps)
-            for gate in reversed(range(gates.shape[1])):
-                adjoint = adjoint.reshape(count, 16, -1)
-                overlaps[:, gate] = adjoint @ arrivals[gate].swapaxes(1, 2)
-                adjoint = steps[:, gate].swapaxes(1, 2) @ adjoint
-                adjoint = adjoint.take(self.returns[:, gate] + offsets)
-            at_gates = self.after.swapaxes(2, 3) @ overlaps @ applied.swapaxes(2, 3)
-            by_gates = (at_gates.reshape(count, -1, 256) @ gate_generators()).real
-            return Derivatives(by_gates.reshape(count, -1), adjoint.reshape(count, size))
 
-        return Transfers(np.maximum(populations, 0), seen[..., 2]), pulled_back
+@dataclass(frozen=True)
+class NoisyRun:
+    """What a batch made of its inputs, and what is needed to take derivatives back through it.
+
+    Attributes:
+        applied: Each gate's superoperator, with the idle errors before it.
+        steps: The same with its own errors too.
+        arrivals: As in ``block_kernels.py``.
+        seen: The packed output's two populations and coherence, ``[circuit, reading, 3]``.
+    """
+
+    batch: NoisyBatch
+    applied: Array
+    steps: Array
+    arrivals: Array
+    seen: Array
+
+    @property
+    def maps(self) -> Transfers:
+        """``[circuit, reading]``."""
+        diagonal = self.seen[..., :2]
+        populations = np.concatenate([diagonal.real, diagonal.imag], axis=2)
+        return Transfers(np.maximum(populations, 0), self.seen[..., 2])
+
+    def by_gates(self, slopes: Transfers, by_inputs: Array = _NO_INPUTS) -> Array:
+        """Derivatives along the directions of :func:`moved_gates`, ``[gate, 3]``.
+
+        Args:
+            slopes: Those by the maps' populations and by |λ|.
+            by_inputs: If given, it gains the y for which Re Σ y · inputs changes as the value does.
+        """
+        from qiskit_qtel.fitting.block_kernels import run_backward
+
+        batch, size = self.batch, self.batch.inputs.shape[1]
+        by_coherence = slopes.coherence * np.exp(-1j * np.angle(self.seen[..., 2]))
+        by_diagonal = slopes.populations[..., :2] - 1j * slopes.populations[..., 2:]
+        by_seen = np.concatenate([by_diagonal, by_coherence[..., None]], axis=2)
+        by_steps = np.zeros(self.steps.shape, complex)
+        run_backward(
+            (batch.readout.mT @ by_seen @ batch.output).reshape(len(by_seen), -1),
+            batch.circuits,
+            self.steps,
+            batch.spans,
+            batch.blocks,
+            read_entries(size.bit_length() // 2),
+            self.arrivals,
+            np.empty(size + LARGEST_BLOCK, complex),
+            by_steps,
+            by_inputs,
+        )
+        at_gates = batch.after.mT @ by_steps @ self.applied.mT
+        return (at_gates.reshape(-1, 256) @ gate_generators()).real
 
 
 def packed_inputs(states: Array, hidden: Array) -> Array:
@@ -147,75 +194,66 @@ def packed_inputs(states: Array, hidden: Array) -> Array:
     return packed
 
 
-def _prepared(bench: Bench, pattern: int, layout: Layout) -> tuple[Array, ...]:
-    """The entries of :class:`NoisyBatch` for one circuit."""
-    cells, idle = bench.cells, bench.errors.idle
-    flipped = np.arange(2**cells) ^ layout.excited
-    order = np.arange(4**cells)  # where each entry of the plain matrix now is
-    moves, before, finished = [], [], [0] * cells
-    layers = layer_of_each(layout.bonds)
-    for bond, layer in zip(layout.bonds, layers, strict=True):
-        to_front, from_front = _bond_first(cells, bond)
-        moves.append(order[to_front])
-        order = from_front
-        first, second = (np.linalg.matrix_power(idle[x], layer - 1 - finished[x]) for x in bond)
-        before.append(side_by_side(first, second))
-        finished[bond[0]] = finished[bond[1]] = layer
-    returns = np.empty((len(moves), 4**cells), np.int32)
-    for inverse, move in zip(returns, moves, strict=True):
-        inverse[move] = np.arange(4**cells)
-    moves.append(np.resize(order[_read_entries(cells, layout.output)], 4**cells))
-    waits = [
-        np.linalg.matrix_power(x, max(layers, default=0) - done)
-        for x, done in zip(idle, finished, strict=True)
-    ]
-    return (
-        bench.inputs[pattern][np.ix_(flipped, flipped)].ravel(),
-        np.array(moves, np.int32),
-        returns,
-        np.reshape(before, (-1, 16, 16)),
-        np.reshape([bench.errors.after_gate[bond] for bond in layout.bonds], (-1, 16, 16)),
-        _readout(bench, layout, waits),
-        _output(bench, layout, waits[layout.output]),
-    )
+def _spans_and_blocks(cells: int, layouts: Sequence[Layout]) -> tuple[Array, Array]:
+    """Gates that work on the same entries share their blocks."""
+    spans: list[tuple[int, int]] = []
+    known: dict[tuple[Bond, int], tuple[int, int]] = {}
+    parts, end = [np.empty((0, 1 + 2 * LARGEST_BLOCK), np.uint16)], 0
+    for layout in reversed(layouts):
+        coherent = 1 << layout.output
+        for bond in reversed(layout.bonds):
+            coherent |= 1 << bond[0] | 1 << bond[1]
+            if (bond, coherent) not in known:
+                parts.append(blocks_of(cells, bond, coherent))
+                known[bond, coherent] = end, end + len(parts[-1])
+                end += len(parts[-1])
+            spans.append(known[bond, coherent])
+    return np.array(spans[::-1], int).reshape(-1, 2), np.concatenate(parts)
 
 
-def _readout(bench: Bench, layout: Layout, waits: list[Array]) -> Array:
-    checked = cells_of(layout.bonds).bit_count() if bench.noise.gate_erasure else 0
-    quiet = ((1 - bench.noise.false_flag) * (1 - bench.noise.check_erasure)) ** checked
+def _idle_errors(idle: Array, layouts: Sequence[Layout]) -> tuple[Array, Array]:
+    """Those before each gate, 16 x 16, and those after the last, ``[circuit, cell, 4, 4]``."""
+    cells, waits, last_waits = len(idle), [], []
+    for layout in layouts:
+        finished = [0] * cells
+        for bond, layer in zip(layout.bonds, layer_of_each(layout.bonds), strict=True):
+            for cell in bond:
+                waits.append((layer - 1 - finished[cell], cell))
+                finished[cell] = layer
+        last_waits.append([max(finished) - layer for layer in finished])
+    powers = [np.broadcast_to(np.eye(4, dtype=complex), idle.shape)]
+    for _ in range(max(len(layout.bonds) for layout in layouts)):
+        powers.append(powers[-1] @ idle)
+    table = np.array(powers)
+    layers, waiting = np.array(waits, int).reshape(-1, 2).T
+    sides = table[layers, waiting].reshape(-1, 2, 2, 2, 2, 2)
+    before = np.einsum("gabcd,gijkl->giajbkcld", sides[:, 0], sides[:, 1])
+    return before.reshape(-1, 16, 16), table[np.array(last_waits), np.arange(cells)]
+
+
+def _readout(bench: Bench, layouts: Sequence[Layout], last_waits: Array) -> Array:
+    count, quiet = len(layouts), np.ones(len(layouts), complex)
+    if bench.noise.gate_erasure:
+        checked = np.array([cells_of(layout.bonds).bit_count() for layout in layouts])
+        quiet *= ((1 - bench.noise.false_flag) * (1 - bench.noise.check_erasure)) ** checked
+    readout = quiet[:, None, None]
     if not bench.read_cells:
-        return np.full((1, 2 ** (bench.cells - 1)), quiet, float)
-    work = [
-        bench.errors.misreadings[cell] @ wait[_POPULATIONS].real
-        for cell, wait in enumerate(waits)
-        if cell != layout.output
-    ]
-    return reduce(np.kron, work[::-1], np.full((1, 1), quiet, float))
+        return np.repeat(readout, 2 ** (bench.cells - 1), axis=2)
+    by_cell = bench.errors.misreadings @ last_waits[..., ::3, ::3].real
+    is_work = np.arange(bench.cells) != np.array([[layout.output] for layout in layouts])
+    for cell in by_cell[is_work].reshape(count, bench.cells - 1, 2, 2).swapaxes(0, 1):
+        size = 2 * readout.shape[1]
+        readout = (cell[:, :, None, :, None] * readout[:, None, :, None]).reshape(count, size, size)
+    return readout
 
 
-def _output(bench: Bench, layout: Layout, wait: Array) -> Array:
-    matrix = np.zeros((3, 3), complex)
-    matrix[:2, :2] = wait[_POPULATIONS]
-    matrix[2, 2] = wait[1, 1] * (1 - 2 * bench.attenuation) ** len(layout.bonds)
-    return matrix
-
-
-@cache
-def _bond_first(cells: int, bond: Bond) -> tuple[Array, Array]:
-    """The entries in the order (the bond's ket, its bra, the rest), and that order's inverse."""
-    pair = np.array([0, 1 << bond[0], 1 << bond[1], cells_of([bond])])
-    rest = place_states(np.arange(2 ** (cells - 2)), ~pair[3:], cells)[0]
-    states = pair[:, None] | rest
-    entries = ((states << cells)[:, None, :, None] | states[None, :, None, :]).ravel()
-    return entries, np.argsort(entries)
-
-
-@cache
-def _read_entries(cells: int, output: int) -> Array:
-    """For each work state: the output's |0><0|, |1><1| and |0><1|."""
-    work = place_states(np.arange(2 ** (cells - 1)), ~np.array([1 << output]), cells)[0][:, None]
-    kets, bras = work | np.array([0, 1, 0]) << output, work | np.array([0, 1, 1]) << output
-    return (kets << cells | bras).ravel()
+def _output(bench: Bench, layouts: Sequence[Layout], last_waits: Array) -> Array:
+    waits = last_waits[np.arange(len(layouts)), [layout.output for layout in layouts]]
+    lengths = np.array([len(layout.bonds) for layout in layouts])
+    matrices = np.zeros((len(layouts), 3, 3), complex)
+    matrices[:, :2, :2] = waits[:, ::3, ::3]
+    matrices[:, 2, 2] = waits[:, 1, 1] * (1 - 2 * bench.attenuation) ** lengths
+    return matrices
 
 
 @cache

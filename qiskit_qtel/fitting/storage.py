@@ -43,7 +43,7 @@ class Storage:
         return cls(errors, np.array(checks) @ errors.storage[:, None], stretch.shares)
 
     def run(self, layout: Layout, gates: Array) -> tuple[Array, Callable[[Array], Array]]:
-        """The flat state given each pattern of flags, and a function that pulls derivatives back.
+        """The flat state given each pattern of flags, and a function that takes derivatives back.
 
         That function takes y, and returns the derivatives of Re Σ y · state along the directions
         of :func:`moved_gates`.
@@ -68,7 +68,7 @@ class Storage:
         for cell, outcomes in enumerate(waits):
             state = np.concatenate([_applied(x, (cell,), state) for x in outcomes])
 
-        def pulled_back(adjoint: Array) -> Array:
+        def by_gates(adjoint: Array) -> Array:
             for cell in reversed(range(cells)):
                 halves = zip(waits[cell], np.split(adjoint, 2), strict=True)
                 adjoint = np.add(*(_applied(x.T, (cell,), half) for x, half in halves))
@@ -80,7 +80,7 @@ class Storage:
                 adjoint = _applied(matrix.T, place, adjoint)
             return (np.reshape(overlaps[::-1], (-1, 256)) @ gate_generators()).real.ravel()
 
-        return state, pulled_back
+        return state, by_gates
 
     def _idle(self, cell: int, layers: int) -> Array:
         return np.linalg.matrix_power(self.errors.idle[cell], layers)

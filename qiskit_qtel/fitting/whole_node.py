@@ -10,12 +10,11 @@ from collections import deque
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.optimize import LbfgsInvHessProduct
 
 from qiskit_qtel.core.types import Array
 from qiskit_qtel.fisher.covariant import Transfers
 from qiskit_qtel.fisher.direction import WorstDirection
-from qiskit_qtel.fitting.ascent import Candidate, batch_of, batches
+from qiskit_qtel.fitting.ascent import Candidate, batch_of
 from qiskit_qtel.fitting.simulator import Bench
 from qiskit_qtel.fitting.storage import Storage
 from qiskit_qtel.synthesis.batch import moved_gates
@@ -51,34 +50,20 @@ class WholeNode:
         self, circuits: NodeCircuits, storage: Storage, bench: Bench, direction: WorstDirection
     ) -> None:
         self.layout, self.storage, self.direction = circuits.layout, storage, direction
-        groups = batches(bench, circuits.recoveries)
-        self.groups = [[circuits.recoveries[index] for index in group] for group in groups]
-        # With numbers in place of states, each batch's inputs say where they are taken from.
-        numbers = np.arange(bench.inputs.size).reshape(bench.inputs.shape)
-        self.batches = [batch_of(replace(bench, inputs=numbers), group) for group in self.groups]
-        self.recoveries = [x for group in self.groups for x in group]
+        self.recoveries = circuits.recoveries
+        self.batch = batch_of(bench, self.recoveries)
         self.gates = np.concatenate([circuits.gates, *(x.gates for x in self.recoveries)])
 
     def evaluate(self, gates: Array) -> tuple[float, Array]:
         """The retention, and its derivatives along the directions of :func:`moved_gates`."""
-        sizes = [len(self.layout.bonds), *(len(x) * len(x[0].gates) for x in self.groups)]
-        encoder, *parts = np.split(gates, np.cumsum(sizes)[:-1])
+        encoder, recoveries = np.split(gates, [len(self.layout.bonds)])
         states, by_encoder = self.storage.run(self.layout, encoder)
-        shaped = [x.reshape(len(y), -1, 4, 4) for x, y in zip(parts, self.groups, strict=True)]
-        runs = [
-            replace(batch, inputs=states.take(batch.inputs)).run(own)
-            for batch, own in zip(self.batches, shaped, strict=True)
-        ]
-        maps = Transfers(*map(np.concatenate, zip(*(run[0] for run in runs), strict=True)))
+        run = replace(self.batch, inputs=states).run(recoveries)
         chances = self.storage.probabilities[[x.pattern for x in self.recoveries]]
-        value, slopes = retention_of(maps, chances, self.direction)
-        adjoint, gradients, start = np.zeros(states.size, complex), [], 0
-        for batch, own, (_, pulled_back) in zip(self.batches, shaped, runs, strict=True):
-            slope = Transfers(*(x[start : start + len(own)] for x in slopes))
-            by_gates, adjoint[batch.inputs] = pulled_back(slope)
-            gradients.append(by_gates.ravel())
-            start += len(own)
-        return value, np.concatenate([by_encoder(adjoint.reshape(states.shape)), *gradients])
+        value, slopes = retention_of(run.maps, chances, self.direction)
+        by_states = np.zeros_like(states)
+        by_recoveries = run.by_gates(slopes, by_states)
+        return value, np.concatenate([by_encoder(by_states), by_recoveries.ravel()])
 
     def climbed(self, steps: int) -> NodeCircuits:
         """The circuits after up to ``steps`` quasi-Newton steps. They never get worse."""
@@ -128,6 +113,12 @@ def _newton_step(gradient: Array, history: deque[tuple[Array, Array]]) -> Array:
     """L-BFGS. SciPy's minimisers need fixed coordinates, but these move with the gates."""
     if not history:
         return gradient.copy()
-    steps, changes = map(np.array, zip(*history, strict=True))
-    size = steps[-1] @ changes[-1] / (changes[-1] @ changes[-1])
-    return size * LbfgsInvHessProduct(steps / size, changes).matvec(gradient)
+    direction, shares = gradient.copy(), []
+    for step, change in reversed(history):
+        shares.append(step @ direction / (step @ change))
+        direction -= shares[-1] * change
+    last_step, last_change = history[-1]
+    direction *= last_step @ last_change / (last_change @ last_change)
+    for (step, change), share in zip(history, reversed(shares), strict=True):
+        direction += (share - change @ direction / (step @ change)) * step
+    return direction

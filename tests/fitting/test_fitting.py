@@ -75,7 +75,7 @@ def test_the_fast_simulator_equals_aer(small_nodes, noise, read_cells):
     outcome = outcome.attenuated(np.array([branch.gates for branch in node]), 0.02)
     assert max(len(x.gates) for x in search.circuits) >= 2
     for circuit in search.circuits:
-        ours = batch_of(search.bench, [circuit]).run(circuit.gates[None])[0]
+        ours = batch_of(search.bench, [circuit]).run(circuit.gates).maps
         maps = outcome.maps[circuit.pattern, 0]
         if read_cells:
             maps = maps[bits(np.arange(8), 3)[:, circuit.layout.output] == 0]
@@ -90,16 +90,16 @@ def test_its_derivatives_against_finite_differences(small_nodes, read_cells):
     circuit = max(search.circuits, key=lambda x: len(x.gates))
     batch = batch_of(search.bench, [circuit])
     gates = moved_gates(circuit.gates[None], rng.normal(size=(1, 3 * len(circuit.gates))))
-    maps, pulled_back = batch.run(gates)
-    slopes = Transfers(*(rng.normal(size=part.shape) for part in maps))
+    run = batch.run(gates[0])
+    slopes = Transfers(*(rng.normal(size=part.shape) for part in run.maps))
 
     def value(step):
-        populations, coherence = batch.run(moved_gates(gates, step[None]))[0]
+        populations, coherence = batch.run(moved_gates(gates, step[None])[0]).maps
         return np.sum(slopes.populations * populations) + np.sum(slopes.coherence * abs(coherence))
 
     steps = 1e-6 * np.eye(3 * len(circuit.gates))
     expected = [(value(step) - value(-step)) / 2e-6 for step in steps]
-    assert pulled_back(slopes).gates[0] == pytest.approx(expected, abs=1e-7)
+    assert run.by_gates(slopes).ravel() == pytest.approx(expected, abs=1e-7)
 
 
 def stated(code, p, **settings):
