@@ -12,7 +12,7 @@ from qiskit_qtel.core.channels import choi_matrices
 from qiskit_qtel.core.display import Table, counted
 from qiskit_qtel.core.errors import InputError
 from qiskit_qtel.core.instrument import FLAG_COUNT, Instrument
-from qiskit_qtel.core.limits import MAX_OBSERVED_CELLS
+from qiskit_qtel.core.limits import MAX_CELLS, MAX_OBSERVED_CELLS
 from qiskit_qtel.core.patterns import pattern_array, pattern_of
 from qiskit_qtel.core.types import Array
 
@@ -48,6 +48,15 @@ def first_patterns(cells: int) -> Array:
 def count_of(erased: Iterable[int] | int, cells: int) -> int:
     """The number of distinct cells in ``erased``, which may be one cell."""
     return pattern_of(erased if isinstance(erased, Iterable) else [erased], cells).bit_count()
+
+
+def with_listed_flags(instrument: Instrument) -> Instrument:
+    """For a record, which names cells: a count of ``k`` flags becomes flags on the first ``k``."""
+    if isinstance(instrument, CountTable) and instrument.cells <= MAX_CELLS:
+        table = instrument
+        return BranchTable(table.cells, table.patterns, table.probabilities, table.images)
+    check_flags_are_listed(instrument)
+    return instrument
 
 
 def check_flags_are_listed(*instruments: Instrument) -> None:

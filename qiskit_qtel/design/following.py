@@ -129,7 +129,9 @@ class _Nudged(_Swept):
             return []
         nudged_slope = self.objective.slope(transfer(sectors, self.nudged_outputs))
         scale = 2 / self.step
-        nudged = _by_amplitudes(sectors, self.nudged_maps, self.nudged_outputs, scale * nudged_slope)
+        nudged = _by_amplitudes(
+            sectors, self.nudged_maps, self.nudged_outputs, scale * nudged_slope
+        )
         plain = _by_amplitudes(sectors, self.maps, self.outputs, scale * self.slope)
         return list(map(np.subtract, nudged, plain))
 

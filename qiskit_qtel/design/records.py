@@ -14,7 +14,13 @@ import numpy as np
 from qiskit_qtel.core.sectors import bits, sector_states
 from qiskit_qtel.core.types import Array
 from qiskit_qtel.design import link_kernels
-from qiskit_qtel.recovery.sectors import NO_SECTOR, Sector, outputs_of, reachable_charges, sector_indices
+from qiskit_qtel.recovery.sectors import (
+    NO_SECTOR,
+    Sector,
+    outputs_of,
+    reachable_charges,
+    sector_indices,
+)
 from qiskit_qtel.recovery.stacks import packed, product_with_adjoint
 
 

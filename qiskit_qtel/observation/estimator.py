@@ -10,7 +10,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qiskit_qtel.core.checks import check_type
-from qiskit_qtel.core.count_table import check_flags_are_listed
 from qiskit_qtel.core.display import ShownAsTable, Table, counted
 from qiskit_qtel.core.errors import InputError
 from qiskit_qtel.core.history import HISTORY
@@ -22,7 +21,12 @@ from qiskit_qtel.fisher.source import Source
 from qiskit_qtel.observation.events import EventModel, Optics, phase_settings
 from qiskit_qtel.observation.histories import table_of
 from qiskit_qtel.observation.likelihood import most_likely, observed_information
-from qiskit_qtel.observation.matching import NodeEvents, as_recorded, node_events
+from qiskit_qtel.observation.matching import (
+    NodeEvents,
+    as_recorded,
+    node_events,
+    with_counted_flags,
+)
 from qiskit_qtel.observation.misfit import Tally, misfit_chance
 from qiskit_qtel.observation.record import Record, origin_of
 from qiskit_qtel.observation.sampler_results import (
@@ -147,7 +151,7 @@ def quiet_estimate(
     """:func:`estimate_visibility`, with its warnings only in the result."""
     receiver = _with_recorded_phases(record, receiver)
     check_instruments(*instruments)
-    check_flags_are_listed(*instruments)
+    record, instruments = with_counted_flags(record, instruments)
     (node_a, node_b), notes = as_recorded(record, instruments)
     whole = EventModel.of(node_a, node_b, source, receiver, optics)
     a, b = node_events(record, 0, node_a), node_events(record, 1, node_b)

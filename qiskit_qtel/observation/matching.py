@@ -3,13 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from qiskit_qtel.core.count_table import with_listed_flags
 from qiskit_qtel.core.errors import InputError
 from qiskit_qtel.core.history import HISTORY
-from qiskit_qtel.core.instrument import FLAGS, LATE_FLAG, WORK, WORK_CHARGE, Instrument, record_text
+from qiskit_qtel.core.instrument import (
+    FLAG_COUNT,
+    FLAGS,
+    LATE_FLAG,
+    WORK,
+    WORK_CHARGE,
+    Instrument,
+    record_text,
+)
+from qiskit_qtel.core.limits import MAX_CELLS
 from qiskit_qtel.core.patterns import erased_cells
 from qiskit_qtel.core.types import Array
 from qiskit_qtel.fisher.receiver import MINUS, OUTCOMES, PLUS
@@ -44,6 +54,19 @@ class NodeEvents:
     outcomes: Array
     probabilities: Array
     useful: Array
+
+
+def with_counted_flags(
+    record: Record, instruments: Sequence[Instrument]
+) -> tuple[Record, list[Instrument]]:
+    """Where only the number of flags matters to a node, both have them on its first cells."""
+    for node, instrument in enumerate(instruments):
+        if FLAG_COUNT in instrument.fields:
+            patterns = record.patterns.copy()
+            known = patterns[:, node] < 2 ** min(instrument.cells, MAX_CELLS)
+            patterns[known, node] = 2 ** np.bitwise_count(patterns[known, node]).astype(int) - 1
+            record = replace(record, patterns=patterns)
+    return record, [with_listed_flags(instrument) for instrument in instruments]
 
 
 def as_recorded(

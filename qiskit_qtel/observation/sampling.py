@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from qiskit_qtel.core.checks import check_integer, check_visibility
+from qiskit_qtel.core.count_table import with_listed_flags
 from qiskit_qtel.core.errors import InputError
 from qiskit_qtel.core.instrument import FLAGS, Instrument, check_instruments
 from qiskit_qtel.core.limits import MAX_DRAWN_ROWS
@@ -43,11 +44,13 @@ def sample_record(
 
     Returns:
         A record whose ``fields`` hold all that the instruments record besides their flags. That
-        of nodes in rounds carries their history tables.
+        of nodes in rounds carries their history tables. A table with one branch for each number
+        of flags, of up to 15 cells, puts them on the first cells.
     """
     (source, receiver), rng = checked_setting(source, receiver), generator(seed)
     shares = _shared_out(check_shots(shots), phase_weights(receiver))
     check_instruments(table_a, table_b)
+    table_a, table_b = with_listed_flags(table_a), with_listed_flags(table_b)
     if table_a.fields == table_b.fields == (FLAGS,):
         given = detector_probabilities(
             table_a, table_b, visibility, source=source, receiver=receiver

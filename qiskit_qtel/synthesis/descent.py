@@ -197,7 +197,10 @@ def _differentiate(
 def _normal_equations(
     jacobian: Array, residuals: Array, free: Array, normal: Array, gradient: Array
 ) -> None:
-    """The lower triangle of JᵀJ, and Jᵀr. The rows of J are taken four at a time."""
+    """The lower triangle of JᵀJ, and Jᵀr. The rows of J are taken four at a time.
+
+    BLAS is no faster at these sizes, and its rounding could depend on its number of threads.
+    """
     count = len(gradient)
     normal.fill(0.0)
     gradient.fill(0.0)
@@ -217,19 +220,24 @@ def _normal_equations(
 def _solve_damped(
     normal: Array, gradient: Array, damping: float, factor: Array, solution: Array
 ) -> None:
-    """By Cholesky's method. Where rounding makes the matrix indefinite, the solution is NaN."""
+    """By Cholesky's method. Where rounding makes the matrix indefinite, the solution is NaN.
+
+    The factor's diagonal is held as its reciprocals. A column at a time, the sums are independent.
+    """
     count = len(gradient)
-    for i in range(count):
-        for j in range(i + 1):
+    for j in range(count):
+        pivot, rest = normal[j, j] + damping, gradient[j]
+        for k in range(j):
+            pivot -= factor[j, k] * factor[j, k]
+            rest -= factor[j, k] * solution[k]
+        factor[j, j] = reciprocal = 1 / np.sqrt(pivot)
+        solution[j] = rest * reciprocal
+        for i in range(j + 1, count):
             rest = normal[i, j]
             for k in range(j):
                 rest -= factor[i, k] * factor[j, k]
-            factor[i, j] = np.sqrt(rest + damping) if i == j else rest / factor[j, j]
-        rest = gradient[i]
-        for k in range(i):
-            rest -= factor[i, k] * solution[k]
-        solution[i] = rest / factor[i, i]
+            factor[i, j] = rest * reciprocal
     for i in range(count - 1, -1, -1):
-        solution[i] /= factor[i, i]
+        solution[i] = solved = solution[i] * factor[i, i]
         for k in range(i):
-            solution[k] -= factor[i, k] * solution[i]
+            solution[k] -= factor[i, k] * solved

@@ -199,3 +199,13 @@ def run(**settings):
 def test_refusals(call, words):
     with pytest.raises(qt.InputError, match=words):
         call()
+
+
+def test_up_to_fifteen_cells_a_record_is_drawn_and_read_whichever_cells_it_flags():
+    tables = qt.run_telescope(qt.w_code(12), erasures=0.3).rows[0].tables
+    record = qt.sample_record(*tables, 0.3 + 0.2j, shots=10**6)
+    estimate = qt.estimate_visibility(record, *tables)
+    assert estimate.visibility == pytest.approx(0.3 + 0.2j, abs=0.015)  # six standard errors
+    on_the_last_cells = record.patterns << 12 - np.bitwise_count(record.patterns).astype(int)
+    moved = qt.Record(on_the_last_cells, record.phases, record.outcomes, record.counts)
+    assert qt.estimate_visibility(moved, *tables).visibility == estimate.visibility
