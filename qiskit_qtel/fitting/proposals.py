@@ -9,8 +9,7 @@ import numpy as np
 from qiskit_qtel.fitting.ascent import Candidate
 from qiskit_qtel.instructions.gate import random_gates
 from qiskit_qtel.synthesis.batch import moved_gates
-from qiskit_qtel.synthesis.layouts import Layout, cells_of, random_cone
-from qiskit_qtel.synthesis.search import Room
+from qiskit_qtel.synthesis.layouts import Layout, Room, cells_of, random_cone
 
 
 def without_a_gate(present: Candidate, room: Room) -> list[Candidate]:

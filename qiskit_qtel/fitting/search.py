@@ -27,9 +27,8 @@ from qiskit_qtel.simulation.schedule import NoisySite
 from qiskit_qtel.synthesis.assembly import bonds_in
 from qiskit_qtel.synthesis.branches import NO_COHERENCE, CompiledBranch, refitted
 from qiskit_qtel.synthesis.coupling import bonds_of
-from qiskit_qtel.synthesis.layouts import Layout
+from qiskit_qtel.synthesis.layouts import Layout, Room
 from qiskit_qtel.synthesis.node import CompiledNode
-from qiskit_qtel.synthesis.search import Room
 
 _GENERATIONS = 8
 _RANDOM_GENERATIONS = 2  # in these, every branch that matters draws new circuits

@@ -23,8 +23,8 @@ from qiskit_qtel.synthesis.balanced_encoders import balanced_encoders
 from qiskit_qtel.synthesis.coupling import Coupling, bonds_of, coupling_map
 from qiskit_qtel.synthesis.encoder import encoder_circuit
 from qiskit_qtel.synthesis.fit import Fitted
-from qiskit_qtel.synthesis.layouts import Bonds, cells_of, submasks
-from qiskit_qtel.synthesis.search import Room, find_circuit
+from qiskit_qtel.synthesis.layouts import Bonds, Room, cells_of, submasks
+from qiskit_qtel.synthesis.search import find_circuit
 from qiskit_qtel.synthesis.targets import logical_goal
 
 _MOST_COMPILED_CELLS = 4  # beyond, compiling one candidate's recoveries takes seconds

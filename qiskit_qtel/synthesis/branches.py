@@ -22,8 +22,8 @@ from qiskit_qtel.synthesis.angles import plain_angles
 from qiskit_qtel.synthesis.assembly import CountsGates, append_gates
 from qiskit_qtel.synthesis.coupling import bonds_of
 from qiskit_qtel.synthesis.fit import Fitted
-from qiskit_qtel.synthesis.layouts import Layout
-from qiskit_qtel.synthesis.search import Room, find_circuit
+from qiskit_qtel.synthesis.layouts import Layout, Room
+from qiskit_qtel.synthesis.search import find_circuit
 from qiskit_qtel.synthesis.splitters import gathering, only_gathers
 from qiskit_qtel.synthesis.targets import compressed_choi, logical_goal, paper_goal
 from qiskit_qtel.synthesis.tidying import tidied

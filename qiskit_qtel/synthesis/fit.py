@@ -83,7 +83,7 @@ class Fitted:
 
 def random_starts(goal: Goal, layouts: Sequence[Layout], rng: np.random.Generator) -> list[Fitted]:
     """Haar-random gates and uniform phases for layouts of one length."""
-    gates = len(layouts[0].bonds)
+    gates = len(layouts[0].bonds) if layouts else 0
     parameters = rng.uniform(-np.pi, np.pi, (len(layouts), 3 * gates + goal.final_phases))
     parameters[:, : 3 * gates : 3] = np.arccos(rng.uniform(-1, 1, (len(layouts), gates)))
     return list(map(Fitted, layouts, parameters))

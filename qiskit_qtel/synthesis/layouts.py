@@ -28,6 +28,26 @@ class Layout:
     output: int = 0
 
 
+@dataclass(frozen=True)
+class Room:
+    """Where a recovery may be placed.
+
+    Attributes:
+        bonds: The coupled pairs.
+        outputs: The cells that may hold the result.
+        sufficient: Masks of cells. A light cone can only succeed if it covers one of them.
+    """
+
+    bonds: Bonds
+    outputs: tuple[int, ...]
+    sufficient: tuple[int, ...]
+
+    def suffices(self, bonds: Bonds, output: int) -> bool:
+        """Whether gates on these bonds reach enough cells."""
+        cone = cells_of(bonds, output)
+        return any(needed & cone == needed for needed in self.sufficient)
+
+
 def layer_of_each(bonds: Iterable[Bond]) -> list[int]:
     """The earliest layer, from 1, in which each gate can run."""
     busy: dict[int, int] = {}

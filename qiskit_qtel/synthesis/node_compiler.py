@@ -31,8 +31,7 @@ from qiskit_qtel.synthesis.encoder import (
     verified_encoder,
 )
 from qiskit_qtel.synthesis.jobs import Search, Workplace, finished_searches, seed_inputs
-from qiskit_qtel.synthesis.layouts import Layout
-from qiskit_qtel.synthesis.search import Room
+from qiskit_qtel.synthesis.layouts import Layout, Room
 from qiskit_qtel.synthesis.splitters import only_gathers
 
 

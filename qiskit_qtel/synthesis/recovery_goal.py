@@ -6,12 +6,13 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
+from scipy.special import comb
 
 from qiskit_qtel.core.patterns import place_states
 from qiskit_qtel.core.sectors import basis_charges
 from qiskit_qtel.core.types import Array
 from qiskit_qtel.synthesis.conditions import Conditions, Terms, conditions_on, linear_terms
-from qiskit_qtel.synthesis.layouts import Layout
+from qiskit_qtel.synthesis.layouts import Layout, cells_of
 
 _ROUNDING = 1e-12
 
@@ -21,11 +22,13 @@ class RecoveryGoal:
     """A circuit has one Kraus operator for each state of the discarded cells.
 
     An operator is a vector over (output, column of ``packed``). The first axis of ``used``,
-    ``forbidden`` and ``forms`` is the charge that it leaves behind, plus the number of cells.
+    ``ranks``, ``forbidden`` and ``forms`` is the charge that it leaves behind, plus the number of
+    cells.
 
     Attributes:
         packed: The reachable states of the retained cells; each column has one of every charge.
         used: The entries of an operator that charge conservation allows.
+        ranks: How many operators the solved recovery has.
         forbidden: Matrices that must annihilate each operator.
         forms: Hermitian matrices whose expectations, summed over operators, must be ``values``.
     """
@@ -34,12 +37,14 @@ class RecoveryGoal:
     pattern: int
     packed: Array
     used: Array
+    ranks: Array
     forbidden: Array
     forms: Array
     values: Array
     tolerances: Array
     _known_conditions: dict[tuple[int, int], Conditions] = field(default_factory=dict)
     _known_inputs: dict[tuple[int, int], Array] = field(default_factory=dict)
+    _known_constraints: dict[tuple[int, int], float] = field(default_factory=dict)
 
     final_phases = 1  # on the output
 
@@ -62,6 +67,27 @@ class RecoveryGoal:
             conditions = self.conditions(layout)
             self._known_inputs[key] = everywhere[conditions.states, conditions.columns]
         return self._known_inputs[key]
+
+    def constraints(self, layout: Layout) -> float:
+        """The real numbers that a circuit on the layout's cells must set, if none is set by luck.
+
+        That is the dimension of the isometries on the reachable states, less the freedom on the
+        discarded cells. It is infinite if those have too few states for the Kraus operators.
+        """
+        unused = self.pattern & ~cells_of(layout.bonds, layout.output)
+        key = self.cells - unused.bit_count(), layout.excited.bit_count()
+        if key not in self._known_constraints:
+            self._known_constraints[key] = self._constraints(*key)
+        return self._known_constraints[key]
+
+    def _constraints(self, cells: int, excited: int) -> float:
+        charges = np.arange(len(self.ranks)) - self.cells + excited
+        discarded = comb(cells - 1, charges)
+        if np.any(self.ranks > discarded):
+            return np.inf
+        reached = self.used[:, : self.packed.shape[1]].sum(axis=1)
+        isometries = 2 * comb(cells, charges) * reached - reached**2
+        return float(np.sum(isometries - (2 * discarded * self.ranks - self.ranks**2)))
 
     @cached_property
     def _retained_states(self) -> Array:

@@ -3,20 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from functools import lru_cache
 from itertools import groupby
 
 import numpy as np
 
+from qiskit_qtel.synthesis.drawn_starts import brickwork_starts, drawn_starts
 from qiskit_qtel.synthesis.fit import Fitted, fit, prune, random_starts
 from qiskit_qtel.synthesis.layouts import (
     Bonds,
     Layout,
+    Room,
     all_cones,
     cells_of,
     depth_of,
-    random_cone,
     submasks,
 )
 from qiskit_qtel.synthesis.recovery_goal import RecoveryGoal
@@ -27,25 +27,11 @@ _LISTED_REACH = 3
 _LISTED_CONES = 3000
 _LISTED_STARTS = (12, 160)  # the least and the most candidates in a race of listed layouts
 _FIRST_DRAWN_GATES = 8
-_DRAWN_STARTS = 5
+_LAST_RESORT_STARTS = 24
 _HINT_STARTS = 4
 _FRUITLESS_DRAWS = 2
 _FRUITLESS_SHORT_DRAWS = 4
-
-
-@dataclass(frozen=True)
-class Room:
-    """Where a recovery may be placed.
-
-    Attributes:
-        bonds: The coupled pairs.
-        outputs: The cells that may hold the result.
-        sufficient: Masks of cells. A light cone can only succeed if it covers one of them.
-    """
-
-    bonds: Bonds
-    outputs: tuple[int, ...]
-    sufficient: tuple[int, ...]
+_MOST_CHALLENGED_GATES = 40  # beyond, a draw takes seconds, and seldom saves more than a gate
 
 
 def find_circuit(
@@ -57,41 +43,38 @@ def find_circuit(
     beyond the shortest layouts, a long one is fitted and pruned, and then challenged by others.
     """
     closest = None
-    for layouts in _races(goal, room, hints, rng):
-        fitted = _raced(goal, layouts, rng)
+    for starts in filter(None, _races(goal, room, hints, rng)):
+        fitted = _raced(goal, starts)
         if fitted.succeeded:
             if fitted.gates <= _SHORT_GATES:
                 return fitted
             return _challenged(goal, room, prune(goal, fitted), rng)
         if closest is None or fitted.error < 0.99 * closest.error:
             closest = fitted
-    return closest or _raced(goal, [Layout((), 0, room.outputs[0])], rng)
+    return closest or fit(goal, random_starts(goal, [Layout((), 0, room.outputs[0])], rng))
 
 
-def _raced(goal: RecoveryGoal, layouts: list[Layout], rng: np.random.Generator) -> Fitted:
-    return fit(goal, random_starts(goal, layouts, rng), steps=60 + 12 * len(layouts[0].bonds))
+def _raced(goal: RecoveryGoal, starts: list[Fitted]) -> Fitted:
+    return fit(goal, starts, steps=60 + 12 * starts[0].gates)
 
 
 def _races(
     goal: RecoveryGoal, room: Room, hints: Sequence[Layout], rng: np.random.Generator
-) -> Iterator[list[Layout]]:
-    """Sets of layouts, in the order in which to try them for a first success."""
+) -> Iterator[list[Fitted]]:
+    """Sets of starts, in the order in which to try them for a first success."""
     for gates in range(_SHORT_GATES + 1):
-        if layouts := _listed(goal, room, gates, rng):
-            yield layouts
+        yield _listed(goal, room, gates, rng)
     for _, alike in groupby(sorted(hints, key=_length), key=_length):
-        if layouts := [hint for hint in alike if _covers(hint, room)]:
-            yield layouts * _HINT_STARTS
+        layouts = [hint for hint in alike if room.suffices(hint.bonds, hint.output)]
+        yield random_starts(goal, layouts * _HINT_STARTS, rng)
     gates = _FIRST_DRAWN_GATES
     while gates <= 2 ** (goal.cells + 1):
-        if layouts := _drawn(goal, room, gates, _DRAWN_STARTS, rng):
-            yield layouts
+        yield drawn_starts(goal, room, gates, rng)
         gates += 1 + gates // 3
     # Nothing has fitted so far, so every length gets a wide race.
     gates = 2
     while gates <= 3 * 2 ** (goal.cells - 1):
-        if layouts := _drawn(goal, room, gates, 5 * _DRAWN_STARTS, rng):
-            yield layouts
+        yield brickwork_starts(goal, room, gates, _LAST_RESORT_STARTS, rng)
         gates += 1 + gates // 4
 
 
@@ -100,35 +83,37 @@ def _challenged(goal: RecoveryGoal, room: Room, best: Fitted, rng: np.random.Gen
     fruitless = 0
     while best.gates > _LISTED_GATES and fruitless < _allowed_failures(best):
         fruitless += 1
-        layouts = _drawn(goal, room, best.gates + best.gates // 3, _DRAWN_STARTS, rng)
-        if layouts and (rival := _raced(goal, layouts, rng)).succeeded:
+        starts = drawn_starts(goal, room, best.gates + best.gates // 3, rng)
+        if starts and (rival := _raced(goal, starts)).succeeded:
             rival = prune(goal, rival)
             fruitless -= rival.gates < best.gates
             best = min(best, rival, key=_size)
     if best.gates <= _LISTED_GATES + _LISTED_REACH:
         for gates in range(min(best.gates - 1, _LISTED_GATES), _SHORT_GATES, -1):
-            layouts = _listed(goal, room, gates, rng)
-            if not layouts or not (rival := _raced(goal, layouts, rng)).succeeded:
+            starts = _listed(goal, room, gates, rng)
+            if not starts or not (rival := _raced(goal, starts)).succeeded:
                 break
             best = rival
     return best
 
 
 def _allowed_failures(best: Fitted) -> int:
-    is_short = best.gates <= _LISTED_GATES + _LISTED_REACH
-    return _FRUITLESS_SHORT_DRAWS if is_short else _FRUITLESS_DRAWS
+    if best.gates <= _LISTED_GATES + _LISTED_REACH:
+        return _FRUITLESS_SHORT_DRAWS
+    return _FRUITLESS_DRAWS if best.gates <= _MOST_CHALLENGED_GATES else 0
 
 
-def _listed(goal: RecoveryGoal, room: Room, gates: int, rng: np.random.Generator) -> list[Layout]:
-    """Every layout of this length, or a sample of them. None if they are too many to list."""
+def _listed(goal: RecoveryGoal, room: Room, gates: int, rng: np.random.Generator) -> list[Fitted]:
+    """Starts on all layouts of this length, or on a sample, unless there are too many to list."""
     if gates > 1 and _cone_count(room, gates - 1) * len(room.bonds) >= _LISTED_CONES:
         return []
     layouts = _all_layouts(room, goal.pattern, gates)
     if not layouts or not gates:
-        return list(layouts)
+        return random_starts(goal, layouts, rng)
     least, most = _LISTED_STARTS
     count = min(max(least, 3 * len(layouts)), most)
-    return [layouts[i] for i in np.resize(rng.permutation(len(layouts)), count)]
+    chosen = np.resize(rng.permutation(len(layouts)), count)
+    return random_starts(goal, [layouts[i] for i in chosen], rng)
 
 
 @lru_cache(maxsize=1024)
@@ -137,31 +122,10 @@ def _all_layouts(room: Room, pattern: int, gates: int) -> tuple[Layout, ...]:
         Layout(cone, excited, output)
         for output in room.outputs
         for cone in all_cones(room.bonds, output, gates)
-        if _covers(Layout(cone, 0, output), room)
+        if room.suffices(cone, output)
         for excited in submasks(pattern & cells_of(cone, output))
         if _uses_fresh_pairs(cone, pattern, excited)
     )
-
-
-def _drawn(
-    goal: RecoveryGoal, room: Room, gates: int, count: int, rng: np.random.Generator
-) -> list[Layout]:
-    """Reset cells are mostly all empty or all excited: the smaller sectors need fewer gates."""
-    layouts = []
-    for output in rng.choice(room.outputs, 16 * count).tolist():
-        cone = random_cone(room.bonds, output, gates, rng)
-        background = (0, -1, int(rng.integers(2**goal.cells)))[rng.integers(3)]
-        layout = Layout(cone, background & goal.pattern & cells_of(cone, output), output)
-        if len(cone) == gates and _covers(layout, room):
-            layouts.append(layout)
-        if len(layouts) == count:
-            break
-    return layouts
-
-
-def _covers(layout: Layout, room: Room) -> bool:
-    cone = cells_of(layout.bonds, layout.output)
-    return any(needed & cone == needed for needed in room.sufficient)
 
 
 def _uses_fresh_pairs(bonds: Bonds, fresh: int, excited: int) -> bool:

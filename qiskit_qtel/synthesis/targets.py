@@ -27,6 +27,7 @@ SPECTRAL_MASS = 0.999
 
 _CHOI_TOLERANCE = 1e-5
 _NEGLIGIBLE = 1e-7
+_FAINT_OPERATOR = 1e-3
 
 
 def logical_goal(recovery: Recovery) -> RecoveryGoal:
@@ -50,6 +51,7 @@ def logical_goal(recovery: Recovery) -> RecoveryGoal:
         recovery.pattern,
         packed,
         np.count_nonzero(embeddings, axis=1) > 0,
+        _ranks(choi, embeddings),
         dagger(embeddings) @ penalty @ embeddings,
         dagger(embeddings)[:, None] @ forms @ embeddings[:, None],
         np.array([recovery.a, recovery.b, recovery.coherence, 0]),
@@ -74,6 +76,7 @@ def paper_goal(recovery: Recovery) -> RecoveryGoal:
         recovery.pattern,
         packed,
         np.count_nonzero(embeddings, axis=1) > 0,
+        _ranks(choi, embeddings),
         dagger(embeddings) @ _off_support(choi) @ embeddings,
         np.stack(forms, axis=1),
         np.array(values),
@@ -87,6 +90,12 @@ def compressed_choi(recovery: Recovery) -> Array:
     mass = np.cumsum(np.sum(np.abs(kraus) ** 2, axis=(1, 2)))
     kept = np.searchsorted(mass, SPECTRAL_MASS * mass[-1]) + 1
     return nearest_channel(choi_of_kraus(kraus[:kept]))
+
+
+def _ranks(choi: Array, embeddings: Array) -> Array:
+    """The number of Kraus operators that leave each charge behind."""
+    weights = np.linalg.eigvalsh(dagger(embeddings) @ choi @ embeddings)
+    return np.count_nonzero(weights > _FAINT_OPERATOR, axis=1)
 
 
 def _off_support(choi: Array) -> Array:
