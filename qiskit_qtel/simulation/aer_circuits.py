@@ -87,7 +87,7 @@ def at_the_check(encoded: Array, flagged: Array) -> Stored:
     return Stored(probabilities, states / np.einsum("fxx->f", states).real[:, None, None])
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class BranchRuns:
     """A branch with its errors, ready for any state of the cells.
 

@@ -6,15 +6,13 @@ need each branch on hundreds of states, which would cost far more to run forward
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from qiskit_qtel.core.channels import turned
 from qiskit_qtel.core.linalg import dagger
 from qiskit_qtel.core.types import Array
-from qiskit_qtel.histories.matrices import BASIS, maps_of, matrices_of
+from qiskit_qtel.histories.matrices import BASIS, maps_of
 from qiskit_qtel.simulation.aer import (
     append_channels,
     erasures,
@@ -24,6 +22,7 @@ from qiskit_qtel.simulation.aer import (
     unpacked,
 )
 from qiskit_qtel.simulation.aer_circuits import BranchRuns
+from qiskit_qtel.simulation.schedule import NoisySite
 from qiskit_qtel.simulation.superoperators import Channel
 
 MOST_ENTRIES = 2**24
@@ -39,22 +38,23 @@ class BranchEffects:
     Attributes:
         records: ``[kind, (late flag, reading)]``.
         effects: ``[kind, output, entry]``, in the basis of ``histories.matrices``.
+        shape: How many values the late flag and the reading have.
     """
 
     records: Array
     effects: Array
+    shape: tuple[int, ...]
 
     @classmethod
-    def of(cls, runs: BranchRuns, corrections: Array) -> BranchEffects:
-        """With the erasures of the flagged cells, and the virtual Z of each reading."""
+    def of(cls, runs: BranchRuns) -> BranchEffects:
+        """With the erasures of the flagged cells, but before any correction of the phase."""
         effects = _run_backwards(runs)
         if len(effects) == 2:
             effects = np.array([effects[1], effects[0] - effects[1]])
         if runs.confusion is not None:
-            read = np.tensordot(runs.confusion, effects, (1, 1)).swapaxes(0, 1)
-            effects = matrices_of(turned(maps_of(np.eye(4)), corrections)) @ read
+            effects = np.tensordot(runs.confusion, effects, (1, 1)).swapaxes(0, 1)
         late, reading = np.nonzero(effects.any(axis=(2, 3)))
-        return cls(np.column_stack([late, reading]), effects[late, reading])
+        return cls(np.column_stack([late, reading]), effects[late, reading], effects.shape[:2])
 
     def matrices(self, inputs: Array) -> Array:
         """``[..., kind, output, input]``, for the result of :func:`inputs_of`."""
@@ -62,12 +62,18 @@ class BranchEffects:
         products = inputs.reshape(-1, entries) @ self.effects.reshape(-1, entries).T
         return np.moveaxis(products.reshape(*inputs.shape[:-1], -1, 4), -3, -1)
 
+    def maps(self, state: Array, hidden: Array) -> Array:
+        """``[late flag, reading, 2, 2, 2, 2]``, as ``circuit_maps`` finds them for one state."""
+        matrices = np.zeros((*self.shape, 4, 4))
+        matrices[tuple(self.records.T)] = self.matrices(inputs_of(state, hidden))
+        return maps_of(matrices)
 
-def effects_fit(branches: Sequence[BranchRuns], cells: int) -> bool:
-    """Whether the effects of all these branches can be held at once."""
-    readings = 1 if branches[0].confusion is None else 2 ** (cells - 1)
-    kinds = readings * sum(len(x.channels) for x in branches)
-    return kinds * 4 ** (cells + 1) <= MOST_ENTRIES
+
+def runs_backwards(noisy: NoisySite, read_cells: bool) -> bool:
+    """Whether there are rounds, and the effects of all branches can be held at once."""
+    cells = noisy.site.cells
+    kinds = 2**cells * (2 if noisy.erases else 1) * (2 ** (cells - 1) if read_cells else 1)
+    return noisy.rounds > 1 and kinds * 4 ** (cells + 1) <= MOST_ENTRIES
 
 
 def inputs_of(operators: Array, hidden: Array) -> Array:

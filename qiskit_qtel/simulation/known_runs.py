@@ -9,6 +9,7 @@ import numpy as np
 
 from qiskit_qtel.core.types import Array
 from qiskit_qtel.simulation.aer_circuits import BranchRuns, Stored, circuit_maps, encoded_states
+from qiskit_qtel.simulation.effects import BranchEffects, runs_backwards
 from qiskit_qtel.simulation.schedule import NoisySite
 from qiskit_qtel.synthesis.branches import CompiledBranch
 from qiskit_qtel.synthesis.encoder import CompiledEncoder
@@ -21,7 +22,12 @@ class KnownRuns:
 
     _encoded: dict[Hashable, Array] = field(default_factory=dict)
     _runs: dict[Hashable, BranchRuns] = field(default_factory=dict)
+    _effects: dict[BranchRuns, BranchEffects] = field(default_factory=dict)
     _maps: dict[Hashable, dict[CompiledBranch, Array]] = field(default_factory=dict)
+
+    def __reduce__(self) -> tuple[type[KnownRuns], tuple[()]]:
+        """A copy starts empty, since ids mean nothing there."""
+        return KnownRuns, ()
 
     def encoded(self, encoder: CompiledEncoder, noisy: NoisySite, cell: int = 0) -> Array:
         """:func:`encoded_states`."""
@@ -44,14 +50,26 @@ class KnownRuns:
         flagged, hidden = statistics
         chances = hidden.tobytes() + (flagged.tobytes() if noisy.erases else b"")
         maps = self._maps.setdefault((node.encoder, noisy.place, read_cells, chances), {})
-        if new := {pattern: x for pattern, x in enumerate(node) if x not in maps}:
-            runs = [self._runs_of(branch, noisy, read_cells) for branch in new.values()]
-            states = [stored.states[pattern, None] for pattern in new]
-            [found] = circuit_maps(runs, states, hidden)
-            maps.update(zip(new.values(), found, strict=True))
+        new = {branch: stored.states[i] for i, branch in enumerate(node) if branch not in maps}
+        if runs_backwards(noisy, read_cells):
+            for branch, state in new.items():
+                maps[branch] = self.effects(branch, noisy, read_cells).maps(state, hidden)
+        elif new:
+            runs = [self.runs(branch, noisy, read_cells) for branch in new]
+            [found] = circuit_maps(runs, [state[None] for state in new.values()], hidden)
+            maps.update(zip(new, found, strict=True))
         return np.array([maps[branch] for branch in node])
 
-    def _runs_of(self, branch: CompiledBranch, noisy: NoisySite, read_cells: bool) -> BranchRuns:
-        if (key := (branch, noisy.place, read_cells)) not in self._runs:
+    def runs(self, branch: CompiledBranch, noisy: NoisySite, read_cells: bool) -> BranchRuns:
+        """The branch with its errors. One that differs only in its corrections shares them."""
+        # The value holds the circuit, so that no other can take its id.
+        key = (id(branch.circuit), branch.erased, branch.output_cell, noisy.place, read_cells)
+        if key not in self._runs:
             self._runs[key] = BranchRuns.of(branch, noisy, read_cells)
         return self._runs[key]
+
+    def effects(self, branch: CompiledBranch, noisy: NoisySite, read_cells: bool) -> BranchEffects:
+        """Those of :meth:`runs`."""
+        if (runs := self.runs(branch, noisy, read_cells)) not in self._effects:
+            self._effects[runs] = BranchEffects.of(runs)
+        return self._effects[runs]

@@ -14,7 +14,7 @@ from qiskit_qtel.core.instrument import FLAGS, LATE_FLAG
 from qiskit_qtel.core.patterns import all_patterns, pattern_probabilities
 from qiskit_qtel.core.types import Array, ErasureProbability
 from qiskit_qtel.histories.krylov import Powers, powers_of
-from qiskit_qtel.histories.matrices import MIXES_CHARGES, matrices_of
+from qiskit_qtel.histories.matrices import MIXES_CHARGES, maps_of, matrices_of
 from qiskit_qtel.histories.stretches import Stretches
 from qiskit_qtel.recovery.recoveries import Recovery, RecoverySet
 from qiskit_qtel.simulation.aer import erasures as erasing
@@ -24,7 +24,7 @@ from qiskit_qtel.simulation.aer_circuits import (
     at_the_check,
     circuit_maps,
 )
-from qiskit_qtel.simulation.effects import BranchEffects, effects_fit, inputs_of
+from qiskit_qtel.simulation.effects import BranchEffects, inputs_of, runs_backwards
 from qiskit_qtel.simulation.engines import correction_angles, recoveries_of
 from qiskit_qtel.simulation.exact import maps_of_operators
 from qiskit_qtel.simulation.known_runs import KnownRuns
@@ -96,7 +96,7 @@ def _of_circuits(
     encoded = [known.encoded(node.encoder, noisy)]
     encoded += [known.encoded(node.re_encoders[cell], noisy, cell) for cell in inputs]
     simulated: dict[bytes, tuple[Powers, list[_Kinds]]] = {}
-    kinds_after = _recovering(node, noisy, bool(reading))
+    kinds_after = _recovering(node, noisy, bool(reading), known)
     results = []
     for flagged, hidden in statistics:
         stored = [at_the_check(states, flagged) for states in encoded]
@@ -112,30 +112,33 @@ def _of_circuits(
 
 
 def _recovering(
-    node: CompiledNode, noisy: NoisySite, read_cells: bool
+    node: CompiledNode, noisy: NoisySite, read_cells: bool, known: KnownRuns
 ) -> Callable[[list[Stored], Array, Array], list[_Kinds]]:
     """Every pattern's kinds, from each start's fresh cells, the aged modes and hidden erasures."""
-    angles = correction_angles(node, noisy)
-    runs = {
-        pattern: BranchRuns.of(branch, noisy, read_cells)
-        for pattern, branch in enumerate(node)
-        if not pattern & noisy.unwatched
-    }
-    if effects_fit(list(runs.values()), noisy.site.cells):
-        return partial(_by_effects, {x: BranchEffects.of(runs[x], angles[x]) for x in runs})
+    angles = correction_angles(node, noisy) if read_cells else np.zeros((len(node.branches), 1))
+    branches = {pattern: x for pattern, x in enumerate(node) if not pattern & noisy.unwatched}
+    if runs_backwards(noisy, read_cells):
+        effects = {pattern: known.effects(x, noisy, read_cells) for pattern, x in branches.items()}
+        return partial(_by_effects, effects, angles)
+    runs = {pattern: known.runs(x, noisy, read_cells) for pattern, x in branches.items()}
     return partial(_forwards, runs, angles)
 
 
 def _by_effects(
-    branches: dict[int, BranchEffects], stored: list[Stored], aged: Array, hidden: Array
+    branches: dict[int, BranchEffects],
+    angles: Array,
+    stored: list[Stored],
+    aged: Array,
+    hidden: Array,
 ) -> list[_Kinds]:
     kinds, aged_inputs = [], inputs_of(aged, hidden)
+    corrections = matrices_of(turned(maps_of(np.eye(4)), angles))
     for pattern, branch in branches.items():
         fresh = inputs_of(np.array([[x.states[pattern] for x in stored]]), hidden)
         matrices = np.concatenate([branch.matrices(fresh), branch.matrices(aged_inputs)])
         occurs = np.abs(matrices).max(axis=(0, 1, 3, 4)) > _ROUNDING
         records = np.insert(branch.records[occurs], 0, pattern, axis=1)
-        kinds.append(_Kinds(records, matrices[:, :, occurs]))
+        kinds.append(_Kinds(records, corrections[pattern, records[:, 2]] @ matrices[:, :, occurs]))
     return kinds
 
 
@@ -146,8 +149,7 @@ def _forwards(
     for pattern, runs in branches.items():
         operators = np.concatenate([[[x.states[pattern] for x in stored]], aged])
         maps = _in_aer(runs, operators, hidden)
-        corrected = maps if runs.confusion is None else turned(maps, angles[pattern])
-        kinds.append(_Kinds.of(pattern, corrected))
+        kinds.append(_Kinds.of(pattern, turned(maps, angles[pattern])))
     return kinds
 
 

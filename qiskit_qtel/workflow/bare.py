@@ -40,9 +40,15 @@ class BareStorage:
     most_checks: int | None = None
     _seatings: dict[Source, Seating] = field(default_factory=dict)
     _uses: dict[Seat, dict[int, Use]] = field(default_factory=dict)
+    _figures: dict[Source, list[dict[str, Any]]] = field(default_factory=dict)
 
     def figures(self, source: Source) -> list[dict[str, Any]]:
         """The entries of a :class:`Comparison`, for each row of the run."""
+        if source not in self._figures:
+            self._figures[source] = self._worked_out(source)
+        return [dict(row) for row in self._figures[source]]
+
+    def _worked_out(self, source: Source) -> list[dict[str, Any]]:
         best, parallel = self._seating(source)
         measure = partial(retentions, source=source, apparatus=self.apparatus)
         kept = {pair: self.retained(pair, measure) for pair in dict.fromkeys([best, *parallel])}

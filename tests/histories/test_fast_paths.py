@@ -9,7 +9,8 @@ import qiskit_qtel as qt
 from qiskit_qtel.histories.composing import composed
 from qiskit_qtel.histories.matrices import MIXES_CHARGES
 from qiskit_qtel.histories.stretches import Stretches
-from qiskit_qtel.simulation import effects, known_runs
+from qiskit_qtel.simulation import aer_circuits, effects
+from qiskit_qtel.simulation.aer import final_states
 from qiskit_qtel.simulation.known_runs import KnownRuns
 from qiskit_qtel.workflow.pairs import simulated_pairs
 
@@ -43,27 +44,31 @@ def test_branches_run_backwards_as_they_do_forwards(node, apparatus, monkeypatch
     monkeypatch.setattr(effects, "MOST_ENTRIES", 0)
     monkeypatch.setattr(effects.BranchEffects, "of", None)
     for fast, slow in zip(backwards, pairs_of(node, apparatus), strict=True):
+        np.testing.assert_allclose(fast.tables[0].images, slow.tables[0].images, atol=1e-13, rtol=0)
         np.testing.assert_array_equal(fast.stretches[0].records, slow.stretches[0].records)
         np.testing.assert_allclose(
             fast.stretches[0].matrices, slow.stretches[0].matrices, atol=1e-13, rtol=0
         )
 
 
-def test_only_a_changed_branch_is_simulated_again(node, small_nodes, monkeypatch):
-    known, simulated, circuit_maps = KnownRuns(), [], known_runs.circuit_maps
+@pytest.mark.parametrize("rounds", [1, 5])
+def test_only_a_changed_branch_is_simulated_again(node, small_nodes, monkeypatch, rounds):
+    known, apparatus, circuits = KnownRuns(), replace(READ, rounds=rounds), []
     other = replace(small_nodes[1].branches[1], output_cell=node.branches[1].output_cell)
     changed = replace(node, branches=(node.branches[0], other, *node.branches[2:]))
-    expected = pairs_of(changed, READ)
-    pairs_of(node, replace(READ, rounds=1), known=known)  # another place, which must not mix in
-    before = pairs_of(node, READ, known=known)
+    expected = pairs_of(changed, apparatus)
+    pairs_of(node, replace(READ, rounds=2), known=known)  # another place, which must not mix in
+    before = pairs_of(node, apparatus, known=known)
 
-    def counted(runs, *rest):
-        simulated.extend(x.branch for x in runs)
-        return circuit_maps(runs, *rest)
+    def counted(batch):
+        circuits.extend(batch)
+        return final_states(batch)
 
-    monkeypatch.setattr(known_runs, "circuit_maps", counted)
-    found = pairs_of(changed, READ, known=known)
-    assert simulated == [other, other]
+    for module in (aer_circuits, effects):
+        monkeypatch.setattr(module, "final_states", counted)
+    found = pairs_of(changed, apparatus, known=known)
+    # With and without a late flag: forwards at both erasure probabilities, or backwards once.
+    assert len(circuits) == (4 if rounds == 1 else 2)
     for new, fresh, old in zip(found, expected, before, strict=True):
         np.testing.assert_array_equal(new.tables[0].images, fresh.tables[0].images)
         np.testing.assert_array_equal(new.instruments[0].maps, fresh.instruments[0].maps)
