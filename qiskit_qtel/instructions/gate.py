@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import cmath
 import math
 from typing import Any
 
@@ -48,20 +49,22 @@ class NumberConservingGate(Gate):
     @classmethod
     def from_matrix(cls, matrix: ArrayLike, *, label: str | None = None) -> NumberConservingGate:
         """The gate with this 4 x 4 unitary, up to the global phase that makes its corner 1."""
-        unitary = _checked_unitary(matrix)
-        unitary = unitary / unitary[0, 0]
-        block = unitary[1:3, 1:3]
-        total = np.angle(np.linalg.det(block))
-        first = np.angle(block[0, 0])
-        mixing = 2 * math.atan2(abs(block[0, 1]), abs(block[0, 0]))
-        axis = first - np.angle(1j * block[0, 1])
-        angles = (axis, first, total - first, np.angle(unitary[3, 3]) - total)
+        return cls._from_unitary(_checked_unitary(matrix), label)
+
+    @classmethod
+    def _from_unitary(cls, unitary: Array, label: str | None = None) -> NumberConservingGate:
+        (stay, hop), (hop_back, other_stay) = (unitary[1:3, 1:3] / unitary[0, 0]).tolist()
+        total = cmath.phase(stay * other_stay - hop * hop_back)
+        first = cmath.phase(stay)
+        mixing = 2 * math.atan2(abs(hop), abs(stay))
+        axis = first - cmath.phase(1j * hop)
+        angles = (axis, first, total - first, cmath.phase(unitary[3, 3] / unitary[0, 0]) - total)
         return cls(mixing, *(math.remainder(angle, math.tau) for angle in angles), label=label)
 
     @classmethod
     def random(cls, seed: Seed = 0) -> NumberConservingGate:
         """A gate with a Haar-random U(2) block and a uniform phase on ``|11>``."""
-        return cls.from_matrix(random_gates(generator(seed)))
+        return cls._from_unitary(random_gates(generator(seed)))
 
     @classmethod
     def swap(cls) -> NumberConservingGate:
@@ -109,8 +112,14 @@ class NumberConservingGate(Gate):
         if copy is False:
             raise ValueError("the matrix is built on demand, so a copy cannot be avoided")
         mixing, axis, first, second, both = map(float, self.params)
-        phases = np.exp(1j * np.array([0, first, second, first + second + both]))
-        return np.asarray(phases[:, None] * XXPlusYYGate(mixing, axis).to_matrix(), dtype=dtype)
+        cos, hop = math.cos(mixing / 2), -1j * math.sin(mixing / 2)
+        matrix = np.zeros((4, 4), complex)
+        matrix[0, 0], matrix[3, 3] = 1, cmath.exp(1j * (first + second + both))
+        matrix[1, 1] = cos * cmath.exp(1j * first)
+        matrix[1, 2] = hop * cmath.exp(1j * (first - axis))
+        matrix[2, 1] = hop * cmath.exp(1j * (second + axis))
+        matrix[2, 2] = cos * cmath.exp(1j * second)
+        return np.asarray(matrix, dtype=dtype)
 
 
 def random_gates(rng: np.random.Generator, *shape: int) -> Array:
