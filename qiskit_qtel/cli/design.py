@@ -12,7 +12,7 @@ from qiskit_qtel.cli.grouped_help import GroupedCommand
 @shared.together(shared.size, shared.erasure("0.3"))
 @shared.option("--gates", "N", int, None, "The most two-qubit gates in the encoder.")
 @shared.option("--starts", "N", int, 6, "Random starts for each charge.")
-@shared.together(shared.apparatus, shared.layer_time, shared.engine, shared.output)
+@shared.together(shared.apparatus, shared.layer_time, shared.engine, shared.workers, shared.output)
 def design(**options: Any) -> None:
     """Search for the best code for a memory.
 
@@ -23,12 +23,14 @@ def design(**options: Any) -> None:
     from qiskit_qtel.circuits.qpy_files import qpy_bytes
     from qiskit_qtel.cli import documents, inputs, output
     from qiskit_qtel.cli.platform_inputs import on_the_platform, platform_entries, with_platform
+    from qiskit_qtel.cli.workers import executor_of
     from qiskit_qtel.core.files import npy_bytes
     from qiskit_qtel.core.history import HistoryInstrument
     from qiskit_qtel.design.search import design_code
 
     options = with_platform(options)
     apparatus = on_the_platform(inputs.apparatus_of(options), options, [options["cells"]] * 2)
+    workers = executor_of(options)
     output.reserve(
         options,
         (
@@ -39,9 +41,14 @@ def design(**options: Any) -> None:
         ),
     )
     request = {name: options[name] for name in ("cells", "gates", "charge", "starts")}
-    with documents.keeping_the_best(options), output.progress_bar("Searching") as progress:
+    erasures = inputs.erasures_of(options)
+    with (
+        documents.keeping_the_best(options),
+        workers as executor,
+        output.progress_bar("Searching") as progress,
+    ):
         result = design_code(
-            **request, erasures=inputs.erasures_of(options), apparatus=apparatus, progress=progress
+            **request, erasures=erasures, apparatus=apparatus, progress=progress, executor=executor
         )
     content = result.to_dict()
     content["settings"] |= platform_entries(options)

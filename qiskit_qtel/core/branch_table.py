@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 from qiskit.quantum_info import Choi
@@ -90,6 +91,7 @@ class BranchTable(Instrument):
         )
 
 
+@cache
 def lossless_table() -> BranchTable:
     """A memory that never fails: the denominator of every retention."""
     one = np.ones(1)

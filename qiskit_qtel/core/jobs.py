@@ -5,7 +5,7 @@ from __future__ import annotations
 import pickle
 import uuid
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import Executor, Future, as_completed
 from typing import Any, TypeVar
 
@@ -30,7 +30,7 @@ def check_executor(executor: Executor | None) -> Executor | None:
 
 def as_finished(
     jobs: Sequence[Callable[[], _Result]], executor: Executor | None
-) -> Iterator[tuple[int, _Result]]:
+) -> Generator[tuple[int, _Result], None, None]:
     """The position and the result of each job, as it ends.
 
     A job must be picklable, and must bring its own seed. If workers are lost, all results that

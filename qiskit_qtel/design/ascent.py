@@ -52,8 +52,7 @@ def climb_codewords(
     for leg in legs:
         step = _adam(0.1 * leg.stride, leg.steps)
         for _ in range(leg.steps):
-            leg.landscape.follow(words)
-            values, gradient = leg.landscape.gradient(words)
+            values, gradient = leg.landscape.follow(words)
             gradient -= words * ((words.conj() * gradient).real @ sectors @ sectors.T)
             words = normalised(words + step(gradient))
         words = words[_survivors(values, np.zeros(len(words)), leg.kept)]
@@ -78,8 +77,7 @@ def climb_gates(
         for _ in range(leg.steps):
             words = inputs.copy()
             apply_gates(bonds, gates, lengths, words)
-            leg.landscape.follow(words)
-            values, gradient = leg.landscape.gradient(words)
+            values, gradient = leg.landscape.follow(words)
             pairs, by_angle = np.stack([words, gradient], axis=1), np.zeros((*gates.shape[:2], 3))
             add_angle_derivatives(bonds, gates, lengths, pairs, by_angle)
             gates = moved_gates(gates, step(by_angle.reshape(len(gates), -1)))

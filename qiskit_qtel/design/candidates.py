@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -31,6 +31,47 @@ _BALANCED_PER_START = 8
 _SURVIVORS = 2
 
 
+@dataclass(frozen=True)
+class _Climbs:
+    """What all climbs of one design share."""
+
+    coupling: CouplingMap
+    erasures: Sequence[float]
+    apparatus: Apparatus
+    gate_counts: Sequence[int]
+    starts: int
+
+    def circuits(self, charge: int, source: Source, rng: np.random.Generator) -> list[Code]:
+        count = _LAYOUTS_PER_START * self.starts // len(self.gate_counts) + 1
+        lengths = np.repeat(self.gate_counts, count).tolist()
+        layouts = [_random_layout(self.coupling, charge, gates, rng) for gates in lengths]
+        return climb_gates(self._legs(charge, source, gates=True), layouts, self.coupling, rng)
+
+    def codewords(self, charge: int, source: Source, rng: np.random.Generator) -> list[Code]:
+        legs = self._legs(charge, source, gates=False)
+        return climb_codewords(legs, self.coupling.size(), charge, self.starts, rng)
+
+    def _legs(self, charge: int, source: Source, gates: bool) -> list[Leg]:
+        """The default recovery's landscape is smooth, and leads into the apparatus's own."""
+        cells, apparatus = self.coupling.size(), self.apparatus
+        plain = Apparatus(
+            source=source,
+            receiver=apparatus.receiver,
+            cell_erasures=apparatus.cell_erasures,
+            rounds=apparatus.rounds,
+        )
+        smooth = partial(Landscape, cells, charge, self.erasures, plain, rough=True)
+        own = Landscape(cells, charge, self.erasures, apparatus)
+        if not gates_cost(apparatus):
+            return [Leg(smooth(), 200), *([Leg(own, 100, 0.5)] if _differs(apparatus) else [])]
+        # There are many lengths to try, and the winners will be tuned under their noise anyway.
+        return [
+            Leg(smooth(), 40, kept=_SURVIVORS, delivers=False),
+            Leg(smooth(), 80 if gates else 160, 0.7, delivers=not _differs(apparatus)),
+            Leg(own, 50, 0.2),
+        ]
+
+
 def candidate_rounds(
     coupling: CouplingMap,
     erasures: Sequence[float],
@@ -40,53 +81,30 @@ def candidate_rounds(
     starts: int,
     rng: np.random.Generator,
 ) -> list[Callable[[], list[Code]]]:
-    """Each call makes some candidates: known ones, then circuits, then free codewords."""
+    """Each call makes some candidates: known ones, then circuits, then free codewords.
+
+    They can be pickled, and each has its own stream, spawned from ``rng``.
+    """
     cells, costly = coupling.size(), gates_cost(apparatus)
-
-    def legs(charge: int, source: Source, gates: bool) -> list[Leg]:
-        """The default recovery's landscape is smooth, and leads into the apparatus's own."""
-        plain = Apparatus(
-            source=source,
-            receiver=apparatus.receiver,
-            cell_erasures=apparatus.cell_erasures,
-            rounds=apparatus.rounds,
-        )
-        smooth = partial(Landscape, cells, charge, erasures, plain, rough=True)
-        own = Landscape(cells, charge, erasures, apparatus)
-        if not costly:
-            return [Leg(smooth(), 200), *([Leg(own, 100, 0.5)] if _differs(apparatus) else [])]
-        # There are many lengths to try, and the winners will be tuned under their noise anyway.
-        return [
-            Leg(smooth(), 40, kept=_SURVIVORS, delivers=False),
-            Leg(smooth(), 80 if gates else 160, 0.7, delivers=not _differs(apparatus)),
-            Leg(own, 50, 0.2),
-        ]
-
-    def circuits(charge: int, source: Source) -> list[Code]:
-        count = _LAYOUTS_PER_START * starts // len(gate_counts) + 1
-        lengths = np.repeat(gate_counts, count).tolist()
-        layouts = [_random_layout(coupling, charge, gates, rng) for gates in lengths]
-        return climb_gates(legs(charge, source, gates=True), layouts, coupling, rng)
-
-    def codewords(charge: int, source: Source) -> list[Code]:
-        return climb_codewords(legs(charge, source, gates=False), cells, charge, starts, rng)
-
+    climbs = _Climbs(coupling, erasures, apparatus, gate_counts, starts)
     # For heralded light, exchanging excitations and holes maps charge Q to cells - 1 - Q. Faint
     # light breaks that symmetry. Its landscape is rough, and its best codes often top the other.
     heralded = replace(apparatus.source, mean_photons=None)
     cases = [(q, heralded) for q in (range((cells + 1) // 2) if charge is None else [charge])]
     if apparatus.source.mean_photons is not None:
         cases += [(q, apparatus.source) for q in range(1, cells - 1) if charge in (None, q)]
-    rounds: list[Callable[[], list[Code]]] = [partial(_known_codes, coupling, charge, rng)]
+    rounds = [partial(_known_codes, coupling, charge)]
     if apparatus.rounds > 1:
         spreads = range(4, cells + 1)
         # They differ in their double erasures. Where gates cost, few of them can have a run.
         count = starts if costly else _BALANCED_PER_START * starts
-        rounds += [partial(_balanced_codes, coupling, x, charge, count, rng) for x in spreads]
-    rounds += [partial(circuits, *case) for case in cases if gate_counts]
+        rounds += [partial(_balanced_codes, coupling, x, charge, count) for x in spreads]
+    rounds += [partial(climbs.circuits, *case) for case in cases if gate_counts]
     if costly:  # the circuits cover charge 0, and the last leg has the stated light
         cases = [(q, source) for q, source in cases if q and source is heralded]
-    return rounds + [partial(codewords, *case) for case in cases if cells > 1]
+    rounds += [partial(climbs.codewords, *case) for case in cases if cells > 1]
+    streams = rng.spawn(len(rounds))
+    return [partial(make, stream) for make, stream in zip(rounds, streams, strict=True)]
 
 
 def w_code_on(coupling: CouplingMap, spread: int) -> Code:

@@ -7,12 +7,15 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from concurrent.futures import Executor
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from qiskit.transpiler import CouplingMap
 
 from qiskit_qtel.codes.code import Code
+from qiskit_qtel.core.jobs import in_order
 from qiskit_qtel.design.encoders import EncoderBench
 from qiskit_qtel.design.scoring import (
     WORTH_IT,
@@ -42,8 +45,12 @@ class Entry:
     code: Code
     started: StartedRun
 
-    @property
+    @classmethod
+    def of(cls, code: Code, erasures: Sequence[float], apparatus: Apparatus) -> Entry:
+        return cls(code, StartedRun.of((code, code), erasures, apparatus))
+
     def run(self) -> RunResult:
+        """The finished run, which takes more work."""
         return self.started.result
 
     @property
@@ -57,7 +64,10 @@ class Entry:
 
 
 class Finals:
-    """The codes that have had a run."""
+    """The codes that have had a run.
+
+    Encoders are compiled and tuned by ``executor``. Runs take turns, as each can spare the next.
+    """
 
     def __init__(
         self,
@@ -66,9 +76,10 @@ class Finals:
         apparatus: Apparatus,
         budget: float,
         rng: np.random.Generator,
+        executor: Executor | None = None,
     ) -> None:
         self.coupling, self.erasures, self.apparatus = coupling, erasures, apparatus
-        self.budget, self.rng = budget, rng
+        self.budget, self.rng, self.executor = budget, rng, executor
         self.bench = EncoderBench(coupling, erasures, apparatus)
         self.ideal_bench = EncoderBench(coupling, erasures, with_ideal_gates(apparatus))
         self.entries: list[Entry] = []
@@ -81,7 +92,7 @@ class Finals:
 
     def enter(self, code: Code) -> Entry:
         """Run a code whose encoder is on the coupling map."""
-        self.entries.append(Entry(code, StartedRun.of((code, code), self.erasures, self.apparatus)))
+        self.entries.append(Entry.of(code, self.erasures, self.apparatus))
         return self.entries[-1]
 
     def enter_leader(self, candidates: Sequence[Scored]) -> None:
@@ -91,7 +102,7 @@ class Finals:
         rounding, which a dark-free recovery may not forgive, and then a circuit takes its place.
         """
         best = leader(candidates)
-        code = self._compiled(best)
+        [code] = self._compiled([best])
         if code is None or self.enter(code).value < best.ideal - _SAME:
             circuits = [x for x in candidates if x.code._gates is not None and x is not best]
             if within := [x for x in circuits if x.gates <= self.budget]:
@@ -103,9 +114,9 @@ class Finals:
         A code is passed over if it trails the best run even with perfect recovery gates. Fitting
         or reading single cells can lift a code above that estimate, so it is no bound.
         """
-        hopeful = []
-        for candidate in self._shortlist(candidates, known):
-            if code := self._compiled(candidate):
+        shortlist, hopeful = self._shortlist(candidates, known), []
+        for candidate, code in zip(shortlist, self._compiled(shortlist), strict=True):
+            if code is not None:
                 estimate = self._estimate(code, candidate)
                 # The recovery should cost about as large a share as the encoder does.
                 expected = estimate**2 / max(candidate.ideal, 1e-300)
@@ -119,8 +130,9 @@ class Finals:
         """Tune the leading encoders' angles. Then drop gates from the best while that pays."""
         circuits = [x for x in self.entries if x.gates and x.started.plan.compiled and x.value > 0]
         leaders = sorted(circuits, key=lambda x: -x.value)[:_TUNED]
-        for index, entry in enumerate(leaders):
-            code, factor = self.bench.tuned(self._node(entry))
+        tuned = in_order([partial(self.bench.tuned, self._node(x)) for x in leaders], self.executor)
+        for index, (code, factor) in enumerate(tuned):
+            entry = leaders[index]
             if factor * entry.value > self._top + WORTH_IT:
                 leaders[index] = max(entry, self.enter(code), key=lambda x: x.value)
         present = max(leaders, key=lambda x: x.value, default=None)
@@ -152,12 +164,13 @@ class Finals:
     def _top(self) -> float:
         return max((entry.value for entry in self.entries), default=-math.inf)
 
-    def _compiled(self, candidate: Scored) -> Code | None:
-        """The code with its encoder on the coupling map, unless that is over the budget."""
-        encoder = compile_encoder(candidate.code, coupling=self.coupling, seed=self.rng)
-        if encoder.gates > self.budget:
-            return None
-        return Code.from_circuit(encoder.circuit, name=candidate.code.name)
+    def _compiled(self, candidates: Sequence[Scored]) -> list[Code | None]:
+        """Each code with its encoder on the coupling map, unless that is over the budget."""
+        jobs = [
+            partial(_on_the_map, candidate.code, self.coupling, self.budget, stream)
+            for candidate, stream in zip(candidates, self.rng.spawn(len(candidates)), strict=True)
+        ]
+        return in_order(jobs, self.executor)
 
     def _node(self, entry: Entry) -> CompiledNode:
         return entry.started.pairs[middle_of(self.erasures)].compiled[0]
@@ -171,6 +184,13 @@ class Finals:
                 if not any(_displaces(x, best) for x in chosen):
                     chosen.append(best)
         return chosen[len(known) :]
+
+
+def _on_the_map(
+    code: Code, coupling: CouplingMap, budget: float, rng: np.random.Generator
+) -> Code | None:
+    encoder = compile_encoder(code, coupling=coupling, seed=rng)
+    return Code.from_circuit(encoder.circuit, name=code.name) if encoder.gates <= budget else None
 
 
 def _displaces(one: Scored, other: Scored) -> bool:

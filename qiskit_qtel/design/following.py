@@ -33,10 +33,12 @@ class Follower(Protocol):
     Attributes:
         maps: The isometry of each sector.
         rows: How many rows of each lead to output 0.
+        outputs: Each map times the amplitudes that it last followed.
     """
 
     maps: list[Array]
     rows: list[int]
+    outputs: list[Array]
 
     def follow(self, sectors: list[Sector], slopes: Array | None) -> None:
         """Move towards the recoveries of these sectors."""
@@ -129,7 +131,9 @@ class _Nudged(_Swept):
             return []
         nudged_slope = self.objective.slope(transfer(sectors, self.nudged_outputs))
         scale = 2 / self.step
-        nudged = _by_amplitudes(sectors, self.nudged_maps, self.nudged_outputs, scale * nudged_slope)
+        nudged = _by_amplitudes(
+            sectors, self.nudged_maps, self.nudged_outputs, scale * nudged_slope
+        )
         plain = _by_amplitudes(sectors, self.maps, self.outputs, scale * self.slope)
         return list(map(np.subtract, nudged, plain))
 
@@ -139,9 +143,11 @@ class _Petz:
 
     maps: list[Array]
     rows: list[int]
+    outputs: list[Array]
 
     def follow(self, sectors: list[Sector], slopes: Array | None) -> None:
         self.maps, self.rows = petz_maps(sectors), [sector.rows for sector in sectors]
+        self.outputs = outputs_of(sectors, self.maps)
 
     def response(self, sectors: list[Sector], by_maps: _ByMaps) -> list[Array]:
         pairs = zip(sectors, by_maps(), strict=True)
@@ -153,10 +159,12 @@ class _DarkFree:
 
     maps: list[Array]
     rows: list[int]
+    outputs: list[Array]
 
     def follow(self, sectors: list[Sector], slopes: Array | None) -> None:
         wide, self.maps = dark_free_maps(sectors)
         self.rows = [sector.rows for sector in wide]
+        self.outputs = outputs_of(sectors, self.maps)
 
     def response(self, sectors: list[Sector], by_maps: _ByMaps) -> list[Array]:
         responses = []

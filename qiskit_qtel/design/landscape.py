@@ -25,7 +25,7 @@ from qiskit_qtel.fisher.direction import WorstDirection, worst_direction
 from qiskit_qtel.fisher.receiver import Receiver
 from qiskit_qtel.fisher.source import Source
 from qiskit_qtel.recovery.recoveries import solved_table
-from qiskit_qtel.recovery.sectors import Sector
+from qiskit_qtel.recovery.sectors import Sector, outputs_of
 from qiskit_qtel.recovery.solve import solve_recoveries
 from qiskit_qtel.simulation.noise import flag_statistics
 from qiskit_qtel.simulation.outcome import by_work_charge
@@ -52,6 +52,10 @@ class _Group:
     recoveries: Follower
     slopes: Array | None = None
     followed: list[Sector] = field(default_factory=list)
+
+    def links(self, codewords: Array) -> Links:
+        sectors, held = [cut.sector(codewords) for cut in self.met], self.recoveries
+        return Links(sectors, held.maps, held.rows, outputs_of(sectors, held.maps))
 
 
 class _Records:
@@ -102,15 +106,12 @@ class Landscape:
             per_round(np.array(per_cell), apparatus.rounds), apparatus.noise
         )
         nudged = not (rough or apparatus.read_cells)
-        self.groups = [
-            _Group(
-                sector_states(cells, size),
-                cuts_of(cells, charge, size, np.zeros(cells)),
-                cuts_of(cells, charge, size, hidden.mean(axis=0)),
-                follower_for(apparatus.recovery, apparatus.weight, nudged=nudged),
-            )
-            for size in range(cells)  # with every cell erased, no coherence is left
-        ]
+        self.groups: list[_Group] = []
+        for size in range(cells):  # with every cell erased, no coherence is left
+            cuts = cuts_of(cells, charge, size, np.zeros(cells))
+            met = cuts_of(cells, charge, size, hidden.mean(axis=0)) if hidden.any() else cuts
+            follower = follower_for(apparatus.recovery, apparatus.weight, nudged=nudged)
+            self.groups.append(_Group(sector_states(cells, size), cuts, met, follower))
         chances = np.array([pattern_probabilities(np.arange(2**cells), cells, x) for x in flagged])
         direction = typical_direction(apparatus)
         merged = [np.ones((1, len(group.met) + 1)) for group in self.groups]
@@ -120,18 +121,27 @@ class Landscape:
             readings = [_readings(group.solved_for, confusion) for group in self.groups]
             self.records = _Records(self.groups, readings, chances, direction)
 
-    def follow(self, codewords: Array) -> None:
-        """Move the recoveries of ``codewords[candidate, basis state]`` by one step."""
+    def follow(self, codewords: Array) -> tuple[Array, Array]:
+        """Move the recoveries of ``codewords[candidate, basis state]`` by one step.
+
+        Returns what :meth:`gradient` then would.
+        """
+        links = []
         for group in self.groups:
             group.followed = [cut.sector(codewords) for cut in group.solved_for]
-            group.recoveries.follow(group.followed, group.slopes)
+            moved = group.recoveries
+            moved.follow(group.followed, group.slopes)
+            if group.met is group.solved_for:
+                links.append(Links(group.followed, moved.maps, moved.rows, moved.outputs))
+            else:
+                links.append(group.links(codewords))
+        return self._gradient(codewords, links)
 
     def gradient(self, codewords: Array) -> tuple[Array, Array]:
         """Each retention with the recoveries in hand, and its gradient as Re + i·Im."""
-        links = [
-            Links([cut.sector(codewords) for cut in x.met], x.recoveries.maps, x.recoveries.rows)
-            for x in self.groups
-        ]
+        return self._gradient(codewords, [group.links(codewords) for group in self.groups])
+
+    def _gradient(self, codewords: Array, links: list[Links]) -> tuple[Array, Array]:
         values = [x.values() for x in links]
         retention, slopes = self.records.retention(values)
         unread = slopes if self.records is self.unread else self.unread.retention(values)[1]

@@ -14,7 +14,7 @@ import numpy as np
 from qiskit_qtel.core.sectors import bits, sector_states
 from qiskit_qtel.core.types import Array
 from qiskit_qtel.design import link_kernels
-from qiskit_qtel.recovery.sectors import NO_SECTOR, Sector, outputs_of, reachable_charges, sector_indices
+from qiskit_qtel.recovery.sectors import NO_SECTOR, Sector, reachable_charges, sector_indices
 from qiskit_qtel.recovery.stacks import packed, product_with_adjoint
 
 
@@ -61,11 +61,14 @@ class Links:
     """The links of some sectors under held maps, from below the lowest sector to the highest.
 
     The first ``rows`` of each map lead to output 0, and so does any state that the map leaves out.
+    ``outputs`` are the maps times the amplitudes.
     """
 
-    def __init__(self, sectors: list[Sector], maps: list[Array], rows: list[int]) -> None:
+    def __init__(
+        self, sectors: list[Sector], maps: list[Array], rows: list[int], outputs: list[Array]
+    ) -> None:
         self.sectors, self.maps, self.rows = sectors, list(map(packed, maps)), rows
-        self._outputs = [NO_SECTOR, *map(packed, outputs_of(sectors, maps)), NO_SECTOR]
+        self._outputs = [NO_SECTOR, *map(packed, outputs), NO_SECTOR]
 
     def values(self) -> Array:
         """P(0→0), P(0→1), P(1→0), P(1→1) and Re λ, as ``[branch, link, 5]``."""

@@ -11,13 +11,19 @@ from qiskit.transpiler import CouplingMap
 from qiskit_qtel.codes.code import Code
 from qiskit_qtel.core.errors import InputError
 from qiskit_qtel.core.types import Array
-from qiskit_qtel.recovery.recoveries import RecoverySet
+from qiskit_qtel.fisher.retention import retention_curve
+from qiskit_qtel.recovery.recoveries import RecoverySet, solved_table
 from qiskit_qtel.recovery.solve import solve_recoveries
 from qiskit_qtel.simulation.noise import Noise
 from qiskit_qtel.synthesis.assembly import bonds_in
 from qiskit_qtel.synthesis.coupling import Coupling, bonds_of
 from qiskit_qtel.synthesis.encoder import compile_encoder
-from qiskit_qtel.workflow.apparatus import Apparatus, devices_of, has_circuit_noise
+from qiskit_qtel.workflow.apparatus import (
+    Apparatus,
+    devices_of,
+    erasure_of_cells,
+    has_circuit_noise,
+)
 from qiskit_qtel.workflow.nodes import prepare_nodes
 from qiskit_qtel.workflow.pairs import retentions, simulated_pairs
 from qiskit_qtel.workflow.plan import plan_for
@@ -109,6 +115,10 @@ def scored(
 
 def curve(a: RecoverySet, b: RecoverySet, erasures: Sequence[float], ideal: Apparatus) -> Array:
     """The retention of solved channels at each erasure probability."""
+    if ideal.rounds == 1 and not ideal.read_cells and ideal.noise == Noise():
+        chances = [erasure_of_cells(p, ideal) for p in erasures]
+        tables = {node: [solved_table(node, x) for x in chances] for node in {a, b}}
+        return retention_curve(tables[a], tables[b], source=ideal.source, receiver=ideal.receiver)
     return retentions(simulated_pairs([a, b], erasures, ideal, "exact"), ideal.source, ideal)
 
 

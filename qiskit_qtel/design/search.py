@@ -4,21 +4,26 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
+from concurrent.futures import Executor
+from contextlib import closing
 from dataclasses import replace
 from functools import partial
 from itertools import chain
+from typing import Any
 
 import numpy as np
+from qiskit.transpiler import CouplingMap
 
 from qiskit_qtel.codes.code import Code
 from qiskit_qtel.codes.families import checked_charge, family_pair, w_code
 from qiskit_qtel.core.checks import check_integer, check_progress
+from qiskit_qtel.core.jobs import as_finished, check_executor, in_order
 from qiskit_qtel.core.limits import MAX_COMPILED_CELLS
 from qiskit_qtel.core.patterns import cell_probabilities
 from qiskit_qtel.core.seeds import generator, seed_sequence
 from qiskit_qtel.core.types import Array, Progress
 from qiskit_qtel.design.candidates import candidate_rounds, w_code_on
-from qiskit_qtel.design.finals import Finals
+from qiskit_qtel.design.finals import Entry, Finals
 from qiskit_qtel.design.interruption import best_so_far
 from qiskit_qtel.design.results import Design
 from qiskit_qtel.design.scoring import (
@@ -58,6 +63,7 @@ def design_code(
     apparatus: Apparatus | None = None,
     starts: int = 6,
     progress: Progress | None = None,
+    executor: Executor | None = None,
 ) -> Design:
     """Search encoders and background charges for the code that retains most at both nodes.
 
@@ -76,6 +82,8 @@ def design_code(
         apparatus: The rest of the telescope, and the seed. By default the light is heralded.
         starts: Random starts for each background charge, and the most of their codes to run.
         progress: Called with the number of search rounds done and their total.
+        executor: Does the independent parts of the search, as from :func:`local_workers` or
+            :func:`dask_workers`. The result is the same with any, or none.
 
     Returns:
         The code and its run, beside the W code and the paper's ensemble.
@@ -85,6 +93,7 @@ def design_code(
     check_integer(cells, "the number of cells to design for", least=1, most=MAX_COMPILED_CELLS)
     checked_charge(cells, charge)
     check_integer(starts, "the number of starts", least=1, most=100)
+    check_executor(executor)
     budget = math.inf if gates is None else check_integer(gates, "the gate budget")
     apparatus = placed([w_code(cells)] * 2, erasures, apparatus)
     noisy_sites(apparatus, [cells] * 2)  # it refuses another number of qubits
@@ -96,49 +105,69 @@ def design_code(
     # Circuits meet missed flags, and are read, otherwise than the solved channels that rank codes.
     differs = bool(apparatus.noise.missed_flag or apparatus.read_cells)
     circuits_matter = costly or (differs and plan.compiled and plan.engine == "aer")
+    report = check_progress(progress)
     rng = generator(seed_sequence(apparatus.seed, SEARCH_STREAM))
+    for_rounds, for_finals, for_ensemble = rng.spawn(3)
     counts = _gate_counts(cells, budget, costly)
-    rounds = candidate_rounds(coupling, erasures, apparatus, counts, charge, starts, rng)
+    rounds = candidate_rounds(coupling, erasures, apparatus, counts, charge, starts, for_rounds)
     w_codes = [w_code_on(coupling, spread) for spread in range(1, cells + 1)]
     rivals = [
         x for cost, x in enumerate(w_codes) if circuits_matter and cost <= budget and not charge
     ]
-    finals = Finals(coupling, erasures, apparatus, budget, rng)
-    candidates: list[Scored] = []
+    jobs: list[Callable[[], list[Scored] | Entry]] = [
+        partial(_scored_round, make, erasures, apparatus, coupling) for make in rounds
+    ]
+    # Where gates cost, only a run can say which code is the best so far.
+    early = 1 if costly else len(jobs)
+    jobs[early:early] = [partial(Entry.of, code, erasures, apparatus) for code in rivals]
+    finals = Finals(coupling, erasures, apparatus, budget, for_finals, executor)
+    finished: dict[int, list[Scored] | Entry] = {}
 
-    def affordable() -> list[Scored]:
-        return [x for x in candidates if x.gates <= budget]
+    def candidates(most_gates: float) -> list[Scored]:
+        found = (x for _, x in sorted(finished.items()) if not isinstance(x, Entry))
+        return [x for x in chain(*found) if x.gates <= most_gates]
 
     def best() -> Code:
         if finals.entries:
             return finals.best.code
-        return leader(affordable()).code if candidates else w_codes[0]
-
-    def score(make: Callable[[], list[Code]]) -> None:
-        candidates.extend(scored(make(), erasures, apparatus, coupling))
+        return leader(candidates(budget)).code if candidates(budget) else w_codes[0]
 
     def race() -> None:
         known = scored(rivals, erasures, apparatus, coupling) if rivals else []
-        finals.race(affordable() if costly else candidates, known, starts)
+        finals.race(candidates(budget if costly else math.inf), known, starts)
 
-    tasks: list[Callable[[], object]] = [partial(score, make) for make in rounds]
-    if circuits_matter:
-        # Where gates cost, only a run can say which code is the best so far.
-        position = 1 if costly else len(tasks)
-        tasks[position:position] = [partial(finals.enter, code) for code in rivals]
-        tasks += [race, finals.tune]
-    else:
-        tasks.append(partial(finals.enter_leader, candidates))
-    report = check_progress(progress)
+    def enter_leader() -> None:
+        finals.enter_leader(candidates(math.inf))
+
+    stages = [race, finals.tune] if circuits_matter else [enter_leader]
     with best_so_far(best):
-        for done, task in enumerate(tasks, start=1):
-            task()
-            report(done, len(tasks))
-        w_run = next((x.run for x in finals.entries if x.code is w_codes[-1]), None)
-        w_run = w_run or run_telescope(w_codes[-1], erasures=erasures, apparatus=apparatus)
-        ensemble = _paper_ensemble(cells, erasures, apparatus, rng)
-        run = finals.best.run
-    return Design(finals.best.code, run, w_run, *ensemble, gates, starts)
+        with closing(as_finished(jobs, executor)) as results:
+            for position, result in results:
+                finished[position] = result
+                finals.entries = [x for _, x in sorted(finished.items()) if isinstance(x, Entry)]
+                report(len(finished), len(jobs) + len(stages))
+        for done, stage in enumerate(stages, start=len(jobs) + 1):
+            stage()
+            report(done, len(jobs) + len(stages))
+        w_entry = finals.entries[cells - 1] if len(rivals) == cells else None
+        w_job = partial(run_telescope, w_codes[-1], erasures=erasures, apparatus=apparatus)
+        last_jobs: list[Callable[[], Any]] = [
+            partial(_paper_ensemble, cells, erasures, apparatus, _ENSEMBLE_PAIRS, for_ensemble),
+            w_job if w_entry is None else w_entry.run,
+        ]
+        if finals.best is not w_entry:
+            last_jobs.append(finals.best.run)
+        ensemble, *runs = in_order(last_jobs, executor)
+    return Design(finals.best.code, runs[-1], runs[0], *ensemble, gates, starts)
+
+
+def _scored_round(
+    make: Callable[[], list[Code]],
+    erasures: Sequence[float],
+    apparatus: Apparatus,
+    coupling: CouplingMap,
+) -> list[Scored]:
+    return scored(make(), erasures, apparatus, coupling)
 
 
 def _gate_counts(cells: int, budget: float, costly: bool) -> list[int]:
@@ -150,12 +179,12 @@ def _gate_counts(cells: int, budget: float, costly: bool) -> list[int]:
 
 
 def _paper_ensemble(
-    cells: int, erasures: list[float], apparatus: Apparatus, rng: np.random.Generator
+    cells: int, erasures: list[float], apparatus: Apparatus, count: int, rng: np.random.Generator
 ) -> tuple[Array, Array]:
     """The mean retention of random depth-2 pairs with no errors, and its standard error."""
     ideal = replace(with_ideal_gates(apparatus), noise=Noise())
-    pairs = [family_pair("brickwork", cells=cells, seed=rng) for _ in range(_ENSEMBLE_PAIRS)]
+    pairs = [family_pair("brickwork", cells=cells, seed=rng) for _ in range(count)]
     solved = solve_recoveries(chain(*pairs))
     nodes = zip(solved[::2], solved[1::2], strict=True)
     curves = np.array([curve(a, b, erasures, ideal) for a, b in nodes])
-    return curves.mean(axis=0), curves.std(axis=0, ddof=1) / math.sqrt(_ENSEMBLE_PAIRS)
+    return curves.mean(axis=0), curves.std(axis=0, ddof=1) / math.sqrt(count)

@@ -8,6 +8,7 @@ map, so the information of a pair of records carries their probabilities as plai
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -84,6 +85,7 @@ class Coincidences:
     shares: Array
 
     @classmethod
+    @lru_cache(maxsize=16)
     def of(cls, source: Source, receiver: Receiver) -> Coincidences:
         confusion, reference = detector_confusion(receiver), reference_states(receiver, 1)[0]
         single = (confusion[PLUS, PLUS] + confusion[PLUS, MINUS]) / 2

@@ -163,6 +163,8 @@ def has_real_coherence(images: Array, probabilities: Array) -> bool:
 
 
 def _same_images(first: Instrument, second: Instrument) -> bool:
+    if first is second:
+        return True
     alike = first.images.shape == second.images.shape
     return alike and np.allclose(first.images, second.images, rtol=1e-14, atol=0)
 

@@ -116,7 +116,15 @@ class NoisyBatch:
         arrivals = np.empty((np.sum(self.spans[:, 1] - self.spans[:, 0]), LARGEST_BLOCK), complex)
         finals = np.empty((len(self.circuits), read.shape[1]), complex)
         run_forward(
-            self.inputs, self.circuits, steps, self.spans, self.blocks, read, state, arrivals, finals
+            self.inputs,
+            self.circuits,
+            steps,
+            self.spans,
+            self.blocks,
+            read,
+            state,
+            arrivals,
+            finals,
         )
         seen = self.readout @ finals.reshape(len(finals), -1, 3) @ self.output.mT
         return NoisyRun(self, applied, steps, arrivals, seen)

@@ -52,11 +52,13 @@ def solve_dual(
         for _ in range(_NEWTON_STEPS):
             gradient, curvature = (cost + parabola @ point) / barrier, parabola / barrier
             for link in links:
-                used, root = link[1], hermitian_power(_slack(link, point), -0.5, floor=1e-300)
-                whitened = root @ link[2] @ root
+                _, used, generators = link
+                values, vectors = np.linalg.eigh(_slack(link, point))
+                root = vectors / np.sqrt(np.where(values > 1e-300, values, np.inf))
+                whitened = dagger(root) @ generators @ root
                 flat = whitened.reshape(len(used), -1).view(float)
-                gradient[used] -= np.einsum("kii->k", whitened).real
-                curvature[np.ix_(used, used)] += flat @ flat.T
+                gradient[used] -= whitened.trace(axis1=1, axis2=2).real
+                curvature[used[:, None], used] += flat @ flat.T
             step = -np.linalg.solve(curvature, gradient)
             decrement = np.sqrt(abs(gradient @ step))
             point = point + step / (1 + decrement)
@@ -97,7 +99,7 @@ def _links(sectors: list[Sector], start: Array, spread: Array) -> list[_Link]:
 
 def _slack(link: _Link, point: Array) -> Array:
     constant, used, generators = link
-    return constant + np.tensordot(point[used], generators, 1)
+    return constant + (point[used] @ generators.reshape(len(used), -1)).reshape(constant.shape)
 
 
 def _recovery(sectors: list[Sector], blocks: list[Array]) -> tuple[list[Sector], list[Array]]:

@@ -27,6 +27,11 @@ def jacobi_polar(matrices: Array, floor: float) -> Array:
     """The polar factors without the singular values up to ``floor``, or isometries if that is 0."""
     count, rows, columns = matrices.shape
     vectors = min(rows, columns)
+    if vectors == 1 and not floor:
+        factors = np.empty_like(matrices)
+        flat = (count, rows * columns)
+        _fill_unit_vectors(matrices.reshape(flat), factors.reshape(flat))
+        return factors
     work = np.zeros((2, vectors, rows + columns, count))
     negligible, factors = np.zeros(count), np.empty_like(matrices)
     _load(matrices, work, negligible)
@@ -42,6 +47,20 @@ def jacobi_polar(matrices: Array, floor: float) -> Array:
 def _pairs(vectors: int) -> Array:
     """Unsigned, which spares the kernel its checks for indices that count from the end."""
     return np.column_stack(np.tril_indices(vectors, -1)).astype(np.uint32)
+
+
+@kernel
+def _fill_unit_vectors(vectors: Array, units: Array) -> None:
+    """The factors of single vectors, which need no rotation. A zero vector gets the first axis."""
+    for m in range(len(vectors)):
+        square = 0.0
+        for k in range(vectors.shape[1]):
+            square += (vectors[m, k] * vectors[m, k].conjugate()).real
+        scale = 0.0 if square <= _UNDERFLOW else 1 / math.sqrt(square)
+        for k in range(vectors.shape[1]):
+            units[m, k] = scale * vectors[m, k]
+        if scale == 0:
+            units[m, 0] = 1
 
 
 @kernel

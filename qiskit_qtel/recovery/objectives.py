@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Protocol
 
 import numpy as np
@@ -41,4 +42,8 @@ class TangentLoss:
         return 2 * (1 - a) ** 2 + 2 * (1 - b) ** 2 + 2 * self.weight * (1 - coherence) ** 2
 
     def slope(self, values: Array) -> Array:
-        return (1 - values) * np.array([[4], [4], [2 * self.weight]])
+        return (1 - values) * self._curvatures
+
+    @cached_property
+    def _curvatures(self) -> Array:
+        return np.array([[4.0], [4.0], [2.0 * self.weight]])

@@ -19,7 +19,6 @@ def settled(apparatus, **options):
     landscape = Landscape(4, 1, [0.3], apparatus, **options)
     for _ in range(80):
         landscape.follow(WORDS)
-        landscape.gradient(WORDS)
     return landscape
 
 

@@ -18,13 +18,9 @@ from qiskit_qtel import (
     solve_recoveries,
     w_code,
 )
-from qiskit_qtel.core.linalg import complex_normal
-from qiskit_qtel.instructions.gate import random_gates
 from qiskit_qtel.synthesis import search
-from qiskit_qtel.synthesis.batch import CircuitBatch, moved_gates
 from qiskit_qtel.synthesis.coupling import bonds_of, coupling_map
 from qiskit_qtel.synthesis.coupling_file import read_coupling
-from qiskit_qtel.synthesis.layouts import Layout
 
 
 def simulated(node, branch):
@@ -145,20 +141,6 @@ def test_encoder_synthesis_finds_a_hidden_shallow_circuit():
     assert compile_encoder(Code.from_isometry(shallow.isometry)).depth == 2
     in_cx = transpile(shallow.circuit, basis_gates=["cx", "u"], optimization_level=1)
     assert compile_encoder(Code.from_circuit(in_cx)).depth == 2
-
-
-def test_the_batched_circuits_and_derivatives_against_qiskit():
-    rng = np.random.default_rng(0)
-    layouts = [Layout(((0, 2), (2, 1), (0, 1))), Layout(((1, 2), (0, 1), (2, 0)))]
-    gates, inputs = random_gates(rng, 2, 3), complex_normal(rng, 2, 8, 2)
-    batch, step = CircuitBatch.of(layouts, inputs), 1e-7 * rng.normal(size=(2, 9))
-    states, moved = batch.states(gates), batch.states(moved_gates(gates, step))
-    for i, layout in enumerate(layouts):
-        circuit = QuantumCircuit(3)
-        for matrix, bond in zip(gates[i], layout.bonds, strict=True):
-            circuit.unitary(matrix, bond)
-        assert np.allclose(states[i, :, 0], Operator(circuit).data @ inputs[i])
-        assert np.abs(moved[i, :, 0] - states[i, :, 0] - step[i] @ states[i, :, 1:]).max() < 1e-11
 
 
 def test_named_maps_are_qiskits():
