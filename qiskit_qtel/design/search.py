@@ -157,8 +157,8 @@ def design_code(
         ]
         if finals.best is not w_entry:
             last_jobs.append(finals.best.run)
-        ensemble, *runs = in_order(last_jobs, executor)
-    return Design(finals.best.code, runs[-1], runs[0], *ensemble, gates, starts)
+        (ensemble, ensemble_error), *runs = in_order(last_jobs, executor)
+    return Design(finals.best.code, runs[-1], runs[0], ensemble, ensemble_error, gates, starts)
 
 
 def _scored_round(
