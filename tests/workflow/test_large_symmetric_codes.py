@@ -16,6 +16,7 @@ from qiskit_qtel.workflow import nodes, plan
 W = qt.w_code(70)
 [SOLVED] = qt.solve_recoveries([W])
 TABLE = qt.branch_table(SOLVED, 0.3, engine="exact")
+MISSED = qt.Noise(missed_flag=0.1)
 
 
 def w_retention(cells_a, cells_b, erasure):
@@ -75,6 +76,25 @@ def test_a_whole_run_against_listed_patterns(monkeypatch, settings):
         for key in ("heralded", "starlight", "bare", "bare_parallel", "false_photons"):
             assert found[key] == pytest.approx(expected[key], abs=1e-8)
         assert found["ceiling"] == expected["ceiling"]
+
+
+@pytest.mark.parametrize("read_cells", [False, True])
+def test_rounds_against_whole_histories(read_cells):
+    """Three rounds are one round three times over, if each has its share of the erasures."""
+    code, noise = qt.dicke_code(12, charge=1), qt.Noise(check_erasure=0.001)
+    [solved] = qt.solve_recoveries([code])
+    setting = {"engine": "exact", "noise": noise, "read_cells": read_cells}
+    one = qt.node_instrument(solved, 1 - 0.9 ** (1 / 3), **setting)
+    whole = one.compose(one).compose(one)
+    in_classes = qt.node_instrument(solved, 0.1, rounds=3, **setting)
+    assert in_classes.merged().maps == pytest.approx(whole.merged().maps, abs=1e-10)
+    assert qt.HistoryTable.from_dict(in_classes.table.to_dict()).fields == one.fields
+
+    apparatus = qt.Apparatus(rounds=3, **setting)
+    [found] = qt.run_telescope(code, erasures=0.1, apparatus=apparatus).stated
+    assert found.encoded == pytest.approx(qt.retention(in_classes, in_classes))
+    assert 0 <= qt.retention(whole, in_classes) - found.encoded < 1e-5
+    assert found.repairs == pytest.approx(2 * (1 - (0.9 ** (1 / 3) * 0.999) ** 12))
 
 
 def test_samples_still_work_on_a_code_with_dense_codewords():
@@ -153,10 +173,10 @@ def run(**settings):
         (lambda: qt.dicke_code(500, charge=500), "from 0 to 499"),
         (lambda: W.isometry, "70 cells are too many.*dense vectors"),
         (lambda: qt.dicke_code(16).circuit, "dense vectors"),
-        (lambda: qt.compile_encoder(W), "dense vectors"),
+        (lambda: qt.compile_encoder(qt.dicke_code(16)), "encoder synthesis"),
         (lambda: qt.block_throughput(W), "dense vectors"),
         (lambda: theory.decoupling_error(W, [0]), "dense vectors"),
-        (lambda: qt.compile_nodes([SOLVED]), "too many for compiling"),
+        (lambda: qt.compile_nodes([SOLVED]), "too many to compile"),
         (lambda: SOLVED[0].channel, "Kraus operators"),
         (lambda: SOLVED[70], "from 0 to 69"),
         (lambda: qt.solve_recoveries([W], solver="sdp"), "SDP solver"),
@@ -164,14 +184,14 @@ def run(**settings):
         (lambda: qt.branch_table(SOLVED, 0.3), "Use the exact engine"),
         (lambda: qt.branch_table(SOLVED, 0.3, noise=qt.Noise(gate_error=0.1)), "ideal gates"),
         (lambda: qt.branch_table(SOLVED, 0.3, engine="exact", storage_time=1), "device"),
-        (lambda: qt.node_instrument(SOLVED, 0.3, engine="exact", rounds=2), "Use one round"),
+        (lambda: qt.node_instrument(SOLVED, 0.3, engine="exact", noise=MISSED, rounds=2), "add up"),
         (lambda: qt.sample_record(TABLE, TABLE, 0, shots=10), "names the flagged cells"),
-        (lambda: run(rounds=2), "Use one round"),
+        (lambda: run(rounds=2, noise=MISSED), "missed flags in 2 rounds"),
         (lambda: run(samples=10), "Leave the samples out"),
         (lambda: run(engine="aer"), "too many for the Aer engine"),
         (lambda: run(layer_time=0.01), "too many for compiling"),
         (
-            lambda: run(cell_erasures=np.linspace(0, 1, 70), noise=qt.Noise(missed_flag=0.1)),
+            lambda: run(cell_erasures=np.linspace(0, 1, 70), noise=MISSED),
             "unequal erasure probabilities and missed flags",
         ),
     ],
@@ -179,3 +199,13 @@ def run(**settings):
 def test_refusals(call, words):
     with pytest.raises(qt.InputError, match=words):
         call()
+
+
+def test_up_to_fifteen_cells_a_record_is_drawn_and_read_whichever_cells_it_flags():
+    tables = qt.run_telescope(qt.w_code(12), erasures=0.3).rows[0].tables
+    record = qt.sample_record(*tables, 0.3 + 0.2j, shots=10**6)
+    estimate = qt.estimate_visibility(record, *tables)
+    assert estimate.visibility == pytest.approx(0.3 + 0.2j, abs=0.015)  # six standard errors
+    on_the_last_cells = record.patterns << 12 - np.bitwise_count(record.patterns).astype(int)
+    moved = qt.Record(on_the_last_cells, record.phases, record.outcomes, record.counts)
+    assert qt.estimate_visibility(moved, *tables).visibility == estimate.visibility
