@@ -14,9 +14,11 @@ from qiskit_qtel import (
     compile_nodes,
     retention,
     solve_recoveries,
+    w_code,
 )
 from qiskit_qtel.core.patterns import pattern_of
 from qiskit_qtel.recovery.choi import choi_of_kraus, kraus_of_choi
+from qiskit_qtel.synthesis.branches import NO_COHERENCE
 from qiskit_qtel.synthesis.verification import circuit_kraus
 
 
@@ -52,6 +54,7 @@ def retentions(nodes, engine):
 
 codes = depth_2_codes(30)
 solved = solve_recoveries(codes)
+compile_nodes(solved[:1])  # so that loading the kernels is not counted
 slow = sdp_seconds_per_encoder(codes[:6])
 seconds, nodes = timed(lambda: compile_nodes(solved))
 branches = [branch for node in nodes for branch in node if branch.erased]
@@ -65,7 +68,12 @@ report(
     np.abs(retentions(nodes, "aer") - retentions(nodes, "exact")).max(),
     most=1e-5,
 )
-report("mean gates", np.mean([branch.gates for branch in branches]), most=2.3)
+report("mean gates", np.mean([branch.gates for branch in branches]), most=2.0)
+dark = [branch for branch in branches if branch.exact.coherence < NO_COHERENCE]
+carrying = [branch for branch in branches if branch.exact.coherence >= NO_COHERENCE]
+report("branches that carry nothing", len(dark))
+report("their mean gates", np.mean([branch.gates for branch in dark]))
+report("mean gates of the others", np.mean([branch.gates for branch in carrying]))
 for size in range(1, 6):
     gates = [branch.gates for branch in branches if len(branch.erased) == size]
     report(f"mean gates at {size} erased", np.mean(gates), most=4 if size == 1 else None)
@@ -78,6 +86,8 @@ report(
     "mean CX per branch, Qiskit's Isometry",
     np.mean([generic_cx(dilation(x)) for x in branches[:62]]),
 )
+[w_node] = compile_nodes(solve_recoveries([w_code(5)]))
+report("CX in all branches of five-cell W", sum(cx_on_a_line(x.circuit) for x in w_node), most=155)
 haar = charge_haar_code()
 report("encoder CX, ours", cx_on_a_line(compile_encoder(haar).circuit))
 report("encoder CX, Qiskit's Isometry", generic_cx(haar.isometry))

@@ -41,7 +41,7 @@ for ax, title in ((heralded, "heralded"), (faint, "faint light, 0.01 photons per
 time.set(ylabel="seconds for the whole command")
 memory.set(ylabel="peak memory (MB)", ylim=(0, None))
 for ax in figure.axes:
-    ax.axvspan(12, 15.5, color="0.93", zorder=0, label="patterns sampled")
+    ax.axvspan(12, 15.5, color="0.93", zorder=0, label="patterns sampled, except for dicke and w")
     ax.set(xlabel="cells", xticks=SIZES, xlim=(2.5, 15.5))
 figure.legend(*heralded.get_legend_handles_labels(), loc="outside upper center", ncols=4)
 figure.savefig(FIGURES / "scaling.png", dpi=110)

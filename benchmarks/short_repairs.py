@@ -12,7 +12,7 @@ the others refitted. "direct" is the shortest of that and of a seeded search, an
 "difference" is the largest distance between the usual repair and any that was found.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import chain, islice
 
 from common import timed
@@ -28,10 +28,12 @@ from qiskit_qtel import (
     solve_recoveries,
     w_code,
 )
-from qiskit_qtel.core.sectors import bits
+from qiskit_qtel.core.sectors import basis_charges, bits
 from qiskit_qtel.core.seeds import generator, seed_sequence
 from qiskit_qtel.instructions.steps import steps_of
+from qiskit_qtel.synthesis.angles import plain_angles
 from qiskit_qtel.synthesis.assembly import append_gates, gate_count, gate_depth
+from qiskit_qtel.synthesis.conditions import conditions_on, linear_terms
 from qiskit_qtel.synthesis.coupling import bonds_of
 from qiskit_qtel.synthesis.fit import Fitted, fit, random_starts
 from qiskit_qtel.synthesis.layouts import Layout, random_layers
@@ -42,7 +44,6 @@ RACES = 60
 STARTS = 12
 MOST_RESETS = 2
 AGREEMENT = 1e-5
-SWAP = NumberConservingGate.swap().to_matrix()
 
 
 @dataclass(frozen=True)
@@ -62,31 +63,50 @@ class RepairGoal:
     cases: np.ndarray
     before: int = 0
     resets: int = 0
+    known: dict = field(default_factory=dict)
 
     @property
     def swaps(self):
         return slice(self.before, self.before + self.resets)
 
-    def inputs(self, layouts):
-        shape = (len(layouts), 2 ** (self.cells + self.resets), self.cases.shape[1])
-        states, rows = np.zeros(shape, complex), np.flatnonzero(self.cases.any(axis=1))
-        for state, layout in zip(states, layouts, strict=True):
-            state[rows | layout.excited] = self.cases[rows]
-        return states
+    @property
+    def final_phases(self):
+        return self.cells
 
-    def phase_generators(self, layouts):
-        occupied = bits(np.arange(2 ** (self.cells + self.resets)), self.cells)
-        return np.broadcast_to(occupied, (len(layouts), *occupied.shape))
+    def conditions(self, layout):
+        excited = layout.excited.bit_count()
+        if (self.resets, excited) not in self.known:
+            self.known[self.resets, excited] = self._conditions(excited)
+        return self.known[self.resets, excited]
 
-    def residuals(self, states, outputs, excited):
-        candidates, _, terms, _ = states.shape
-        vectors = np.moveaxis(states, 1, -1).reshape(candidates, terms, -1, 2**self.cells)
-        wanted = (vectors @ self.codewords.conj())[..., None] * self.codewords / 2
-        residuals = (
-            np.ascontiguousarray(vectors - wanted).reshape(candidates, terms, -1).view(float)
-        )
-        residuals[:, 1 + 3 * self.swaps.start : 1 + 3 * self.swaps.stop] = 0  # so they stay swaps
-        return residuals, np.linalg.norm(residuals[:, 0], axis=1) / 1e-8
+    def inputs(self, layout):
+        states = np.zeros((2 ** (self.cells + self.resets), self.cases.shape[1]), complex)
+        rows, conditions = np.flatnonzero(self.cases.any(axis=1)), self.conditions(layout)
+        states[rows | layout.excited] = self.cases[rows]
+        return states[conditions.states, conditions.columns]
+
+    def held(self, start):
+        """``start`` with swaps in place of the resets, which no fit may move."""
+        start.angles[self.swaps] = np.pi, 0, 0  # its phases fall on what is discarded
+        free = np.ones(len(start.parameters), bool)
+        free[3 * self.swaps.start : 3 * self.swaps.stop] = False
+        return replace(start, free=free)
+
+    def _conditions(self, excited):
+        qubits = self.cells + self.resets
+        reached = [
+            np.isin(basis_charges(qubits) - excited, basis_charges(self.cells)[case != 0])
+            for case in self.cases.T
+        ]
+        columns, states = np.nonzero(reached)
+        discarded, kept = np.divmod(states, 2**self.cells)
+        together = (columns[:, None] == columns) & (discarded[:, None] == discarded)
+        wanted = together * np.outer(self.codewords[kept], self.codewords[kept].conj()) / 2
+        # Where only one codeword has the right charge, nothing may be left at all.
+        is_whole = np.isclose(together @ np.abs(self.codewords[kept]) ** 2, 2)
+        unwanted = np.eye(len(states)) - wanted * is_whole
+        terms = linear_terms(unwanted, np.zeros(len(states)), 1e-8)
+        return conditions_on(qubits, states, columns, bits(states, self.cells).T, terms)
 
 
 def repair_goal(code, erased):
@@ -121,10 +141,7 @@ def drawn(goal, erased, gates, bonds, rng):
         before = int(rng.integers(gates // 3, 2 * gates // 3 + 1))
         goal = replace(goal, before=before, resets=int(rng.integers(1, MOST_RESETS + 1)))
     layouts = [random_layout(goal, erased, gates, bonds, rng) for _ in range(STARTS)]
-    starts = random_starts(goal, layouts, rng)
-    for start in starts:
-        start.gates[goal.swaps] = SWAP
-    return goal, starts
+    return goal, [goal.held(start) for start in random_starts(goal, layouts, rng)]
 
 
 def usual_start(goal, recovery, again):
@@ -137,26 +154,29 @@ def usual_start(goal, recovery, again):
     swaps = [(NumberConservingGate.swap(), pair) for pair in spare_of.items()]
     steps = [(step, tuple(cells)) for step, cells in (*first, *swaps, *second) if len(cells) == 2]
     layout = Layout(tuple(cells for _, cells in steps), sum(1 << qubit for qubit in excited))
-    start = Fitted(layout, np.array([step.to_matrix() for step, _ in steps]), np.zeros(goal.cells))
-    return replace(goal, before=recovery.gates, resets=len(others)), start
+    matrices = np.array([step.to_matrix() for step, _ in steps])
+    angles, phases = plain_angles(layout.bonds, matrices, goal.cells + len(others))
+    goal = replace(goal, before=recovery.gates, resets=len(others))
+    return goal, goal.held(Fitted(layout, np.append(angles, phases[: goal.cells])))
 
 
 def pruned(goal, fitted):
     """Remove gates on either side of the resets, for as long as the rest can be refitted."""
     sides = [
         (replace(goal, before=goal.before - 1), range(goal.before)),
-        (goal, range(goal.swaps.stop, len(fitted.gates))),
+        (goal, range(goal.swaps.stop, fitted.gates)),
     ]
     for shorter_goal, gates in sides:
         if gates:
-            shorter = fit(shorter_goal, [fitted.without(gate) for gate in gates], steps=60)
+            starts = [shorter_goal.held(fitted.without(gate)) for gate in gates]
+            shorter = fit(shorter_goal, starts, steps=60)
             if shorter.succeeded:
                 return pruned(shorter_goal, shorter)
     return goal, fitted
 
 
 def repair_circuit(goal, fitted, erased, coupling):
-    bonds, gates, excited = fitted.layout.bonds, fitted.gates, fitted.layout.excited
+    bonds, gates, excited = fitted.layout.bonds, fitted.angles, fitted.layout.excited
     circuit = QuantumCircuit(goal.cells)
 
     def prepare(cell, qubit):
