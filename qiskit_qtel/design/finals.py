@@ -114,14 +114,14 @@ class Finals:
         A code is passed over if it trails the best run even with perfect recovery gates. Fitting
         or reading single cells can lift a code above that estimate, so it is no bound.
         """
-        shortlist, hopeful = self._shortlist(candidates, known), []
+        shortlist, prospects = self._shortlist(candidates, known), []
         for candidate, code in zip(shortlist, self._compiled(shortlist), strict=True):
             if code is not None:
                 estimate = self._estimate(code, candidate)
                 # The recovery should cost about as large a share as the encoder does.
                 expected = estimate**2 / max(candidate.ideal, 1e-300)
-                hopeful.append((expected, estimate, code))
-        for _, estimate, code in sorted(hopeful, key=lambda x: -x[0]):
+                prospects.append((expected, estimate, code))
+        for _, estimate, code in sorted(prospects, key=lambda x: -x[0]):
             if runs and estimate > self._top + WORTH_IT:
                 self.enter(code)
                 runs -= 1

@@ -1,4 +1,4 @@
-"""The one closed form of the receiver's information, and its gradient. It needs covariant maps.
+"""The one closed form of the receiver's information. It needs covariant maps.
 
 Only the four outcomes with one count at each node depend on g. For a record at each node, each has
 the probability ``background ± Re(fringe · g · exp(-iδ))``. Both terms are linear in each node's

@@ -122,14 +122,14 @@ def batches(
 ) -> Iterator[tuple[list[tuple[Code, int]], list[Sector]]]:
     """The branches of like codes, in batches of one shape and of bounded memory."""
     charge = codes[0].charge
-    room = max(1, _BATCH_AMPLITUDES // math.comb(codes[0].cells + 1, charge + 1))
+    most_branches = max(1, _BATCH_AMPLITUDES // math.comb(codes[0].cells + 1, charge + 1))
     sizes = np.bitwise_count(patterns)
     for size in np.unique(sizes):
         alike = patterns[sizes == size]
-        step = max(1, room // len(alike))
+        step = max(1, most_branches // len(alike))
         for some in (codes[start : start + step] for start in range(0, len(codes), step)):
             isometries = np.array([code.isometry for code in some])
-            for part in np.array_split(alike, math.ceil(len(alike) / room)):
+            for part in np.array_split(alike, math.ceil(len(alike) / most_branches)):
                 yield _branches(some, part), cut_into_sectors(isometries, charge, part)
 
 
