@@ -39,21 +39,22 @@ def descend(
     residuals, trial_residuals = np.empty(rows), np.empty(rows)
     gradient, trial = np.empty(count), np.empty(count)
     state = np.empty(len(inputs) + 1, np.complex128)
+    state_only, with_slopes = np.bool_(False), np.bool_(True)  # literals would each be compiled
 
-    _evolve(conditions, inputs, wiring, parameters, state, real, imaginary, False)
+    _evolve(conditions, inputs, wiring, parameters, state, real, imaginary, state_only)
     cost, error = _measure(conditions, state, residuals)
     moved = True
     for _ in range(steps):
         if error <= enough:
             break
         if moved:
-            _evolve(conditions, inputs, wiring, parameters, state, real, imaginary, True)
+            _evolve(conditions, inputs, wiring, parameters, state, real, imaginary, with_slopes)
             _differentiate(conditions, state, real, imaginary, jacobian)
             _normal_equations(jacobian, residuals, free, normal, gradient)
         _solve_damped(normal, gradient, damping, factor, trial)
         for i in range(count):
             trial[i] = parameters[i] - trial[i]
-        _evolve(conditions, inputs, wiring, trial, state, real, imaginary, False)
+        _evolve(conditions, inputs, wiring, trial, state, real, imaginary, state_only)
         trial_cost, trial_error = _measure(conditions, state, trial_residuals)
         moved = trial_cost < cost  # False also for the NaN of a singular step
         if moved:
@@ -100,7 +101,7 @@ def _evolve(
     state: Array,
     real: Array,
     imaginary: Array,
-    with_slopes: bool,
+    with_slopes: np.bool_,
 ) -> None:
     """The final ``state``, ending in a constant 1, and its slopes ``[amplitude, parameter]``."""
     size, gates = len(inputs), len(wiring)
