@@ -363,6 +363,7 @@ STRONGER_RATES = {"missed_flag": 0.4, "check_dephasing": 0.06}
 
 
 @pytest.mark.parametrize("name", RATES)
+@pytest.mark.slow
 def test_each_kind_of_error_agrees_and_half_its_rate_does_not(name):
     rate = STRONGER_RATES.get(name, 0.02)
     node, wrong = assert_agreement(SMALL, Noise(**{name: rate})), Noise(**{name: rate / 2})
@@ -531,6 +532,7 @@ def shots_of_the_herald(block, erasure, model, options, shots):
     [(address_block(1, 1), 0.06), (unary_block(2), 0.15)],
     ids=["address", "unary"],
 )
+@pytest.mark.slow
 def test_shots_of_the_whole_circuit_agree_under_gate_noise(block, rate):
     errors = {"missed_flag": 0.3, "false_flag": 0.01, "readout_error": 0.01}
     errors |= {"check_erasure": 0.01, "check_dephasing": 0.01}

@@ -74,6 +74,7 @@ def test_dephasing_in_a_swap_has_its_closed_form():
 
 
 @pytest.mark.parametrize("herald", [False, True])
+@pytest.mark.slow
 def test_the_standard_error_is_the_spread_between_seeds(herald):
     block, noise = qt.address_block(2, 2), qt.Noise(gate_erasure=0.01, gate_dephasing=0.003)
     conditions = sampled(block, noise=noise, herald=herald)._conditions

@@ -161,6 +161,7 @@ def doubling_definitions():
         lambda: "qubit[2 ** 40] more;",
     ],
 )
+@pytest.mark.slow
 def test_a_file_past_a_cap_is_refused_under_a_memory_limit(launch, tmp_path, body):
     (tmp_path / "long.qasm").write_text(f"{THREE}qubit[2] q;\n{body()}")
 

@@ -62,6 +62,7 @@ def telescope(nodes):
     )
 
 
+@pytest.mark.slow
 def test_a_noisy_telescope_with_read_cells_agrees_with_the_instruments(small_nodes):
     model = NoiseModel()
     model.add_all_qubit_quantum_error(depolarizing_error(0.03, 2), "number_conserving")
@@ -75,6 +76,7 @@ def test_a_noisy_telescope_with_read_cells_agrees_with_the_instruments(small_nod
 
 
 @pytest.mark.parametrize("change", ["routed", "c.qpy", "c.qasm", "basis"])
+@pytest.mark.slow
 def test_it_survives_files_and_transpilers(small_nodes, tmp_path, change):
     nodes = corrected_pair(small_nodes, 1)
     circuit = telescope(nodes)

@@ -186,6 +186,7 @@ def test_each_gate_keeps_its_noise_role(tmp_path, name):
 
 
 @pytest.mark.parametrize("name", NAMES)
+@pytest.mark.slow
 def test_a_telescope_keeps_its_phase_and_its_metadata(small_nodes, tmp_path, name):
     circuit = telescope_circuit(*small_nodes, 0.3, visibility=0.5j, phase=1.25, false_flag=0.1)
     circuit.metadata |= {"run": np.int64(3), "unsaveable": object()}

@@ -147,6 +147,7 @@ def chance_of(counts, instrument):
 
 @pytest.mark.filterwarnings("ignore:there are 2 rounds")
 @pytest.mark.parametrize("make", [w_with_check_errors, background_with_read_cells])
+@pytest.mark.slow
 def test_sampling_three_rounds_agrees_with_the_composed_instrument(make):
     case = make()
     instrument = case.instrument()

@@ -67,6 +67,7 @@ def swollen_workbook(path):
         (swollen_workbook, "64 MiB unpacked"),
     ],
 )
+@pytest.mark.slow
 def test_a_table_past_its_cap_is_refused(launch, tmp_path, write, words):
     write(tmp_path / "counts")
     process = launch("estimate counts", preexec_fn=cap)
@@ -75,6 +76,7 @@ def test_a_table_past_its_cap_is_refused(launch, tmp_path, write, words):
     assert words in error
 
 
+@pytest.mark.slow
 def test_endless_sweeps_are_refused():
     one_thread = os.environ | dict.fromkeys(THREAD_VARIABLES, "1")
     command = [sys.executable, "-c", ENDLESS_CALLS]

@@ -121,6 +121,7 @@ def test_estimate_repeats_observe(cli, apparatus):
         assert estimated[key] == observed[key]
 
 
+@pytest.mark.slow
 def test_a_designs_files_give_its_figures(cli):
     designed = cli("design --cells 3 --erasure 0.2 --starts 1 --attenuation 0.002 --out out --json")
     again = cli("run --code out/encoder.qpy --erasure 0.2 --attenuation 0.002 --json")

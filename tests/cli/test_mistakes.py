@@ -75,6 +75,7 @@ def test_old_results_are_kept_unless_forced(cli):
 
 
 @pytest.mark.parametrize("command", ["run", "compile", "observe", "design", "throughput"])
+@pytest.mark.slow
 def test_a_thousand_cells_are_refused_under_a_memory_cap(launch, command):
     def cap():
         resource.setrlimit(resource.RLIMIT_AS, (2 * 10**9, 2 * 10**9))

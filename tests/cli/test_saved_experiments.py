@@ -46,6 +46,7 @@ def forbid_compiling(monkeypatch):
     monkeypatch.setattr("qiskit_qtel.workflow.nodes.compile_nodes", only_bare_cells)
 
 
+@pytest.mark.slow
 def test_run_takes_the_folders_of_both_nodes(cli, monkeypatch):
     shape = "--cells 3 --depth 3 --seed 4 --coupling ring --recovery petz"
     direct = cli(f"run {shape} {NOISY} --json")
@@ -97,6 +98,7 @@ def test_a_fixed_output_cell_costs_its_gates_in_run_and_estimate(cli):
         "--code w --cells 3 --read-cells --cell-erasures 0.1,0.4,0.2 --phases 10deg,pi/2,2",
     ],
 )
+@pytest.mark.slow
 def test_estimate_takes_all_from_beside_the_counts(cli, monkeypatch, apparatus):
     observed = cli(f"observe {apparatus} --shots 1e8 --out night --json")
     assert figures(observed) == figures(cli(f"observe {apparatus} --shots 1e8 --json"))
@@ -209,13 +211,19 @@ def test_an_engine_alone_does_not_silence_the_assumed_apparatus(cli):
     assert "NO APPARATUS" in content["warnings"][0]
 
 
+def assert_nearly_as_saved(content, saved):
+    """The record came without its circuits, and today's are plainer than those that made it."""
+    allowed = min(saved["standard_error"]) / 4
+    assert content["estimate"] == pytest.approx(saved["estimate"], abs=allowed)
+
+
 @pytest.mark.parametrize("options", ["", UNFITTED])
 def test_a_noisy_record_without_the_setting_came_from_unfitted_circuits(cli, options):
     saved = json.loads((NOISY_RECORDS / "observe/observation.json").read_text())
     assert "fit" not in saved["settings"]
     shutil.copytree(NOISY_RECORDS / "observe", "night")
     content = cli(f"estimate night {options} --json")
-    assert content["estimate"] == pytest.approx(saved["estimate"], abs=1e-4)
+    assert_nearly_as_saved(content, saved)
     assert content["settings"]["fit"] is False
     assert all("compiled anew" in doubt for doubt in content["warnings"])
     assert "options differ" not in cli(f"estimate night {options}")
@@ -225,7 +233,7 @@ def test_where_nothing_says_whether_circuits_were_fitted_the_record_decides(cli)
     saved = json.loads((NOISY_RECORDS / "observe/observation.json").read_text())
     shutil.copy(NOISY_RECORDS / "observe/counts.csv", "counts.csv")
     content = cli(f"estimate counts.csv {UNFITTED} --json")
-    assert content["estimate"] == pytest.approx(saved["estimate"], abs=1e-4)
+    assert_nearly_as_saved(content, saved)
     [doubt] = content["warnings"]
     assert "unfitted ones are used" in doubt
     assert "does not fit" in cli(f"estimate counts.csv {UNFITTED} --fit")
@@ -248,6 +256,7 @@ def test_a_saved_observation_with_read_cells_still_gets_its_estimate(cli, monkey
 @pytest.mark.parametrize(
     ("option", "column"), [("", "work_a"), ("--engine exact", "work_charge_a")]
 )
+@pytest.mark.slow
 def test_work_columns_choose_between_circuits_and_channels(cli, option, column):
     observed = cli(f"observe --read-cells {option} --shots 1e5 --out night --json")
     Path("night/counts.csv").rename("counts.csv")

@@ -53,6 +53,7 @@ def test_two_workers_give_the_same_design(serial, two_workers):
     assert outcomes(two_workers) == serial
 
 
+@pytest.mark.slow
 def test_dask_gives_the_same_design(serial):
     options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
     with (

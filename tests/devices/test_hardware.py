@@ -75,6 +75,7 @@ def exactly(backend, circuits):
 
 
 @pytest.mark.parametrize("name", BACKENDS)
+@pytest.mark.slow
 def test_each_branch_is_as_predicted_on_the_backends_own_simulator(offline, name):
     backend = offline(name)
     first = qt.hardware_node(
@@ -110,6 +111,7 @@ def test_each_branch_is_as_predicted_on_the_backends_own_simulator(offline, name
 
 
 @pytest.mark.parametrize("name", BACKENDS)
+@pytest.mark.slow
 def test_a_five_cell_node_satisfies_the_target(offline, name):
     backend = offline(name)
     built = qt.hardware_node(qt.w_code(5), apparatus=qt.Apparatus(device=backend, fit=False))
@@ -198,6 +200,7 @@ UNEVEN = {
 
 
 @pytest.mark.parametrize("case", ["chosen", "named and uneven"])
+@pytest.mark.slow
 def test_without_shot_noise_the_estimate_is_exact(offline, case):
     """So the errors of the light, the splitters and the readout are all in the model."""
     backend = offline("FakeGuadalupeV2")
@@ -246,6 +249,7 @@ def night(offline):
     return built, sampled(built, backend)
 
 
+@pytest.mark.slow
 def test_a_whole_telescope_on_a_noisy_backend_and_its_saved_record(offline, night, cli):
     built, results = night
     for circuit in built.circuits:
@@ -329,6 +333,7 @@ def test_the_estimate_is_exact_where_a_phase_gate_errs(make_target, turns):
     assert abs(estimate.visibility - G) < 2e-5
 
 
+@pytest.mark.slow
 def test_a_telescope_with_measured_flags_and_read_cells(offline):
     backend = offline("FakeCairoV2")
     apparatus = qt.Apparatus(device=backend, receiver=TWO_PHASES, read_cells=True)

@@ -147,6 +147,7 @@ def balanced_code():
     return Code.from_isometry(isometry(next(fit.x for fit in fits if fit.cost < 1e-20)))
 
 
+@pytest.mark.slow
 def test_reading_rescues_a_code_from_missed_flags_whatever_the_seed():
     code = balanced_code()
     setting = {"source": Source(mean_photons=1e-4), "noise": Noise(missed_flag=0.02)}

@@ -11,13 +11,18 @@ from nbclient import NotebookClient
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 NOTEBOOKS = sorted(ROOT.glob("notebooks/*.ipynb"))
+SLOW_PAGES = ("circuits", "design", "devices", "noise", "paper", "plan")
 
 
 def examples(page):
     return re.findall(r"^```(python|sh)\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE)
 
 
-@pytest.mark.parametrize("page", list(filter(examples, PAGES)), ids=lambda page: page.name)
+def marked(page):
+    return pytest.param(page, marks=[pytest.mark.slow] if page.stem in SLOW_PAGES else [])
+
+
+@pytest.mark.parametrize("page", [marked(x) for x in PAGES if examples(x)], ids=lambda x: x.name)
 @pytest.mark.filterwarnings("error::qiskit_qtel.QtelWarning")
 def test_a_pages_examples_run_in_order(page, cli):
     names = {}
@@ -38,7 +43,7 @@ def test_links_lead_to_files(page):
 
 
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
-def test_a_notebook_is_stored_with_clean_outputs_and_runs(path, tmp_path, monkeypatch):
+def test_a_notebook_is_stored_with_clean_outputs(path):
     notebook = nbformat.read(path, 4)
     cells = [cell for cell in notebook.cells if cell.cell_type == "code"]
     outputs = [output for cell in cells for output in cell.outputs]
@@ -47,5 +52,11 @@ def test_a_notebook_is_stored_with_clean_outputs_and_runs(path, tmp_path, monkey
     assert not [x for x in outputs if x.output_type == "error" or x.get("name") == "stderr"]
     assert "site-packages" not in path.read_text()
     assert not re.search(r"qiskit_qtel\.\w+\.|from qiskit_qtel\.", "".join(x.source for x in cells))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+def test_a_notebook_runs(path, tmp_path, monkeypatch):
+    notebook = nbformat.read(path, 4)
     monkeypatch.delenv("MPLBACKEND")
     NotebookClient(notebook, timeout=600, resources={"metadata": {"path": tmp_path}}).execute()

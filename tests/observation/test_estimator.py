@@ -36,6 +36,7 @@ def tables():
     ("source", "shots"), [(Source(), 30_000), (Source(mean_photons=0.01), 1_000_000)]
 )
 @pytest.mark.filterwarnings("error")
+@pytest.mark.slow
 def test_the_estimator_reaches_the_bound_and_its_intervals_cover(tables, source, shots):
     rng = np.random.default_rng(0)
     records = (sample_record(*tables, G, shots=shots, source=source, seed=rng) for _ in range(1000))

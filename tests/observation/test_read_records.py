@@ -92,6 +92,7 @@ def test_the_estimate_is_the_maximum_of_the_whole_likelihood(read):
 
 
 @pytest.mark.parametrize(("source", "shots"), [(qt.Source(), 20_000), (FAINT, 2_000_000)])
+@pytest.mark.slow
 def test_the_intervals_cover_on_records_with_read_cells(source, shots):
     """With 2,000 intervals, 93% and 97% lie four standard deviations from 95%."""
     nodes = instruments_of(qt.compile_nodes(qt.solve_recoveries([qt.w_code(2)]))) * 2

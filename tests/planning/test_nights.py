@@ -220,6 +220,7 @@ def spread(name, share=1.0):
 
 
 @pytest.mark.parametrize("name", CASES)
+@pytest.mark.slow
 def test_the_promised_time_reaches_the_promised_precision(name):
     assert spread(name) == pytest.approx(1, abs=0.1)
 

@@ -204,6 +204,7 @@ def noisy_plan():
 
 
 @pytest.mark.parametrize("key", KEYS)
+@pytest.mark.slow
 def test_a_worse_input_never_shortens_the_time(noisy_plan, key):
     given, ideal = noisy_plan.platform.inputs[key], KEYS[key].ideal
     worse = 3 * given.value if ideal < given.value else 0.75 * given.value
@@ -222,6 +223,7 @@ def powers(low, high):
 
 @settings(max_examples=8, phases=[Phase.generate])
 @given(powers(-9, -3), powers(0, 12), powers(-13, -1), st.complex_numbers(max_magnitude=0.95))
+@pytest.mark.slow
 def test_no_strategy_passes_the_lights_quantum_information(mode_time, rate, mean_photons, g):
     changes = {"memory.cells": 4, "gate.duration": 0, "capture.mode_time": f"{mode_time} s"}
     plan = planned(changes | {"reference.rate": f"{rate} Hz"}, g, mean_photons)

@@ -77,6 +77,7 @@ def test_every_recovery_is_a_covariant_channel_with_its_stated_values(cells, cha
 
 @pytest.mark.parametrize(("cells", "charge"), SHAPES)
 @pytest.mark.filterwarnings("ignore:.*only certified")
+@pytest.mark.slow
 def test_both_solvers_reach_the_same_objective(cells, charge):
     rng = np.random.default_rng([cells, charge])
     for options, objective in OBJECTIVES:

@@ -16,6 +16,7 @@ def serial():
     return reproduce(**QUICK)
 
 
+@pytest.mark.slow
 def test_every_study_and_every_panel_with_few_samples():
     result = reproduce(samples=2)
     assert {row.study for row in result.rows} == set(STUDY_NAMES)
@@ -36,6 +37,7 @@ def test_every_study_and_every_panel_with_few_samples():
         assert all(ax.get_xlabel() and ax.get_ylabel() and ax.get_legend() for ax in panels)
 
 
+@pytest.mark.slow
 def test_the_quick_studies_at_the_papers_sample_sizes():
     result = reproduce(["leakage", "recovery", "all-pattern"])
     # Among a hundred random rows, one may well pass three combined errors, but none passes five.
@@ -48,6 +50,7 @@ def test_two_workers_give_the_same_numbers(serial):
         assert reproduce(**QUICK, executor=executor).rows == serial.rows
 
 
+@pytest.mark.slow
 def test_dask_gives_the_same_numbers(serial):
     options = {
         "host": "127.0.0.1",
@@ -78,6 +81,7 @@ def test_other_settings_never_mix_in(serial, tmp_path):
     assert reproduce(**QUICK, folder=tmp_path, force=True).rows == serial.rows
 
 
+@pytest.mark.slow
 def test_a_killed_process_resumes_to_the_same_numbers(launch, tmp_path):
     line = "reproduce all-pattern --samples 40 --workers 2 --out out --json"
     process, deadline = launch(line), time.monotonic() + 120

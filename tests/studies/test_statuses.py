@@ -99,6 +99,7 @@ def test_the_shortest_circuits_improve_on_the_paper(ideal):
 
 
 @pytest.mark.parametrize("spoil", [without_gates, with_a_miss])
+@pytest.mark.slow
 def test_impossible_or_faulty_circuits_improve_nothing(ideal, spoil):
     rows = analysed(window.analyse, spoil(ideal))
     assert statuses(rows, GAINS + RETENTIONS + CELL_COUNTS) == {"differs"}

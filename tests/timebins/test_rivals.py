@@ -25,6 +25,7 @@ from qiskit_qtel.timebins.throughput import block_information
 @pytest.mark.parametrize("flux", [0, 0.02])
 @pytest.mark.parametrize(("cells", "most_bins"), [(1, 1), (4, 6), (5, 10)])
 @pytest.mark.parametrize("error", [0, 0.1])
+@pytest.mark.slow
 def test_counting_look_alikes_is_the_packed_code_with_its_recovery(cells, most_bins, flux, error):
     erasures, noise = [0, 0.1, 0.4], Noise(missed_flag=2 * error, false_flag=error)
     receiver = Receiver(dark_count=error / 100, detector_efficiency=1 - error)

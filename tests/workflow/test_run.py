@@ -113,7 +113,7 @@ def test_false_photons_are_blamed_only_when_they_are_the_cause():
 
 @pytest.mark.parametrize(
     ("cells", "words"),
-    [(3, "compiled circuits"), (6, "Past 5 cells"), (8, "stop at 7"), (12, "sampled")],
+    [(3, "compiled circuits"), (6, "Past 5 cells"), (8, "Aer stops at 7"), (12, "none sampled")],
 )
 def test_the_method_is_stated_for_each_size(cells, words):
     result = run_telescope(w_code(cells), erasures=0.3)
@@ -127,6 +127,7 @@ def test_the_method_is_stated_for_each_size(cells, words):
 
 
 @pytest.mark.parametrize("family", ["charge-haar", "brickwork"])
+@pytest.mark.slow
 def test_the_sampler_against_the_exact_value_at_nine_cells(family):
     codes = family_pair(family, cells=9)
     exact = run_telescope(*codes, erasures=0.3).stated[0].encoded
