@@ -22,6 +22,9 @@ from qiskit_qtel.core.worker_side import REMEDY, check_installation, installatio
 _CONNECT_SECONDS = 10
 _DESERTED_SECONDS = 60.0
 
+# Otherwise glibc fetches fresh pages for each temporary array, which takes a tenth of a study.
+_KEEP_FREED_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(2**24), "MALLOC_TRIM_THRESHOLD_": str(2**26)}
+
 
 @contextmanager
 def local_workers(workers: int) -> Iterator[Executor]:
@@ -31,8 +34,9 @@ def local_workers(workers: int) -> Iterator[Executor]:
     needs the guard ``if __name__ == "__main__":``.
     """
     check_integer(workers, "the number of workers", least=1, most=256)
-    unset = [name for name in THREAD_VARIABLES if name not in os.environ]
-    os.environ.update(dict.fromkeys(unset, "1"))
+    wanted = dict.fromkeys(THREAD_VARIABLES, "1") | _KEEP_FREED_MEMORY
+    unset = {name: value for name, value in wanted.items() if name not in os.environ}
+    os.environ.update(unset)
     others = set(multiprocessing.active_children())
     pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _follow_parent)
     try:

@@ -19,6 +19,7 @@ from qiskit_qtel.synthesis.layouts import Layout, depth_of
 _STALLED = 0.97  # a candidate is dropped if _PATIENCE steps keep more than this share of its cost
 _STALLED_NEARBY = 0.7
 _PATIENCE = 6
+_CROWDED, _HEAT_STEPS = 48, 3  # a larger field is halved after this many steps
 _FEWEST_KEPT = 6
 _FIRST_DAMPING = 0.02
 _POLISH_DAMPING = 1e-9
@@ -97,7 +98,8 @@ def fit(goal: Goal, starts: Sequence[Fitted], *, steps: int = 100) -> Fitted:
     """
     running = [_Runner(goal, start) for start in starts]
     for _ in range(0, steps, _PATIENCE):
-        moving = [runner for runner in running if runner.advance(_STALLED)]
+        stride = _HEAT_STEPS if len(running) > _CROWDED else _PATIENCE
+        moving = [runner for runner in running if runner.advance(_STALLED, stride)]
         if arrived := [runner for runner in running if runner.error <= 1]:
             winner = min(arrived, key=_merit)
             winner.polish()
@@ -148,10 +150,10 @@ class _Runner:
         self._descend(enough=1.0, steps=0)
         return self
 
-    def advance(self, stalled: float) -> bool:
+    def advance(self, stalled: float, steps: int = _PATIENCE) -> bool:
         """Take a few steps, and say whether they cut the cost below this share of itself."""
         before = self.cost
-        self._descend(enough=1.0)
+        self._descend(enough=1.0, steps=steps)
         return self.cost < stalled * before
 
     def polish(self) -> None:
@@ -168,7 +170,7 @@ class _Runner:
     def fitted(self) -> Fitted:
         return Fitted(self.layout, self.parameters, None, self.cost, self.error)
 
-    def _descend(self, enough: float, steps: int = _PATIENCE) -> None:
+    def _descend(self, enough: float, steps: int) -> None:
         self.cost, self.error, self.damping = _kernel()(
             self.conditions,
             self.inputs,

@@ -25,7 +25,7 @@ from qiskit_qtel.synthesis.recovery_goal import RecoveryGoal
 SPECTRAL_MASS = 0.999
 """The share of its Choi matrix's trace that the paper's target keeps."""
 
-_CHOI_TOLERANCE = 1e-5
+_CHOI_TOLERANCE = 2e-6
 _NEGLIGIBLE = 1e-7
 _FAINT_OPERATOR = 1e-3
 
