@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import hashlib
 import shutil
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -14,8 +17,6 @@ from qiskit_qtel.cli.grouped_help import GroupedCommand
 
 if TYPE_CHECKING:
     from qiskit_qtel import Apparatus, CompiledNode, HistoryTable
-
-_UNFINISHED = "unfinished-circuits"
 
 
 @click.command("compile", cls=GroupedCommand)
@@ -69,7 +70,9 @@ def compile_command(**options: Any) -> None:
         options,
         (node_files.MANIFEST, node_files.ENCODER, node_files.CODE, node_files.HISTORY_TABLE),
     )
-    unfinished = None if options["out"] is None else options["out"] / _UNFINISHED
+    settings = run_settings(codes, apparatus) | node_inputs.code_settings(options)
+    settings |= {name: options[name] for name in ("target", "node")} | {"erasure": erasures}
+    unfinished = None if options["out"] is None else _unfinished_folder(options["out"], settings)
     with executor_of(options) as executor, output.progress_bar("Compiling branches") as progress:
         node = compile_one_node(
             codes,
@@ -83,8 +86,6 @@ def compile_command(**options: Any) -> None:
     table = None
     if apparatus.rounds > 1:
         node, table = _in_rounds(node, erasures, apparatus)
-    settings = run_settings(codes, apparatus) | node_inputs.code_settings(options)
-    settings |= {name: options[name] for name in ("target", "node")} | {"erasure": erasures}
     content = node_files.manifest(node, settings, apparatus.seed)
 
     def files() -> output.Files:
@@ -104,8 +105,19 @@ def compile_command(**options: Any) -> None:
     output.deliver(options, content, shown, files, node_files.CIRCUIT_FILES)
     if unfinished is not None:
         shutil.rmtree(unfinished, ignore_errors=True)
+        with suppress(OSError):  # it stays if it holds anything else
+            unfinished.parent.rmdir()
     if node.missed:
         raise SolverError("some branches missed their target. Try another seed or coupling map.")
+
+
+def _unfinished_folder(out: Path, settings: Mapping[str, Any]) -> Path:
+    """Named after the request, so that clearing it away touches nothing else."""
+    from qiskit_qtel.core.files import json_text
+
+    return (
+        out / "unfinished-circuits" / hashlib.sha256(json_text(settings).encode()).hexdigest()[:16]
+    )
 
 
 def _in_rounds(

@@ -30,7 +30,8 @@ class SampleStore:
     Args:
         folder: Where ``settings.json`` and ``samples/`` go.
         settings: All that the pieces depend on. The versions and the source's digest are added.
-        force: Take the folder over, whatever it holds, and copy nothing.
+        force: Take the folder over, whatever it holds, and copy nothing. ``None`` if the user has
+            no way to ask for that.
         pieces: What messages call the pieces, such as "branches".
         results: Glob patterns of the files in ``folder`` that the caller will replace.
     """
@@ -40,7 +41,7 @@ class SampleStore:
         folder: str | os.PathLike[str],
         settings: Mapping[str, Any],
         *,
-        force: bool,
+        force: bool | None,
         pieces: str = "samples",
         results: Iterable[str] = (),
     ) -> None:
@@ -49,12 +50,13 @@ class SampleStore:
         self.folder = Path(folder, "samples", self.fingerprint)
         path, wanted = Path(folder, SETTINGS_FILE), json.loads(text)
         if path.exists() and not force and (saved := _read(path)) != wanted:
-            _check_same_request(folder, _request(saved), _request(wanted))
+            _check_same_request(folder, _request(saved), _request(wanted), force)
             copy = _copy_aside(Path(folder), [SETTINGS_FILE, *results])
+            by_force = "" if force is None else ", with --force (force=True in Python)"
             warnings.warn(
                 f"the {pieces} in {folder} are not resumed, since {_other_program(saved, wanted)}. "
                 f"They stay on disk, and that run's other files are copied to {copy}. To resume "
-                "it, use the installation that began it, with --force (force=True in Python).",
+                f"it, use the installation that began it{by_force}.",
                 QtelWarning,
                 stacklevel=3,
             )
@@ -84,12 +86,16 @@ def _request(settings: dict[str, Any]) -> dict[str, Any]:
 
 
 def _check_same_request(
-    folder: str | os.PathLike[str], saved: dict[str, Any], wanted: dict[str, Any]
+    folder: str | os.PathLike[str],
+    saved: dict[str, Any],
+    wanted: dict[str, Any],
+    force: bool | None,
 ) -> None:
     if saved != wanted:
+        anew = f"remove its {SETTINGS_FILE}" if force is None else "start anew with --force"
         raise InputError(
             f"{folder} holds a run with other settings ({_difference(saved, wanted)}). "
-            "Repeat those to resume it, choose another folder, or start anew with --force."
+            f"Repeat those to resume it, choose another folder, or {anew}."
         )
 
 

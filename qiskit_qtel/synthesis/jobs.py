@@ -53,7 +53,7 @@ def finished_searches(
     """The position and the result of each search: first those that were saved, then the others."""
     store, missing = None, []
     if workplace.folder is not None and searches:
-        store = SampleStore(workplace.folder, {"work": "compile"}, force=False, pieces="circuits")
+        store = SampleStore(workplace.folder, {"work": "compile"}, force=None, pieces="circuits")
     for position, search in enumerate(searches):
         if store is not None and (saved := _loaded(store.load(search.name))):
             yield position, saved

@@ -105,8 +105,9 @@ def compile_nodes(
 
     A code of charge 0 gets its circuits by construction, at any size. Those of other codes, of up
     to 7 cells, are searched for. A layout that worked for one node is tried for the next. The same
-    list and seed give the same circuits, whatever the executor or the interruptions. A branch that
-    misses its target raises a :class:`QtelWarning`, and is listed in ``missed``.
+    list and seed give the same circuits, whatever the interruptions, and on any workers whose BLAS
+    rounds as this process's does. A branch that misses its target raises a :class:`QtelWarning`,
+    and is listed in ``missed``.
 
     Args:
         recovery_sets: The result of :func:`solve_recoveries`.
@@ -134,6 +135,7 @@ def compile_nodes(
     check_choice(target, "the target", TARGETS)
     pairs = reusable(coupling)
     maps = [_checked_map(recoveries, pairs, target, output_cell) for recoveries in sets]
+    output_cell = None if output_cell is None else check_integer(output_cell, "the output cell")
     root, total, done = seed_sequence(seed), sum(map(len, sets)), count(1)
     compiler = NodeCompiler(target, output_cell, Workplace(check_executor(executor), folder))
     nodes = []

@@ -53,7 +53,7 @@ def erased_information(
     """The 2 x 2 QFI in the retained cells, before any recovery. The codes need no symmetry."""
     a, b = erased_amplitudes(code_a, erased_a), erased_amplitudes(code_b, erased_b)
     if check_choice(superselection, "the superselection rule", SUPERSELECTION) == "none":
-        return unrestricted_information(a[None], b[None], visibility)[0]
+        return unrestricted_information(_fewer_rows(a[None]), _fewer_rows(b[None]), visibility)[0]
     nodes = _retained_node(a[None]), _retained_node(b[None])
     return node_products(*nodes, visibility, superselection)[0, 0].real
 

@@ -2,6 +2,7 @@
 
 import json
 
+import numpy as np
 import pytest
 from distributed import LocalCluster
 
@@ -105,3 +106,23 @@ def test_workers_give_the_same_manifest(cli):
 def test_a_number_is_no_executor(solved):
     with pytest.raises(InputError, match="local_workers"):
         compile_nodes(solved, executor=2)
+
+
+def test_clearing_up_spares_other_files_and_another_requests_circuits(cli, searches, tmp_path):
+    searches.stop_at = 2
+    cli("compile --code charge-haar --cells 3 --out node", status=130)
+    (tmp_path / "node/unfinished-circuits/notes.txt").write_text("mine")
+    before = set(tmp_path.glob("node/unfinished-circuits/**/*"))
+    cli("compile --code dicke --cells 3 --out node")
+    assert set(tmp_path.glob("node/unfinished-circuits/**/*")) == before
+
+
+def test_a_folder_of_other_work_is_refused_with_a_remedy_that_exists(solved, tmp_path):
+    (tmp_path / "settings.json").write_text("{")
+    with pytest.raises(InputError, match=r"remove its settings\.json"):
+        compile_nodes(solved, folder=tmp_path)
+
+
+def test_the_output_cell_may_be_a_numpy_integer(solved, tmp_path):
+    [node] = compile_nodes(solved[:1], output_cell=np.int64(1), folder=tmp_path)
+    assert {branch.output_cell for branch in node} == {1}
