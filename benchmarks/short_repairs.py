@@ -21,21 +21,15 @@ import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.quantum_info import DensityMatrix
 
-from qiskit_qtel import (
-    NumberConservingGate,
-    balanced_code,
-    compile_nodes,
-    solve_recoveries,
-    w_code,
-)
+from qiskit_qtel import NumberConservingGate, balanced_code, compile_nodes, solve_recoveries, w_code
 from qiskit_qtel.core.sectors import basis_charges, bits
 from qiskit_qtel.core.seeds import generator, seed_sequence
+from qiskit_qtel.coupling.maps import bonds_of
 from qiskit_qtel.instructions.steps import steps_of
 from qiskit_qtel.synthesis.angles import plain_angles
 from qiskit_qtel.synthesis.assembly import append_gates, gate_count, gate_depth
-from qiskit_qtel.synthesis.conditions import conditions_on, linear_terms
-from qiskit_qtel.synthesis.coupling import bonds_of
 from qiskit_qtel.synthesis.fit import Fitted, fit, random_starts
+from qiskit_qtel.synthesis.goals.conditions import conditions_on, linear_terms
 from qiskit_qtel.synthesis.layouts import Layout, random_layers
 from qiskit_qtel.synthesis.re_encoding import with_re_encoders
 

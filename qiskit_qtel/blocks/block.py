@@ -22,8 +22,8 @@ from qiskit_qtel.core.limits import (
     MAX_LOADING_GATES,
     check_size,
 )
+from qiskit_qtel.coupling.maps import Coupling, coupling_map, reusable
 from qiskit_qtel.synthesis.assembly import oriented
-from qiskit_qtel.synthesis.coupling import Coupling, coupling_map, reusable
 from qiskit_qtel.synthesis.routing import CELL_REGISTER
 
 PORT, PARK = 0, 1

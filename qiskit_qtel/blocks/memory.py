@@ -20,6 +20,7 @@ from qiskit_qtel.blocks.moves import Move, gate_count, gates_of
 from qiskit_qtel.blocks.walkers import Walkers
 from qiskit_qtel.core.errors import InputError
 from qiskit_qtel.core.types import Array
+from qiskit_qtel.coupling.maps import coupling_map
 from qiskit_qtel.devices.device import Device, site_of
 from qiskit_qtel.devices.site import layered_site
 from qiskit_qtel.devices.timing import scheduled
@@ -28,7 +29,6 @@ from qiskit_qtel.simulation.noise import Noise, flag_statistics
 from qiskit_qtel.simulation.schedule import NoisySite
 from qiskit_qtel.simulation.superoperators import IDENTITY, Channel, ideal_superoperator
 from qiskit_qtel.synthesis.assembly import oriented
-from qiskit_qtel.synthesis.coupling import coupling_map
 
 _MOVES_BETWEEN_RENEWALS = 16
 _MOST_GROWTH = 8  # of the weights, whose sizes sum to about 1 unless errors interfere

@@ -12,7 +12,7 @@ import numpy as np
 from qiskit_qtel.blocks.block import BinBlock, address_block, unary_block
 from qiskit_qtel.core.errors import InputError
 from qiskit_qtel.core.limits import MAX_BLOCK_SIDE, MAX_LOADED_BINS
-from qiskit_qtel.synthesis.coupling import Coupling
+from qiskit_qtel.coupling.maps import Coupling
 
 FEWEST_CELLS = 4
 

@@ -19,11 +19,11 @@ from qiskit_qtel.core.limits import MAX_BLOCK_SIDE
 from qiskit_qtel.core.patterns import checked_erasures
 from qiskit_qtel.core.seeds import generator, seed_sequence
 from qiskit_qtel.core.types import Progress
+from qiskit_qtel.coupling.maps import Coupling, reusable
 from qiskit_qtel.fisher.receiver import Receiver, checked_setting
 from qiskit_qtel.fisher.retention import WORK_POINTS, checked_work_points
 from qiskit_qtel.fisher.source import Source, check_positive_probability
 from qiskit_qtel.simulation.noise import Noise, checked_noise
-from qiskit_qtel.synthesis.coupling import Coupling, reusable
 from qiskit_qtel.timebins.conditions import Conditions
 from qiskit_qtel.timebins.throughput import bare_cells
 

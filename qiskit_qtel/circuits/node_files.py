@@ -22,14 +22,14 @@ from qiskit_qtel.core.checks import check_integer
 from qiskit_qtel.core.errors import InputError, QtelWarning
 from qiskit_qtel.core.files import document, json_text, json_text_in_rows, npy_bytes, saved_document
 from qiskit_qtel.core.history import HistoryTable
-from qiskit_qtel.core.patterns import erased_cells, pattern_of
+from qiskit_qtel.core.patterns import cells_in, pattern_of
+from qiskit_qtel.coupling.maps import coupling_map
 from qiskit_qtel.instructions.gate import GATE_NAME
 from qiskit_qtel.instructions.steps import steps_of
 from qiskit_qtel.instructions.unrolling import as_one_gate, unrolled
 from qiskit_qtel.recovery.recoveries import recovery_set
 from qiskit_qtel.recovery.solutions import Solution
 from qiskit_qtel.synthesis.branches import ACCEPTED_RESIDUAL, CompiledBranch, Transfer
-from qiskit_qtel.synthesis.coupling import coupling_map
 from qiskit_qtel.synthesis.encoder import ACCEPTED_DISTANCE, CompiledEncoder
 from qiskit_qtel.synthesis.node import CompiledNode, miss_report
 from qiskit_qtel.synthesis.re_encoding import verified_re_encoder, watched_cells
@@ -57,7 +57,7 @@ def manifest(node: CompiledNode, settings: Mapping[str, Any], seed: int) -> dict
             {"cell": cell} | _encoder_entry(again, _re_encoder_file(cell))
             for cell, again in sorted(node.re_encoders.items())
         ]
-        content["watched_cells"] = list(erased_cells(watched_cells(node)))
+        content["watched_cells"] = list(cells_in(watched_cells(node)))
     return document(settings, seed, **content)
 
 
@@ -120,7 +120,7 @@ def _loaded_branch(
     folder: str | os.PathLike[str], entry: Mapping[str, Any], code: Code, coupling: CouplingMap
 ) -> CompiledBranch:
     pattern = pattern_of(entry["erased"], code.cells)
-    erased = erased_cells(pattern)
+    erased = cells_in(pattern)
     output = check_integer(entry["output_cell"], "an output cell", most=code.cells - 1)
     circuit = load_circuit(Path(folder, entry["file"]))
     circuit = _in_memory_gates(circuit, erased, coupling, entry["file"])
@@ -208,8 +208,7 @@ def _encoder_entry(encoder: CompiledEncoder, file: str) -> dict[str, Any]:
 def _branch_entry(branch: CompiledBranch) -> dict[str, Any]:
     names = ("output_cell", "gates", "depth", "residual", "accepted", "fitted")
     corrections = [
-        {"work": list(erased_cells(work)), "phase": phase}
-        for work, phase in branch.corrections.items()
+        {"work": list(cells_in(work)), "phase": phase} for work, phase in branch.corrections.items()
     ]
     stages = {name: getattr(branch, name) for name in ("exact", "compressed", "compiled")}
     return (

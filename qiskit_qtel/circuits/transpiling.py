@@ -9,8 +9,8 @@ from qiskit.transpiler import PassManager, Target
 from qiskit_qtel.codes.families import check_cells
 from qiskit_qtel.core.checks import check_type
 from qiskit_qtel.core.errors import InputError
+from qiskit_qtel.coupling.maps import Coupling, coupling_map
 from qiskit_qtel.instructions.gate import GATE_NAME, NumberConservingGate
-from qiskit_qtel.synthesis.coupling import Coupling, coupling_map
 from qiskit_qtel.synthesis.routing import routing_passes
 
 

@@ -11,10 +11,11 @@ from qiskit_qtel.circuits.node_files import CODE, MANIFEST
 from qiskit_qtel.cli import output
 from qiskit_qtel.cli.inputs import Options, apparatus_of, given
 from qiskit_qtel.cli.platform_inputs import platform_entries
+from qiskit_qtel.core.display import table_of
 from qiskit_qtel.core.errors import InputError
 from qiskit_qtel.core.files import json_text, npy_bytes
 from qiskit_qtel.core.limits import MAX_BLOCK_CELLS
-from qiskit_qtel.synthesis.coupling import Coupling
+from qiskit_qtel.coupling.maps import Coupling
 from qiskit_qtel.timebins.conditions import Conditions
 
 _FILES = ("results.json", "throughput.csv", "throughput.png")
@@ -62,7 +63,7 @@ def deliver_block(options: Options, points: Sequence[complex]) -> None:
             found[CODE] = npy_bytes(result.block.code.isometry)
         return found
 
-    output.deliver(options, content, [result._table()], files, (*CIRCUIT_FILES, CODE))
+    output.deliver(options, content, [table_of(result)], files, (*CIRCUIT_FILES, CODE))
 
 
 def _block_of(options: Options, coupling: Coupling) -> BinBlock | None:

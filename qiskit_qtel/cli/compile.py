@@ -14,6 +14,7 @@ import click
 
 from qiskit_qtel.cli import options as shared
 from qiskit_qtel.cli.grouped_help import GroupedCommand
+from qiskit_qtel.core.display import table_of
 
 if TYPE_CHECKING:
     from qiskit_qtel import Apparatus, CompiledNode, HistoryTable
@@ -101,7 +102,7 @@ def compile_command(**options: Any) -> None:
             written[node_exports.ANGLES] = node_exports.angles_text(node)
         return written
 
-    shown = [x._table() for x in (node, table) if x is not None]
+    shown = [table_of(x) for x in (node, table) if x is not None]
     output.deliver(options, content, shown, files, node_files.CIRCUIT_FILES)
     if unfinished is not None:
         shutil.rmtree(unfinished, ignore_errors=True)

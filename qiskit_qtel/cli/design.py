@@ -6,6 +6,7 @@ import click
 
 from qiskit_qtel.cli import options as shared
 from qiskit_qtel.cli.grouped_help import GroupedCommand
+from qiskit_qtel.core.display import table_of
 
 
 @click.command(cls=GroupedCommand)
@@ -67,4 +68,4 @@ def design(**options: Any) -> None:
                 found |= node_files.history_file(instrument.table, settings, apparatus.seed)
         return found
 
-    output.deliver(options, content, [result._table()], files, node_files.CIRCUIT_FILES)
+    output.deliver(options, content, [table_of(result)], files, node_files.CIRCUIT_FILES)

@@ -13,11 +13,11 @@ import click
 
 from qiskit_qtel.core.errors import InputError, QtelWarning
 from qiskit_qtel.core.patterns import checked_erasures
+from qiskit_qtel.coupling.files import read_coupling
+from qiskit_qtel.coupling.maps import SHAPES, Coupling
 from qiskit_qtel.fisher.receiver import Receiver
 from qiskit_qtel.fisher.source import Source
 from qiskit_qtel.simulation.noise import Noise
-from qiskit_qtel.synthesis.coupling import SHAPES, Coupling
-from qiskit_qtel.synthesis.coupling_file import read_coupling
 from qiskit_qtel.workflow.apparatus import Apparatus
 
 Options = Mapping[str, Any]

@@ -12,6 +12,7 @@ import click
 
 from qiskit_qtel.cli import options as shared, values
 from qiskit_qtel.cli.grouped_help import GroupedCommand
+from qiskit_qtel.core.display import table_of
 
 if TYPE_CHECKING:
     from qiskit_qtel import Apparatus, Estimate, HistoryTable, Record
@@ -46,7 +47,7 @@ def observe(**options: Any) -> None:
     from qiskit_qtel.observation.counts_file import counts_files
     from qiskit_qtel.observation.estimator import estimate_entries
     from qiskit_qtel.observation.sampling import check_shots, sample_record
-    from qiskit_qtel.workflow.nodes import RECORD_STREAM
+    from qiskit_qtel.workflow.streams import RECORD_STREAM
 
     visibility, shots = check_visibility(options["visibility"]), check_shots(options["shots"])
     experiment = saved.described_experiment(options)
@@ -81,7 +82,7 @@ def observe(**options: Any) -> None:
         return {saved.OBSERVATION: json_text(content), **counts, **nodes}
 
     outdated = (saved.HISTORIES, *saved.NODE_FILES)
-    output.deliver(options, content, [replace(result._table(), notes=())], files, outdated)
+    output.deliver(options, content, [replace(table_of(result), notes=())], files, outdated)
 
 
 @click.command(cls=GroupedCommand)
@@ -126,7 +127,7 @@ def estimate(**options: Any) -> None:
         origin, notes = experiment.origin, list(experiment.doubts)
     entries = estimate_entries(result) | {"apparatus_from": origin}
     content = document(settings, settings["seed"], **entries)
-    table = replace(result._table(), notes=notes)
+    table = replace(table_of(result), notes=notes)
     output.deliver(options, content, [table], lambda: {"estimate.json": json_text(content)})
 
 

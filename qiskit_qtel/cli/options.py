@@ -10,6 +10,7 @@ import click
 
 from qiskit_qtel.cli import values
 from qiskit_qtel.cli.grouped_help import GroupedOption
+from qiskit_qtel.core.defaults import DEFAULT_WEIGHT
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
@@ -176,7 +177,7 @@ apparatus = together(
         "tangent, fidelity, petz, dark-free or fisher.",
         RECOVERY,
     ),
-    option("--weight", "W", values.number, 128, "Weight of the tangent loss.", RECOVERY),
+    option("--weight", "W", values.number, DEFAULT_WEIGHT, "Weight of the tangent loss.", RECOVERY),
     option("--output-cell", "CELL", int, None, "Make every branch end on this cell.", RECOVERY),
     switch("--read-cells", "Read the work cells, and keep the result in the record.", RECOVERY),
     _numbers(RECOVERY, ("--readout-error", 0, "Chance that a work cell is read wrongly.")),

@@ -8,6 +8,7 @@ import click
 
 from qiskit_qtel.cli import options as shared
 from qiskit_qtel.cli.grouped_help import GroupedCommand
+from qiskit_qtel.core.display import table_of
 
 if TYPE_CHECKING:
     from qiskit_qtel.cli.inputs import Options
@@ -64,7 +65,7 @@ def run(**options: Any) -> None:
     content = result.to_dict()
     content["settings"] |= node_inputs.code_settings(options)
     output.deliver(
-        options, content, [result._table()], lambda: documents.run_files(result, content)
+        options, content, [table_of(result)], lambda: documents.run_files(result, content)
     )
 
 
@@ -114,4 +115,4 @@ def _deliver_search(
         ]
         return dict(zip(names, (json_text(content), output.entries_csv(rows)), strict=True))
 
-    output.deliver(options, content, [result._table()], files)
+    output.deliver(options, content, [table_of(result)], files)

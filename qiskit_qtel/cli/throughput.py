@@ -6,6 +6,7 @@ import click
 
 from qiskit_qtel.cli import options as shared, values
 from qiskit_qtel.cli.grouped_help import GroupedCommand
+from qiskit_qtel.core.display import table_of
 
 _FILES = ("results.json", "code.npy", "throughput.csv", "throughput.png")
 _BLOCKS = "Blocks with circuits"
@@ -124,4 +125,4 @@ def throughput(**options: Any) -> None:
             zip(_FILES, (json_text(content), npy_bytes(code.isometry), table, figure), strict=True)
         )
 
-    output.deliver(options, content, [result._table()], files)
+    output.deliver(options, content, [table_of(result)], files)

@@ -178,6 +178,11 @@ class Code(ShownAsTable):
         )
 
 
+def own_gates(code: Code) -> QuantumCircuit | None:
+    """The gates that a code came with, if any. They are not copied, so do not change them."""
+    return code._gates
+
+
 def check_code(code: object) -> Code:
     """Require a code, and not the array or circuit that it comes from."""
     return check_type(code, Code, "the code", "Use Code.from_isometry or Code.from_circuit.")

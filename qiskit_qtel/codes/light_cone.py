@@ -6,9 +6,9 @@ from functools import cache
 
 from qiskit import QuantumCircuit
 
-from qiskit_qtel.codes.code import Code
+from qiskit_qtel.codes.code import Code, own_gates
 from qiskit_qtel.codes.encoder_gates import encoder_steps
-from qiskit_qtel.core.patterns import erased_cells
+from qiskit_qtel.core.patterns import cells_in
 from qiskit_qtel.core.sectors import conserves_number
 
 
@@ -34,7 +34,7 @@ def reduced_branches(code: Code, patterns: list[int]) -> list[tuple[Code, int]]:
     branches = []
     for pattern in patterns:
         kept, cells = _cone(steps, pattern)
-        inside = sum(1 << cells.index(cell) for cell in erased_cells(pattern) if cell in cells)
+        inside = sum(1 << cells.index(cell) for cell in cells_in(pattern) if cell in cells)
         branches.append(
             (code, pattern) if len(cells) == code.cells else (part(kept, cells), inside)
         )
@@ -43,10 +43,10 @@ def reduced_branches(code: Code, patterns: list[int]) -> list[tuple[Code, int]]:
 
 def _local_steps(code: Code) -> list[tuple[list[int], bool]] | None:
     """Each step's cells and whether it sets the background, if all others conserve number."""
-    if code._gates is None:
+    if own_gates(code) is None:
         return None
     steps = []
-    for gate, cells, background in encoder_steps(code._gates):
+    for gate, cells, background in encoder_steps(own_gates(code)):
         if not background and (len(cells) > 2 or not conserves_number(gate.to_matrix())):
             return None
         steps.append((cells, background))

@@ -63,6 +63,11 @@ class ShownAsTable:
         return self._table().shortened().html()
 
 
+def table_of(result: ShownAsTable) -> Table:
+    """What ``print(result)`` shows, before it is shortened."""
+    return result._table()
+
+
 def counted(number: int, noun: str, plural: str | None = None) -> str:
     """``1 cell``, ``5 cells``."""
     return f"{number} {noun if number == 1 else plural or noun + 's'}"

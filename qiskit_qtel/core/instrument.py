@@ -14,7 +14,7 @@ from qiskit_qtel.core.checks import check_choice, check_integer, check_list, che
 from qiskit_qtel.core.display import MAX_SHOWN_ROWS, ShownAsTable, Table, cell_list, counted
 from qiskit_qtel.core.errors import InputError
 from qiskit_qtel.core.limits import MAX_RECORDS
-from qiskit_qtel.core.patterns import erased_cells
+from qiskit_qtel.core.patterns import cells_in
 from qiskit_qtel.core.sectors import read_only
 from qiskit_qtel.core.types import Array
 
@@ -99,7 +99,7 @@ class Instrument(ShownAsTable):
     @property
     def erased(self) -> list[tuple[int, ...]]:
         """The flagged cells of each record."""
-        return [erased_cells(pattern) for pattern in self.patterns]
+        return [cells_in(pattern) for pattern in self.patterns]
 
     def merged(self, keep: Iterable[str] = (), *, labels: ArrayLike | None = None) -> Instrument:
         """The instrument of a node that forgets part of its record. That never adds information.
@@ -173,7 +173,7 @@ class Instrument(ShownAsTable):
 def record_text(field: str, value: int) -> str:
     """One entry of a record: cells as a list, and anything else as its number."""
     is_pattern = field.rstrip("_0123456789") in (FLAGS, WORK)
-    return cell_list(erased_cells(value)) if is_pattern else str(value)
+    return cell_list(cells_in(value)) if is_pattern else str(value)
 
 
 def check_instruments(*instruments: Instrument) -> None:

@@ -27,8 +27,8 @@ def pattern_array(patterns: Sequence[int], cells: int) -> Array:
     return np.array(patterns, dtype=int if cells < 64 else object)
 
 
-def erased_cells(pattern: int) -> tuple[int, ...]:
-    """The erased cells of a pattern, in rising order."""
+def cells_in(pattern: int) -> tuple[int, ...]:
+    """The cells whose bits are set, in rising order: for a pattern, the erased ones."""
     return tuple(cell for cell in range(int(pattern).bit_length()) if pattern >> cell & 1)
 
 
@@ -49,7 +49,7 @@ def position_of(erased: Iterable[int] | int, patterns: Array, cells: int) -> int
     found = np.flatnonzero(patterns == pattern)
     if not found.size:
         raise InputError(
-            f"there is no branch for the erased cells {list(erased_cells(pattern))}, "
+            f"there is no branch for the erased cells {list(cells_in(pattern))}, "
             "because only chosen patterns were solved. Include this one among them."
         )
     return int(found[0])

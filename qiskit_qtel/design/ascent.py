@@ -14,8 +14,8 @@ from qiskit_qtel.core.sectors import basis_charges
 from qiskit_qtel.core.types import Array
 from qiskit_qtel.design.gate_kernels import add_angle_derivatives, apply_gates
 from qiskit_qtel.design.landscape import Landscape
+from qiskit_qtel.fitting.gate_steps import moved_gates
 from qiskit_qtel.instructions.gate import random_gates
-from qiskit_qtel.synthesis.batch import moved_gates
 from qiskit_qtel.synthesis.encoder import encoder_of_gates
 from qiskit_qtel.synthesis.layouts import Layout
 

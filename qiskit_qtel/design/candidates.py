@@ -15,6 +15,7 @@ from qiskit_qtel.codes.code import Code
 from qiskit_qtel.codes.encoders import background_circuit
 from qiskit_qtel.codes.families import brickwork_code, charge_haar_code, dicke_code
 from qiskit_qtel.core.sectors import sector_states
+from qiskit_qtel.coupling.maps import Bond, bonds_of
 from qiskit_qtel.design.ascent import Leg, climb_codewords, climb_gates
 from qiskit_qtel.design.landscape import Landscape
 from qiskit_qtel.design.scoring import gates_cost
@@ -22,7 +23,6 @@ from qiskit_qtel.fisher.source import Source
 from qiskit_qtel.instructions.gate import NumberConservingGate
 from qiskit_qtel.synthesis.assembly import oriented
 from qiskit_qtel.synthesis.balanced import balanced_codes_on
-from qiskit_qtel.synthesis.coupling import Bond, bonds_of
 from qiskit_qtel.synthesis.layouts import Layout
 from qiskit_qtel.workflow.apparatus import Apparatus
 

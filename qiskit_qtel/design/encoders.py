@@ -12,6 +12,7 @@ from qiskit.transpiler import CouplingMap
 from qiskit_qtel.codes.code import Code
 from qiskit_qtel.core.patterns import cell_probabilities, pattern_of, place_states
 from qiskit_qtel.core.types import Array
+from qiskit_qtel.coupling.maps import bonds_of
 from qiskit_qtel.design.ascent import DESIGNED
 from qiskit_qtel.design.landscape import typical_direction
 from qiskit_qtel.fisher.covariant import Transfers
@@ -24,9 +25,8 @@ from qiskit_qtel.recovery.work_charge import kraus_by_work_charge
 from qiskit_qtel.simulation.outcome import by_work_charge
 from qiskit_qtel.simulation.schedule import NoisySite
 from qiskit_qtel.synthesis.assembly import bonds_in
-from qiskit_qtel.synthesis.coupling import bonds_of
 from qiskit_qtel.synthesis.encoder import encoder_of_gates
-from qiskit_qtel.synthesis.layouts import Layout, cells_of, depth_of
+from qiskit_qtel.synthesis.layouts import Layout, depth_of, mask_of
 from qiskit_qtel.synthesis.node import CompiledNode
 from qiskit_qtel.workflow.apparatus import Apparatus, erasure_of_cells, noisy_sites
 from qiskit_qtel.workflow.pairs import middle_of
@@ -106,7 +106,7 @@ class EncoderBench:
         return code, math.exp(min(stretch.count * math.log(max(factor, 1e-300)), _HUGE))
 
     def _place(self, layout: Layout) -> NoisySite:
-        return self.noisy.in_rounds(self.apparatus.rounds, cells_of(layout.bonds, 0))
+        return self.noisy.in_rounds(self.apparatus.rounds, mask_of(layout.bonds, 0))
 
     def _storages(self, layout: Layout) -> list[tuple[TypicalStretch, Storage]]:
         """At each erasure probability. With rounds, it matters which cells the encoder uses."""

@@ -14,7 +14,7 @@ from functools import partial
 import numpy as np
 from qiskit.transpiler import CouplingMap
 
-from qiskit_qtel.codes.code import Code
+from qiskit_qtel.codes.code import Code, own_gates
 from qiskit_qtel.core.jobs import in_order
 from qiskit_qtel.design.encoders import EncoderBench
 from qiskit_qtel.design.scoring import (
@@ -104,7 +104,7 @@ class Finals:
         best = leader(candidates)
         [code] = self._compiled([best])
         if code is None or self.enter(code).value < best.ideal - _SAME:
-            circuits = [x for x in candidates if x.code._gates is not None and x is not best]
+            circuits = [x for x in candidates if own_gates(x.code) is not None and x is not best]
             if within := [x for x in circuits if x.gates <= self.budget]:
                 self.enter_leader([leader(within)])
 
@@ -128,7 +128,9 @@ class Finals:
 
     def tune(self) -> None:
         """Tune the leading encoders' angles. Then drop gates from the best while that pays."""
-        circuits = [x for x in self.entries if x.gates and x.started.plan.compiled and x.value > 0]
+        circuits = [
+            x for x in self.entries if x.gates and x.started.method.compiled and x.value > 0
+        ]
         leaders = sorted(circuits, key=lambda x: -x.value)[:_TUNED]
         tuned = in_order([partial(self.bench.tuned, self._node(x)) for x in leaders], self.executor)
         for index, (code, factor) in enumerate(tuned):

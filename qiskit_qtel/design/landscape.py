@@ -24,9 +24,9 @@ from qiskit_qtel.fisher.covariant import Transfers, channel_slopes
 from qiskit_qtel.fisher.direction import WorstDirection, worst_direction
 from qiskit_qtel.fisher.receiver import Receiver
 from qiskit_qtel.fisher.source import Source
-from qiskit_qtel.recovery.recoveries import solved_table
 from qiskit_qtel.recovery.sectors import Sector, outputs_of
 from qiskit_qtel.recovery.solve import solve_recoveries
+from qiskit_qtel.recovery.tables import solved_table
 from qiskit_qtel.simulation.noise import flag_statistics
 from qiskit_qtel.simulation.outcome import by_work_charge
 from qiskit_qtel.workflow.apparatus import Apparatus, erasure_of_cells

@@ -8,15 +8,16 @@ from dataclasses import dataclass, replace
 
 from qiskit.transpiler import CouplingMap
 
-from qiskit_qtel.codes.code import Code
+from qiskit_qtel.codes.code import Code, own_gates
 from qiskit_qtel.core.errors import InputError
 from qiskit_qtel.core.types import Array
+from qiskit_qtel.coupling.maps import Coupling, bonds_of
 from qiskit_qtel.fisher.retention import retention_curve
-from qiskit_qtel.recovery.recoveries import RecoverySet, solved_table
+from qiskit_qtel.recovery.recoveries import RecoverySet
 from qiskit_qtel.recovery.solve import solve_recoveries
+from qiskit_qtel.recovery.tables import solved_table
 from qiskit_qtel.simulation.noise import Noise
 from qiskit_qtel.synthesis.assembly import bonds_in
-from qiskit_qtel.synthesis.coupling import Coupling, bonds_of
 from qiskit_qtel.synthesis.encoder import compile_encoder
 from qiskit_qtel.workflow.apparatus import (
     Apparatus,
@@ -24,9 +25,9 @@ from qiskit_qtel.workflow.apparatus import (
     erasure_of_cells,
     has_circuit_noise,
 )
+from qiskit_qtel.workflow.method import method_for
 from qiskit_qtel.workflow.nodes import prepare_nodes
 from qiskit_qtel.workflow.pairs import retentions, simulated_pairs
-from qiskit_qtel.workflow.plan import plan_for
 
 WORTH_IT = 1e-5
 """A code must be this much better to displace a simpler one."""
@@ -100,7 +101,7 @@ def scored(
         ]
 
     stated = under("tangent" if fisher else apparatus.recovery, ideal)
-    fitted = plan_for(coupling.size(), apparatus).fitted
+    fitted = method_for(coupling.size(), apparatus).fitted
     if not (fisher or (fitted and apparatus.source.mean_photons)):
         return stated
     # Without false photons, one reading tells little and takes long.
@@ -140,9 +141,9 @@ def generic_gates(cells: int, charge: int) -> int:
 
 
 def _gates(code: Code, coupling: CouplingMap) -> int:
-    if code._gates is None:
+    if own_gates(code) is None:
         return generic_gates(code.cells, code.charge)
-    bonds = bonds_in(code._gates)
+    bonds = bonds_in(own_gates(code))
     if {tuple(sorted(bond)) for bond in bonds} <= set(bonds_of(coupling)):
         return len(bonds)
     return compile_encoder(code, coupling=coupling).gates

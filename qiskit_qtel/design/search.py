@@ -22,6 +22,7 @@ from qiskit_qtel.core.limits import MAX_COMPILED_CELLS
 from qiskit_qtel.core.patterns import cell_probabilities
 from qiskit_qtel.core.seeds import generator, seed_sequence
 from qiskit_qtel.core.types import Array, Progress
+from qiskit_qtel.coupling.maps import coupling_map
 from qiskit_qtel.design.candidates import candidate_rounds, w_code_on
 from qiskit_qtel.design.finals import Entry, Finals
 from qiskit_qtel.design.interruption import best_so_far
@@ -38,7 +39,6 @@ from qiskit_qtel.design.scoring import (
 )
 from qiskit_qtel.recovery.solve import solve_recoveries
 from qiskit_qtel.simulation.noise import Noise
-from qiskit_qtel.synthesis.coupling import coupling_map
 from qiskit_qtel.workflow.apparatus import (
     Apparatus,
     checked_apparatus,
@@ -46,10 +46,10 @@ from qiskit_qtel.workflow.apparatus import (
     erasure_of_cells,
     noisy_sites,
 )
-from qiskit_qtel.workflow.nodes import SEARCH_STREAM
+from qiskit_qtel.workflow.method import method_for
 from qiskit_qtel.workflow.placement import placed
-from qiskit_qtel.workflow.plan import plan_for
 from qiskit_qtel.workflow.run import run_telescope
+from qiskit_qtel.workflow.streams import SEARCH_STREAM
 
 _ENSEMBLE_PAIRS = 60
 
@@ -100,11 +100,11 @@ def design_code(
     coupling = coupling_map(coupling_of(apparatus), cells)
     cell_probabilities(erasure_of_cells(erasures[0], apparatus), cells)
     check_integer(apparatus.output_cell or 0, "the output cell", most=cells - 1)
-    plan = plan_for(cells, apparatus)
+    method = method_for(cells, apparatus)
     costly = gates_cost(apparatus)
     # Circuits meet missed flags, and are read, otherwise than the solved channels that rank codes.
     differs = bool(apparatus.noise.missed_flag or apparatus.read_cells)
-    circuits_matter = costly or (differs and plan.compiled and plan.engine == "aer")
+    circuits_matter = costly or (differs and method.compiled and method.engine == "aer")
     report = check_progress(progress)
     rng = generator(seed_sequence(apparatus.seed, SEARCH_STREAM))
     for_rounds, for_finals, for_ensemble = rng.spawn(3)

@@ -16,9 +16,9 @@ from qiskit.circuit.library import get_standard_gate_name_mapping
 from qiskit.transpiler import Target
 
 from qiskit_qtel.core.errors import InputError
+from qiskit_qtel.coupling.maps import Bond
 from qiskit_qtel.devices.translation import ENTANGLERS, basis_of
 from qiskit_qtel.instructions.gate import GATE_NAME
-from qiskit_qtel.synthesis.coupling import Bond
 
 VIRTUAL_GATES = ("rz", "p", "u1", "z", "s", "sdg", "t", "tdg")
 """Changes of frame. Without a calibration, they are rightly free of error and of time."""

@@ -13,11 +13,11 @@ import numpy as np
 from qiskit_qtel.core.display import counted
 from qiskit_qtel.core.errors import InputError
 from qiskit_qtel.core.types import Array
+from qiskit_qtel.coupling.maps import Bond
 from qiskit_qtel.devices.chip import Chip
 from qiskit_qtel.devices.site import Site
 from qiskit_qtel.devices.soundness import PAIR_GATES_NEEDED, missing_figures
 from qiskit_qtel.instructions.gate import GATE_NAME
-from qiskit_qtel.synthesis.coupling import Bond
 
 _BEAM = 4000
 _UNCALIBRATED = 1e6  # as a cost: what is not measured is no evidence of quality

@@ -12,11 +12,11 @@ from qiskit.circuit.library import PhaseGate, UGate, XGate
 from qiskit.transpiler import CouplingMap
 
 from qiskit_qtel.core.errors import InputError
+from qiskit_qtel.coupling.maps import Bond, coupling_map
 from qiskit_qtel.devices.chip import Chip, Native, Qubit
 from qiskit_qtel.devices.translation import basis_of, translated, translated_phase
 from qiskit_qtel.instructions.gate import GATE_NAME, NumberConservingGate
 from qiskit_qtel.instructions.steps import Step
-from qiskit_qtel.synthesis.coupling import Bond, coupling_map
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,7 @@ from qiskit_qtel.core.checks import check_progress, check_type
 from qiskit_qtel.core.display import ShownAsTable, Table, cell_list, counted
 from qiskit_qtel.core.errors import InputError
 from qiskit_qtel.core.instrument import Instrument
-from qiskit_qtel.core.patterns import erased_cells
+from qiskit_qtel.core.patterns import cells_in
 from qiskit_qtel.core.seeds import generator, seed_sequence
 from qiskit_qtel.core.types import Progress
 from qiskit_qtel.devices.device import Device, chip_of, site_of
@@ -37,8 +37,9 @@ from qiskit_qtel.observation.sampler_results import SamplerResults, metadata_of,
 from qiskit_qtel.observation.shares import shots_that_count
 from qiskit_qtel.synthesis.node import CompiledNode, code_of
 from qiskit_qtel.workflow.apparatus import Apparatus, devices_of
-from qiskit_qtel.workflow.nodes import RECORD_STREAM, prepare_nodes
+from qiskit_qtel.workflow.nodes import prepare_nodes
 from qiskit_qtel.workflow.placement import placed
+from qiskit_qtel.workflow.streams import RECORD_STREAM
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -95,7 +96,7 @@ class HardwareNode(ShownAsTable):
             self.circuits, self.probabilities, self.shots, strict=True
         ):
             drawn = circuit.metadata.get("flags")
-            flags = "measured" if drawn is None else cell_list(erased_cells(drawn))
+            flags = "measured" if drawn is None else cell_list(cells_in(drawn))
             rows.append([flags, f"{share:.4g}", str(shots)])
         return Table(
             f"HardwareNode: {counted(len(self.circuits), 'circuit')} for qubits "
@@ -157,7 +158,7 @@ def hardware_node(
     preparation = scheduled([Step(gate, (0,)) for gate in before], site)
 
     def circuit_for(pattern: int | None) -> QuantumCircuit:
-        name = "node" if pattern is None else f"node_erased_{cell_list(erased_cells(pattern), '_')}"
+        name = "node" if pattern is None else f"node_erased_{cell_list(cells_in(pattern), '_')}"
         circuit, result = empty_circuit(chip, name), ClassicalRegister(1, "result")
         circuit.metadata = {} if pattern is None else {"flags": pattern}
         circuit.add_register(result)

@@ -23,23 +23,17 @@ from qiskit_qtel.emulation.layout import common_chip, telescope_layout
 from qiskit_qtel.emulation.memory import Memory
 from qiskit_qtel.emulation.model import EmulationModel
 from qiskit_qtel.emulation.pubs import Pub, equal_pubs, pub_metadata
-from qiskit_qtel.emulation.request import (
-    DEFAULT_ERASURE,
-    checked_request,
-    warn_if_simulators_fail,
-)
+from qiskit_qtel.emulation.request import DEFAULT_ERASURE, checked_request, warn_if_simulators_fail
 from qiskit_qtel.fisher.receiver import Receiver
 from qiskit_qtel.observation.record import Record
-from qiskit_qtel.observation.sampler_results import (
-    SamplerResults,
-    sampler_record,
-    warn_of,
-)
+from qiskit_qtel.observation.sampler_results import SamplerResults, sampler_record, warn_of
 from qiskit_qtel.observation.shares import COUNTED_SHOTS, TOTAL_SHOTS
 from qiskit_qtel.synthesis.node import CompiledNode, code_of
 from qiskit_qtel.workflow.apparatus import Apparatus
-from qiskit_qtel.workflow.nodes import RECORD_STREAM, checked_plan, prepare_nodes
+from qiskit_qtel.workflow.nodes import prepare_nodes
+from qiskit_qtel.workflow.requests import checked_method
 from qiskit_qtel.workflow.results import run_settings
+from qiskit_qtel.workflow.streams import RECORD_STREAM
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -129,7 +123,7 @@ def hardware_telescope(
     erasure, apparatus = checked_request(nodes, erasure, apparatus, shots)
     visibility, progress = check_visibility(visibility), check_progress(progress)
     apparatus = _for_a_circuit(nodes, apparatus)
-    checked_plan(nodes, [erasure], apparatus)
+    checked_method(nodes, [erasure], apparatus)
     chip, cells = common_chip(apparatus), [code_of(node).cells for node in nodes]
     spare = () if flag_qubits is None else checked_flag_qubits(flag_qubits, chip, sum(cells))
     devices, link = telescope_layout(nodes, apparatus, spare)

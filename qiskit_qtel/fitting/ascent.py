@@ -10,8 +10,8 @@ import numpy as np
 from qiskit_qtel.core.types import Array
 from qiskit_qtel.fisher.covariant import Transfers
 from qiskit_qtel.fisher.direction import WorstDirection
+from qiskit_qtel.fitting.gate_steps import moved_gates
 from qiskit_qtel.fitting.simulator import Bench, NoisyBatch
-from qiskit_qtel.synthesis.batch import moved_gates
 from qiskit_qtel.synthesis.layouts import Layout
 
 _GATES_IN_A_BATCH = 512  # if all its circuits were as long as its longest

@@ -13,7 +13,7 @@ import numpy as np
 from qiskit_qtel.core.patterns import place_states
 from qiskit_qtel.core.sectors import basis_charges
 from qiskit_qtel.core.types import Array
-from qiskit_qtel.synthesis.coupling import Bond
+from qiskit_qtel.coupling.maps import Bond
 
 LARGEST_BLOCK = 6
 

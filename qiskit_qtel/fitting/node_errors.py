@@ -9,12 +9,12 @@ import numpy as np
 
 from qiskit_qtel.core.sectors import basis_charges
 from qiskit_qtel.core.types import Array
+from qiskit_qtel.coupling.maps import Bond
 from qiskit_qtel.devices.timing import Wait, scheduled
 from qiskit_qtel.instructions.gate import NumberConservingGate
 from qiskit_qtel.instructions.steps import Step
 from qiskit_qtel.simulation.schedule import NoisySite
 from qiskit_qtel.simulation.superoperators import ideal_superoperator, in_sequence
-from qiskit_qtel.synthesis.coupling import Bond
 
 _GENERIC_GATE = NumberConservingGate.random(0)
 

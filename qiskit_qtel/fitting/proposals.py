@@ -7,9 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from qiskit_qtel.fitting.ascent import Candidate
+from qiskit_qtel.fitting.gate_steps import moved_gates
 from qiskit_qtel.instructions.gate import random_gates
-from qiskit_qtel.synthesis.batch import moved_gates
-from qiskit_qtel.synthesis.layouts import Layout, Room, cells_of, random_cone
+from qiskit_qtel.synthesis.layouts import Layout, Room, mask_of, random_cone
 
 
 def without_a_gate(present: Candidate, room: Room) -> list[Candidate]:
@@ -21,7 +21,7 @@ def without_a_gate(present: Candidate, room: Room) -> list[Candidate]:
         outputs = bond if is_last and layout.output in bond else [layout.output]
         for output in sorted(set(outputs) & set(room.outputs)):
             gates = np.delete(present.gates, index, axis=0)
-            smaller = Layout(bonds, layout.excited & cells_of(bonds), output)
+            smaller = Layout(bonds, layout.excited & mask_of(bonds), output)
             shorter.append(Candidate(present.pattern, smaller, gates))
     return shorter
 
@@ -42,7 +42,7 @@ def drawn_anew(present: Candidate, room: Room, rng: np.random.Generator) -> Cand
     bonds = random_cone(room.bonds, output, length, rng)
     excited = 0
     if rng.random() < 0.25:  # an added excitation seldom pays, as it can become a false photon
-        excited = int(rng.integers(present.pattern + 1)) & present.pattern & cells_of(bonds)
+        excited = int(rng.integers(present.pattern + 1)) & present.pattern & mask_of(bonds)
     return Candidate(present.pattern, Layout(bonds, excited, output), random_gates(rng, len(bonds)))
 
 

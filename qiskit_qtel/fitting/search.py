@@ -15,6 +15,7 @@ import numpy as np
 
 from qiskit_qtel.core.patterns import pattern_of
 from qiskit_qtel.core.types import Array
+from qiskit_qtel.coupling.maps import bonds_of
 from qiskit_qtel.fisher.covariant import Transfers
 from qiskit_qtel.fisher.direction import WorstDirection
 from qiskit_qtel.fitting import proposals
@@ -26,7 +27,6 @@ from qiskit_qtel.simulation.aer_circuits import at_the_check, encoded_states
 from qiskit_qtel.simulation.schedule import NoisySite
 from qiskit_qtel.synthesis.assembly import bonds_in
 from qiskit_qtel.synthesis.branches import NO_COHERENCE, CompiledBranch, refitted
-from qiskit_qtel.synthesis.coupling import bonds_of
 from qiskit_qtel.synthesis.layouts import Layout, Room
 from qiskit_qtel.synthesis.node import CompiledNode
 

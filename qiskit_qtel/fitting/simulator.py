@@ -15,13 +15,13 @@ import numpy as np
 
 from qiskit_qtel.core.sectors import basis_charges, bits
 from qiskit_qtel.core.types import Array
+from qiskit_qtel.coupling.maps import Bond
 from qiskit_qtel.fisher.covariant import Transfers
 from qiskit_qtel.fitting.blocks import LARGEST_BLOCK, blocks_of, read_entries
+from qiskit_qtel.fitting.gate_steps import moved_gates
 from qiskit_qtel.fitting.node_errors import NodeErrors
 from qiskit_qtel.simulation.noise import Noise
-from qiskit_qtel.synthesis.batch import moved_gates
-from qiskit_qtel.synthesis.coupling import Bond
-from qiskit_qtel.synthesis.layouts import Layout, cells_of, layer_of_each
+from qiskit_qtel.synthesis.layouts import Layout, layer_of_each, mask_of
 
 _NO_INPUTS = np.empty((0, 0), complex)
 
@@ -242,7 +242,7 @@ def _idle_errors(idle: Array, layouts: Sequence[Layout]) -> tuple[Array, Array]:
 def _readout(bench: Bench, layouts: Sequence[Layout], last_waits: Array) -> Array:
     count, quiet = len(layouts), np.ones(len(layouts), complex)
     if bench.noise.gate_erasure:
-        checked = np.array([cells_of(layout.bonds).bit_count() for layout in layouts])
+        checked = np.array([mask_of(layout.bonds).bit_count() for layout in layouts])
         quiet *= ((1 - bench.noise.false_flag) * (1 - bench.noise.check_erasure)) ** checked
     readout = quiet[:, None, None]
     if not bench.read_cells:

@@ -13,12 +13,12 @@ import numpy as np
 
 from qiskit_qtel.circuits.lowering import RESET_KRAUS
 from qiskit_qtel.core.types import Array
+from qiskit_qtel.coupling.maps import Bond
 from qiskit_qtel.fitting.node_errors import NodeErrors, node_errors
 from qiskit_qtel.fitting.simulator import gate_generators
 from qiskit_qtel.fitting.typical_stretch import TypicalStretch
 from qiskit_qtel.simulation.errors import mixture
 from qiskit_qtel.simulation.superoperators import superoperator
-from qiskit_qtel.synthesis.coupling import Bond
 from qiskit_qtel.synthesis.layouts import Layout, layer_of_each
 
 

@@ -15,9 +15,9 @@ from qiskit_qtel.core.types import Array
 from qiskit_qtel.fisher.covariant import Transfers
 from qiskit_qtel.fisher.direction import WorstDirection
 from qiskit_qtel.fitting.ascent import Candidate, batch_of
+from qiskit_qtel.fitting.gate_steps import moved_gates
 from qiskit_qtel.fitting.simulator import Bench
 from qiskit_qtel.fitting.storage import Storage
-from qiskit_qtel.synthesis.batch import moved_gates
 from qiskit_qtel.synthesis.layouts import Layout
 
 _MEMORY = 30

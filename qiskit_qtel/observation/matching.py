@@ -20,7 +20,7 @@ from qiskit_qtel.core.instrument import (
     record_text,
 )
 from qiskit_qtel.core.limits import MAX_CELLS
-from qiskit_qtel.core.patterns import erased_cells
+from qiskit_qtel.core.patterns import cells_in
 from qiskit_qtel.core.types import Array
 from qiskit_qtel.fisher.receiver import MINUS, OUTCOMES, PLUS
 from qiskit_qtel.observation.histories import history_notes
@@ -186,7 +186,7 @@ def _check_found(record: Record, node: int, instrument: Instrument, found: Array
     for row in np.flatnonzero((flags >> instrument.cells > 0) | has_no_branch)[:1]:
         raise InputError(
             f"{origin_of(record, row)}: node {name} has no branch for the cells "
-            f"{list(erased_cells(flags[row]))}; any beyond 0 to {instrument.cells - 1} is an "
+            f"{list(cells_in(flags[row]))}; any beyond 0 to {instrument.cells - 1} is an "
             "unknown cell. Check the size of the code and the erasure probability, and count "
             "cells from 0."
         )

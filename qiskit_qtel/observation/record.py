@@ -14,7 +14,7 @@ from qiskit_qtel.core.errors import InputError
 from qiskit_qtel.core.history import HISTORY, HistoryTable
 from qiskit_qtel.core.instrument import FLAGS, LATE_FLAG, WORK, WORK_CHARGE
 from qiskit_qtel.core.limits import MAX_CELLS
-from qiskit_qtel.core.patterns import erased_cells
+from qiskit_qtel.core.patterns import cells_in
 from qiskit_qtel.core.sectors import read_only
 from qiskit_qtel.core.types import Array
 from qiskit_qtel.fisher.receiver import MINUS, OUTCOMES, PLUS
@@ -193,7 +193,7 @@ def _check_charges(record: Record) -> None:
             for row in np.flatnonzero(np.bitwise_count(fields[WORK]) != fields[WORK_CHARGE])[:1]:
                 raise InputError(
                     f"{origin_of(record, row)}: {WORK_CHARGE}_{node} is {fields[WORK_CHARGE][row]}"
-                    f", but {WORK}_{node} has the cells {list(erased_cells(fields[WORK][row]))}. "
+                    f", but {WORK}_{node} has the cells {list(cells_in(fields[WORK][row]))}. "
                     "Keep only the column that is right."
                 )
 
@@ -217,4 +217,4 @@ def _written(values: Array, write: Callable[[Any], str]) -> list[str]:
 
 
 def _flag_text(pattern: int) -> str:
-    return cell_list(erased_cells(pattern), " ")
+    return cell_list(cells_in(pattern), " ")

@@ -8,6 +8,7 @@ from typing import Any
 
 from qiskit.circuit import Measure, Reset
 
+from qiskit_qtel.coupling.maps import Coupling, coupling_map
 from qiskit_qtel.devices.chip import FOREVER, Chip, Native, Qubit
 from qiskit_qtel.devices.device import Device, device_of
 from qiskit_qtel.devices.site import Site, own_gates
@@ -16,7 +17,6 @@ from qiskit_qtel.fisher.source import Source
 from qiskit_qtel.platforms.keys import T1, T2
 from qiskit_qtel.platforms.platform import Figures, Platform, figures_of
 from qiskit_qtel.simulation.noise import Noise
-from qiskit_qtel.synthesis.coupling import Coupling, coupling_map
 
 NOISE_KEYS = {
     "gate_error": "gate.depolarising",

@@ -12,8 +12,8 @@ from typing import Any
 from qiskit_qtel.core.checks import check_choice
 from qiskit_qtel.core.errors import InputError
 from qiskit_qtel.core.quantities import in_unit, shown
+from qiskit_qtel.coupling.maps import SHAPES
 from qiskit_qtel.platforms.keys import CELLS, COUPLING, KEYS, Key, check_key, plain_key
-from qiskit_qtel.synthesis.coupling import SHAPES
 
 PARTS = ("value", "error", "source", "date")
 

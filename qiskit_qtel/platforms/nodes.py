@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from qiskit_qtel.core.errors import InputError
+from qiskit_qtel.coupling.maps import Coupling
 from qiskit_qtel.platforms.hardware import node_device, pairs_of
 from qiskit_qtel.platforms.platform import Platform, figures_of
-from qiskit_qtel.synthesis.coupling import Coupling
 from qiskit_qtel.workflow.apparatus import Apparatus
 
 

@@ -8,7 +8,7 @@ from functools import partial
 
 from matplotlib.figure import Figure
 
-from qiskit_qtel.core.display import Table
+from qiskit_qtel.core.display import Table, table_of
 from qiskit_qtel.planning.results import ObservingPlan
 from qiskit_qtel.platforms.platform import EXAMPLE_NOTE
 from qiskit_qtel.plots.pages import image, page, paragraph
@@ -37,7 +37,7 @@ def plan_report(plan: ObservingPlan) -> str:
         pictures = (_picture(f"{title}: {x}", partial(plot, strategy=x), plan, 3.2) for x in names)
         parts.append(f"<h2>{title}</h2>{''.join(pictures)}")
     versions = ", ".join(" ".join(pair) for pair in plan.to_dict()["versions"].items())
-    parts += [_budgets(plan).html(), "<h2>Inputs</h2>" + plan.platform._table().html()]
+    parts += [_budgets(plan).html(), "<h2>Inputs</h2>" + table_of(plan.platform).html()]
     return page(plan.platform.name, [*parts, paragraph(f"Seed {plan._request.seed}; {versions}.")])
 
 

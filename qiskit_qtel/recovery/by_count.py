@@ -10,13 +10,11 @@ import numpy as np
 
 from qiskit_qtel.codes.code import Code
 from qiskit_qtel.codes.symmetric import retained_charges
-from qiskit_qtel.core.binomials import count_probabilities
-from qiskit_qtel.core.channels import covariant_images
-from qiskit_qtel.core.count_table import CountTable, count_of, first_patterns
+from qiskit_qtel.core.count_table import count_of, first_patterns
 from qiskit_qtel.core.display import Table
-from qiskit_qtel.core.patterns import cell_probabilities, pattern_array, pattern_of
+from qiskit_qtel.core.patterns import pattern_array, pattern_of
 from qiskit_qtel.core.sectors import read_only, sector_states
-from qiskit_qtel.core.types import Array, ErasureProbability
+from qiskit_qtel.core.types import Array
 from qiskit_qtel.recovery.chains import Chains, chain_transfer, dark_free_chances, petz_chances
 from qiskit_qtel.recovery.objectives import Objective
 from qiskit_qtel.recovery.recoveries import Recovery, RecoverySet, recovery_set
@@ -74,14 +72,6 @@ def recoveries_by_count(
     solutions = _solutions(code, list(range(code.cells + 1)), chances, gaps)
     listed = recovery_set(code, kind, first_patterns(code.cells), solutions)
     return RecoveriesByCount(**vars(listed), photon_chances=read_only(chances))
-
-
-def solved_count_table(recoveries: RecoveriesByCount, erasure: ErasureProbability) -> CountTable:
-    """The branch table of the solved channels, with perfect flags."""
-    cells = recoveries.code.cells
-    probabilities = count_probabilities(cell_probabilities(erasure, cells))
-    images = covariant_images(recoveries.a, recoveries.b, recoveries.coherence)
-    return CountTable(cells, recoveries.patterns, probabilities, images)
 
 
 def _solved(laws: Array, kind: str, objective: Objective | None) -> tuple[Array, Array | None]:

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from qiskit_qtel.codes.symmetric import retained_charges
+from qiskit_qtel.core.defaults import DEFAULT_WEIGHT
 from qiskit_qtel.core.types import Array
 from qiskit_qtel.fisher.covariant import Transfers
 from qiskit_qtel.recovery.by_count import RecoveriesByCount, recoveries_by_count
@@ -30,7 +31,7 @@ def climbed_by_count(
     likely = probabilities > _NEGLIGIBLE
     laws = retained_charges(recoveries.code)[:, likely]
     chains, petz = Chains.of(laws), petz_chances(laws)
-    tangent = chains.improved(petz, TangentLoss(128), sweeps)
+    tangent = chains.improved(petz, TangentLoss(DEFAULT_WEIGHT), sweeps)
     best = recoveries.photon_chances[likely]
     for start in (tangent, petz, dark_free_chances(laws)):
         found = chains.improved(np.clip(start, _NUDGE, 1 - _NUDGE), gain, sweeps)

@@ -14,22 +14,24 @@ import numpy as np
 from qiskit_qtel.codes.code import Code
 from qiskit_qtel.codes.symmetric import check_one_mode_of_any_size, is_symmetric
 from qiskit_qtel.core.branch_table import BranchTable
+from qiskit_qtel.core.defaults import DEFAULT_WEIGHT
 from qiskit_qtel.core.limits import MAX_FISHER_CELLS, check_size
 from qiskit_qtel.core.types import Array, ErasureProbability
 from qiskit_qtel.fisher.direction import aligned_transfers, worst_direction
 from qiskit_qtel.fisher.receiver import Receiver, checked_setting
 from qiskit_qtel.fisher.retention import retention
 from qiskit_qtel.fisher.source import Source
-from qiskit_qtel.recovery.by_count import RecoveriesByCount, solved_count_table
+from qiskit_qtel.recovery.by_count import RecoveriesByCount
 from qiskit_qtel.recovery.dark_free import dark_free_maps
 from qiskit_qtel.recovery.fisher_by_count import climbed_by_count
 from qiskit_qtel.recovery.gain import BranchGain
 from qiskit_qtel.recovery.objectives import TangentLoss
-from qiskit_qtel.recovery.recoveries import RecoverySet, recovery_set, solved_table
+from qiskit_qtel.recovery.recoveries import RecoverySet, recovery_set
 from qiskit_qtel.recovery.sectors import Sector
 from qiskit_qtel.recovery.solutions import batch_solutions
 from qiskit_qtel.recovery.solve import BRANCH_RECOVERIES, batches, solve_by_count, solve_recoveries
 from qiskit_qtel.recovery.sweep import improve, petz_maps, widened
+from qiskit_qtel.recovery.tables import solved_count_table, solved_table
 
 _ROUNDS = 6
 _SETTLED = 1e-8
@@ -107,7 +109,7 @@ def _climbing_starts(recoveries: RecoverySet) -> list[_Start]:
     starts = []
     for keys, sectors in batches([recoveries.code], recoveries.patterns):
         patterns, petz = [pattern for _, pattern in keys], petz_maps(sectors)
-        tangent = improve(sectors, petz, TangentLoss(128), sweeps=_SWEEPS)
+        tangent = improve(sectors, petz, TangentLoss(DEFAULT_WEIGHT), sweeps=_SWEEPS)
         dark = widened(*dark_free_maps(sectors), nudge=1e-3)
         for start in (widened(sectors, tangent), widened(sectors, petz), dark):
             starts.append((patterns, *start))

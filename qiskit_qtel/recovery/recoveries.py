@@ -9,23 +9,14 @@ import numpy as np
 from qiskit.quantum_info import Kraus
 
 from qiskit_qtel.codes.code import Code
-from qiskit_qtel.core.branch_table import BranchTable
-from qiskit_qtel.core.channels import covariant_images, covariant_part, logical_images
 from qiskit_qtel.core.checks import check_type
 from qiskit_qtel.core.display import ShownAsTable, Table, cell_list, counted
 from qiskit_qtel.core.errors import InputError
 from qiskit_qtel.core.limits import MAX_CHANNEL_CELLS, check_size
-from qiskit_qtel.core.linalg import dagger, split_range
-from qiskit_qtel.core.patterns import (
-    erased_cells,
-    pattern_probabilities,
-    position_of,
-    retained_cells,
-    split_amplitudes,
-)
+from qiskit_qtel.core.patterns import cells_in, position_of, retained_cells
 from qiskit_qtel.core.sectors import read_only
-from qiskit_qtel.core.types import Array, ErasureProbability
-from qiskit_qtel.recovery.choi import fewest_operators
+from qiskit_qtel.core.types import Array
+from qiskit_qtel.recovery.branch_kraus import kraus_operators
 from qiskit_qtel.recovery.solutions import Solution
 
 _COLUMNS = ("erased", "a", "b", "coherence", "gap")
@@ -57,7 +48,7 @@ class Recovery(ShownAsTable):
     @property
     def erased(self) -> tuple[int, ...]:
         """The erased cells."""
-        return erased_cells(self.pattern)
+        return cells_in(self.pattern)
 
     @property
     def retained(self) -> tuple[int, ...]:
@@ -118,7 +109,7 @@ class RecoverySet(ShownAsTable):
         return Recovery(self.code, self.kind, pattern, a, b, coherence, gap, solution)
 
     def _table(self) -> Table:
-        erased = map(erased_cells, self.patterns)
+        erased = map(cells_in, self.patterns)
         return Table(
             f"RecoverySet: {self.kind}, {counted(len(self), 'branch', 'branches')} "
             f"of {self.code.name!r}",
@@ -132,13 +123,6 @@ def recovery_set(code: Code, kind: str, patterns: Array, solved: list[Solution])
     a, b, coherence = read_only(np.clip([solution.values for solution in solved], 0, 1).T)
     gaps = read_only(np.array([solution.gap for solution in solved]))
     return RecoverySet(code, kind, read_only(patterns), a, b, coherence, gaps, tuple(solved))
-
-
-def solved_table(recoveries: RecoverySet, erasure: ErasureProbability) -> BranchTable:
-    """The branch table of the solved channels, with perfect flags."""
-    cells, patterns = recoveries.code.cells, recoveries.patterns
-    images = covariant_images(recoveries.a, recoveries.b, recoveries.coherence)
-    return BranchTable(cells, patterns, pattern_probabilities(patterns, cells, erasure), images)
 
 
 def check_recovery_set(recoveries: object) -> None:
@@ -155,32 +139,6 @@ def check_all_patterns(recoveries: RecoverySet) -> None:
             f"only {len(recoveries)} of the {2**recoveries.code.cells} erasure patterns were "
             "solved, and all are needed here. Solve again without the option branches."
         )
-
-
-def amplitudes_of(recovery: Recovery) -> Array:
-    """The codewords across this erasure: ``[codeword, retained state, erased state]``."""
-    return split_amplitudes(recovery.code.isometry, recovery.pattern)
-
-
-def split_reachable(amplitudes: Array) -> tuple[Array, Array]:
-    """Orthonormal columns for the retained states that the codewords reach, and for the rest."""
-    return split_range(np.hstack(list(amplitudes)))
-
-
-def reachable_kraus(recovery: Recovery) -> Array:
-    """The fewest Kraus operators ``[operator, output, retained]``, zero on unreachable states."""
-    amplitudes = amplitudes_of(recovery)
-    reached = split_reachable(amplitudes)[0]
-    kraus = recovery._solution.kraus() @ reached @ dagger(reached)
-    kraus[:, 1] *= np.exp(1j * np.angle(covariant_part(logical_images(kraus, amplitudes))[2]))
-    return fewest_operators(kraus)
-
-
-def kraus_operators(recovery: Recovery) -> Array:
-    """Kraus operators ``[operator, output, retained]`` of the whole channel."""
-    unreached = dagger(split_reachable(amplitudes_of(recovery))[1])
-    to_vacuum = np.stack([unreached, np.zeros_like(unreached)], axis=1)
-    return np.concatenate([reachable_kraus(recovery), to_vacuum])
 
 
 def _row(erased: tuple[int, ...], a: float, b: float, coherence: float, gap: float) -> list[str]:

@@ -14,6 +14,7 @@ import numpy as np
 from qiskit_qtel.codes.code import Code
 from qiskit_qtel.codes.symmetric import check_one_mode_of_any_size, is_symmetric
 from qiskit_qtel.core.checks import check_choice, check_list, check_number
+from qiskit_qtel.core.defaults import DEFAULT_WEIGHT
 from qiskit_qtel.core.errors import InputError, QtelWarning, SolverError
 from qiskit_qtel.core.limits import MAX_CELLS, MAX_LISTED_CELLS, MAX_SDP_CELLS, check_size
 from qiskit_qtel.core.patterns import all_patterns, pattern_of, split_amplitudes
@@ -46,7 +47,7 @@ def solve_recoveries(
     codes: Iterable[Code],
     *,
     recovery: str = "tangent",
-    weight: float = 128,
+    weight: float = DEFAULT_WEIGHT,
     solver: str = "sweep",
     branches: Iterable[Iterable[int]] | None = None,
 ) -> list[RecoverySet]:
@@ -110,7 +111,7 @@ def solve_recoveries(
     return sets
 
 
-def solve_by_count(code: Code, recovery: str, weight: float = 128) -> RecoveriesByCount:
+def solve_by_count(code: Code, recovery: str, weight: float = DEFAULT_WEIGHT) -> RecoveriesByCount:
     """The recoveries of a symmetric code of any size, one for each number of erased cells."""
     recoveries = solved_by_count(code, recovery, _objective(recovery, weight))
     _warn_if_uncertified(recoveries, by_sdp=False)

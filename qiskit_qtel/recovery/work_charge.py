@@ -5,8 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from qiskit_qtel.core.types import Array
+from qiskit_qtel.recovery.branch_kraus import kraus_operators
 from qiskit_qtel.recovery.choi import charge_shifts, fewest_operators
-from qiskit_qtel.recovery.recoveries import Recovery, kraus_operators
+from qiskit_qtel.recovery.recoveries import Recovery
 
 
 def kraus_by_work_charge(recovery: Recovery) -> list[Array]:

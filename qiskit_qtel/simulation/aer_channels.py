@@ -11,14 +11,9 @@ from qiskit_qtel.core.linalg import split_range
 from qiskit_qtel.core.types import Array
 from qiskit_qtel.recovery.recoveries import Recovery, RecoverySet
 from qiskit_qtel.recovery.work_charge import kraus_by_work_charge
-from qiskit_qtel.simulation.aer import (
-    append_channels,
-    bell_pair,
-    erasures,
-    final_states,
-    maps_by_other_qubits,
-    starting_in,
-)
+from qiskit_qtel.simulation.aer import append_channels, final_states, starting_in
+from qiskit_qtel.simulation.choi_states import bell_pair, maps_by_other_qubits
+from qiskit_qtel.simulation.superoperators import erasures
 
 
 def channel_maps(recoveries: RecoverySet, hidden: Array, read_cells: bool) -> Array:

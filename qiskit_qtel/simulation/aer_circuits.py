@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qiskit_qtel.core.patterns import all_patterns, erased_cells, pattern_probabilities
+from qiskit_qtel.core.patterns import all_patterns, cells_in, pattern_probabilities
 from qiskit_qtel.core.types import Array
 from qiskit_qtel.devices.timing import (
     branch_schedule,
@@ -17,23 +17,15 @@ from qiskit_qtel.devices.timing import (
     work_cells,
 )
 from qiskit_qtel.instructions.steps import steps_of
-from qiskit_qtel.simulation.aer import (
-    append_channels,
-    bell_pair,
-    erasures,
-    final_states,
-    maps_by_other_qubits,
-    packed,
-    starting_in,
-    unpacked,
-)
+from qiskit_qtel.simulation.aer import append_channels, final_states, starting_in
+from qiskit_qtel.simulation.choi_states import bell_pair, maps_by_other_qubits, packed, unpacked
 from qiskit_qtel.simulation.outcome import work_confusion
 from qiskit_qtel.simulation.schedule import NoisySite
-from qiskit_qtel.simulation.superoperators import Channel, fused
+from qiskit_qtel.simulation.superoperators import Channel, erasures, fused
 from qiskit_qtel.synthesis.assembly import bonds_in
 from qiskit_qtel.synthesis.branches import CompiledBranch
 from qiskit_qtel.synthesis.encoder import CompiledEncoder
-from qiskit_qtel.synthesis.layouts import cells_of
+from qiskit_qtel.synthesis.layouts import mask_of
 
 _TOO_RARE = 1e-7  # a difference of states that is smaller than this has few digits left
 
@@ -151,11 +143,11 @@ def _recovering(
     if read_cells:  # the output waits for its correction
         reading = readout_ticks(noisy.site, work_cells(branch))
         schedule = schedule.then(waiting([branch.output_cell], reading))
-    checked = cells_of(bonds_in(branch.circuit)) if noisy.erases else 0
+    checked = mask_of(bonds_in(branch.circuit)) if noisy.erases else 0
     if checked:
         checking = noisy.site.chip.ticks(noisy.site.chip.check_duration)
         schedule = schedule.then(waiting([branch.output_cell], checking))
     unchecked = 2**noisy.site.cells - 1 - checked
     for pattern in flaggable:
-        check = [Channel(noisy.late_check(bool(pattern)), (x,)) for x in erased_cells(checked)]
+        check = [Channel(noisy.late_check(bool(pattern)), (x,)) for x in cells_in(checked)]
         yield [*noisy.with_erasures(schedule, pattern | unchecked), *check]

@@ -19,7 +19,8 @@ from qiskit_qtel.core.patterns import cell_probabilities, per_round
 from qiskit_qtel.core.types import Array, ErasureProbability
 from qiskit_qtel.histories.matrices import matrices_of
 from qiskit_qtel.histories.stretches import Stretches
-from qiskit_qtel.recovery.by_count import RecoveriesByCount, solved_count_table
+from qiskit_qtel.recovery.by_count import RecoveriesByCount
+from qiskit_qtel.recovery.tables import solved_count_table
 from qiskit_qtel.simulation.noise import Noise, flag_statistics
 
 _NEVER = 1e-16  # records that are less likely than this are left out

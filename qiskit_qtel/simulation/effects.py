@@ -13,17 +13,11 @@ import numpy as np
 from qiskit_qtel.core.linalg import dagger
 from qiskit_qtel.core.types import Array
 from qiskit_qtel.histories.matrices import BASIS, maps_of
-from qiskit_qtel.simulation.aer import (
-    append_channels,
-    erasures,
-    final_states,
-    packed,
-    starting_in,
-    unpacked,
-)
+from qiskit_qtel.simulation.aer import append_channels, final_states, starting_in
 from qiskit_qtel.simulation.aer_circuits import BranchRuns
+from qiskit_qtel.simulation.choi_states import packed, unpacked
 from qiskit_qtel.simulation.schedule import NoisySite
-from qiskit_qtel.simulation.superoperators import Channel
+from qiskit_qtel.simulation.superoperators import Channel, erasures
 
 MOST_ENTRIES = 2**24
 """Of all the effects of one node. Beyond that they take too much memory."""

@@ -8,7 +8,8 @@ from qiskit_qtel.core.channels import covariant_images, logical_images
 from qiskit_qtel.core.limits import MAX_DENSE_BRANCH_CELLS, check_size
 from qiskit_qtel.core.patterns import split_amplitudes
 from qiskit_qtel.core.types import Array
-from qiskit_qtel.recovery.recoveries import Recovery, RecoverySet, amplitudes_of
+from qiskit_qtel.recovery.branch_kraus import amplitudes_of
+from qiskit_qtel.recovery.recoveries import Recovery, RecoverySet
 from qiskit_qtel.recovery.work_charge import kraus_by_work_charge
 
 

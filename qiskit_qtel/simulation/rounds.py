@@ -17,20 +17,14 @@ from qiskit_qtel.histories.krylov import Powers, powers_of
 from qiskit_qtel.histories.matrices import MIXES_CHARGES, maps_of, matrices_of
 from qiskit_qtel.histories.stretches import Stretches
 from qiskit_qtel.recovery.recoveries import Recovery, RecoverySet
-from qiskit_qtel.simulation.aer import erasures as erasing
-from qiskit_qtel.simulation.aer_circuits import (
-    BranchRuns,
-    Stored,
-    at_the_check,
-    circuit_maps,
-)
+from qiskit_qtel.simulation.aer_circuits import BranchRuns, Stored, at_the_check, circuit_maps
 from qiskit_qtel.simulation.effects import BranchEffects, inputs_of, runs_backwards
 from qiskit_qtel.simulation.engines import correction_angles, recoveries_of
 from qiskit_qtel.simulation.exact import maps_of_operators
 from qiskit_qtel.simulation.known_runs import KnownRuns
 from qiskit_qtel.simulation.outcome import NodeOutcome, by_work_charge
 from qiskit_qtel.simulation.schedule import NoisySite
-from qiskit_qtel.simulation.superoperators import applied
+from qiskit_qtel.simulation.superoperators import applied, erasures as erasing
 from qiskit_qtel.synthesis.node import CompiledNode
 from qiskit_qtel.synthesis.re_encoding import repair_outputs, watched_cells, with_re_encoders
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +11,7 @@ from qiskit.circuit import Instruction
 from qiskit_qtel.circuits.lowering import RESET_KRAUS
 from qiskit_qtel.core.channels import positivity_fault
 from qiskit_qtel.core.types import Array
+from qiskit_qtel.simulation.errors import mixture
 
 IDENTITY = np.eye(4, dtype=complex)
 
@@ -92,3 +93,10 @@ def for_aer(matrix: Array) -> Instruction:
     """Aer flattens by columns. Qiskit's own conversions would drop terms below 1e-8."""
     qubits = len(matrix).bit_length() // 2
     return Instruction("superop", qubits, 0, [np.ascontiguousarray(matrix.conj(), complex)])
+
+
+def erasures(flagged: Sequence[int], hidden: Array) -> Iterator[Channel]:
+    """An erasure is a perfect reset: it takes none of the errors of a deliberate one."""
+    for cell, unflagged_chance in enumerate(hidden):
+        if chance := 1 if cell in flagged else unflagged_chance:
+            yield Channel(superoperator(mixture(chance, RESET_KRAUS)), (cell,))

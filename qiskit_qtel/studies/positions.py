@@ -6,7 +6,8 @@ import numpy as np
 
 from qiskit_qtel.codes.code import Code
 from qiskit_qtel.core.channels import covariant_images
-from qiskit_qtel.core.patterns import erased_cells
+from qiskit_qtel.core.defaults import DEFAULT_WEIGHT
+from qiskit_qtel.core.patterns import cells_in
 from qiskit_qtel.core.sectors import sector_states
 from qiskit_qtel.core.types import Array
 from qiskit_qtel.fisher.matrices import worst_direction_ratio
@@ -24,11 +25,11 @@ Pair = tuple[Code, Code]
 
 def positions(cells: int, erased: int) -> list[tuple[int, ...]]:
     """Every set of ``erased`` cells."""
-    return [erased_cells(pattern) for pattern in sector_states(cells, erased)]
+    return [cells_in(pattern) for pattern in sector_states(cells, erased)]
 
 
 def recovered_images(
-    codes: Pair, erased: int = 2, *, recovery: str = "tangent", weight: float = 128
+    codes: Pair, erased: int = 2, *, recovery: str = "tangent", weight: float = DEFAULT_WEIGHT
 ) -> list[Array]:
     """Each node's logical channels."""
     lists = positions(codes[0].cells, erased)

@@ -8,8 +8,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from qiskit_qtel.core.types import Array
+from qiskit_qtel.coupling.maps import Bond
 from qiskit_qtel.instructions.gate import NumberConservingGate
-from qiskit_qtel.synthesis.coupling import Bond
 
 ROUNDING = 1e-12
 """Angles below this are zero."""

@@ -8,9 +8,9 @@ from qiskit import QuantumCircuit
 from qiskit.transpiler import CouplingMap
 
 from qiskit_qtel.core.types import Array
+from qiskit_qtel.coupling.maps import Bond
 from qiskit_qtel.instructions.gate import NumberConservingGate
 from qiskit_qtel.synthesis.angles import smallest_angles, wrapped
-from qiskit_qtel.synthesis.coupling import Bond
 
 
 def append_gates(

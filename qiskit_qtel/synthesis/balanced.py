@@ -14,18 +14,18 @@ from qiskit_qtel.codes.families import checked_charge
 from qiskit_qtel.core.checks import check_integer
 from qiskit_qtel.core.errors import InputError, SolverError
 from qiskit_qtel.core.limits import MAX_BALANCED_CELLS, check_size
-from qiskit_qtel.core.patterns import erased_cells
+from qiskit_qtel.core.patterns import cells_in
 from qiskit_qtel.core.seeds import generator
 from qiskit_qtel.core.types import Seed
+from qiskit_qtel.coupling.maps import Coupling, bonds_of, coupling_map
 from qiskit_qtel.recovery.solve import solve_recoveries
-from qiskit_qtel.synthesis.balance import FEWEST_BALANCED_CELLS, can_balance
 from qiskit_qtel.synthesis.balanced_encoders import balanced_encoders
-from qiskit_qtel.synthesis.coupling import Coupling, bonds_of, coupling_map
 from qiskit_qtel.synthesis.encoder import encoder_circuit
 from qiskit_qtel.synthesis.fit import Fitted
-from qiskit_qtel.synthesis.layouts import Bonds, Room, cells_of, submasks
+from qiskit_qtel.synthesis.goals.balance import FEWEST_BALANCED_CELLS, can_balance
+from qiskit_qtel.synthesis.goals.residuals import logical_goal
+from qiskit_qtel.synthesis.layouts import Bonds, Room, mask_of, submasks
 from qiskit_qtel.synthesis.search import find_circuit
-from qiskit_qtel.synthesis.targets import logical_goal
 
 _MOST_COMPILED_CELLS = 4  # beyond, compiling one candidate's recoveries takes seconds
 _SPARE_COMPILED = 6
@@ -140,11 +140,11 @@ def _rank(
     code: Code, encoder: Fitted, coupling: CouplingMap, rng: np.random.Generator
 ) -> tuple[int, int, int, float]:
     """Lower is better. Empty cells play no part."""
-    used = cells_of(encoder.layout.bonds)
+    used = mask_of(encoder.layout.bonds)
     code = Code.from_isometry(code.isometry[submasks(used)])
     recovery_gates = 0
     if code.cells <= _MOST_COMPILED_CELLS:
-        recovery_gates = _recovery_gates(code, coupling.reduce(list(erased_cells(used))), rng)
+        recovery_gates = _recovery_gates(code, coupling.reduce(list(cells_in(used))), rng)
     on_background = _background_gates(encoder.layout.bonds)
     return encoder.gates, recovery_gates, on_background, -_double_erasure_merit(code)
 

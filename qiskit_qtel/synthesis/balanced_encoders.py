@@ -11,11 +11,11 @@ from itertools import chain, cycle, islice
 
 import numpy as np
 
-from qiskit_qtel.core.patterns import erased_cells
+from qiskit_qtel.core.patterns import cells_in
 from qiskit_qtel.core.sectors import sector_states
-from qiskit_qtel.synthesis.balance import BalanceGoal, can_balance
 from qiskit_qtel.synthesis.fit import Fitted, fit, prune, random_starts
-from qiskit_qtel.synthesis.layouts import Bonds, Layout, cells_of, depth_of, random_layers
+from qiskit_qtel.synthesis.goals.balance import BalanceGoal, can_balance
+from qiskit_qtel.synthesis.layouts import Bonds, Layout, depth_of, mask_of, random_layers
 
 _MOST_DRAWN_CELLS = 5  # beyond, layouts are grown
 _STARTS = 12
@@ -70,7 +70,7 @@ def _renumbered(bonds: Bonds, order: tuple[int, ...]) -> Bonds:
 def _placed(fitted: Fitted, order: tuple[int, ...]) -> Fitted:
     """Back on the map's own cells, with the global phase that ``encoder_circuit`` expects."""
     bonds = tuple((order[first], order[second]) for first, second in fitted.layout.bonds)
-    excited = sum(1 << order[cell] for cell in erased_cells(fitted.layout.excited))
+    excited = sum(1 << order[cell] for cell in cells_in(fitted.layout.excited))
     return Fitted(Layout(bonds, excited), np.append(fitted.parameters, 0.0))
 
 
@@ -129,10 +129,10 @@ def _lengths(gates: int, cells: int) -> Iterator[int]:
 
 def _near(bonds: Bonds, cells: Iterable[int], steps: int) -> Bonds:
     """The bonds that ``steps`` steps from ``cells`` can cross."""
-    reached = cells_of([], *cells)
+    reached = mask_of([], *cells)
     for _ in range(steps):
-        near = tuple(bond for bond in bonds if cells_of([bond]) & reached)
-        reached = cells_of(near)
+        near = tuple(bond for bond in bonds if mask_of([bond]) & reached)
+        reached = mask_of(near)
     return near
 
 

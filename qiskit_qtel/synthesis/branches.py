@@ -13,19 +13,20 @@ from qiskit.transpiler import CouplingMap
 
 from qiskit_qtel.core.channels import covariant_part, logical_images
 from qiskit_qtel.core.display import ShownAsTable, Table, cell_list
-from qiskit_qtel.core.patterns import erased_cells
+from qiskit_qtel.core.patterns import cells_in
 from qiskit_qtel.core.seeds import generator
 from qiskit_qtel.core.types import Array, Seed
+from qiskit_qtel.coupling.maps import bonds_of
+from qiskit_qtel.recovery.branch_kraus import amplitudes_of
 from qiskit_qtel.recovery.choi import kraus_of_choi
-from qiskit_qtel.recovery.recoveries import Recovery, amplitudes_of
+from qiskit_qtel.recovery.recoveries import Recovery
 from qiskit_qtel.synthesis.angles import plain_angles
 from qiskit_qtel.synthesis.assembly import CountsGates, append_gates
-from qiskit_qtel.synthesis.coupling import bonds_of
 from qiskit_qtel.synthesis.fit import Fitted
+from qiskit_qtel.synthesis.goals.residuals import compressed_choi, logical_goal, paper_goal
 from qiskit_qtel.synthesis.layouts import Layout, Room
 from qiskit_qtel.synthesis.search import find_circuit
 from qiskit_qtel.synthesis.splitters import gathering, only_gathers
-from qiskit_qtel.synthesis.targets import compressed_choi, logical_goal, paper_goal
 from qiskit_qtel.synthesis.tidying import tidied
 from qiskit_qtel.synthesis.verification import choi_residual, circuit_images, circuit_kraus
 
@@ -182,7 +183,7 @@ def _reset_cells(recovery: Recovery) -> QuantumCircuit:
 def recovery_circuit(recovery: Recovery, fitted: Fitted, coupling: CouplingMap) -> QuantumCircuit:
     """Resets, X gates, and then the gates of ``fitted``, whose one phase is on the output."""
     circuit, layout = _reset_cells(recovery), fitted.layout
-    for cell in erased_cells(layout.excited):
+    for cell in cells_in(layout.excited):
         circuit.x(cell)
     phases = {layout.output: fitted.phases[0]}
     append_gates(circuit, layout.bonds, fitted.angles, phases, coupling)

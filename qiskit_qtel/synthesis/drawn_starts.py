@@ -8,8 +8,8 @@ import numpy as np
 
 from qiskit_qtel.core.patterns import retained_cells
 from qiskit_qtel.synthesis.fit import Fitted, random_starts
-from qiskit_qtel.synthesis.layouts import Bonds, Layout, Room, cells_of, random_cone, submasks
-from qiskit_qtel.synthesis.recovery_goal import RecoveryGoal
+from qiskit_qtel.synthesis.goals.recovery import RecoveryGoal
+from qiskit_qtel.synthesis.layouts import Bonds, Layout, Room, mask_of, random_cone, submasks
 
 _STARTS, _BRICKWORK_STARTS = 7, 4
 _BACKGROUNDS_TRIED = 3
@@ -38,7 +38,7 @@ def brickwork_starts(
     for output in rng.choice(room.outputs, 16 * count).tolist():
         cone = random_cone(room.bonds, output, gates, rng)
         if len(cone) == gates and room.suffices(cone, output):
-            backgrounds = submasks(goal.pattern & cells_of(cone, output))
+            backgrounds = submasks(goal.pattern & mask_of(cone, output))
             tried = rng.choice(backgrounds, _BACKGROUNDS_TRIED).tolist()
             layouts.append(min((Layout(cone, x, output) for x in tried), key=goal.constraints))
         if len(layouts) == count:
@@ -64,7 +64,7 @@ def huddled_starts(
             output = int(rng.choice(outputs))
             inside = tuple(bond for bond in room.bonds if huddle.issuperset(bond))
             bonds = swaps + random_cone(inside, output, gates - len(swaps), rng)
-            excited = goal.pattern & cells_of(bonds) if rng.random() < 0.5 else 0
+            excited = goal.pattern & mask_of(bonds) if rng.random() < 0.5 else 0
             [start] = random_starts(goal, [Layout(bonds, excited, output)], rng)
             start.angles[: len(swaps)] = np.pi, 0, 0
             starts.append(start)

@@ -9,21 +9,21 @@ import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.transpiler import CouplingMap
 
-from qiskit_qtel.codes.code import Code
+from qiskit_qtel.codes.code import Code, own_gates
 from qiskit_qtel.codes.encoders import circuit_isometry
 from qiskit_qtel.codes.symmetric import check_one_mode_of_any_size
 from qiskit_qtel.core.display import ShownAsTable, Table
 from qiskit_qtel.core.errors import InputError, SolverError
 from qiskit_qtel.core.limits import MAX_COMPILED_CELLS, check_size
-from qiskit_qtel.core.patterns import erased_cells
+from qiskit_qtel.core.patterns import cells_in
 from qiskit_qtel.core.sectors import sector_states
 from qiskit_qtel.core.seeds import generator
 from qiskit_qtel.core.types import Array, Seed
+from qiskit_qtel.coupling.maps import Coupling, bonds_of, coupling_map
 from qiskit_qtel.synthesis.angles import plain_angles, wrapped
 from qiskit_qtel.synthesis.assembly import CountsGates, append_gates, gate_count
-from qiskit_qtel.synthesis.coupling import Coupling, bonds_of, coupling_map
-from qiskit_qtel.synthesis.encoder_goal import EncoderGoal
 from qiskit_qtel.synthesis.fit import Fitted, fit, prune, random_starts
+from qiskit_qtel.synthesis.goals.encoder import EncoderGoal
 from qiskit_qtel.synthesis.layouts import Layout, random_layers
 from qiskit_qtel.synthesis.routing import routing_passes
 from qiskit_qtel.synthesis.splitters import spreading
@@ -126,7 +126,7 @@ def encoder_errors(circuit: QuantumCircuit, code: Code, cell: int = 0) -> tuple[
 
 
 def _routed(code: Code, coupling: CouplingMap) -> QuantumCircuit | None:
-    if code._gates is None:
+    if own_gates(code) is None:
         return None
     try:
         return routing_passes(coupling).run(code.circuit)
@@ -162,7 +162,7 @@ def encoder_circuit(fitted: Fitted, coupling: CouplingMap) -> QuantumCircuit:
     """The circuit of a fitted encoder, whose phases are those of the cells and a global one."""
     *phases, global_phase = fitted.phases
     circuit = QuantumCircuit(coupling.size(), name="encoder", global_phase=wrapped(global_phase))
-    for cell in erased_cells(fitted.layout.excited):
+    for cell in cells_in(fitted.layout.excited):
         circuit.x(cell)
     append_gates(circuit, fitted.layout.bonds, fitted.angles, dict(enumerate(phases)), coupling)
     return circuit

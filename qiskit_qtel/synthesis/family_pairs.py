@@ -6,8 +6,8 @@ from qiskit_qtel.codes.code import Code
 from qiskit_qtel.codes.families import FAMILIES, family_pair
 from qiskit_qtel.core.checks import check_choice
 from qiskit_qtel.core.types import Seed
+from qiskit_qtel.coupling.maps import Coupling
 from qiskit_qtel.synthesis.balanced import balanced_code
-from qiskit_qtel.synthesis.coupling import Coupling
 
 ALL_FAMILIES = (*FAMILIES, "balanced")
 

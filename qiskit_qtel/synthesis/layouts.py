@@ -8,7 +8,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from qiskit_qtel.synthesis.coupling import Bond
+from qiskit_qtel.coupling.maps import Bond
 
 Bonds = tuple[Bond, ...]
 
@@ -44,7 +44,7 @@ class Room:
 
     def suffices(self, bonds: Bonds, output: int) -> bool:
         """Whether gates on these bonds reach enough cells."""
-        cone = cells_of(bonds, output)
+        cone = mask_of(bonds, output)
         return any(needed & cone == needed for needed in self.sufficient)
 
 
@@ -63,7 +63,7 @@ def depth_of(bonds: Iterable[Bond]) -> int:
     return max(layer_of_each(bonds), default=0)
 
 
-def cells_of(bonds: Iterable[Bond], *more: int) -> int:
+def mask_of(bonds: Iterable[Bond], *more: int) -> int:
     """A mask of the cells that the bonds touch, and of ``more``."""
     mask = 0
     for first, second in bonds:

@@ -26,19 +26,10 @@ from qiskit_qtel.core.limits import MAX_COMPILED_CELLS, check_size
 from qiskit_qtel.core.patterns import position_of
 from qiskit_qtel.core.seeds import seed_sequence
 from qiskit_qtel.core.types import Progress, Seed
+from qiskit_qtel.coupling.maps import Coupling, coupling_map, reusable
 from qiskit_qtel.recovery.by_count import RecoveriesByCount
-from qiskit_qtel.recovery.recoveries import (
-    RecoverySet,
-    check_all_patterns,
-    check_recovery_set,
-)
-from qiskit_qtel.synthesis.branches import (
-    BRANCH_COLUMNS,
-    TARGETS,
-    CompiledBranch,
-    branch_row,
-)
-from qiskit_qtel.synthesis.coupling import Coupling, coupling_map, reusable
+from qiskit_qtel.recovery.recoveries import RecoverySet, check_all_patterns, check_recovery_set
+from qiskit_qtel.synthesis.branches import BRANCH_COLUMNS, TARGETS, CompiledBranch, branch_row
 from qiskit_qtel.synthesis.encoder import CompiledEncoder
 from qiskit_qtel.synthesis.jobs import Workplace
 from qiskit_qtel.synthesis.node_compiler import NodeCompiler

@@ -12,6 +12,7 @@ from qiskit.transpiler import CouplingMap
 from qiskit_qtel.codes.code import Code
 from qiskit_qtel.core.limits import MAX_COMPILED_CELLS
 from qiskit_qtel.core.seeds import seed_sequence
+from qiskit_qtel.coupling.maps import bonds_of
 from qiskit_qtel.recovery.recoveries import Recovery, RecoverySet
 from qiskit_qtel.synthesis.branches import (
     CompiledBranch,
@@ -22,7 +23,6 @@ from qiskit_qtel.synthesis.branches import (
     searched_recovery,
     verified_branch,
 )
-from qiskit_qtel.synthesis.coupling import bonds_of
 from qiskit_qtel.synthesis.encoder import (
     CompiledEncoder,
     encoder_circuit,

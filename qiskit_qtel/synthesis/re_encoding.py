@@ -14,19 +14,15 @@ from qiskit_qtel.codes.encoders import circuit_isometry
 from qiskit_qtel.core.patterns import pattern_of
 from qiskit_qtel.core.seeds import generator, seed_sequence
 from qiskit_qtel.core.types import Seed
+from qiskit_qtel.coupling.maps import Bond, bonds_of
 from qiskit_qtel.instructions.gate import NumberConservingGate
 from qiskit_qtel.instructions.steps import steps_of
 from qiskit_qtel.synthesis.angles import plain_angles
 from qiskit_qtel.synthesis.assembly import bonds_in
-from qiskit_qtel.synthesis.coupling import Bond, bonds_of
-from qiskit_qtel.synthesis.encoder import (
-    CompiledEncoder,
-    encoder_circuit,
-    encoder_errors,
-)
-from qiskit_qtel.synthesis.encoder_goal import EncoderGoal
+from qiskit_qtel.synthesis.encoder import CompiledEncoder, encoder_circuit, encoder_errors
 from qiskit_qtel.synthesis.fit import Fitted, fit, prune, random_starts
-from qiskit_qtel.synthesis.layouts import Bonds, Layout, cells_of, random_layers, submasks
+from qiskit_qtel.synthesis.goals.encoder import EncoderGoal
+from qiskit_qtel.synthesis.layouts import Bonds, Layout, mask_of, random_layers, submasks
 from qiskit_qtel.synthesis.node import CompiledNode, check_whole_node
 from qiskit_qtel.synthesis.splitters import spreading
 from qiskit_qtel.synthesis.tidying import tidied
@@ -59,12 +55,12 @@ def watched_cells(node: CompiledNode) -> int:
 
     Checking a cell that holds nothing of the qubit would only set off repairs.
     """
-    watched, before = cells_of(bonds_in(node.encoder.circuit), 0), 0
+    watched, before = mask_of(bonds_in(node.encoder.circuit), 0), 0
     while watched != before:
         before = watched
         for cell in _outputs(node, watched):
             again = node.re_encoders.get(cell)
-            watched |= cells_of(bonds_in(again.circuit) if again else [], cell)
+            watched |= mask_of(bonds_in(again.circuit) if again else [], cell)
     return watched
 
 
@@ -133,8 +129,8 @@ def _shortened(
 ) -> Fitted:
     """Prune, and then draw layouts on the same cells for as long as a shorter one succeeds."""
     cell, excited = start.layout.output, start.layout.excited
-    used = cells_of(start.layout.bonds, cell)
-    bonds = tuple(bond for bond in bonds_of(coupling) if cells_of([bond]) & ~used == 0)
+    used = mask_of(start.layout.bonds, cell)
+    bonds = tuple(bond for bond in bonds_of(coupling) if mask_of([bond]) & ~used == 0)
     backgrounds = [
         mask | excited & ~used
         for mask in submasks(used & ~(1 << cell))
@@ -159,7 +155,7 @@ def _drawn(bonds: Bonds, cell: int, excited: int, count: int, rng: np.random.Gen
 
     def acts(bond: Bond) -> bool:
         nonlocal touched
-        pair = cells_of([bond])
+        pair = mask_of([bond])
         if pair & touched or (pair & excited).bit_count() == 1:
             touched |= pair
         return pair & touched == pair

@@ -10,16 +10,16 @@ import numpy as np
 
 from qiskit_qtel.synthesis.drawn_starts import brickwork_starts, drawn_starts
 from qiskit_qtel.synthesis.fit import Fitted, fit, prune, random_starts
+from qiskit_qtel.synthesis.goals.recovery import RecoveryGoal
 from qiskit_qtel.synthesis.layouts import (
     Bonds,
     Layout,
     Room,
     all_cones,
-    cells_of,
     depth_of,
+    mask_of,
     submasks,
 )
-from qiskit_qtel.synthesis.recovery_goal import RecoveryGoal
 
 _SHORT_GATES = 3  # layouts up to this length are listed before any is drawn
 _LISTED_GATES = 5  # and those up to this one, if a drawn layout comes within _LISTED_REACH of them
@@ -123,7 +123,7 @@ def _all_layouts(room: Room, pattern: int, gates: int) -> tuple[Layout, ...]:
         for output in room.outputs
         for cone in all_cones(room.bonds, output, gates)
         if room.suffices(cone, output)
-        for excited in submasks(pattern & cells_of(cone, output))
+        for excited in submasks(pattern & mask_of(cone, output))
         if _uses_fresh_pairs(cone, pattern, excited)
     )
 

@@ -7,7 +7,7 @@ from itertools import combinations
 
 import rustworkx
 
-from qiskit_qtel.synthesis.coupling import Bond
+from qiskit_qtel.coupling.maps import Bond
 from qiskit_qtel.synthesis.layouts import Bonds, depth_of
 
 _MOST_OPTIONAL_CELLS = 12  # up to here, every choice of cells to pass through is tried

@@ -15,8 +15,8 @@ from qiskit_qtel.core.linalg import dagger
 from qiskit_qtel.core.patterns import place_states
 from qiskit_qtel.core.types import Array
 from qiskit_qtel.instructions.steps import steps_of
+from qiskit_qtel.recovery.branch_kraus import split_reachable
 from qiskit_qtel.recovery.choi import choi_of_kraus
-from qiskit_qtel.recovery.recoveries import split_reachable
 from qiskit_qtel.synthesis.splitters import shares_of
 
 SparseState = dict[int, complex]

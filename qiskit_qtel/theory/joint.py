@@ -16,6 +16,7 @@ from scipy.linalg import eigh
 
 from qiskit_qtel.codes.code import Code
 from qiskit_qtel.core.checks import check_choice
+from qiskit_qtel.core.defaults import DEFAULT_WEIGHT
 from qiskit_qtel.core.limits import check_size
 from qiskit_qtel.core.linalg import complex_normal, hermitian_power, polar
 from qiskit_qtel.core.sectors import basis_charges
@@ -90,7 +91,7 @@ def _shortfall(whitening: Array, outputs: Array) -> tuple[float, Array]:
 
 
 def _tangent_loss(targets: Array, outputs: Array) -> tuple[float, Array]:
-    weighted = np.array([1 / 128, 1, 1])[:, None, None] * (outputs - targets)
+    weighted = np.array([1 / DEFAULT_WEIGHT, 1, 1])[:, None, None] * (outputs - targets)
     return float(np.vdot(outputs - targets, weighted).real), 2 * weighted
 
 

@@ -19,10 +19,12 @@ from qiskit_qtel.core.checks import (
     check_type,
     store_plain_numbers,
 )
+from qiskit_qtel.core.defaults import DEFAULT_WEIGHT
 from qiskit_qtel.core.errors import InputError
 from qiskit_qtel.core.limits import MAX_SAMPLED_PATTERNS
 from qiskit_qtel.core.patterns import checked_erasures
 from qiskit_qtel.core.types import ErasureProbability
+from qiskit_qtel.coupling.maps import SHAPES, Coupling, reusable
 from qiskit_qtel.devices.device import (
     Device,
     as_device,
@@ -36,7 +38,6 @@ from qiskit_qtel.recovery.solve import BRANCH_RECOVERIES, check_weight
 from qiskit_qtel.simulation.engines import ENGINES
 from qiskit_qtel.simulation.noise import Noise, acts_on_circuits, checked_noise
 from qiskit_qtel.simulation.schedule import NoisySite, check_noise_suits_a_device
-from qiskit_qtel.synthesis.coupling import SHAPES, Coupling, reusable
 
 RECOVERIES = (*BRANCH_RECOVERIES, "fisher")
 
@@ -80,7 +81,7 @@ class Apparatus:
     receiver: Receiver = field(default_factory=Receiver)
     noise: Noise = field(default_factory=Noise)
     recovery: str = "tangent"
-    weight: float = 128
+    weight: float = DEFAULT_WEIGHT
     coupling: Coupling = "line"
     attenuation: float = 0.0
     layer_time: float = 0.0

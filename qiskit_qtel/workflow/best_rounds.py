@@ -14,9 +14,10 @@ from qiskit_qtel.core.types import Progress
 from qiskit_qtel.synthesis.node import CompiledNode, code_of
 from qiskit_qtel.workflow.apparatus import Apparatus, checked_apparatus, checked_sweep
 from qiskit_qtel.workflow.best_rounds_results import BestRounds, BestRoundsRow
-from qiskit_qtel.workflow.nodes import BuiltNodes, plan_of
+from qiskit_qtel.workflow.nodes import BuiltNodes
 from qiskit_qtel.workflow.pairs import per_cycle
 from qiskit_qtel.workflow.placement import placed
+from qiskit_qtel.workflow.requests import method_of
 from qiskit_qtel.workflow.trials import Trials
 
 _DEFAULT_ERASURE = 0.3
@@ -66,7 +67,7 @@ def best_rounds(
     if isinstance(code_a, CompiledNode):
         apparatus = replace(apparatus, recovery=code_a.recoveries.kind)
     typical = placed(trials.nodes, sweep, replace(apparatus, rounds=_FITTED_AT))
-    method, rows = plan_of(trials.nodes, typical).description, []
+    method, rows = method_of(trials.nodes, typical).description, []
     for erasure in sweep:
         rows.append(_row(trials, erasure, typical))
         report(len(rows), len(sweep))
@@ -74,14 +75,17 @@ def best_rounds(
 
 
 def _row(trials: Trials, erasure: float, typical: Apparatus) -> BestRoundsRow:
-    plan, built = plan_of(trials.nodes, typical), trials.built(erasure, typical)
-    if plan.fitted:
-        [pair] = built.simulated(plan, typical)
-        built, plan = BuiltNodes([(pair.compiled, [erasure])], True), replace(plan, fitted=False)
+    method, built = method_of(trials.nodes, typical), trials.built(erasure, typical)
+    if method.fitted:
+        [pair] = built.simulated(method, typical)
+        built, method = (
+            BuiltNodes([(pair.compiled, [erasure])], True),
+            replace(method, fitted=False),
+        )
 
     def value(rounds: int) -> float:
         apparatus = replace(typical, rounds=rounds)
-        return float(per_cycle(built.simulated(plan, apparatus), apparatus)[0])
+        return float(per_cycle(built.simulated(method, apparatus), apparatus)[0])
 
     tried = searched(value, _LADDER, _CLOSE)
     once = trials.comparison(erasure, replace(typical, rounds=1), MAX_ROUNDS)

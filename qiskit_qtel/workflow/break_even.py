@@ -17,8 +17,8 @@ from qiskit_qtel.simulation.noise import RATES
 from qiskit_qtel.synthesis.node import CompiledNode, code_of
 from qiskit_qtel.workflow.apparatus import Apparatus, checked_apparatus, checked_sweep
 from qiskit_qtel.workflow.break_even_results import BreakEven, BreakEvenRow, Spans
-from qiskit_qtel.workflow.nodes import plan_of
 from qiskit_qtel.workflow.placement import placed
+from qiskit_qtel.workflow.requests import method_of
 from qiskit_qtel.workflow.rows import Comparison
 from qiskit_qtel.workflow.trials import Trials
 
@@ -84,14 +84,14 @@ def break_even(
         apparatus = replace(apparatus, recovery=code_a.recoveries.kind)
     apparatus = placed(trials.nodes, sweep, _with_error(apparatus, error, 0.0))
     grid, tried = _grid(error), count(1)
-    plan = plan_of(trials.nodes, _with_error(apparatus, error, grid[0]))
+    method = method_of(trials.nodes, _with_error(apparatus, error, grid[0]))
 
     def step() -> None:
         report(next(tried), len(grid) * len(sweep))
 
-    rows = tuple(_row(trials, apparatus, error, p, plan.fitted, step) for p in sweep)
+    rows = tuple(_row(trials, apparatus, error, p, method.fitted, step) for p in sweep)
     without_it = _with_error(apparatus, error, 0.0)
-    return BreakEven(error, trials.codes, without_it, rows, (grid[0], grid[-1]), plan.description)
+    return BreakEven(error, trials.codes, without_it, rows, (grid[0], grid[-1]), method.description)
 
 
 def checked_error(error: str, apparatus: Apparatus) -> str:

@@ -15,15 +15,12 @@ from qiskit_qtel.core.seeds import generator, seed_sequence
 from qiskit_qtel.fisher.ceiling import ceiling_holds, ceiling_of
 from qiskit_qtel.fisher.direction import worst_direction
 from qiskit_qtel.histories.merging_loss import merging_loss
-from qiskit_qtel.workflow.apparatus import (
-    Apparatus,
-    erasure_of_cells,
-)
+from qiskit_qtel.workflow.apparatus import Apparatus, erasure_of_cells
 from qiskit_qtel.workflow.bare import BareStorage
-from qiskit_qtel.workflow.nodes import HISTORY_STREAM
 from qiskit_qtel.workflow.pairs import NodePair, retentions
 from qiskit_qtel.workflow.rows import Comparison
 from qiskit_qtel.workflow.strata import sampling_error
+from qiskit_qtel.workflow.streams import HISTORY_STREAM
 
 
 def comparisons(

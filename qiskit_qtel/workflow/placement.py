@@ -7,9 +7,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
 
-from qiskit_qtel.codes.code import Code
+from qiskit_qtel.codes.code import Code, own_gates
 from qiskit_qtel.core.errors import QtelWarning
 from qiskit_qtel.core.types import Progress
+from qiskit_qtel.coupling.maps import Bond
 from qiskit_qtel.devices.device import chip_of, device_on
 from qiskit_qtel.devices.placements import NONE_RESERVED, Needs, Reserved, promising_sites
 from qiskit_qtel.devices.site import Site
@@ -21,11 +22,12 @@ from qiskit_qtel.simulation.engines import node_outcomes
 from qiskit_qtel.simulation.rounds import node_stretches, ready_for_rounds
 from qiskit_qtel.simulation.schedule import NoisySite
 from qiskit_qtel.synthesis.assembly import bonds_in
-from qiskit_qtel.synthesis.coupling import Bond
 from qiskit_qtel.synthesis.node import CompiledNode, code_of
 from qiskit_qtel.workflow.apparatus import Apparatus, devices_of
-from qiskit_qtel.workflow.nodes import checked_plan, compiled_on, solved_pairs
+from qiskit_qtel.workflow.nodes import compiled_on
 from qiskit_qtel.workflow.pairs import middle_of
+from qiskit_qtel.workflow.requests import checked_method
+from qiskit_qtel.workflow.solving import solved_pairs
 
 _SIMULATED_BRANCHES = 320  # in all sets together
 _FEWEST_SETS, _MOST_SETS = 3, 40
@@ -46,7 +48,7 @@ def placed(
     devices = list(devices_of(apparatus))
     if all(device.qubits is not None for device in devices):
         return apparatus
-    checked_plan(nodes, erasures, apparatus)
+    checked_method(nodes, erasures, apparatus)
     erasure = erasures[middle_of(erasures)]
     ready: Sequence[RecoverySet | CompiledNode] = [x for x in nodes if isinstance(x, CompiledNode)]
     if not ready:
@@ -71,8 +73,8 @@ def needs_of(node: Code | CompiledNode, apparatus: Apparatus) -> Needs:
         later = (*node, *(node.re_encoders.values() if apparatus.rounds > 1 else ()))
         in_recoveries = {bond for part in later for bond in bonds_in(part.circuit)}
         bonds = [*bonds_in(node.encoder.circuit), *sorted(in_recoveries)]
-    elif code._gates is not None:
-        bonds = bonds_in(code._gates)
+    elif own_gates(code) is not None:
+        bonds = bonds_in(own_gates(code))
     may_route = not isinstance(node, CompiledNode)
     return Needs(code.cells, bonds, may_route, apparatus.storage_time, apparatus.read_cells)
 

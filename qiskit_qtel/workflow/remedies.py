@@ -12,7 +12,7 @@ from qiskit_qtel.core.errors import QtelWarning
 from qiskit_qtel.simulation.noise import CIRCUIT_RATES
 from qiskit_qtel.synthesis.node import CompiledNode, code_of
 from qiskit_qtel.workflow.apparatus import Apparatus, has_circuit_noise
-from qiskit_qtel.workflow.nodes import plan_of
+from qiskit_qtel.workflow.requests import method_of
 from qiskit_qtel.workflow.rows import Comparison, RunRow
 
 Nodes = Sequence[Code | CompiledNode]
@@ -121,7 +121,7 @@ def _quickest(nodes: Nodes, apparatus: Apparatus) -> Apparatus:
 def _is_slow(nodes: Nodes, apparatus: Apparatus) -> bool:
     """Whether a run would compile a code with a background, at the cost of the whole first run."""
     codes = [node for node in nodes if isinstance(node, Code)]
-    return _has_background(codes) and plan_of(codes, _quickest(codes, apparatus)).compiled
+    return _has_background(codes) and method_of(codes, _quickest(codes, apparatus)).compiled
 
 
 def _gain(comparison: Comparison) -> str:

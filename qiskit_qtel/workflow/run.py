@@ -11,17 +11,13 @@ from qiskit_qtel.codes.code import Code
 from qiskit_qtel.core.checks import check_progress, check_type
 from qiskit_qtel.core.types import Progress
 from qiskit_qtel.synthesis.node import CompiledNode, code_of
-from qiskit_qtel.workflow.apparatus import (
-    Apparatus,
-    checked_apparatus,
-    checked_sweep,
-)
+from qiskit_qtel.workflow.apparatus import Apparatus, checked_apparatus, checked_sweep
 from qiskit_qtel.workflow.bare import BareStorage, bare_storage
 from qiskit_qtel.workflow.comparisons import comparisons
+from qiskit_qtel.workflow.method import Method
 from qiskit_qtel.workflow.nodes import BuiltNodes, build_nodes
 from qiskit_qtel.workflow.pairs import NodePair
 from qiskit_qtel.workflow.placement import placed
-from qiskit_qtel.workflow.plan import Plan
 from qiskit_qtel.workflow.results import RunResult
 from qiskit_qtel.workflow.rows import Comparison, RunRow
 
@@ -80,7 +76,7 @@ class StartedRun:
     nodes: Sequence[Code | CompiledNode]
     erasures: Sequence[float]
     apparatus: Apparatus
-    plan: Plan
+    method: Method
     built: BuiltNodes
     pairs: list[NodePair]
 
@@ -93,14 +89,14 @@ class StartedRun:
         progress: Progress | None = None,
     ) -> StartedRun:
         """Any device's qubits must have been chosen."""
-        plan, built = build_nodes(nodes, erasures, apparatus, progress)
-        return cls(nodes, erasures, apparatus, plan, built, built.simulated(plan, apparatus))
+        method, built = build_nodes(nodes, erasures, apparatus, progress)
+        return cls(nodes, erasures, apparatus, method, built, built.simulated(method, apparatus))
 
     @cached_property
     def result(self) -> RunResult:
         """With the other light, bare storage and, beside rounds, a single check."""
-        apparatus, plan = self.apparatus, self.plan
-        bare = bare_storage(self.erasures, apparatus, plan.engine, [x.cells for x in self._codes])
+        apparatus, method = self.apparatus, self.method
+        bare = bare_storage(self.erasures, apparatus, method.engine, [x.cells for x in self._codes])
         rows = self._rows(bare)
         if apparatus.rounds > 1:
             rows = list(map(_beside, rows, self._in_one_round()._rows(bare)))
@@ -108,8 +104,8 @@ class StartedRun:
             self._codes,
             apparatus,
             tuple(rows),
-            plan.engine,
-            plan.description,
+            method.engine,
+            method.description,
             self.built.given,
             bare.sites(apparatus.source),
         )
@@ -122,7 +118,7 @@ class StartedRun:
         once = replace(self.apparatus, rounds=1)
         if once.recovery == "fisher":  # the only kind that depends on the rounds
             return StartedRun.of(self.nodes, self.erasures, once)
-        return replace(self, apparatus=once, pairs=self.built.simulated(self.plan, once))
+        return replace(self, apparatus=once, pairs=self.built.simulated(self.method, once))
 
     def _rows(self, bare: BareStorage) -> list[RunRow]:
         heralded, _ = self._column(None, bare)
@@ -137,9 +133,9 @@ class StartedRun:
         lit = replace(self.apparatus, source=source)
         if source == self.apparatus.source:
             pairs = self.pairs
-        elif self.plan.fitted:
+        elif self.method.fitted:
             unfitted = [(pair.unfitted or pair).sorted_for(source) for pair in self.pairs]
-            pairs = self.built.simulated(self.plan, lit, unfitted)
+            pairs = self.built.simulated(self.method, lit, unfitted)
         else:
             pairs = [pair.sorted_for(source) for pair in self.pairs]
         return comparisons(self._codes, self.erasures, pairs, bare, lit), pairs

@@ -8,19 +8,19 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from qiskit_qtel.codes.code import Code
+from qiskit_qtel.codes.code import Code, own_gates
 from qiskit_qtel.codes.light_cone import reduced_branches
 from qiskit_qtel.codes.symmetric import LargeSymmetricCode, is_symmetric
 from qiskit_qtel.core.branch_table import BranchTable
 from qiskit_qtel.core.channels import covariant_images
-from qiskit_qtel.core.patterns import erased_cells, pattern_probabilities
+from qiskit_qtel.core.patterns import cells_in, pattern_probabilities
 from qiskit_qtel.core.sectors import sector_states
 from qiskit_qtel.core.types import Array
 from qiskit_qtel.fisher.direction import branch_retentions
 from qiskit_qtel.fisher.receiver import Receiver
 from qiskit_qtel.fisher.source import Source
-from qiskit_qtel.recovery.by_count import solved_count_table
 from qiskit_qtel.recovery.solve import solve_by_count, solve_recoveries
+from qiskit_qtel.recovery.tables import solved_count_table
 from qiskit_qtel.synthesis.assembly import gate_depth
 
 _SAMPLES, _SHALLOW_SAMPLES = 200, 2000
@@ -28,7 +28,7 @@ _SAMPLES, _SHALLOW_SAMPLES = 200, 2000
 
 def default_samples(code: Code) -> int:
     """A shallow encoder's branches differ more, but its light cone makes them cheap."""
-    shallow = code._gates is not None and gate_depth(code._gates) <= 2
+    shallow = own_gates(code) is not None and gate_depth(own_gates(code)) <= 2
     return _SHALLOW_SAMPLES if shallow else _SAMPLES
 
 
@@ -96,7 +96,7 @@ def _channels(code: Code, patterns: Array, recovery: str, weight: float) -> Arra
     values: dict[tuple[Code, int], tuple[float, float, float]] = {}
     for (part, _), alike in wanted.items():
         for some in np.array_split(sorted(alike), math.ceil(len(alike) / 64)):
-            erased = map(erased_cells, some)
+            erased = map(cells_in, some)
             [solved] = solve_recoveries([part], recovery=recovery, weight=weight, branches=erased)
             values |= {(part, x.pattern): (x.a, x.b, x.coherence) for x in solved}
     return np.array([values[branch] for branch in branches]).T

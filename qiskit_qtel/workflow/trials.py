@@ -10,7 +10,8 @@ from qiskit_qtel.synthesis.node import CompiledNode, code_of
 from qiskit_qtel.workflow.apparatus import Apparatus
 from qiskit_qtel.workflow.bare import bare_storage
 from qiskit_qtel.workflow.comparisons import comparisons
-from qiskit_qtel.workflow.nodes import BuiltNodes, build_nodes, plan_of
+from qiskit_qtel.workflow.nodes import BuiltNodes, build_nodes
+from qiskit_qtel.workflow.requests import method_of
 from qiskit_qtel.workflow.rows import Comparison
 
 
@@ -32,9 +33,11 @@ class Trials:
 
         With ``bare_rounds``, bare storage may have that many checks, and not only the code's.
         """
-        plan = plan_of(self.nodes, apparatus)
-        pairs = self.built(erasure, apparatus).simulated(plan, apparatus)
-        bare = bare_storage([erasure], apparatus, plan.engine, [code.cells for code in self.codes])
+        method = method_of(self.nodes, apparatus)
+        pairs = self.built(erasure, apparatus).simulated(method, apparatus)
+        bare = bare_storage(
+            [erasure], apparatus, method.engine, [code.cells for code in self.codes]
+        )
         return comparisons(
             self.codes, [erasure], pairs, replace(bare, most_checks=bare_rounds), apparatus
         )[0]

@@ -18,7 +18,7 @@ from qiskit_qtel import (
 from qiskit_qtel.codes.families import FAMILIES, chain_hamiltonian, family_pair
 from qiskit_qtel.codes.light_cone import reduced_branches
 from qiskit_qtel.codes.symmetric import is_symmetric
-from qiskit_qtel.core.patterns import erased_cells
+from qiskit_qtel.core.patterns import cells_in
 from qiskit_qtel.core.sectors import conserves_number
 
 
@@ -129,7 +129,7 @@ def test_the_light_cone_keeps_every_logical_channel(recovery):
     branches = reduced_branches(code, whole.patterns.tolist())
     assert np.mean([part.cells for part, _ in branches]) < 4
     for full, (part, pattern) in zip(whole, branches, strict=True):
-        [[small]] = solve_recoveries([part], recovery=recovery, branches=[erased_cells(pattern)])
+        [[small]] = solve_recoveries([part], recovery=recovery, branches=[cells_in(pattern)])
         assert (small.a, small.b, small.coherence) == pytest.approx(
             (full.a, full.b, full.coherence), abs=1e-6
         )

@@ -14,7 +14,7 @@ from qiskit_qtel import BranchTable, InputError, charge_haar_code
 from qiskit_qtel.core import files
 from qiskit_qtel.core.channels import covariant_images, images_of_choi
 from qiskit_qtel.core.display import Table
-from qiskit_qtel.core.patterns import erased_cells, pattern_probabilities, split_amplitudes
+from qiskit_qtel.core.patterns import cells_in, pattern_probabilities, split_amplitudes
 from qiskit_qtel.core.seeds import seed_sequence
 
 
@@ -22,7 +22,7 @@ from qiskit_qtel.core.seeds import seed_sequence
 def test_splitting_a_codeword_is_qiskits_partial_trace(pattern):
     isometry = charge_haar_code(4, seed=pattern).isometry
     amplitudes = split_amplitudes(isometry, pattern)[1]
-    expected = partial_trace(Statevector(isometry[:, 1]), list(erased_cells(pattern)))
+    expected = partial_trace(Statevector(isometry[:, 1]), list(cells_in(pattern)))
     assert np.allclose(amplitudes @ amplitudes.conj().T, expected.data)
 
 

@@ -12,9 +12,9 @@ from qiskit_qtel import (
     load_node,
     run_telescope,
 )
+from qiskit_qtel.coupling.maps import coupling_map
 from qiskit_qtel.design.candidates import w_code_on
 from qiskit_qtel.synthesis.assembly import bonds_in
-from qiskit_qtel.synthesis.coupling import coupling_map
 
 FAINT = Source(mean_photons=0.01)
 

@@ -10,11 +10,11 @@ from qiskit_qtel.design.gate_kernels import add_angle_derivatives, apply_gates
 from qiskit_qtel.design.landscape import Landscape
 from qiskit_qtel.design.records import Links, cuts_of
 from qiskit_qtel.design.scoring import curve, with_ideal_gates
+from qiskit_qtel.fitting.gate_steps import moved_gates
 from qiskit_qtel.instructions.gate import random_gates
 from qiskit_qtel.recovery.dark_free import dark_free_maps
 from qiskit_qtel.recovery.sectors import Sector
 from qiskit_qtel.recovery.sweep import petz_maps
-from qiskit_qtel.synthesis.batch import moved_gates
 
 CASES = [(charge, size, missed) for charge in range(4) for size in range(4) for missed in (0, 0.1)]
 

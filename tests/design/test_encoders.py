@@ -17,10 +17,10 @@ from qiskit_qtel import (
     run_telescope,
     solve_recoveries,
 )
+from qiskit_qtel.coupling.maps import coupling_map
 from qiskit_qtel.design.encoders import EncoderBench
 from qiskit_qtel.design.finals import Finals
-from qiskit_qtel.synthesis.batch import moved_gates
-from qiskit_qtel.synthesis.coupling import coupling_map
+from qiskit_qtel.fitting.gate_steps import moved_gates
 
 LINE = coupling_map("line", 3)
 CODE = brickwork_code(3, depth=2, charge=1, seed=2)

@@ -29,10 +29,10 @@ from qiskit_qtel import (
 from qiskit_qtel.core.sectors import bits, sector_states
 from qiskit_qtel.fisher.covariant import Transfers, transfers_of
 from qiskit_qtel.fitting.ascent import batch_of
+from qiskit_qtel.fitting.gate_steps import moved_gates
 from qiskit_qtel.fitting.search import NodeSearch
 from qiskit_qtel.simulation.engines import node_outcomes
 from qiskit_qtel.simulation.schedule import NoisySite
-from qiskit_qtel.synthesis.batch import moved_gates
 
 EVERY_ERROR = Noise(
     gate_error=0.01,

@@ -14,12 +14,12 @@ from qiskit_qtel.core.sectors import basis_charges, bits
 from qiskit_qtel.fisher.covariant import Transfers
 from qiskit_qtel.fisher.direction import WorstDirection
 from qiskit_qtel.fitting.ascent import _updated
+from qiskit_qtel.fitting.gate_steps import moved_gates
 from qiskit_qtel.fitting.node_errors import node_errors
 from qiskit_qtel.fitting.simulator import Bench, NoisyBatch, packed_inputs
 from qiskit_qtel.fitting.whole_node import _newton_step
 from qiskit_qtel.instructions.gate import random_gates
 from qiskit_qtel.simulation.schedule import NoisySite
-from qiskit_qtel.synthesis.batch import moved_gates
 from qiskit_qtel.synthesis.layouts import Layout, layer_of_each
 
 CELLS = 4

@@ -20,9 +20,9 @@ PACKAGE = Path(qiskit_qtel.__file__).parent
 REFERENCE = (HERE.parents[1] / "docs" / "api.md").read_text()
 
 LAYERS = (
-    "core instructions fisher histories codes recovery synthesis circuits devices simulation "
-    "fitting observation workflow emulation design timebins blocks platforms planning theory "
-    "studies plots cli"
+    "core instructions fisher histories codes recovery coupling synthesis circuits devices "
+    "simulation fitting observation workflow emulation design timebins blocks platforms planning "
+    "theory studies plots cli"
 )
 
 # Shorter circuits may move these a little, and only in this direction.

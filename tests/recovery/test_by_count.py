@@ -9,8 +9,8 @@ import pytest
 import qiskit_qtel as qt
 from qiskit_qtel.core.channels import covariant_part, logical_images
 from qiskit_qtel.recovery import by_count, fisher_optimal
+from qiskit_qtel.recovery.branch_kraus import amplitudes_of
 from qiskit_qtel.recovery.objectives import Infidelity, TangentLoss
-from qiskit_qtel.recovery.recoveries import amplitudes_of
 from qiskit_qtel.recovery.solve import solve_by_count
 from qiskit_qtel.simulation.by_count import read_by_count, table_by_count
 

@@ -15,9 +15,10 @@ from qiskit_qtel import (
 )
 from qiskit_qtel.codes.families import family_pair
 from qiskit_qtel.fisher.direction import aligned_transfers, worst_direction
+from qiskit_qtel.recovery.branch_kraus import amplitudes_of
 from qiskit_qtel.recovery.gain import BranchGain
-from qiskit_qtel.recovery.recoveries import amplitudes_of, solved_table
 from qiskit_qtel.recovery.solve import BRANCH_RECOVERIES
+from qiskit_qtel.recovery.tables import solved_table
 
 
 def kept(pair, source):

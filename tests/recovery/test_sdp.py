@@ -22,10 +22,10 @@ from qiskit_qtel import (
 )
 from qiskit_qtel.core.channels import images_of_choi
 from qiskit_qtel.recovery import sdp, solve
+from qiskit_qtel.recovery.branch_kraus import amplitudes_of
 from qiskit_qtel.recovery.choi import choi_of_kraus, input_marginal, transfer_of_choi
 from qiskit_qtel.recovery.dark_free import best_dark_kraus
 from qiskit_qtel.recovery.objectives import TangentLoss
-from qiskit_qtel.recovery.recoveries import amplitudes_of
 
 TURNED = BranchTable(1, [0], [1], images_of_choi(Choi(RXGate(0.6)).data)[None])
 CALLERS = {

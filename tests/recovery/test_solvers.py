@@ -19,10 +19,10 @@ from qiskit_qtel.core.channels import covariant_images, logical_images
 from qiskit_qtel.core.sectors import basis_charges, sector_states
 from qiskit_qtel.recovery import scs, solve
 from qiskit_qtel.recovery.barrier import solve_dual
+from qiskit_qtel.recovery.branch_kraus import amplitudes_of, kraus_operators
 from qiskit_qtel.recovery.certificate import choi_gap, optimality_gap
 from qiskit_qtel.recovery.choi import choi_of_kraus
 from qiskit_qtel.recovery.objectives import Infidelity, TangentLoss
-from qiskit_qtel.recovery.recoveries import amplitudes_of, kraus_operators
 from qiskit_qtel.recovery.sectors import cut_into_sectors, outputs_of, transfer
 from qiskit_qtel.recovery.sweep import petz_maps
 from qiskit_qtel.theory import haar_code

@@ -11,9 +11,9 @@ from qiskit.quantum_info import Operator, Statevector
 from qiskit.transpiler import CouplingMap
 
 from qiskit_qtel import InputError, balanced_code, compile_encoder, load_code, solve_recoveries
+from qiskit_qtel.coupling.maps import coupling_map
 from qiskit_qtel.synthesis.assembly import bonds_in
 from qiskit_qtel.synthesis.balanced import balanced_codes_on
-from qiskit_qtel.synthesis.coupling import coupling_map
 
 LOWERING = Operator([[0, 1], [0, 0]])
 STAR = ((0, 2), (1, 2), (3, 2), (4, 2))

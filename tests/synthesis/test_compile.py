@@ -18,9 +18,9 @@ from qiskit_qtel import (
     solve_recoveries,
     w_code,
 )
+from qiskit_qtel.coupling.files import read_coupling
+from qiskit_qtel.coupling.maps import bonds_of, coupling_map
 from qiskit_qtel.synthesis import search
-from qiskit_qtel.synthesis.coupling import bonds_of, coupling_map
-from qiskit_qtel.synthesis.coupling_file import read_coupling
 
 
 def simulated(node, branch):

@@ -10,8 +10,8 @@ from hypothesis import given, settings, strategies as st
 from qiskit.transpiler import CouplingMap
 
 import qiskit_qtel as qt
-from qiskit_qtel.synthesis.coupling import bonds_of, coupling_map
-from qiskit_qtel.synthesis.coupling_file import read_coupling
+from qiskit_qtel.coupling.files import read_coupling
+from qiskit_qtel.coupling.maps import bonds_of, coupling_map
 
 RING = [(0, 1), (0, 4), (1, 2), (2, 3), (3, 4)]
 

@@ -7,12 +7,12 @@ from qiskit.quantum_info import Operator
 
 from qiskit_qtel import NumberConservingGate, charge_haar_code, solve_recoveries
 from qiskit_qtel.synthesis.angles import plain_angles, smallest_angles
-from qiskit_qtel.synthesis.balance import BalanceGoal
 from qiskit_qtel.synthesis.descent import descend
-from qiskit_qtel.synthesis.encoder_goal import EncoderGoal
 from qiskit_qtel.synthesis.fit import random_starts
+from qiskit_qtel.synthesis.goals.balance import BalanceGoal
+from qiskit_qtel.synthesis.goals.encoder import EncoderGoal
+from qiskit_qtel.synthesis.goals.residuals import logical_goal, paper_goal
 from qiskit_qtel.synthesis.layouts import Layout
-from qiskit_qtel.synthesis.targets import logical_goal, paper_goal
 
 BONDS = ((0, 1), (3, 2), (1, 2), (0, 3), (2, 1))
 CODE = charge_haar_code(4, seed=1)

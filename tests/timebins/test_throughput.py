@@ -23,7 +23,7 @@ from qiskit_qtel import (
     w_code,
     worst_direction_ratio,
 )
-from qiskit_qtel.core.patterns import erased_cells, retained_cells, split_amplitudes
+from qiskit_qtel.core.patterns import cells_in, retained_cells, split_amplitudes
 from qiskit_qtel.fisher.covariant import Coincidences
 from qiskit_qtel.fisher.receiver import detector_confusion, reference_states
 from qiskit_qtel.timebins.channels import BinChannels, block_channels
@@ -76,10 +76,10 @@ def recovered_in_aer(code, pattern, bins, hidden):
     circuit.set_statevector(
         np.pad(code.isometry.T, [(0, 4 - size), (0, 0)]).ravel() / np.sqrt(size)
     )
-    circuit.reset(erased_cells(pattern)) if pattern else None
+    circuit.reset(cells_in(pattern)) if pattern else None
     for cell in retained_cells(pattern, cells):
         circuit.append(reset_error(hidden), [cell])
-    order = [*retained_cells(pattern, cells), *erased_cells(pattern)]
+    order = [*retained_cells(pattern, cells), *cells_in(pattern)]
     square = [
         np.pad(x, [(0, 2**cells - len(x)), (0, 2**cells - x.shape[1])])
         for x in dense_recovery(code, pattern)

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 import qiskit_qtel as qt
 from qiskit_qtel import plots, theory
-from qiskit_qtel.workflow import nodes, plan
+from qiskit_qtel.workflow import method, requests, solving
 
 W = qt.w_code(70)
 [SOLVED] = qt.solve_recoveries([W])
@@ -67,7 +67,7 @@ def test_a_whole_run_against_listed_patterns(monkeypatch, settings):
     codes = qt.dicke_code(5), qt.dicke_code(5, charge=1)
     apparatus = qt.Apparatus(engine="exact", **settings)
     listed = qt.run_telescope(*codes, apparatus=apparatus).to_dict()
-    for module in (plan, nodes):
+    for module in (method, requests, solving):
         monkeypatch.setattr(module, "is_solved_by_count", lambda code, apparatus: True)
     counted = qt.run_telescope(*codes, apparatus=apparatus).to_dict()
     assert len(counted["branches"]) * 32 == len(listed["branches"]) * 6

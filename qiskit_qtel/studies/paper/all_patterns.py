@@ -12,8 +12,8 @@ from qiskit_qtel.core.seeds import seed_sequence
 from qiskit_qtel.core.types import Array, Seed
 from qiskit_qtel.fisher.retention import retention_curve
 from qiskit_qtel.fisher.source import Source
-from qiskit_qtel.recovery.recoveries import solved_table
 from qiskit_qtel.recovery.solve import solve_recoveries
+from qiskit_qtel.recovery.tables import solved_table
 from qiskit_qtel.studies.bootstrap import max_t_interval
 from qiskit_qtel.studies.positions import Pair
 from qiskit_qtel.studies.rows import BY_CONSTRUCTION, REPEAT, Best, Sheet

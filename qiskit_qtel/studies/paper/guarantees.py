@@ -6,8 +6,8 @@ import numpy as np
 
 from qiskit_qtel.codes.families import family_pair
 from qiskit_qtel.core.seeds import seed_sequence
-from qiskit_qtel.recovery.recoveries import solved_table
 from qiskit_qtel.recovery.solve import solve_recoveries
+from qiskit_qtel.recovery.tables import solved_table
 from qiskit_qtel.studies.rows import SELF_CHECK, Sheet
 from qiskit_qtel.studies.study import Curves, Ensemble, Sample, Samples, Study
 from qiskit_qtel.theory.bounds import exact_code_retention, haar_decoupling_bound, singleton_bound

@@ -6,12 +6,13 @@ import itertools
 
 import numpy as np
 
+from qiskit_qtel.core.defaults import DEFAULT_WEIGHT
 from qiskit_qtel.core.patterns import all_patterns, pattern_of
 from qiskit_qtel.core.types import Array
 from qiskit_qtel.recovery.objectives import TangentLoss
 from qiskit_qtel.recovery.solve import GAP_TOLERANCE
 
-_LOSS = TangentLoss(128)
+_LOSS = TangentLoss(DEFAULT_WEIGHT)
 
 
 def shortest_recoveries(exact: Array, compiled: Array) -> tuple[Array, Array]:

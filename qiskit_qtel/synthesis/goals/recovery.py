@@ -11,8 +11,8 @@ from scipy.special import comb
 from qiskit_qtel.core.patterns import place_states
 from qiskit_qtel.core.sectors import basis_charges
 from qiskit_qtel.core.types import Array
-from qiskit_qtel.synthesis.conditions import Conditions, Terms, conditions_on, linear_terms
-from qiskit_qtel.synthesis.layouts import Layout, cells_of
+from qiskit_qtel.synthesis.goals.conditions import Conditions, Terms, conditions_on, linear_terms
+from qiskit_qtel.synthesis.layouts import Layout, mask_of
 
 _ROUNDING = 1e-12
 
@@ -74,7 +74,7 @@ class RecoveryGoal:
         That is the dimension of the isometries on the reachable states, less the freedom on the
         discarded cells. It is infinite if those have too few states for the Kraus operators.
         """
-        unused = self.pattern & ~cells_of(layout.bonds, layout.output)
+        unused = self.pattern & ~mask_of(layout.bonds, layout.output)
         key = self.cells - unused.bit_count(), layout.excited.bit_count()
         if key not in self._known_constraints:
             self._known_constraints[key] = self._constraints(*key)

@@ -13,7 +13,7 @@ from typing import Any
 from qiskit_qtel.core.errors import InputError
 from qiskit_qtel.core.limits import MAX_COUPLING_CHARACTERS
 from qiskit_qtel.core.text import read_text
-from qiskit_qtel.synthesis.coupling_forms import (
+from qiskit_qtel.coupling.forms import (
     PAIRS_OR_NEIGHBOURS,
     Bond,
     cell_in,
@@ -23,7 +23,7 @@ from qiskit_qtel.synthesis.coupling_forms import (
     row_edges,
     rows_of,
 )
-from qiskit_qtel.synthesis.coupling_syntax import Line, Mark, linked_pairs, parse_lines
+from qiskit_qtel.coupling.syntax import Line, Mark, linked_pairs, parse_lines
 
 _PAIR_KEYS = re.compile(r"coupling_?(map|list)?|edges|edge_?list|links|bonds|pairs", re.IGNORECASE)
 _NEIGHBOUR_KEYS = re.compile(r"neighbou?rs|adjacency(_?list)?", re.IGNORECASE)

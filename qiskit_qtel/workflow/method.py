@@ -29,7 +29,7 @@ _BY_COUNT = (
 
 
 @dataclass(frozen=True)
-class Plan:
+class Method:
     """The choices left open by an apparatus, and a sentence that tells the user of them."""
 
     engine: str
@@ -49,8 +49,8 @@ def is_solved_by_count(code: Code, apparatus: Apparatus) -> bool:
     return code.cells > most_listed and is_symmetric(code)
 
 
-def plan_for_codes(codes: Sequence[Code], apparatus: Apparatus) -> Plan:
-    """The plan for two codes, of which a symmetric one may need no list of its patterns."""
+def method_for_codes(codes: Sequence[Code], apparatus: Apparatus) -> Method:
+    """The method for two codes, of which a symmetric one may need no list of its patterns."""
     largest = max(code.cells for code in codes)
     if apparatus.samples is not None and min(code.cells for code in codes) > MAX_CELLS:
         raise InputError(
@@ -60,26 +60,26 @@ def plan_for_codes(codes: Sequence[Code], apparatus: Apparatus) -> Plan:
     listed = [code.cells for code in codes if not is_solved_by_count(code, apparatus)]
     constructed = all(code.charges == (0, 1) for code in codes)
     if len(listed) == len(codes):
-        return plan_for(largest, apparatus, constructed=constructed)
+        return method_for(largest, apparatus, constructed=constructed)
     _check_circuits(largest, apparatus, constructed)
-    plan = plan_for(max(listed, default=1), replace(apparatus, engine="exact"))
-    if plan.sampled:
-        return plan
+    method = method_for(max(listed, default=1), replace(apparatus, engine="exact"))
+    if method.sampled:
+        return method
     if apparatus.noise.missed_flag:
         check_size(
             max(listed, default=1), MAX_DENSE_BRANCH_CELLS, "missed flags", "Use fewer cells."
         )
-    return replace(plan, description=_BY_COUNT + (_READ_CHANNELS if apparatus.read_cells else ""))
+    return replace(method, description=_BY_COUNT + (_READ_CHANNELS if apparatus.read_cells else ""))
 
 
-def plan_for(cells: int, apparatus: Apparatus, *, constructed: bool = False) -> Plan:
-    """The plan for nodes of up to ``cells`` cells. ``constructed`` circuits need no search."""
+def method_for(cells: int, apparatus: Apparatus, *, constructed: bool = False) -> Method:
+    """The method for nodes of up to ``cells`` cells. ``constructed`` circuits need no search."""
     noisy, needs_gates = has_circuit_noise(apparatus), _needs_gates(apparatus)
     _check_circuits(cells, apparatus, constructed)
     if apparatus.read_cells:
         check_size(cells, MAX_DENSE_BRANCH_CELLS, "reading the work cells", "Use fewer cells.")
     if apparatus.samples is not None or cells > MAX_LISTED_CELLS:
-        return _sampling_plan(apparatus, needs_gates)
+        return _sampling_method(apparatus, needs_gates)
 
     engine = apparatus.engine or ("aer" if cells <= MAX_AER_CELLS else "exact")
     by_default = engine == "aer" and cells <= MAX_AUTO_COMPILED_CELLS
@@ -104,11 +104,11 @@ def plan_for(cells: int, apparatus: Apparatus, *, constructed: bool = False) -> 
         description += _READ_CIRCUITS if compiled and engine == "aer" else _READ_CHANNELS
     wanted = noisy or apparatus.noise.missed_flag or apparatus.fit
     if not (wanted and compiled and engine == "aer"):
-        return Plan(engine, compiled, False, description)
+        return Method(engine, compiled, False, description)
     fitted = cells <= MAX_AUTO_COMPILED_CELLS if apparatus.fit is None else apparatus.fit
     if not fitted and apparatus.fit is None:
         description += f" Past {MAX_AUTO_COMPILED_CELLS} cells, fitting them must be asked for."
-    return Plan(engine, compiled, False, description, fitted)
+    return Method(engine, compiled, False, description, fitted)
 
 
 def _needs_gates(apparatus: Apparatus) -> bool:
@@ -155,7 +155,7 @@ def _check_circuits(cells: int, apparatus: Apparatus, constructed: bool) -> None
         check_size(cells, MAX_AER_CELLS, "the Aer engine", "Use the exact engine.")
 
 
-def _sampling_plan(apparatus: Apparatus, needs_gates: bool) -> Plan:
+def _sampling_method(apparatus: Apparatus, needs_gates: bool) -> Method:
     conflicts = {
         "compiled circuits": needs_gates or apparatus.compile or apparatus.fit,
         "the Aer engine": apparatus.engine == "aer",
@@ -172,4 +172,4 @@ def _sampling_plan(apparatus: Apparatus, needs_gates: bool) -> Plan:
                 "Leave that out, or use a smaller node and list all its patterns."
             )
     description = "The exact engine used uncompiled channels, on sampled erasure patterns."
-    return Plan("exact", False, True, description)
+    return Method("exact", False, True, description)

@@ -12,6 +12,7 @@ import numpy as np
 from qiskit_qtel.core.linalg import dagger, hermitian_basis, hermitian_power, split_range
 from qiskit_qtel.core.sectors import sector_states
 from qiskit_qtel.core.types import Array
+from qiskit_qtel.recovery.branch_kraus import amplitudes_of, reachable_kraus
 from qiskit_qtel.recovery.choi import (
     choi_of_kraus,
     dual_slack,
@@ -19,8 +20,8 @@ from qiskit_qtel.recovery.choi import (
     nearest_channel,
     transfer_forms,
 )
-from qiskit_qtel.recovery.recoveries import Recovery, amplitudes_of, reachable_kraus
-from qiskit_qtel.synthesis.recovery_goal import RecoveryGoal
+from qiskit_qtel.recovery.recoveries import Recovery
+from qiskit_qtel.synthesis.goals.recovery import RecoveryGoal
 
 SPECTRAL_MASS = 0.999
 """The share of its Choi matrix's trace that the paper's target keeps."""

@@ -12,7 +12,7 @@ from qiskit.transpiler import CouplingMap, Target
 
 from qiskit_qtel.core.checks import check_choice
 from qiskit_qtel.core.errors import InputError
-from qiskit_qtel.synthesis.coupling_forms import Bond, edges_of
+from qiskit_qtel.coupling.forms import Bond, edges_of
 
 SHAPES = ("line", "ring", "grid", "full")
 

@@ -1,0 +1,1 @@
+"""Which cells of a node can share a gate: named shapes, users' graphs, and files of them."""

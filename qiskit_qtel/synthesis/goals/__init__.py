@@ -1,0 +1,1 @@
+"""What the angles of a circuit must achieve, as residuals that a fit drives to zero."""
