@@ -28,8 +28,8 @@ from qiskit_qtel.coupling.maps import bonds_of
 from qiskit_qtel.instructions.steps import steps_of
 from qiskit_qtel.synthesis.angles import plain_angles
 from qiskit_qtel.synthesis.assembly import append_gates, gate_count, gate_depth
+from qiskit_qtel.synthesis.conditions import conditions_on, linear_terms
 from qiskit_qtel.synthesis.fit import Fitted, fit, random_starts
-from qiskit_qtel.synthesis.goals.conditions import conditions_on, linear_terms
 from qiskit_qtel.synthesis.layouts import Layout, random_layers
 from qiskit_qtel.synthesis.re_encoding import with_re_encoders
 

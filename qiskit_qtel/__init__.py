@@ -76,6 +76,7 @@ __all__ = [
     "detector_probabilities",
     "dicke_code",
     "disc_visibility",
+    "draw_circuit",
     "estimate_visibility",
     "fisher_information",
     "hamiltonian_code",

@@ -52,6 +52,7 @@ from qiskit_qtel.design.interruption import SearchInterrupted as SearchInterrupt
 from qiskit_qtel.design.results import Design as Design
 from qiskit_qtel.design.search import design_code as design_code
 from qiskit_qtel.devices.device import Device as Device
+from qiskit_qtel.drawing.circuit import draw_circuit as draw_circuit
 from qiskit_qtel.emulation.model import (
     EmulationModel as EmulationModel,
     load_emulation as load_emulation,

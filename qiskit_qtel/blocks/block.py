@@ -23,8 +23,9 @@ from qiskit_qtel.core.limits import (
     check_size,
 )
 from qiskit_qtel.coupling.maps import Coupling, coupling_map, reusable
+from qiskit_qtel.drawing.circuit import drawn_compactly
+from qiskit_qtel.instructions.labels import CELL_REGISTER
 from qiskit_qtel.synthesis.assembly import oriented
-from qiskit_qtel.synthesis.routing import CELL_REGISTER
 
 PORT, PARK = 0, 1
 
@@ -144,7 +145,7 @@ class BinBlock(ShownAsTable):
         for gate, (first, second) in (step for move in moves for step in gates_of(move)):
             placed = gate, (first, second)
             circuit.append(*(placed if self._map is None else oriented(*placed, self._map)))
-        return circuit
+        return drawn_compactly(circuit)
 
     def _table(self) -> Table:
         figures = (self.bins, self.cells, PORT, cell_list(self.excited), self.gates)

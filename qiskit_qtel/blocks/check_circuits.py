@@ -11,10 +11,9 @@ from qiskit.circuit import Clbit, QuantumCircuit, Qubit, Reset
 from qiskit.circuit.library import CXGate, HGate
 
 from qiskit_qtel.circuits.protocol import at_random
-from qiskit_qtel.circuits.roles import OPTICS_LABEL, READOUT_LABEL, as_optics
+from qiskit_qtel.circuits.roles import as_optics
+from qiskit_qtel.instructions.labels import OPTICS_LABEL, PARITY_LABEL, READOUT_LABEL
 from qiskit_qtel.instructions.rewriting import rewritten
-
-PARITY_LABEL = "parity"
 
 
 def bell_pair(fidelity: float) -> QuantumCircuit:

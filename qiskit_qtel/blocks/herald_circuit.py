@@ -9,29 +9,38 @@ from qiskit.circuit import ClassicalRegister, Clbit, QuantumCircuit, QuantumRegi
 from qiskit.circuit.library import CZGate, XGate
 
 from qiskit_qtel.blocks.block import PORT, BinBlock, check_block
-from qiskit_qtel.blocks.check_circuits import PARITY_LABEL, bell_pair, read_half
+from qiskit_qtel.blocks.check_circuits import bell_pair, read_half
 from qiskit_qtel.blocks.checks import address_of, address_sets, detecting_sets
 from qiskit_qtel.circuits.optics import click_registers, detect, reference_circuit, shared_photon
 from qiskit_qtel.circuits.protocol import at_random
-from qiskit_qtel.circuits.roles import CHECK_LABEL, OPTICS_LABEL
 from qiskit_qtel.core.checks import check_integer, check_probability
 from qiskit_qtel.core.errors import InputError
 from qiskit_qtel.core.limits import MAX_FILE_GATES
 from qiskit_qtel.core.patterns import cell_probabilities
 from qiskit_qtel.core.types import ErasureProbability
+from qiskit_qtel.drawing.circuit import drawn_compactly
 from qiskit_qtel.fisher.receiver import Receiver, checked_setting
 from qiskit_qtel.fisher.source import Source
 from qiskit_qtel.instructions.erasure import Erasure
 from qiskit_qtel.instructions.gate import NumberConservingGate
+from qiskit_qtel.instructions.labels import (
+    CAPTURE_LABEL,
+    CELL_REGISTER,
+    CHECK_LABEL,
+    COIN_REGISTER,
+    LOGIC_LABEL,
+    OPTICAL_REGISTER,
+    OPTICS_LABEL,
+    PARITY_LABEL,
+    STAR_LABEL,
+)
 from qiskit_qtel.instructions.steps import steps_of
 from qiskit_qtel.simulation.noise import Noise
-from qiskit_qtel.synthesis.routing import CELL_REGISTER
 
 ADDRESS, UNLOADED = "address", "unloaded"
 SHAPE = "block"
 """The entry of the metadata that has the block's rows and columns."""
 
-_LOGIC_LABEL = "logic"
 _STEPS_PER_BIN, _STEPS_PER_CELL, _STEPS_PER_CHECK = 12, 40, 40  # at most, with conditions
 
 
@@ -101,7 +110,7 @@ def herald_circuit(
         check_dephasing=check_dephasing,
     )
     pair = bell_pair(check_probability(pair_fidelity, "the pair fidelity"))
-    light = shared_photon(checked_setting(source, None)[0].state(visibility), "star")
+    light = shared_photon(checked_setting(source, None)[0].state(visibility), STAR_LABEL)
     reference = reference_circuit(phase, receiver)
     _check_size(block)
 
@@ -111,7 +120,7 @@ def herald_circuit(
     writer.find_and_unload()
     writer.receive(reference)
     writer.circuit.metadata = {"phase": float(phase), SHAPE: [block.rows, block.columns]}
-    return writer.circuit
+    return drawn_compactly(writer.circuit)
 
 
 class _Writer:
@@ -124,7 +133,7 @@ class _Writer:
     def __init__(self, block: BinBlock, pair: QuantumCircuit, readout_error: float) -> None:
         self.block, self.pair, self.readout_error = block, pair, readout_error
         self.nodes = [QuantumRegister(block.cells, f"{CELL_REGISTER}_{x}") for x in "ab"]
-        self.optical, coin = QuantumRegister(2, "optical"), QuantumRegister(1, "coin")
+        self.optical, coin = QuantumRegister(2, OPTICAL_REGISTER), QuantumRegister(1, COIN_REGISTER)
         self.coin, self.outside = coin[0], [*self.optical, *coin]
         self.flags = [ClassicalRegister(block.cells, f"flags_{x}") for x in "ab"]
         self.herald = ClassicalRegister(len(detecting_sets(block)), "herald")
@@ -190,7 +199,7 @@ class _Writer:
         self.circuit.compose(light, self.outside, inplace=True)
         for node, mode in zip(self.nodes, self.optical, strict=True):
             capture = NumberConservingGate.swap()
-            capture.label = "capture"
+            capture.label = CAPTURE_LABEL
             self.circuit.append(capture, [mode, node[PORT]])
 
     def _check(self, index: int, cells: Iterable[int]) -> None:
@@ -235,7 +244,7 @@ class _Writer:
             self.circuit.append(Reset(label=OPTICS_LABEL), [node[PORT]])
 
     def _flip_the_coin(self) -> None:
-        self.circuit.append(XGate(label=_LOGIC_LABEL), [self.coin])
+        self.circuit.append(XGate(label=LOGIC_LABEL), [self.coin])
 
     def _read_the_coin(self, bit: Clbit) -> None:
         self.circuit.measure(self.coin, bit)

@@ -17,9 +17,17 @@ from qiskit_qtel.circuits.protocol import NodeWriter, Protocol
 from qiskit_qtel.core.errors import InputError
 from qiskit_qtel.core.limits import MAX_FILE_BITS, MAX_STEPS_IN_ROUNDS
 from qiskit_qtel.core.types import ErasureProbability
+from qiskit_qtel.drawing.circuit import drawn_compactly
 from qiskit_qtel.fisher.receiver import Receiver, checked_setting
 from qiskit_qtel.fisher.source import Source
 from qiskit_qtel.instructions.gate import NumberConservingGate
+from qiskit_qtel.instructions.labels import (
+    CAPTURE_LABEL,
+    COIN_REGISTER,
+    OPTICAL_REGISTER,
+    SCRATCH_REGISTER,
+    STAR_LABEL,
+)
 from qiskit_qtel.synthesis.node import CompiledNode
 
 _CLICK_BITS = 4
@@ -75,14 +83,14 @@ def node_circuit(
     )
     writer = NodeWriter(node, protocol)
     _check_size([writer], protocol.rounds)
-    scratch, result = QuantumRegister(2, "scratch"), ClassicalRegister(1, "result")
+    scratch, result = QuantumRegister(2, SCRATCH_REGISTER), ClassicalRegister(1, "result")
     outputs = [result] if measure else []
     circuit = QuantumCircuit(
         writer.cells, scratch, *writer.flags, *outputs, *writer.work, name="node"
     )
     writer.store(circuit, list(scratch))
     writer.recover(circuit, scratch[0], lambda output: measure and circuit.measure(output, result))
-    return circuit
+    return drawn_compactly(circuit)
 
 
 def telescope_circuit(
@@ -137,25 +145,25 @@ def telescope_circuit(
         check_erasure=check_erasure,
         check_dephasing=check_dephasing,
     )
-    light = shared_photon(checked_setting(source, None)[0].state(visibility), "star")
+    light = shared_photon(checked_setting(source, None)[0].state(visibility), STAR_LABEL)
     reference = reference_circuit(phase, receiver)
     a, b = writers = NodeWriter(node_a, protocol, "_a"), NodeWriter(node_b, protocol, "_b")
     _check_size(writers, protocol.rounds)
-    optical, coin = QuantumRegister(2, "optical"), QuantumRegister(1, "coin")
+    optical, coin = QuantumRegister(2, OPTICAL_REGISTER), QuantumRegister(1, COIN_REGISTER)
     clicks = click_registers()
     recorded = [*a.flags, *b.flags, *clicks, *a.work, *b.work]
     circuit = QuantumCircuit(a.cells, b.cells, optical, coin, *recorded, name="telescope")
     circuit.compose(light, [*optical, *coin], inplace=True)
     for writer, mode in zip(writers, optical, strict=True):
         capture = NumberConservingGate.swap()
-        capture.label = "capture"
+        capture.label = CAPTURE_LABEL
         circuit.append(capture, [mode, writer.cells[0]])
         writer.store(circuit, [coin[0], mode])
     circuit.compose(reference, [*optical, *coin], inplace=True)
     for writer, mode, detectors in zip(writers, optical, clicks, strict=True):
         writer.recover(circuit, coin[0], partial(detect, circuit, mode, detectors))
     circuit.metadata = {"phase": float(phase)}
-    return circuit
+    return drawn_compactly(circuit)
 
 
 def _check_size(writers: Sequence[NodeWriter], rounds: int) -> None:

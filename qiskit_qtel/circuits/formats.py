@@ -20,6 +20,7 @@ from qiskit_qtel.core.checks import check_type
 from qiskit_qtel.core.errors import InputError
 from qiskit_qtel.core.files import json_text, read_bytes, write_files
 from qiskit_qtel.core.text import read_text
+from qiskit_qtel.drawing.circuit import drawn_compactly
 from qiskit_qtel.instructions.rewriting import rewritten
 from qiskit_qtel.instructions.unrolling import restored, unrolled
 
@@ -69,8 +70,8 @@ def load_circuit(path: str | os.PathLike[str]) -> QuantumCircuit:
         The circuit. Pass it through :func:`lower_for_aer` to run it.
     """
     if _format_of(Path(path)) == ".qpy":
-        return _from_qpy(read_bytes(path, most=_MAX_QPY_BYTES), str(path))
-    return read_qasm(read_text(path), str(path))
+        return drawn_compactly(_from_qpy(read_bytes(path, most=_MAX_QPY_BYTES), str(path)))
+    return drawn_compactly(read_qasm(read_text(path), str(path)))
 
 
 def _from_qpy(content: bytes, source: str) -> QuantumCircuit:

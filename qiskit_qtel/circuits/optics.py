@@ -13,8 +13,16 @@ from qiskit_qtel.circuits.roles import as_optics
 from qiskit_qtel.core.checks import check_number, check_type
 from qiskit_qtel.core.errors import InputError
 from qiskit_qtel.core.types import Array
+from qiskit_qtel.drawing.circuit import drawn_compactly
 from qiskit_qtel.fisher.receiver import Receiver, has_ideal_detectors, reference_states
 from qiskit_qtel.instructions.gate import NumberConservingGate
+from qiskit_qtel.instructions.labels import (
+    COIN_REGISTER,
+    OPTICAL_REGISTER,
+    REFERENCE_LABEL,
+    SIGNAL_REGISTER,
+    SPLITTER_LABEL,
+)
 from qiskit_qtel.instructions.rewriting import rewritten
 
 
@@ -24,14 +32,14 @@ def receiver_circuit(phase: float, *, receiver: Receiver | None = None) -> Quant
     Each ``clicks`` register reads 0 for no photon, 1 for one at the + detector, 2 for one at the −
     detector and 3 for two. ``receiver`` sets the reference; its detectors must be ideal.
     """
-    signal, optical = QuantumRegister(2, "signal"), QuantumRegister(2, "optical")
-    coin, clicks = QuantumRegister(1, "coin"), click_registers()
+    signal, optical = QuantumRegister(2, SIGNAL_REGISTER), QuantumRegister(2, OPTICAL_REGISTER)
+    coin, clicks = QuantumRegister(1, COIN_REGISTER), click_registers()
     circuit = QuantumCircuit(signal, optical, coin, *clicks, name="receiver")
     circuit.compose(reference_circuit(phase, receiver), [*optical, *coin], inplace=True)
     for node in (0, 1):
         detect(circuit, optical[node], clicks[node], signal[node])
     circuit.metadata = {"phase": float(phase)}
-    return circuit
+    return drawn_compactly(circuit)
 
 
 def click_registers() -> list[ClassicalRegister]:
@@ -65,14 +73,14 @@ def reference_circuit(phase: float, receiver: Receiver | None) -> QuantumCircuit
     receiver = ideal_receiver(receiver)
     phases = [check_number(phase, "the phase", least=-math.inf)]
     [state] = reference_states(replace(receiver, phases=phases, weights=None))
-    return shared_photon(state, "reference")
+    return shared_photon(state, REFERENCE_LABEL)
 
 
 def splitter_gate() -> NumberConservingGate:
     """A balanced beam splitter on the signal and the reference. + leaves by the signal's qubit."""
     matrix = np.eye(4)
     matrix[1:3, 1:3] = np.array([[1, 1], [1, -1]]) / math.sqrt(2)
-    return NumberConservingGate.from_matrix(matrix, label="splitter")
+    return NumberConservingGate.from_matrix(matrix, label=SPLITTER_LABEL)
 
 
 def detect(

@@ -10,7 +10,7 @@ from qiskit.circuit import ClassicalRegister, QuantumCircuit, QuantumRegister, Q
 from qiskit.circuit.library import CXGate, CZGate, PhaseGate, RYGate
 
 from qiskit_qtel.circuits.registers import register_names
-from qiskit_qtel.circuits.roles import CHECK_LABEL, READOUT_LABEL, with_roles
+from qiskit_qtel.circuits.roles import with_roles
 from qiskit_qtel.circuits.sizes import checked_size
 from qiskit_qtel.core.checks import check_probability, check_rounds, check_type
 from qiskit_qtel.core.errors import InputError
@@ -18,12 +18,16 @@ from qiskit_qtel.core.instrument import FLAGS, WORK
 from qiskit_qtel.core.patterns import cell_probabilities
 from qiskit_qtel.core.types import ErasureProbability
 from qiskit_qtel.instructions.erasure import Erasure
+from qiskit_qtel.instructions.labels import (
+    CELL_REGISTER,
+    CHECK_LABEL,
+    CORRECTION_LABEL,
+    READOUT_LABEL,
+    SCRATCH_REGISTER,
+)
 from qiskit_qtel.synthesis.branches import CompiledBranch
 from qiskit_qtel.synthesis.node import CompiledNode, check_whole_node
 from qiskit_qtel.synthesis.re_encoding import watched_cells, with_re_encoders
-from qiskit_qtel.synthesis.routing import CELL_REGISTER
-
-_CORRECTION_LABEL = "correction"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -94,7 +98,7 @@ class NodeWriter:
 
     def round_size(self) -> int:
         """The instructions of one round with its repairs, as a file holds them."""
-        scratch = QuantumRegister(2, "scratch")
+        scratch = QuantumRegister(2, SCRATCH_REGISTER)
         circuit = QuantumCircuit(self.cells, scratch, *self.flags[:1], *self.work[:1])
         self._check(circuit, 0, list(scratch))
         self._repair(circuit, 0, scratch[0])
@@ -146,7 +150,7 @@ class NodeWriter:
             circuit.measure(cell, bit)
         for reading, phase in branch.corrections.items():
             with circuit.if_test((self.work[index], reading)):
-                circuit.append(PhaseGate(phase, label=_CORRECTION_LABEL), [output])
+                circuit.append(PhaseGate(phase, label=CORRECTION_LABEL), [output])
 
 
 def at_random(

@@ -10,19 +10,28 @@ from qiskit.circuit import ControlFlowOp, Gate, Operation, QuantumCircuit, Qubit
 from qiskit_qtel.core.errors import QtelWarning
 from qiskit_qtel.instructions.erasure import ERASURE_NAME, Erasure
 from qiskit_qtel.instructions.gate import GATE_NAME
+from qiskit_qtel.instructions.labels import (
+    CELL_REGISTER,
+    CHECK_LABEL,
+    COIN_REGISTER,
+    OPTICAL_REGISTER,
+    OPTICS_LABEL,
+    READOUT_LABEL,
+    SCRATCH_REGISTER,
+    SIGNAL_REGISTER,
+)
 from qiskit_qtel.instructions.placement import placement_of
 from qiskit_qtel.instructions.rewriting import labelled, rewritten
 from qiskit_qtel.instructions.unrolling import INITIALIZE_LABEL, PairRule, unrolled
-from qiskit_qtel.synthesis.routing import CELL_REGISTER
-
-OPTICS_LABEL = "optics"
-READOUT_LABEL = "readout"
-CHECK_LABEL = "check"
 
 IDEAL_RESET_LABELS = (OPTICS_LABEL, READOUT_LABEL, CHECK_LABEL, ERASURE_NAME, INITIALIZE_LABEL)
 """Resets with these labels are not operations of the memory, and take none of its errors."""
 
-_OUTSIDE_THE_MEMORY = {"optical": OPTICS_LABEL, "coin": OPTICS_LABEL, "scratch": ERASURE_NAME}
+_OUTSIDE_THE_MEMORY = {
+    OPTICAL_REGISTER: OPTICS_LABEL,
+    COIN_REGISTER: OPTICS_LABEL,
+    SCRATCH_REGISTER: ERASURE_NAME,
+}
 
 
 def with_roles(circuit: QuantumCircuit, *, pair: PairRule | None = None) -> QuantumCircuit:
@@ -70,7 +79,9 @@ def _outside_the_memory(circuit: QuantumCircuit) -> dict[Qubit, str]:
         layout = circuit.layout.initial_layout
         registers = layout.get_registers()
         place = {qubit: circuit.qubits[at] for qubit, at in layout.get_virtual_bits().items()}
-    if not any(register.name.startswith((CELL_REGISTER, "signal")) for register in registers):
+    if not any(
+        register.name.startswith((CELL_REGISTER, SIGNAL_REGISTER)) for register in registers
+    ):
         return {}
     return {
         place[qubit]: _OUTSIDE_THE_MEMORY[register.name]

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -19,7 +18,6 @@ from qiskit_qtel.core.types import Progress
 Files = Mapping[str, str | bytes]
 
 _LOG_SECONDS = 10
-_DRAWN_COLUMNS = 5  # gates in one line of a drawing
 
 
 def reserve(options: Mapping[str, Any], names: Iterable[str]) -> None:
@@ -77,12 +75,13 @@ def drawing(circuit: Any) -> bytes:
     """A circuit's picture as PNG, without a display."""
     from matplotlib.figure import Figure
 
+    from qiskit_qtel.drawing.diagram import diagram_of
+    from qiskit_qtel.drawing.picture import Picture
     from qiskit_qtel.plots.style import png_bytes
 
-    columns = min(circuit.depth(), _DRAWN_COLUMNS)
-    lines = circuit.num_qubits * max(math.ceil(circuit.depth() / _DRAWN_COLUMNS), 1)
-    figure = Figure((1.5 + 4 * columns, 0.6 + 0.9 * lines), layout="constrained")
-    circuit.draw("mpl", ax=figure.subplots(), fold=5 * _DRAWN_COLUMNS)
+    picture = Picture(diagram_of(circuit))
+    figure = Figure(picture.inches())
+    picture.draw(figure.add_axes((0, 0, 1, 1)))
     return png_bytes(figure)
 
 

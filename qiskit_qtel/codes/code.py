@@ -26,6 +26,7 @@ from qiskit_qtel.core.display import ShownAsTable, Table, counted
 from qiskit_qtel.core.errors import InputError
 from qiskit_qtel.core.sectors import bits, read_only
 from qiskit_qtel.core.types import Array
+from qiskit_qtel.drawing.circuit import drawn_compactly
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -158,9 +159,9 @@ class Code(ShownAsTable):
         :func:`~qiskit_qtel.compile_encoder` turns it into two-qubit gates.
         """
         if self._gates is not None:
-            return self._gates.copy()
+            return drawn_compactly(self._gates.copy())
         check_one_mode(self)
-        return unitary_encoder(self.isometry, self.charges)
+        return drawn_compactly(unitary_encoder(self.isometry, self.charges))
 
     @property
     def occupations(self) -> Array:

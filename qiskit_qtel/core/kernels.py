@@ -21,7 +21,8 @@ def kernel(function: _Function) -> _Function:
     """Compile ``function`` at its first call, and keep the machine code on disk if possible.
 
     Numba renews that code only when the function's own file changes. So a kernel calls only
-    kernels of its own file.
+    kernels of its own file. And a class that a kernel takes keeps its name and its module: Numba
+    unpickles an old cache before it sees that it is old, and would fail after an upgrade.
     """
     try:
         return cast(_Function, njit(cache=True, **_OPTIONS)(function))

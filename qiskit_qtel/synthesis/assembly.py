@@ -9,6 +9,7 @@ from qiskit.transpiler import CouplingMap
 
 from qiskit_qtel.core.types import Array
 from qiskit_qtel.coupling.maps import Bond
+from qiskit_qtel.drawing.circuit import drawn_compactly
 from qiskit_qtel.instructions.gate import NumberConservingGate
 from qiskit_qtel.synthesis.angles import smallest_angles, wrapped
 
@@ -50,6 +51,9 @@ class CountsGates:
     """Gives a class that holds a compiled ``circuit`` its cost."""
 
     circuit: QuantumCircuit
+
+    def __post_init__(self) -> None:
+        drawn_compactly(self.circuit)
 
     @property
     def gates(self) -> int:

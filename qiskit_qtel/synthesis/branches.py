@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from qiskit import QuantumCircuit
@@ -17,6 +17,7 @@ from qiskit_qtel.core.patterns import cells_in
 from qiskit_qtel.core.seeds import generator
 from qiskit_qtel.core.types import Array, Seed
 from qiskit_qtel.coupling.maps import bonds_of
+from qiskit_qtel.drawing.circuit import draw_circuit
 from qiskit_qtel.recovery.branch_kraus import amplitudes_of
 from qiskit_qtel.recovery.choi import kraus_of_choi
 from qiskit_qtel.recovery.recoveries import Recovery
@@ -29,6 +30,9 @@ from qiskit_qtel.synthesis.search import find_circuit
 from qiskit_qtel.synthesis.splitters import gathering, only_gathers
 from qiskit_qtel.synthesis.tidying import tidied
 from qiskit_qtel.synthesis.verification import choi_residual, circuit_images, circuit_kraus
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 TARGETS = ("logical", "paper")
 
@@ -80,6 +84,18 @@ class CompiledBranch(CountsGates, ShownAsTable):
     def accepted(self) -> bool:
         """Whether it is fitted, or its residual at most 1e-4. If not, it is the closest found."""
         return self.fitted or self.residual <= ACCEPTED_RESIDUAL
+
+    def draw(self, output: str = "text", **options: Any) -> str | Figure | None:
+        """The circuit's drawing, with its output cell marked.
+
+        Args:
+            output: ``"text"`` or ``"mpl"``.
+            **options: Those of :func:`~qiskit_qtel.draw_circuit`.
+
+        Returns:
+            A string, or a Matplotlib figure.
+        """
+        return draw_circuit(self.circuit, output, output_cell=self.output_cell, **options)
 
     def _table(self) -> Table:
         title = f"CompiledBranch: erased {cell_list(self.erased)}"

@@ -10,7 +10,7 @@ import numpy as np
 
 from qiskit_qtel.core.kernels import kernel
 from qiskit_qtel.core.types import Array
-from qiskit_qtel.synthesis.goals.conditions import Conditions
+from qiskit_qtel.synthesis.conditions import Conditions
 
 _LEAST_DAMPING = 1e-13
 

@@ -13,7 +13,7 @@ from typing import Protocol
 import numpy as np
 
 from qiskit_qtel.core.types import Array
-from qiskit_qtel.synthesis.goals.conditions import Conditions
+from qiskit_qtel.synthesis.conditions import Conditions
 from qiskit_qtel.synthesis.layouts import Layout, depth_of
 
 _STALLED = 0.97  # a candidate is dropped if _PATIENCE steps keep more than this share of its cost

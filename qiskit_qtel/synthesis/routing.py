@@ -23,10 +23,9 @@ from qiskit.transpiler import CouplingMap, PassManager, TransformationPass
 from qiskit_qtel.core.errors import InputError
 from qiskit_qtel.core.sectors import conserves_number
 from qiskit_qtel.instructions.gate import NumberConservingGate
+from qiskit_qtel.instructions.labels import CELL_REGISTER
 from qiskit_qtel.instructions.unrolling import as_one_gate, has_matrix, unrolled
 from qiskit_qtel.synthesis.assembly import oriented
-
-CELL_REGISTER = "cells"
 
 
 def routing_passes(coupling: CouplingMap) -> PassManager:

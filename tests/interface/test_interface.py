@@ -20,7 +20,7 @@ PACKAGE = Path(qiskit_qtel.__file__).parent
 REFERENCE = (HERE.parents[1] / "docs" / "api.md").read_text()
 
 LAYERS = (
-    "core instructions fisher histories codes recovery coupling synthesis circuits devices "
+    "core instructions drawing fisher histories codes recovery coupling synthesis circuits devices "
     "simulation fitting observation workflow emulation design timebins blocks platforms planning "
     "theory studies plots cli"
 )
@@ -171,3 +171,31 @@ def test_each_folder_imports_only_from_those_above_it():
         for node in ast.walk(ast.parse(path.read_text())):
             if isinstance(node, ast.ImportFrom) and node.module.startswith("qiskit_qtel"):
                 assert [*node.module.split("."), "cli"][1] in allowed, f"{path.name}: {node.module}"
+
+
+def private_attributes(tree):
+    """Those that a file defines: as a field, a method, or by assigning to them."""
+    for node in ast.walk(tree):
+        if isinstance(node, ast.ClassDef):
+            for member in node.body:
+                yield getattr(member, "name", None) or getattr(
+                    getattr(member, "target", 0), "id", 0
+                )
+        elif isinstance(node, ast.Attribute) and isinstance(node.ctx, ast.Store):
+            yield node.attr
+
+
+def test_private_attributes_are_read_only_in_their_own_folder():
+    of_libraries = {"_append", "_worksheet_path", "_asdict", "_fields", "_replace", "_make"}
+    trespasses = []
+    for folder in (x.parent for x in PACKAGE.glob("*/__init__.py")):
+        trees = {path: ast.parse(path.read_text()) for path in folder.rglob("*.py")}
+        own = {name for tree in trees.values() for name in private_attributes(tree)}
+        trespasses += [
+            f"{folder.name}/{path.name}: {ast.unparse(node)}"
+            for path, tree in trees.items()
+            for node in ast.walk(tree)
+            if isinstance(node, ast.Attribute) and re.fullmatch("_[a-z]\\w*", node.attr)
+            if node.attr not in own | of_libraries and ast.unparse(node.value) != "self"
+        ]
+    assert trespasses == []

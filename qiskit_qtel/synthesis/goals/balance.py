@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from qiskit_qtel.core.types import Array
-from qiskit_qtel.synthesis.goals.conditions import Conditions, Terms, conditions_on
+from qiskit_qtel.synthesis.conditions import Conditions, Terms, conditions_on
 from qiskit_qtel.synthesis.goals.encoder import codeword_states, encoder_input
 from qiskit_qtel.synthesis.layouts import Layout
 

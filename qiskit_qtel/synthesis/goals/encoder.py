@@ -10,7 +10,7 @@ import numpy as np
 from qiskit_qtel.codes.code import Code
 from qiskit_qtel.core.sectors import bits, sector_states
 from qiskit_qtel.core.types import Array
-from qiskit_qtel.synthesis.goals.conditions import Conditions, conditions_on, linear_terms
+from qiskit_qtel.synthesis.conditions import Conditions, conditions_on, linear_terms
 from qiskit_qtel.synthesis.layouts import Layout
 
 _TOLERANCE = 1e-6

@@ -11,7 +11,7 @@ from scipy.special import comb
 from qiskit_qtel.core.patterns import place_states
 from qiskit_qtel.core.sectors import basis_charges
 from qiskit_qtel.core.types import Array
-from qiskit_qtel.synthesis.goals.conditions import Conditions, Terms, conditions_on, linear_terms
+from qiskit_qtel.synthesis.conditions import Conditions, Terms, conditions_on, linear_terms
 from qiskit_qtel.synthesis.layouts import Layout, mask_of
 
 _ROUNDING = 1e-12

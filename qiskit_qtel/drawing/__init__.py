@@ -1,0 +1,1 @@
+"""Compact drawings of circuits, as text and in Matplotlib. They change no circuit."""
