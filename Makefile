@@ -23,13 +23,17 @@ lint: .venv/installed-dev
 docs: .venv/installed-dev
 	$(BIN)/sphinx-build -W -q -b html docs docs/_build
 
-# Builds the sdist and, from it, the wheel; then runs that wheel away from this folder.
+# Builds the sdist and, from it, the wheel. Then installs that, and the last commit by its git URL,
+# each into a new environment, and runs them away from this folder.
 wheel: .venv/installed-dev
 	rm -rf dist && $(BIN)/python -m build --outdir dist >/dev/null
-	set -e; away=$$(mktemp -d); trap 'rm -rf "$$away"' EXIT; \
-	$(BIN)/python -m venv "$$away"; "$$away/bin/pip" install --quiet --no-compile dist/*.whl; \
-	cd "$$away"; test -f lib/*/site-packages/qiskit_qtel/py.typed; bin/qtel run --out results; \
-	bin/qtel plan dual-rail --out plan
+	set -e; away=$$(mktemp -d); trap 'rm -rf "$$away"' EXIT; cd "$$away"; \
+	for source in "$(CURDIR)"/dist/*.whl "git+file://$(CURDIR)"; do \
+		"$(CURDIR)/$(BIN)/python" -m venv --clear env; \
+		env/bin/pip install --quiet --no-compile "$$source"; \
+		test -f env/lib/*/site-packages/qiskit_qtel/py.typed; \
+		env/bin/qtel run --out env/results; env/bin/qtel plan dual-rail --out env/plan; \
+	done
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

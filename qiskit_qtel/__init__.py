@@ -7,7 +7,7 @@ Further public names are in :mod:`qiskit_qtel.theory`, :mod:`qiskit_qtel.studies
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "Apparatus",

@@ -11,7 +11,7 @@ from nbclient import NotebookClient
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 NOTEBOOKS = sorted(ROOT.glob("notebooks/*.ipynb"))
-SLOW_PAGES = ("circuits", "design", "devices", "noise", "paper", "plan")
+SLOW_PAGES = ("circuits", "design", "devices", "noise", "paper", "plan", "tutorial")
 
 
 def examples(page):
@@ -40,6 +40,20 @@ def test_a_pages_examples_run_in_order(page, cli):
 def test_links_lead_to_files(page):
     targets = re.findall(r"\]\(([^)#]+)", page.read_text())
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_to_headings(page):
+    for target, anchor in re.findall(r"\]\(([^)#]*)#([^)]+)\)", page.read_text()):
+        text = (page.parent / (target or page.name)).read_text()
+        headings = re.findall("^#+ (.*)", text.lower(), re.MULTILINE)
+        assert anchor in [re.sub(r"[^\w -]", "", x).replace(" ", "-") for x in headings]
+
+
+def test_the_readme_and_the_index_list_every_page():
+    pages = {page.stem for page in PAGES} - {"README", "index"}
+    assert set(re.findall(r"docs/([\w-]+)\.md", PAGES[0].read_text())) == pages
+    assert pages <= set((ROOT / "docs" / "index.md").read_text().splitlines())
 
 
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
