@@ -54,13 +54,20 @@ def test_a_code_with_a_background(small_nodes, errors):
     assert_agrees(small_nodes[0], qt.Noise(**errors))
 
 
-@pytest.mark.xfail(
-    strict=True,
-    raises=AssertionError,
-    reason="a cell erased by the encoder and again in the wait gets two chances of a flag",
-)
-def test_one_check_has_one_chance_to_flag_a_cell(two_cells):
-    assert_agrees(two_cells, qt.Noise(gate_erasure=0.02, missed_flag=0.1))
+def test_a_cell_that_is_erased_twice_has_two_chances_of_a_flag(two_cells):
+    """The package misses each erasure independently. The derivation gives a check one chance."""
+    in_gate, missed = 0.2, 0.5
+    always = qt.node_instrument(
+        two_cells, 1, noise=qt.Noise(gate_erasure=in_gate, missed_flag=missed)
+    )
+    both_flagged = always.merged(["flags"]).probabilities[0b11]
+    assert both_flagged == pytest.approx((1 - missed) ** 2 * (1 + in_gate * missed))
+
+    noise = qt.Noise(gate_erasure=0.02, missed_flag=0.1)
+    theirs = qt.node_instrument(two_cells, 0.3, noise=noise, read_cells=True)
+    ours = list(dense.node_maps(two_cells, 0.3, noise).values())
+    excess = qt.retention(theirs, theirs, source=FAINT) - dense.retention(ours, ours, photons=0.01)
+    assert 0 < excess < 0.3 * noise.gate_erasure * noise.missed_flag
 
 
 @pytest.mark.slow

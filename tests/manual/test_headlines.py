@@ -46,12 +46,15 @@ def test_the_bare_cells_of_a_row(row):
     erasure, one, five = float(row[3]), row[5], row[6]
     assert (1 - erasure) ** 2 == as_printed(one)
     assert 5 * (1 - erasure) ** 2 == as_printed(five)
+    rounds = 100 if "100 rounds" in row[0] else 1
+    share_of_the_wait = sum((1 - erasure) ** (2 * done / rounds) for done in range(rounds)) / rounds
+    assert 5 * (1 - erasure) ** 2 / share_of_the_wait == as_printed(row[7])
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("row", [x for x in ROWS if x[0] in CODES], ids=lambda row: row[0][:12])
 def test_a_row_of_one_code(cli, row):
-    code, gates, light, erasure, retention, one, five = row
+    code, gates, light, erasure, retention, one, five, _ = row
     line = f"run {CODES[code]} {GATES[gates]} {LIGHT[light]} --erasure {erasure} --json"
     [found] = cli(line)["retention"]
     assert found["encoded"] == as_printed(retention)
@@ -73,7 +76,7 @@ def test_the_rows_of_the_papers_ensemble():
 def test_the_searched_rows_repeat_the_page_of_their_benchmark():
     page = (ROOT / "docs" / "rounds.md").read_text().split("benchmarks/rounds_design.py")[1]
     rows = [row for row in ROWS if row[0] == IN_A_BENCHMARK]
-    for (*_, light, erasure, retention, _, _), gates in zip(rows, ("good", "worse"), strict=True):
+    for (_, _, light, erasure, retention, *_), gates in zip(rows, ("good", "worse"), strict=True):
         assert f"| {erasure} | {light}, {gates} gates | {retention} |" in page
 
 
