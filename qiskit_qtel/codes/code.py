@@ -73,6 +73,9 @@ class Code(ShownAsTable):
             covariant: Require charge Q of codeword 0, and Q + 1 of the rest. A code built with
                 ``False`` has no recovery; it serves for the information before recovery.
             tolerance: The largest error in an amplitude that counts as rounding, at most 0.05.
+
+        Returns:
+            The nearest exact code, with a read-only copy of the codewords in Qiskit's order.
         """
         matrix = checked_isometry(isometry, bit_order, tolerance)
         charges = codeword_charges(matrix, tolerance) if covariant else None
@@ -93,10 +96,16 @@ class Code(ShownAsTable):
 
         Args:
             codewords: A list of vectors of length ``2**cells``, or of ``Statevector`` objects.
-                They may also be given as separate arguments.
+            *more: The further codewords, if each is given as an argument of its own.
             normalise: Scale each codeword to length 1, instead of requiring that.
+            name: A label for tables and plots.
+            bit_order: ``"qiskit"`` if cell 0 is the lowest bit of an amplitude's position, or
+                ``"paper"`` if it is the highest.
+            covariant: Require charge Q of the first codeword, and Q + 1 of the rest.
+            tolerance: The largest error in an amplitude that counts as rounding, at most 0.05.
 
-        The other options are those of :meth:`from_isometry`.
+        Returns:
+            The code that :meth:`from_isometry` makes of these vectors as columns.
 
         >>> Code.from_codewords([[1, 0, 0, 0], [0, 1, 1, 0]], normalise=True).occupations[1]
         array([0.5, 0.5])
@@ -121,8 +130,16 @@ class Code(ShownAsTable):
         gates or ``initialize``. Subcircuits are unrolled, and barriers are ignored. Final
         measurements are dropped with a :class:`QtelWarning`.
 
-        The options are those of :meth:`from_isometry`. A circuit that needs a wider ``tolerance``
-        does not quite make its code, so the code does not keep its gates.
+        Args:
+            circuit: The encoder, on at most 15 qubits, with every parameter bound. Qubit ``i`` is
+                cell ``i``.
+            name: A label for tables and plots.
+            covariant: Require charge Q of the vacuum's codeword, and Q + 1 of the photon's.
+            tolerance: The largest error in an amplitude that counts as rounding, at most 0.05.
+
+        Returns:
+            A code with two codewords, which keeps the gates as its ``circuit``. A circuit that
+            needs a wider ``tolerance`` does not quite make its code, so its gates are not kept.
         """
         check_tolerance(tolerance)
         gates = encoder_gates(circuit)

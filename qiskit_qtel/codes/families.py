@@ -34,6 +34,15 @@ def brickwork_code(
     one seed, a shallower encoder is the start of every deeper one. The background excites cells
     1 to ``charge``, which is ``(cells - 1) // 2`` unless given.
 
+    Args:
+        cells: The number of memory cells, at most 15.
+        depth: The number of layers, at most 1000. At 0, the input stays on cell 0.
+        charge: Q, the excitations in the vacuum's codeword, from 0 to ``cells - 1``.
+        seed: The seed of the gates, each drawn by :meth:`NumberConservingGate.random`.
+
+    Returns:
+        A code with two codewords, whose ``circuit`` holds these gates.
+
     >>> brickwork_code(5, depth=2).circuit.count_ops()["number_conserving"]
     4
     """
@@ -46,7 +55,16 @@ def brickwork_code(
 
 
 def charge_haar_code(cells: int = 5, *, charge: int | None = None, seed: Seed = 0) -> Code:
-    """Two independent Haar-random codewords, with ``charge`` and ``charge + 1`` excitations."""
+    """Two independent Haar-random codewords, with ``charge`` and ``charge + 1`` excitations.
+
+    Args:
+        cells: The number of memory cells, at most 15.
+        charge: Q, from 0 to ``cells - 1``. It is ``(cells - 1) // 2`` unless given.
+        seed: The seed of both codewords.
+
+    Returns:
+        A code without gates of its own. :func:`compile_encoder` finds some.
+    """
     charge = checked_charge(cells, charge)
     rng = generator(seed)
     vectors = [complex_normal(rng, math.comb(cells, charge + photon)) for photon in (0, 1)]
@@ -57,6 +75,14 @@ def dicke_code(cells: int = 5, *, charge: int | None = None) -> Code:
     """The two symmetric states with ``charge`` and ``charge + 1`` excitations.
 
     It can have up to 500 cells. Past 15, it has no ``isometry`` and no ``circuit``.
+
+    Args:
+        cells: The number of memory cells.
+        charge: Q, from 0 to ``cells - 1``. It is ``(cells - 1) // 2`` unless given. At 0, the
+            codewords are those of :func:`w_code`.
+
+    Returns:
+        A code in which all erasure patterns of one size have the same logical channel.
     """
     charge = checked_charge(cells, charge, MAX_SYMMETRIC_CELLS)
     if cells > MAX_CELLS:
@@ -70,6 +96,12 @@ def w_code(cells: int = 5) -> Code:
 
     It keeps the vacuum dark, so it works as well for faint light as for heralded light. It can
     have up to 500 cells. Past 15, it has no ``isometry``.
+
+    Args:
+        cells: The number of memory cells.
+
+    Returns:
+        A code of charge 0, whose ``circuit`` hands the excitation on from each cell to the next.
     """
     circuit = background_circuit(cells, checked_charge(cells, 0, MAX_SYMMETRIC_CELLS))
     for cell in range(cells - 1):
@@ -81,7 +113,12 @@ def w_code(cells: int = 5) -> Code:
 
 
 def bare_code() -> Code:
-    """One cell and no encoding: the storage to beat."""
+    """One cell and no encoding: the storage to beat.
+
+    Returns:
+        The code whose codewords are ``|0>`` and ``|1>``. With cells that are erased with probability
+        p, two such nodes retain (1 − p)².
+    """
     return Code.from_circuit(background_circuit(1, 0), name="bare")
 
 
@@ -92,6 +129,15 @@ def hamiltonian_code(
 
     H = Σ (J σ⁺ᵢσ⁻ᵢ₊₁ + h.c.) + Σ V nᵢnᵢ₊₁ + Σ h nᵢ. Each hopping J has magnitude 1 and a uniform
     phase, and each V and h is uniform on [-1, 1].
+
+    Args:
+        cells: The length of the open chain, at most 15.
+        time: t in exp(−iHt), in units of the inverse hopping, at most 1000.
+        charge: Q. Cells 1 to Q start excited. It is ``(cells - 1) // 2`` unless given.
+        seed: The seed of the disorder.
+
+    Returns:
+        A code without gates of its own. :func:`compile_encoder` finds some.
     """
     from scipy.sparse.linalg import expm_multiply
 

@@ -39,8 +39,8 @@ class BranchTable(Instrument):
         cells: The number of memory cells.
         patterns: One integer per branch. Bit ``i`` is set if cell ``i`` is flagged as erased.
         probabilities: The probability of each branch. They sum to one.
-        images: The channels. ``images[k, i, j]`` is the 2 x 2 matrix ``Λ(|i><j|)`` of branch
-            ``k``. They need not be covariant.
+        images: The channels, of shape ``(branches, 2, 2, 2, 2)``. ``images[k, i, j]`` is the 2 x 2
+            matrix ``Λ(|i><j|)`` of branch ``k``. They need not be covariant.
     """
 
     cells: int
@@ -63,21 +63,29 @@ class BranchTable(Instrument):
 
     @property
     def a(self) -> Array:
-        """P(0→0) of each branch. Below one, the vacuum turns into false photons."""
+        """P(0→0), of shape ``(branches,)``. Below one, the vacuum turns into false photons."""
         return covariant_part(self.images)[0]
 
     @property
     def b(self) -> Array:
-        """P(1→1) of each branch."""
+        """P(1→1), of shape ``(branches,)``. Below one, photons are lost."""
         return covariant_part(self.images)[1]
 
     @property
     def coherence(self) -> Array:
-        """The magnitude of each branch's λ, where ``Λ(|0><1|) = λ|0><1| + ...``."""
+        """The magnitude of λ in ``Λ(|0><1|) = λ|0><1| + ...``, of shape ``(branches,)``."""
         return np.abs(covariant_part(self.images)[2])
 
     def channel(self, erased: Iterable[int]) -> Choi:
-        """The logical channel when the cells ``erased`` are flagged."""
+        """The logical channel when the cells ``erased`` are flagged.
+
+        Args:
+            erased: The flagged cells, counted from 0, in any order.
+
+        Returns:
+            The channel given those flags, without their probability. As in Qiskit, the 4 x 4 Choi
+            matrix has its input first, and trace 2.
+        """
         return Choi(choi_matrices(self.images[position_of(erased, self.patterns, self.cells)]))
 
     def _table(self) -> Table:

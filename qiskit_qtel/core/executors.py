@@ -32,6 +32,12 @@ def local_workers(workers: int) -> Iterator[Executor]:
 
     They are spawned, since a forked child hangs in Qiskit's transpiler. So a script that uses them
     needs the guard ``if __name__ == "__main__":``.
+
+    Args:
+        workers: The number of processes, from 1 to 256.
+
+    Yields:
+        An executor, for the ``executor`` argument of a search or a study.
     """
     check_integer(workers, "the number of workers", least=1, most=256)
     wanted = dict.fromkeys(THREAD_VARIABLES, "1") | _KEEP_FREED_MEMORY
@@ -53,13 +59,20 @@ def local_workers(workers: int) -> Iterator[Executor]:
 
 @contextmanager
 def dask_workers(address: str) -> Iterator[Executor]:
-    """The workers of the Dask scheduler at ``address``.
+    """The workers of a running Dask cluster.
 
     Each must have this package's source code, and the same versions of Python and of the libraries
     that compute. One that differs raises :class:`InputError`, now or when it takes its first job.
 
     Dask hands the work of a worker that dies to the others. If the last one dies and none joins
     within a minute, the work is cancelled.
+
+    Args:
+        address: The scheduler's address, as ``tcp://HOST:PORT``. It must answer within 10 seconds.
+
+    Yields:
+        An executor, for the ``executor`` argument of a search or a study. The cluster keeps running
+        after the block.
     """
     try:
         from distributed import Client

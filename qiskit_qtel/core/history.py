@@ -37,10 +37,11 @@ class HistoryTable(ShownAsTable):
         fields: What one recovery records: ``"flags"``, and perhaps a reading. If gates erase, there
             is also ``"late_flag"``, and ``"fresh"``: 1 at the first check after an encoding. A
             large W or Dicke code has ``"flag_count"`` in place of ``"flags"``.
-        records: Such records, ``[record, field]``.
-        columns: The column of each. One that is not listed has column 0.
-        after_repair: ``[state, column]``.
-        after_last: Likewise. Its values are the field ``"history"``.
+        records: The values of those fields that the table knows, ``[record, field]``.
+        columns: The column of each record, ``[record]``. One that is not listed has column 0.
+        after_repair: The state that follows a repair, ``[state, column]``.
+        after_last: The class that follows the last recovery, ``[state, column]``. Its values are
+            the field ``"history"``.
         rounds: The number of rounds that it was made for, if known. Tables that sort alike are
             equal whatever this is.
     """
@@ -74,7 +75,14 @@ class HistoryTable(ShownAsTable):
         return int(self.after_last.max()) + 1
 
     def columns_of(self, records: ArrayLike) -> Array:
-        """The column of each of ``records[..., field]``."""
+        """Look up the column of the table that each recovery's record selects.
+
+        Args:
+            records: Whole numbers ``[..., field]``, in the order of ``fields``.
+
+        Returns:
+            The columns, in the shape of the leading axes. An unlisted record has column 0.
+        """
         given = np.asarray(records)
         if given.shape[-1:] != (len(self.fields),) or given.dtype.kind not in "iub":
             raise InputError(
@@ -89,9 +97,15 @@ class HistoryTable(ShownAsTable):
         return columns[position.ravel()].reshape(given.shape[:-1])
 
     def history_of(self, recoveries: Iterable[Sequence[int]]) -> int:
-        """The class of one history: the record of each repair in order, then of the last recovery.
+        """The class of one history.
 
-        Checks that found no flag may be listed too. They are passed over, unless they are last.
+        Args:
+            recoveries: The record of each repair in order, then that of the last recovery, as
+                ``[recovery, field]``. Checks that found no flag may be listed too. They are passed
+                over, unless they are last.
+
+        Returns:
+            The value of the field ``"history"``, from 0 to ``histories - 1``.
         """
         listed = check_list(recoveries, "recoveries", "[(2, 0), (0, 1)]")
         if not listed:
@@ -104,12 +118,23 @@ class HistoryTable(ShownAsTable):
         return int(self.after_last[state, last])
 
     def to_dict(self) -> dict[str, Any]:
-        """The table as plain lists, for JSON."""
+        """The table as plain lists, for JSON.
+
+        Returns:
+            An entry for each attribute, under its name.
+        """
         return {"rounds": self.rounds} | self._sorting()
 
     @classmethod
     def from_dict(cls, content: Mapping[str, Any]) -> HistoryTable:
-        """The inverse of :meth:`to_dict`."""
+        """The inverse of :meth:`to_dict`.
+
+        Args:
+            content: An entry for each attribute. ``"rounds"`` may be absent, and others are ignored.
+
+        Returns:
+            The table, after a check that its parts fit together.
+        """
         names = ("fields", *_ARRAYS)
         if not isinstance(content, Mapping) or any(name not in content for name in names):
             raise InputError(

@@ -54,9 +54,9 @@ class Instrument(ShownAsTable):
             ``"flag_count"``, ``"late_flag"``, ``"work"`` and ``"work_charge"``.
 
     Attributes:
-        probabilities: That of each record, for a maximally mixed input.
-        images: The maps divided by those probabilities.
-        patterns: The field ``"flags"``, or zeros if there is none.
+        probabilities: The probability of each record for a maximally mixed input, ``[record]``.
+        images: The maps divided by those probabilities, of shape ``(records, 2, 2, 2, 2)``.
+        patterns: The field ``"flags"`` of each record, or zeros if there is none, ``[record]``.
 
     >>> from qiskit_qtel import node_instrument, solve_recoveries, w_code
     >>> read = node_instrument(solve_recoveries([w_code(2)])[0], 0.3, read_cells=True)
@@ -129,6 +129,9 @@ class Instrument(ShownAsTable):
 
     def compose(self, other: Instrument) -> Instrument:
         """This instrument and then ``other``, in the order of Qiskit's ``compose``.
+
+        Args:
+            other: The instrument that acts on this one's output.
 
         Returns:
             An instrument with one record for each pair, where ``other``'s changes fastest. A

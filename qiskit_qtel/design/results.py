@@ -26,11 +26,11 @@ class Design(ShownAsTable):
     Attributes:
         code: The code. Its ``circuit`` is the encoder, in gates on the coupling map.
         run: Its ordinary run, which holds the compiled recoveries and bare storage.
-        w_run: The same for the W code on all cells.
+        w_run: The ordinary run of the W code on all cells.
         ensemble: At each erasure probability, the mean retention of the paper's random depth-2
             encoders, with tangent recoveries and ideal gates and flags. If the apparatus reads the
             work cells, their charge is read.
-        ensemble_error: Its standard error.
+        ensemble_error: The standard error of each of those means.
         gate_budget: The most encoder gates that were allowed, if limited.
         starts: The random starts for each charge.
     """
@@ -64,7 +64,13 @@ class Design(ShownAsTable):
         return " ".join(sentences + against_one_round(self.run.rows, self.run.apparatus.rounds))
 
     def to_dict(self) -> dict[str, Any]:
-        """The JSON document of ``qtel design``: that of ``qtel run``, and the comparison."""
+        """The JSON document of ``qtel design``.
+
+        Returns:
+            The document of :meth:`RunResult.to_dict`, with this design's verdict. Its further
+            entry ``"comparison"`` lists the W code and the paper's ensemble at each erasure
+            probability.
+        """
         content = self.run.to_dict()
         content["settings"] |= {"gates": self.gate_budget, "starts": self.starts}
         content["verdict"] = self.verdict

@@ -30,6 +30,9 @@ def retention_ceiling(cells: int, erasure: ErasureProbability, *, rounds: int = 
         erasure: p, the erasure probability of all cells, or a list with one for each cell.
         rounds: N, the checks of the wait. Then p becomes q = 1 − (1 − p)^(1/N), and 2p becomes 2Nq.
 
+    Returns:
+        An upper bound on :func:`retention`, from 0 to 1. No code need reach it.
+
     >>> round(retention_ceiling(5, 0.1), 3), round(retention_ceiling(5, 0.3), 3)
     (0.957, 0.854)
     """

@@ -149,6 +149,15 @@ def branch_retentions(
 
     Each is averaged over the other node, and taken along the direction that is worst overall. So
     their mean under the node's ``probabilities`` is :func:`retention`.
+
+    Args:
+        table_a: The instrument or branch table of node A.
+        table_b: The instrument or branch table of node B.
+        source: The light. It is heralded unless given.
+        receiver: The measurement. It is ``Receiver()`` unless given.
+
+    Returns:
+        An array of shape ``(len(table_a),)`` for node A, and one of ``(len(table_b),)`` for node B.
     """
     setting = checked_setting(source, receiver)
     direction = worst_direction(table_a, table_b, *setting)

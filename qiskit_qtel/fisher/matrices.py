@@ -19,6 +19,10 @@ def quantum_fisher_information(state: ArrayLike, tangents: ArrayLike) -> Array:
         state: A density matrix, or a stack ``[..., d, d]`` of them.
         tangents: Its derivative by each parameter, ``[..., parameter, d, d]``.
 
+    Returns:
+        Re Tr(ρ·Lμ·Lν) with ∂ρ = (ρL + Lρ)/2, as ``[..., parameter, parameter]``. For a pure state
+        under exp(−iθH) that is 4·Var(H), four times the Fubini–Study metric.
+
     >>> quantum_fisher_information(np.eye(2) / 2, [[[0, 0.5], [0.5, 0]]])
     array([[1.]])
     """
@@ -46,7 +50,12 @@ def symmetric_logarithmic_derivatives(state: Array, tangents: Array) -> Array:
 def worst_direction_ratio(information: ArrayLike, reference: ArrayLike) -> Array:
     """The least share of ``reference`` that ``information`` keeps, over all directions.
 
-    It is the lowest eigenvalue of B^(-1/2) A B^(-1/2). Both arguments may be stacks.
+    Args:
+        information: A Fisher matrix A, or a stack ``[..., parameter, parameter]`` of them.
+        reference: A positive definite matrix B, or a stack that broadcasts with ``information``.
+
+    Returns:
+        The lowest eigenvalue of B^(-1/2) A B^(-1/2), in the shape of the leading axes.
 
     >>> float(worst_direction_ratio(np.diag([1.0, 0.5]), np.eye(2)))
     0.5

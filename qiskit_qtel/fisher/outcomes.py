@@ -35,6 +35,13 @@ def detector_probabilities(
 ) -> Array:
     """The probability of each detector outcome, given the two branches and the phase.
 
+    Args:
+        table_a: The instrument or branch table of node A.
+        table_b: The instrument or branch table of node B.
+        visibility: The complex visibility g, of magnitude at most 1.
+        source: The light. It is heralded unless given.
+        receiver: The measurement. It is ``Receiver()`` unless given.
+
     Returns:
         An array ``[branch A, branch B, phase, outcome A, outcome B]``. The outcomes of a node
         are: no photon, one at the + detector, one at the − detector, and more than one. Times

@@ -40,10 +40,20 @@ def fisher_information(
     receiver: Receiver | None = None,
     nuisance: Sequence[str] = (),
 ) -> Array:
-    """The 2 x 2 information about (Re g, Im g) per attempted mode, flags and failures included.
+    """The classical Fisher information per attempted mode, flags and failures included.
 
-    ``nuisance`` may list ``"flux"`` and ``"imbalance"``. These are then estimated from the same
-    record, and the result is the information on g that remains.
+    Args:
+        table_a: The instrument or branch table of node A.
+        table_b: The instrument or branch table of node B.
+        visibility: The complex visibility g at which it is taken, of magnitude below 1.
+        source: The light. It is heralded unless given.
+        receiver: The measurement. It is ``Receiver()`` unless given.
+        nuisance: Any of ``"flux"`` and ``"imbalance"``. These are then estimated from the same
+            record, and the result is the information on g that remains.
+
+    Returns:
+        The 2 x 2 matrix F about (Re g, Im g). After N modes, the covariance of an unbiased estimate
+        is at least the inverse of N·F.
     """
     source, receiver = checked_setting(source, receiver)
     visibility = check_work_point(visibility)
@@ -66,6 +76,19 @@ def retention(
     It is the worst over directions in the visibility plane and over ``work_points``. The
     lossless memories see the same source and receiver. **The light is heralded** unless
     ``source`` has a mean photon number.
+
+    Args:
+        table_a: The instrument or branch table of node A.
+        table_b: The instrument or branch table of node B.
+        source: The light.
+        receiver: The measurement. It is ``Receiver()`` unless given.
+        work_points: Complex visibilities of magnitude below 1. The default has five, up to 0.5.
+        nuisance: Any of ``"flux"`` and ``"imbalance"``, to be estimated along with g, by the
+            lossless memories too.
+
+    Returns:
+        The least :func:`worst_direction_ratio` of the two Fisher matrices. It is 1 for lossless
+        memories, and (1 − p)² for a bare cell at each node.
     """
     curve = retention_curve(
         [table_a],

@@ -75,7 +75,15 @@ class Source:
         return (self.mean_photons or 1.0) * self.capture_efficiency
 
     def state(self, visibility: complex) -> Array:
-        """The stored 4 x 4 density matrix, vacuum included. Node A is qubit 0."""
+        """The density matrix that the two memories hold, vacuum included.
+
+        Args:
+            visibility: The complex visibility g, of magnitude at most 1.
+
+        Returns:
+            A 4 x 4 matrix in Qiskit's order, with node A as qubit 0. Row 1 is the photon at A, and
+            row 2 the photon at B. Entry ``[1, 2]`` is proportional to g, not to its conjugate.
+        """
         weight = self.photon_probability
         return (1 - weight) * VACUUM + weight * photon_state(self, visibility)
 

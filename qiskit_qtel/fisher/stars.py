@@ -30,7 +30,7 @@ def disc_visibility(
     Args:
         diameter_mas: θ, in milliarcseconds.
         baseline: B, in the unit of ``wavelength``. Either both are quantities, or neither.
-        wavelength: λ.
+        wavelength: λ, the wavelength of the light.
 
     Returns:
         The real visibility, in the shape to which the arguments broadcast.
@@ -59,8 +59,8 @@ def binary_visibility(
     Args:
         separation_mas: The companion's distance from the primary, in milliarcseconds.
         flux_ratio: The companion's flux over the primary's.
-        baseline: In the unit of ``wavelength``. Either both are quantities, or neither.
-        wavelength: That of the light.
+        baseline: B, in the unit of ``wavelength``. Either both are quantities, or neither.
+        wavelength: λ, the wavelength of the light.
         position_angle: The companion's direction from that of the baseline, in radians.
 
     Returns:

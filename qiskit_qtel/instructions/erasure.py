@@ -18,9 +18,13 @@ class Erasure(Instruction):
     ``Erasure()`` always happens and acts on one qubit.
 
     ``Erasure(probability)`` happens at random and is heralded. It acts on the cell, two scratch
-    qubits that it leaves in ``|0>``, and a classical bit that receives the flag. The flag stays 0
-    after an erasure with probability ``missed_flag``, and is 1 without one with probability
-    ``false_flag``.
+    qubits that it leaves in ``|0>``, and a classical bit that receives the flag.
+
+    Args:
+        probability: The probability of the erasure, or ``None`` for a certain one without a flag.
+        missed_flag: The probability that the flag stays 0 after an erasure.
+        false_flag: The probability that the flag is 1 without an erasure.
+        label: Qiskit's label of the instruction.
 
     >>> circuit = QuantumCircuit(3, 1)
     >>> _ = circuit.append(Erasure(), [0])

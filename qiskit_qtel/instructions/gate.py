@@ -29,6 +29,15 @@ class NumberConservingGate(Gate):
     ``PhaseGate(p3)`` on the second, then ``CPhaseGate(p4)``. The angles are numbers or
     ``Parameter`` expressions. Matrices are in Qiskit's order: the first qubit is the low bit.
 
+    Args:
+        p0: The mixing angle θ of ``XXPlusYYGate``, in radians like all five. An excitation hops
+            with probability sin²(θ/2), so π/2 makes an even splitter.
+        p1: The phase β of ``XXPlusYYGate``.
+        p2: The phase on the first qubit.
+        p3: The phase on the second qubit.
+        p4: The further phase on ``|11>``.
+        label: Qiskit's label of the gate, to which a noise model can attach errors.
+
     >>> gate = NumberConservingGate.random(seed=1)
     >>> np.allclose(gate.inverse().to_matrix() @ gate.to_matrix(), np.eye(4))
     True
@@ -48,7 +57,16 @@ class NumberConservingGate(Gate):
 
     @classmethod
     def from_matrix(cls, matrix: ArrayLike, *, label: str | None = None) -> NumberConservingGate:
-        """The gate with this 4 x 4 unitary, up to the global phase that makes its corner 1."""
+        """The gate that has a given matrix.
+
+        Args:
+            matrix: A 4 x 4 unitary that conserves number, both to within 1e-6. The first qubit is
+                the low bit.
+            label: Qiskit's label of the gate.
+
+        Returns:
+            The gate whose matrix is ``matrix / matrix[0, 0]``. That global phase is dropped.
+        """
         return cls._from_unitary(_checked_unitary(matrix), label)
 
     @classmethod
@@ -63,26 +81,57 @@ class NumberConservingGate(Gate):
 
     @classmethod
     def random(cls, seed: Seed = 0) -> NumberConservingGate:
-        """A gate with a Haar-random U(2) block and a uniform phase on ``|11>``."""
+        """A gate with a Haar-random U(2) block and a uniform phase on ``|11>``.
+
+        Args:
+            seed: The seed. The default gives the same gate each time, so pass one ``Generator`` to
+                draw several.
+
+        Returns:
+            A gate with numbers for all five angles.
+        """
         return cls._from_unitary(random_gates(generator(seed)))
 
     @classmethod
     def swap(cls) -> NumberConservingGate:
-        """The gate that equals SWAP."""
+        """The gate that equals SWAP.
+
+        Returns:
+            A gate with the matrix of Qiskit's ``SwapGate``, which noise models treat as any other
+            number-conserving gate.
+        """
         return cls(math.pi, 0.0, math.pi / 2, math.pi / 2, -math.pi)
 
     def inverse(self, annotated: bool = False) -> NumberConservingGate:
-        """The inverse, as a gate of this class. ``annotated`` is ignored, as by built-in gates."""
+        """The gate that undoes this one.
+
+        Args:
+            annotated: Ignored, as it is by Qiskit's standard gates.
+
+        Returns:
+            A gate of this class, without a label. Unbound parameters stay unbound.
+        """
         mixing, axis, first, second, both = self.params
         return NumberConservingGate(-mixing, axis + second - first, -first, -second, -both)
 
     def reverse_operands(self) -> NumberConservingGate:
-        """The gate that does the same when its two qubits are given in the other order."""
+        """The gate that does the same when its two qubits are given in the other order.
+
+        Returns:
+            A gate with the matrix SWAP·U·SWAP, and the same label.
+        """
         mixing, axis, first, second, both = self.params
         return NumberConservingGate(mixing, -axis, second, first, both, label=self.label)
 
     def validate_parameter(self, parameter: Any) -> ParameterValueType:
-        """Accept a ``Parameter`` expression or a finite real number."""
+        """Check one angle. Qiskit calls this whenever ``params`` is set.
+
+        Args:
+            parameter: A ``Parameter`` expression, or a finite real number of radians.
+
+        Returns:
+            The expression, or the number as a ``float``.
+        """
         if isinstance(parameter, ParameterExpression):
             return super().validate_parameter(parameter)
         return check_number(parameter, "a gate angle", least=-math.inf)

@@ -49,7 +49,13 @@ class Stability(ShownAsTable):
 def half_diamond_errors(table: BranchTable) -> Array:
     """Half the diamond distance of each branch's logical channel from the identity.
 
-    Qiskit's ``diamond_norm`` is the full norm, twice this.
+    Args:
+        table: The branches of one node. If they are not covariant, each takes a semidefinite
+            program.
+
+    Returns:
+        A number from 0 to 1 for each branch, of shape ``(len(table),)``. Qiskit's ``diamond_norm``
+        is the full norm, twice this.
     """
     check_tables(table)
     if not is_covariant(table.images):
@@ -81,6 +87,10 @@ def stability_constant(
         tangent_norm_squared: S², the sum over parameters of the largest ‖∂ρ‖₁².
         least_probability: q₀, a floor under every ideal probability.
         largest_qfi: H_max, the largest operator norm of the input's QFI.
+
+    Returns:
+        The larger of K·S²·(2/q₀ + 1/q₀²) and 2·H_max/q₀. The ε that it multiplies is half a diamond
+        distance.
     """
     check_positive_probability(least_probability, "the least probability")
     scale = check_integer(outcomes, "the number of outcomes", least=1) * check_number(
@@ -91,7 +101,17 @@ def stability_constant(
 
 
 def stability(table_a: BranchTable, table_b: BranchTable, *, g_max: float = 0.5) -> Stability:
-    """Evaluate the GJC corollary for four phases without mixing, on ``|g| ≤ g_max``."""
+    """Evaluate the GJC corollary for four phases without mixing, on ``|g| ≤ g_max``.
+
+    Args:
+        table_a: The branch table of node A.
+        table_b: The branch table of node B.
+        g_max: The largest magnitude of the visibility, below 1.
+
+    Returns:
+        The bound for each pair of branches, beside the largest true deviation at 16 evenly spaced
+        visibilities of that magnitude.
+    """
     radius = abs(check_work_point(g_max))
     largest_qfi = 1 / (1 - radius**2)
     constant = stability_constant(

@@ -46,12 +46,23 @@ def joint_recovery_information(
     *,
     symmetry: str = "none",
 ) -> dict[str, Array]:
-    """The 2 x 2 QFI after the best channel found from all retained cells to two qubits.
+    """The QFI after the best channel found from all retained cells to two qubits.
 
-    The keys are ``"local"`` (the channel respects each node's phase), ``"global"`` (only their
-    common phase) and ``"none"``, in that order and as far as ``symmetry``. The QFI is
-    unrestricted: after a local recovery the SSR-QFI is exactly half of it, whereas the others could
-    evade the superselection rule by measuring g themselves.
+    The QFI is unrestricted: after a local recovery the SSR-QFI is exactly half of it, whereas the
+    others could evade the superselection rule by measuring g themselves.
+
+    Args:
+        code_a: The code of node A.
+        code_b: The code of node B.
+        erased_a: The erased cells of node A, counted from 0.
+        erased_b: The erased cells of node B. The two nodes may retain at most 6 cells in all.
+        visibility: The complex visibility g, of magnitude below 1.
+        symmetry: The weakest symmetry to try: ``"local"`` (the channel respects each node's phase),
+            ``"global"`` (only their common phase) or ``"none"``.
+
+    Returns:
+        A 2 x 2 matrix about (Re g, Im g) under the name of each symmetry, in that order and as far
+        as ``symmetry``. Each is a local maximum, so a lower bound on the best.
     """
     last = SYMMETRIES.index(check_choice(symmetry, "the symmetry", SYMMETRIES))
     a, b = erased_amplitudes(code_a, erased_a), erased_amplitudes(code_b, erased_b)

@@ -20,7 +20,14 @@ from qiskit_qtel.theory.quantum import source_information
 def oracle_receiver(visibility: complex, *, candidates: int = 16) -> Receiver:
     """The grid phase nearest to arg g and the one orthogonal to it, without mixing.
 
-    The grid has ``candidates`` phases on [0, π). It is a benchmark: it needs the answer.
+    It is a benchmark: it needs the answer.
+
+    Args:
+        visibility: The true complex visibility g, of magnitude below 1.
+        candidates: The number of evenly spaced phases on [0, π) in the grid.
+
+    Returns:
+        A receiver that spends half of the modes at each of the two phases.
     """
     spacing = math.pi / check_integer(candidates, "the number of candidate phases", least=2)
     nearest = round(cmath.phase(check_work_point(visibility)) / spacing) * spacing
@@ -32,6 +39,13 @@ def robust_receiver(visibilities: Sequence[complex], *, candidates: int = 16) ->
 
     The efficiency is the worst-direction ratio of the lossless receiver's information to the
     SSR-QFI. Maximising it is a semidefinite program. The receiver has no mixing.
+
+    Args:
+        visibilities: The complex visibilities that the source may have, each of magnitude below 1.
+        candidates: The number of evenly spaced phases on [0, π) in the grid, from 2 to 256.
+
+    Returns:
+        A receiver with every phase of the grid. Some weights may be 0.
     """
     import cvxpy as cp
 

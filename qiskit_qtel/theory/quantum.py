@@ -29,7 +29,14 @@ Node = tuple[Array, Array]
 
 
 def source_information(visibility: complex, *, superselection: str = "reference") -> Array:
-    """The 2 x 2 QFI of lossless memories.
+    """The QFI of lossless memories, for one heralded photon.
+
+    Args:
+        visibility: The complex visibility g, of magnitude below 1.
+        superselection: ``"reference"`` (the paper's SSR-QFI), ``"local"`` or ``"none"``.
+
+    Returns:
+        The 2 x 2 matrix about (Re g, Im g).
 
     >>> source_information(0, superselection="reference").round(6)
     array([[0.5, 0. ],
@@ -50,7 +57,19 @@ def erased_information(
     *,
     superselection: str = "reference",
 ) -> Array:
-    """The 2 x 2 QFI in the retained cells, before any recovery. The codes need no symmetry."""
+    """The QFI in the retained cells, before any recovery, for one heralded photon.
+
+    Args:
+        code_a: The code of node A. It needs no symmetry.
+        code_b: The code of node B.
+        erased_a: The erased cells of node A, counted from 0.
+        erased_b: The erased cells of node B.
+        visibility: The complex visibility g, of magnitude below 1.
+        superselection: ``"reference"`` (the paper's SSR-QFI), ``"local"`` or ``"none"``.
+
+    Returns:
+        The 2 x 2 matrix about (Re g, Im g), given these erasures.
+    """
     a, b = erased_amplitudes(code_a, erased_a), erased_amplitudes(code_b, erased_b)
     if check_choice(superselection, "the superselection rule", SUPERSELECTION) == "none":
         return unrestricted_information(_fewer_rows(a[None]), _fewer_rows(b[None]), visibility)[0]
@@ -70,7 +89,18 @@ def recovered_information(
     *,
     superselection: str = "reference",
 ) -> Array:
-    """The QFI after recovery, for every pair of branches: ``[A, B, 2, 2]``."""
+    """The QFI after recovery, for one heralded photon and every pair of branches.
+
+    Args:
+        table_a: The branch table of node A.
+        table_b: The branch table of node B.
+        visibility: The complex visibility g, of magnitude below 1.
+        superselection: ``"reference"`` (the paper's SSR-QFI), ``"local"`` or ``"none"``.
+
+    Returns:
+        Matrices about (Re g, Im g), ``[branch A, branch B, 2, 2]``. They are not weighted by the
+        branches' probabilities.
+    """
     check_tables(table_a, table_b)
     nodes = logical_node(table_a.images), logical_node(table_b.images)
     return node_products(*nodes, visibility, superselection).real
@@ -80,6 +110,15 @@ def weak_commutator(table_a: BranchTable, table_b: BranchTable, visibility: comp
     """``|Im Tr(ρ·L_R·L_I)|/√(H_RR·H_II)`` after recovery, for every pair of branches.
 
     Where it is not 0, no one measurement reaches the QFI for both parts of g.
+
+    Args:
+        table_a: The branch table of node A.
+        table_b: The branch table of node B.
+        visibility: The complex visibility g, of magnitude below 1.
+
+    Returns:
+        Numbers from 0 to 1, ``[branch A, branch B]``, under the ``"reference"`` rule. A pair
+        without information has 0.
     """
     check_tables(table_a, table_b)
     nodes = logical_node(table_a.images), logical_node(table_b.images)
@@ -87,7 +126,16 @@ def weak_commutator(table_a: BranchTable, table_b: BranchTable, visibility: comp
 
 
 def twirl(state: ArrayLike, qubits_a: Iterable[int]) -> Array:
-    """A density matrix averaged over independent phases at node A's qubits and at the others."""
+    """A density matrix averaged over independent phases at node A's qubits and at the others.
+
+    Args:
+        state: A density matrix of shape ``(2**qubits, 2**qubits)``. Qubit 0 is the lowest bit.
+        qubits_a: The qubits of node A. All others belong to node B.
+
+    Returns:
+        A matrix of the same shape, without the coherences between states that differ in either
+        node's number of excitations.
+    """
     matrix = np.asarray(state)
     if matrix.ndim != 2 or len(matrix) != matrix.shape[1] or len(matrix).bit_count() != 1:
         raise InputError(f"the state has shape {matrix.shape}. Give a density matrix of qubits.")

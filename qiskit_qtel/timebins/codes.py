@@ -20,7 +20,15 @@ from qiskit_qtel.core.types import Array, Seed
 def random_block_code(cells: int, *, bins: int, charge: int | None = None, seed: Seed = 0) -> Code:
     """A Haar-random vacuum of ``charge``, and ``bins`` random codewords of ``charge + 1``.
 
-    Unless given, the charge is the lowest that has room for the bins.
+    Args:
+        cells: The number of memory cells, at most 10.
+        bins: The number of time bins, at most 128 and at most C(cells, charge + 1).
+        charge: The excitations in the vacuum's codeword. Unless given, it is the lowest that has
+            room for the bins.
+        seed: The seed of the codewords.
+
+    Returns:
+        A code whose ``isometry`` has shape ``(2**cells, 1 + bins)``, for :func:`block_throughput`.
     """
     charge = feasible_charges(cells, bins, charge)[0]
     rng = generator(seed)

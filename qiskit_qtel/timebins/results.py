@@ -125,7 +125,15 @@ class Throughput(ShownAsTable):
         )
 
     def to_dict(self, seed: int | None = None) -> dict[str, Any]:
-        """The JSON document of ``qtel throughput``. ``seed`` is that of the code's search."""
+        """The JSON document of ``qtel throughput``.
+
+        Args:
+            seed: The seed of the code's search. It is only written down.
+
+        Returns:
+            The settings, the library versions and the verdict, and under ``"throughput"`` every
+            figure at each erasure probability. Work points are still complex numbers.
+        """
         settings = {"code": self.code.name, "cells": self.code.cells, "charge": self.code.charge}
         return document(
             settings
