@@ -24,13 +24,14 @@ from qiskit_qtel.codes.isometries import (
 from qiskit_qtel.core.checks import check_type
 from qiskit_qtel.core.display import ShownAsTable, Table, counted
 from qiskit_qtel.core.errors import InputError
+from qiskit_qtel.core.frozen import ReadOnlyArrays
 from qiskit_qtel.core.sectors import bits, read_only
 from qiskit_qtel.core.types import Array
 from qiskit_qtel.drawing.circuit import drawn_compactly
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Code(ShownAsTable):
+class Code(ShownAsTable, ReadOnlyArrays):
     """Codewords on memory cells. Build one with a ``from_`` method or a family function.
 
     Attributes:

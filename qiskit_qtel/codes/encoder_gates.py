@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Iterator
 
 from qiskit.circuit import Gate, Operation, QuantumCircuit
 
@@ -11,6 +10,7 @@ from qiskit_qtel.core.checks import check_type
 from qiskit_qtel.core.errors import InputError, QtelWarning
 from qiskit_qtel.core.limits import MAX_CELLS, check_size
 from qiskit_qtel.core.sectors import conserves_number
+from qiskit_qtel.instructions.background import background_steps
 from qiskit_qtel.instructions.placement import placement_of
 from qiskit_qtel.instructions.rewriting import check_bound, labelled
 from qiskit_qtel.instructions.unrolling import (
@@ -30,7 +30,8 @@ def encoder_gates(circuit: QuantumCircuit) -> QuantumCircuit:
 
     Resets of background cells that nothing has touched yet change nothing, and are dropped.
     """
-    if not check_type(circuit, QuantumCircuit, "the encoder").num_qubits:
+    check_type(circuit, QuantumCircuit, "the encoder")
+    if not circuit.num_qubits:
         raise InputError("the encoder has no qubits. Give it one for each cell.")
     _check_placement(circuit)
     check_size(circuit.num_qubits, MAX_CELLS, "a code", "Use fewer cells.")
@@ -59,22 +60,13 @@ def encoder_gates(circuit: QuantumCircuit) -> QuantumCircuit:
     return gates
 
 
-def encoder_steps(gates: QuantumCircuit) -> Iterator[tuple[Gate, list[int], bool]]:
-    """Each gate, its cells, and whether it is an X that sets the background."""
-    used = {0}
-    for step in gates.data:
-        cells = [gates.find_bit(qubit).index for qubit in step.qubits]
-        yield step.operation, cells, step.name == "x" and cells[0] not in used
-        used.update(cells)
-
-
 def first_nonconserving(gates: QuantumCircuit) -> str:
     """The start of an error message: the first gate, background aside, that changes the charge."""
-    for gate, cells, background in encoder_steps(gates):
-        if background or len(cells) > _INSPECTED_QUBITS:
+    for (gate, cells), is_background in background_steps(gates, input_cell=0):
+        if is_background or len(cells) > _INSPECTED_QUBITS:
             continue
         if not conserves_number(gate.to_matrix()):
-            return f"the gate {gate.name!r} on cells {cells} does not conserve number, and "
+            return f"the gate {gate.name!r} on cells {list(cells)} does not conserve number, and "
     return ""
 
 
@@ -120,7 +112,7 @@ def _check_placement(circuit: QuantumCircuit) -> None:
             f"the encoder is written on the physical qubits {placement.end}, and does not say "
             f"which of them holds the input. {remedy}"
         )
-    elif not placement.start == placement.end == in_place:
+    elif placement.start != in_place or placement.end != in_place:
         raise InputError(
             f"the encoder was transpiled: its cells start on qubits {placement.start} and end on "
             f"{placement.end}, of {circuit.num_qubits}, so it would be read as another code. "

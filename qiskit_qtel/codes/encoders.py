@@ -21,6 +21,11 @@ def background_circuit(cells: int, charge: int) -> QuantumCircuit:
     return circuit
 
 
+def background_state(charge: int) -> int:
+    """The basis state that :func:`background_circuit` prepares. A photon on cell 0 adds 1."""
+    return (2**charge - 1) << 1
+
+
 def circuit_isometry(gates: QuantumCircuit, cell: int = 0) -> Array:
     """The states that an encoder's gates make of 0 and 1 on ``cell``, as columns."""
     cells = gates.num_qubits
@@ -38,17 +43,19 @@ def unitary_encoder(isometry: Array, charges: tuple[int, ...] | None) -> Quantum
     cells = len(isometry).bit_length() - 1
     check_size(cells, MAX_LISTED_CELLS, "an encoder held as one unitary", "Use its isometry.")
     if charges is None:
-        circuit, unitary = background_circuit(cells, 0), _completed(isometry)
+        circuit = background_circuit(cells, 0)
+        unitary = _completed_to_unitary(isometry)
     else:
-        circuit, unitary = background_circuit(cells, charges[0]), np.eye(2**cells, dtype=complex)
+        circuit = background_circuit(cells, charges[0])
+        unitary = np.eye(2**cells, dtype=complex)
         for logical, charge in enumerate(charges):
             states = sector_states(cells, charge)
-            start = np.searchsorted(states, 2 ** (charges[0] + 1) - 2 + logical)
-            block = _completed(isometry[states, logical, None])
+            start = np.searchsorted(states, background_state(charges[0]) + logical)
+            block = _completed_to_unitary(isometry[states, logical, None])
             unitary[np.ix_(states, states)] = np.roll(block, start, axis=1)
     circuit.append(UnitaryGate(unitary, label="encoder", check_input=False), range(cells))
     return circuit
 
 
-def _completed(columns: Array) -> Array:
+def _completed_to_unitary(columns: Array) -> Array:
     return np.hstack([columns, split_range(columns)[1]])

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from qiskit_qtel.codes.code import Code
-from qiskit_qtel.codes.encoders import background_circuit
+from qiskit_qtel.codes.encoders import background_circuit, background_state
 from qiskit_qtel.codes.symmetric import LargeSymmetricCode
 from qiskit_qtel.core.checks import check_choice, check_integer, check_number
 from qiskit_qtel.core.errors import InputError
@@ -116,8 +116,8 @@ def bare_code() -> Code:
     """One cell and no encoding: the storage to beat.
 
     Returns:
-        The code whose codewords are ``|0>`` and ``|1>``. With cells that are erased with probability
-        p, two such nodes retain (1 − p)².
+        The code whose codewords are ``|0>`` and ``|1>``. With cells that are erased with
+        probability p, two such nodes retain (1 − p)².
     """
     return Code.from_circuit(background_circuit(1, 0), name="bare")
 
@@ -145,7 +145,8 @@ def hamiltonian_code(
     if check_number(time, "the evolution time") > MAX_DEPTH:
         raise InputError(f"the evolution time is {time:g}. Give at most {MAX_DEPTH}.")
     start = np.zeros((2**cells, 2), complex)
-    start[2 ** (charge + 1) - 2 + np.arange(2), np.arange(2)] = 1
+    background = background_state(charge)
+    start[background, 0] = start[background + 1, 1] = 1
     evolved = expm_multiply(-1j * time * chain_hamiltonian(cells, seed).tocsr(), start)
     return Code.from_isometry(evolved, name=f"Hamiltonian time {time:g}")
 
@@ -188,10 +189,11 @@ def chain_hamiltonian(cells: int, seed: Seed) -> coo_array:
     excited = bits(states, cells)
     energy = excited @ rng.uniform(-1, 1, cells)
     energy += (excited[:, :-1] * excited[:, 1:]) @ rng.uniform(-1, 1, cells - 1)
-    before, bond = np.nonzero(excited[:, :-1] < excited[:, 1:])
-    after = before ^ (3 << bond)
+    before, bond = np.nonzero(excited[:, :-1] < excited[:, 1:])  # an excitation can hop down
+    after = before ^ (0b11 << bond)
     values = np.concatenate([energy, hopping[bond], hopping[bond].conj()])
-    rows, columns = np.concatenate([states, after, before]), np.concatenate([states, before, after])
+    rows = np.concatenate([states, after, before])
+    columns = np.concatenate([states, before, after])
     return coo_array((values, (rows, columns)), shape=(2**cells, 2**cells))
 
 

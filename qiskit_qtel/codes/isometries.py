@@ -39,10 +39,11 @@ def check_tolerance(tolerance: float) -> None:
 def stacked_codewords(codewords: Iterable[Any], normalise: bool, tolerance: float) -> Array:
     """The vectors as columns of length 1."""
     check_tolerance(tolerance)
-    vectors = [_numeric(x) for x in check_list(codewords, "codewords", "[vacuum, photon]")]
+    vectors = [_numeric_array(x) for x in check_list(codewords, "codewords", "[vacuum, photon]")]
     vectors = [x[:, 0] if x.shape[1:] == (1,) else x for x in vectors]
     shapes = [vector.shape for vector in vectors]
-    if len(shapes) < 2 or len(set(shapes)) > 1 or len(shapes[0]) != 1 or len(shapes) > shapes[0][0]:
+    are_equal_vectors = len(set(shapes)) == 1 and vectors[0].ndim == 1
+    if not (are_equal_vectors and 2 <= len(vectors) <= len(vectors[0])):
         raise InputError(
             f"the codewords have the shapes {shapes[:4]}. Give two or more vectors of 2**cells "
             "amplitudes each; for a matrix with a codeword in each column, use Code.from_isometry."
@@ -62,7 +63,7 @@ def checked_isometry(isometry: ArrayLike, bit_order: str, tolerance: float) -> A
     """A complex copy of ``isometry`` in Qiskit's order, if its columns are orthonormal."""
     check_tolerance(tolerance)
     check_choice(bit_order, "the bit order", BIT_ORDERS)
-    matrix = _numeric(isometry)
+    matrix = _numeric_array(isometry)
     cells = _cell_count(matrix.shape)
     matrix = matrix.astype(complex)
     if not np.isfinite(matrix).all():
@@ -76,7 +77,9 @@ def checked_isometry(isometry: ArrayLike, bit_order: str, tolerance: float) -> A
         fault = f"the matrix is not an isometry: V†V differs from the identity by {error:.2g}"
         raise _refusal(fault, error, "Make its columns orthonormal.")
     if bit_order == "paper":
-        return matrix[bits(np.arange(2**cells), cells) @ (1 << np.arange(cells))[::-1]]
+        place_values = 1 << np.arange(cells)
+        bit_reversed = bits(np.arange(2**cells), cells) @ place_values[::-1]
+        return matrix[bit_reversed]
     return matrix
 
 
@@ -106,7 +109,8 @@ def codeword_charges(isometry: Array, tolerance: float) -> tuple[int, ...]:
 def orthonormalised(isometry: Array, charges: tuple[int, ...] | None) -> Array:
     """``isometry`` without its rounding errors: exactly orthonormal, and exactly in its sectors."""
     if charges is not None:
-        isometry = isometry * (basis_charges(len(isometry).bit_length() - 1)[:, None] == charges)
+        in_own_sector = basis_charges(len(isometry).bit_length() - 1)[:, None] == charges
+        isometry = isometry * in_own_sector
     return isometry @ hermitian_power(dagger(isometry) @ isometry, -0.5)
 
 
@@ -121,7 +125,7 @@ def _refusal(fault: str, error: float, remedy: str) -> InputError:
     )
 
 
-def _numeric(isometry: ArrayLike) -> Array:
+def _numeric_array(isometry: ArrayLike) -> Array:
     if isinstance(isometry, QuantumCircuit):
         raise InputError("the isometry is a circuit. Use Code.from_circuit for it.")
     try:
@@ -143,7 +147,7 @@ def _cell_count(shape: tuple[int, ...]) -> int:
         raise InputError(
             f"the isometry has shape {shape}. Give shape (2**cells, 2), one codeword a column."
         )
-    if shape[0] == shape[1] > 2:
+    if shape[0] == shape[1] and shape[0] > 2:
         raise InputError(
             f"the isometry has shape {shape}, so it seems to be a whole unitary. "
             "Give only the columns that are codewords, such as matrix[:, :2]."

@@ -3,13 +3,21 @@
 from __future__ import annotations
 
 from functools import cache
+from typing import NamedTuple
 
 from qiskit import QuantumCircuit
 
 from qiskit_qtel.codes.code import Code, own_gates
-from qiskit_qtel.codes.encoder_gates import encoder_steps
 from qiskit_qtel.core.patterns import cells_in
 from qiskit_qtel.core.sectors import conserves_number
+from qiskit_qtel.instructions.background import background_steps
+
+
+class _LocalStep(NamedTuple):
+    """Where a gate acts, and whether it is an X that sets the background."""
+
+    cells: tuple[int, ...]
+    is_background: bool
 
 
 def reduced_branches(code: Code, patterns: list[int]) -> list[tuple[Code, int]]:
@@ -28,42 +36,55 @@ def reduced_branches(code: Code, patterns: list[int]) -> list[tuple[Code, int]]:
     def part(kept: tuple[int, ...], cells: tuple[int, ...]) -> Code:
         small = QuantumCircuit(len(cells))
         for index in kept:
-            small.append(circuit.data[index].operation, [cells.index(c) for c in steps[index][0]])
+            qubits = [cells.index(cell) for cell in steps[index].cells]
+            small.append(circuit.data[index].operation, qubits)
         return Code.from_circuit(small, name=code.name)
 
     branches = []
     for pattern in patterns:
         kept, cells = _cone(steps, pattern)
-        inside = sum(1 << cells.index(cell) for cell in cells_in(pattern) if cell in cells)
-        branches.append(
-            (code, pattern) if len(cells) == code.cells else (part(kept, cells), inside)
-        )
+        if len(cells) == code.cells:
+            branches.append((code, pattern))
+        else:
+            inside = sum(1 << cells.index(cell) for cell in cells_in(pattern) if cell in cells)
+            branches.append((part(kept, cells), inside))
     return branches
 
 
-def _local_steps(code: Code) -> list[tuple[list[int], bool]] | None:
-    """Each step's cells and whether it sets the background, if all others conserve number."""
-    if own_gates(code) is None:
+def _local_steps(code: Code) -> list[_LocalStep] | None:
+    """The encoder's steps, if all but the background conserve number on one or two cells."""
+    gates = own_gates(code)
+    if gates is None:
         return None
     steps = []
-    for gate, cells, background in encoder_steps(own_gates(code)):
-        if not background and (len(cells) > 2 or not conserves_number(gate.to_matrix())):
+    for (gate, cells), is_background in background_steps(gates, input_cell=0):
+        if not is_background and (len(cells) > 2 or not conserves_number(gate.to_matrix())):
             return None
-        steps.append((cells, background))
+        steps.append(_LocalStep(cells, is_background))
     return steps
 
 
-def _cone(
-    steps: list[tuple[list[int], bool]], pattern: int
-) -> tuple[tuple[int, ...], tuple[int, ...]]:
+def _cone(steps: list[_LocalStep], pattern: int) -> tuple[tuple[int, ...], tuple[int, ...]]:
     """The steps that matter for ``pattern``, and the cells that they connect to cell 0."""
     blocked: set[int] = set()
     kept = []
-    for index, (cells, background) in reversed(list(enumerate(steps))):
-        if background or blocked & set(cells) or len({pattern >> cell & 1 for cell in cells}) > 1:
+    for index in reversed(range(len(steps))):
+        cells, is_background = steps[index]
+        joins_erased_and_retained = len({pattern >> cell & 1 for cell in cells}) > 1
+        if is_background or joins_erased_and_retained or blocked.intersection(cells):
             blocked.update(cells)
             kept.append(index)
+    joined = _joined_to_input([steps[index] for index in kept])
+    connected = [index for index in kept if joined.issuperset(steps[index].cells)]
+    return tuple(sorted(connected)), tuple(sorted(joined))
+
+
+def _joined_to_input(steps: list[_LocalStep]) -> set[int]:
+    """The cells that a chain of these steps connects to cell 0."""
     joined = {0}
-    while reached := {c for i in kept if joined & set(steps[i][0]) for c in steps[i][0]} - joined:
-        joined |= reached
-    return tuple(sorted(i for i in kept if steps[i][0][0] in joined)), tuple(sorted(joined))
+    while True:
+        touching = [step.cells for step in steps if joined.intersection(step.cells)]
+        grown = joined.union(*touching)
+        if grown == joined:
+            return joined
+        joined = grown

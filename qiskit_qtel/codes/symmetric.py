@@ -77,7 +77,8 @@ def retained_charges(code: Code) -> Array:
 
     The charge runs from 0 to Q + 1.
     """
-    cells, choose = code.cells, binomials(code.cells)
+    cells = code.cells
+    choose = binomials(cells)
     erased, kept = np.ogrid[: cells + 1, : code.charge + 2]
     laws = []
     for total in (code.charge, code.charge + 1):

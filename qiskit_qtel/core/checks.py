@@ -23,7 +23,7 @@ def check_number(value: object, name: str, *, least: float = 0.0) -> float:
     """A finite real number of at least ``least``."""
     if not isinstance(value, Real) or not math.isfinite(value) or float(value) < least:
         bound = f" of at least {least:g}" if math.isfinite(least) else ""
-        raise InputError(f"{name} is {_shown(value)}, but must be a finite number{bound}.")
+        raise InputError(f"{name} is {_repr_of(value)}, but must be a finite number{bound}.")
     return float(value)
 
 
@@ -31,7 +31,7 @@ def check_probability(value: object, name: str) -> float:
     """A real number in [0, 1]."""
     if not isinstance(value, Real) or not 0 <= float(value) <= 1:
         raise InputError(
-            f"{name} is {_shown(value)}, which is not a probability. Give a number from 0 to 1."
+            f"{name} is {_repr_of(value)}, which is not a probability. Give a number from 0 to 1."
         )
     return float(value)
 
@@ -43,7 +43,7 @@ def check_integer(value: object, name: str, *, least: int = 0, most: int | None 
         if number >= least and (most is None or number <= most):
             return number
     span = f"of at least {least}" if most is None else f"from {least} to {most}"
-    raise InputError(f"{name} is {_shown(value)}, but must be an integer {span}.")
+    raise InputError(f"{name} is {_repr_of(value)}, but must be an integer {span}.")
 
 
 def check_choice(value: object, name: str, choices: Collection[str]) -> str:
@@ -57,15 +57,16 @@ def check_type(value: object, kind: type[_Kind], name: str, remedy: str = "") ->
     """An instance of ``kind``. ``remedy`` says how to make one."""
     if not isinstance(value, kind):
         given = "None" if value is None else f"of type {type(value).__name__}"
-        needed = ("an " if kind.__name__[0] in "AEIOU" else "a ") + kind.__name__
-        raise InputError(f"{name} is {given}, but {needed} is needed. {remedy}".strip())
+        article = "an" if kind.__name__[0] in "AEIOU" else "a"
+        message = f"{name} is {given}, but {article} {kind.__name__} is needed. {remedy}"
+        raise InputError(message.strip())
     return value
 
 
 def check_list(values: Iterable[_Kind], name: str, example: str) -> list[_Kind]:
     """Several items, where one alone is an easy mistake."""
     if isinstance(values, str) or not isinstance(values, Iterable):
-        raise InputError(f"{name} is {_shown(values)}, but a list is needed, such as {example}.")
+        raise InputError(f"{name} is {_repr_of(values)}, but a list is needed, such as {example}.")
     return list(values)
 
 
@@ -89,7 +90,7 @@ def check_visibility(value: object) -> complex:
         value = value.item()
     if not isinstance(value, Complex) or not cmath.isfinite(complex(value)):
         raise InputError(
-            f"the visibility is {_shown(value)}, which is not a finite number. "
+            f"the visibility is {_repr_of(value)}, which is not a finite number. "
             "Give a complex number such as 0.3+0.4j."
         )
     visibility = complex(value)
@@ -112,7 +113,7 @@ def check_work_point(value: object) -> complex:
     return visibility
 
 
-def _shown(value: object) -> str:
+def _repr_of(value: object) -> str:
     return repr(value.item() if isinstance(value, np.generic) else value)
 
 

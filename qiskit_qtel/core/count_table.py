@@ -53,8 +53,9 @@ def count_of(erased: Iterable[int] | int, cells: int) -> int:
 def with_listed_flags(instrument: Instrument) -> Instrument:
     """For a record, which names cells: a count of ``k`` flags becomes flags on the first ``k``."""
     if isinstance(instrument, CountTable) and instrument.cells <= MAX_CELLS:
-        table = instrument
-        return BranchTable(table.cells, table.patterns, table.probabilities, table.images)
+        return BranchTable(
+            instrument.cells, instrument.patterns, instrument.probabilities, instrument.images
+        )
     check_flags_are_listed(instrument)
     return instrument
 

@@ -70,7 +70,9 @@ def table_of(result: ShownAsTable) -> Table:
 
 def counted(number: int, noun: str, plural: str | None = None) -> str:
     """``1 cell``, ``5 cells``."""
-    return f"{number} {noun if number == 1 else plural or noun + 's'}"
+    if number == 1:
+        return f"{number} {noun}"
+    return f"{number} {plural or noun + 's'}"
 
 
 def cell_list(cells: Sequence[int], separator: str = ",") -> str:
@@ -81,7 +83,7 @@ def cell_list(cells: Sequence[int], separator: str = ",") -> str:
 def at_probabilities(erasures: Sequence[float], chosen: Iterable[bool]) -> str:
     """``at p = 0.1, 0.2``, ``at every p listed`` or ``at no p listed``."""
     listed = [f"{p:g}" for p, wanted in zip(erasures, chosen, strict=True) if wanted]
-    if 1 < len(listed) == len(erasures):
+    if len(erasures) > 1 and len(listed) == len(erasures):
         return "at every p listed"
     return f"at p = {', '.join(listed)}" if listed else "at no p listed"
 

@@ -19,6 +19,7 @@ from qiskit_qtel.core.errors import InputError
 from qiskit_qtel.core.threads import THREAD_VARIABLES
 from qiskit_qtel.core.worker_side import REMEDY, check_installation, installation, packed_call
 
+_MAX_LOCAL_WORKERS = 256
 _CONNECT_SECONDS = 10
 _DESERTED_SECONDS = 60.0
 
@@ -39,7 +40,7 @@ def local_workers(workers: int) -> Iterator[Executor]:
     Yields:
         An executor, for the ``executor`` argument of a search or a study.
     """
-    check_integer(workers, "the number of workers", least=1, most=256)
+    check_integer(workers, "the number of workers", least=1, most=_MAX_LOCAL_WORKERS)
     wanted = dict.fromkeys(THREAD_VARIABLES, "1") | _KEEP_FREED_MEMORY
     unset = {name: value for name, value in wanted.items() if name not in os.environ}
     os.environ.update(unset)
@@ -90,7 +91,8 @@ def dask_workers(address: str) -> Iterator[Executor]:
         ) from error
     with client:
         check_dask_workers(client)
-        executor, finished = client.get_executor(pure=False), threading.Event()
+        executor = client.get_executor(pure=False)
+        finished = threading.Event()
         watch = threading.Thread(
             target=_cancel_if_deserted, args=(client, executor, finished), daemon=True
         )

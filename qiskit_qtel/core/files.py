@@ -34,7 +34,7 @@ def document(settings: Mapping[str, Any], seed: int | None, **content: Any) -> d
 
 def json_text(content: Any) -> str:
     """Strict JSON. NumPy values become plain ones, and complex numbers ``[re, im]``."""
-    return json.dumps(content, indent=1, allow_nan=False, default=_plain) + "\n"
+    return json.dumps(content, indent=1, allow_nan=False, default=_json_form) + "\n"
 
 
 def json_text_in_rows(content: Any) -> str:
@@ -46,7 +46,7 @@ def csv_text(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     """CSV in which a spreadsheet cannot mistake text for a formula."""
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerows([_inert(entry) for entry in row] for row in [header, *rows])
+    writer.writerows([_not_a_formula(entry) for entry in row] for row in [header, *rows])
     return text.getvalue()
 
 
@@ -59,16 +59,18 @@ def npy_bytes(array: Array) -> bytes:
 
 def check_readable(path: str | os.PathLike[str]) -> None:
     """Require a file that can be opened."""
-    with _opened(path):
+    with _open_for_reading(path):
         pass
 
 
 def read_bytes(path: str | os.PathLike[str], *, most: int) -> bytes:
     """The content of a user's file of at most ``most`` bytes."""
-    with _opened(path) as file:
+    with _open_for_reading(path) as file:
         content = file.read(most + 1)
     if len(content) > most:
-        raise InputError(f"{path} is over {most >> 20} MiB. Check that it is the file you meant.")
+        raise InputError(
+            f"{path} is over {most // 2**20} MiB. Check that it is the file you meant."
+        )
     return content
 
 
@@ -109,9 +111,10 @@ def check_output(folder: str | os.PathLike[str], names: Iterable[str], *, force:
     """Fail now, before the work, if ``names`` could not be written to ``folder`` after it."""
     folder = Path(folder)
     try:
-        tempfile.TemporaryFile(dir=next(p for p in (folder, *folder.parents) if p.exists())).close()
+        nearest_existing = next(path for path in (folder, *folder.parents) if path.exists())
+        tempfile.TemporaryFile(dir=nearest_existing).close()
     except OSError as error:
-        raise _unwritable(folder, error) from error
+        raise _write_error(folder, error) from error
     for path in (folder / name for name in names):
         if path.is_dir():
             raise InputError(f"{path} is a folder, where a result must go. Choose another folder.")
@@ -140,24 +143,24 @@ def write_files(
         for path, part in staged.items():
             part.replace(path)
     except OSError as error:
-        raise _unwritable(Path(folder), error) from error
+        raise _write_error(Path(folder), error) from error
     finally:
         for part in staged.values():
             part.unlink(missing_ok=True)
 
 
-def _opened(path: str | os.PathLike[str]) -> BinaryIO:
+def _open_for_reading(path: str | os.PathLike[str]) -> BinaryIO:
     try:
         return open(path, "rb")
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}. Check the path.") from error
 
 
-def _unwritable(folder: Path, error: OSError) -> InputError:
+def _write_error(folder: Path, error: OSError) -> InputError:
     return InputError(f"cannot write to {folder}: {error.strerror}. Choose another folder.")
 
 
-def _plain(value: object) -> object:
+def _json_form(value: object) -> object:
     if isinstance(value, complex):
         return [value.real, value.imag]
     if isinstance(value, np.ndarray | np.generic):
@@ -165,7 +168,7 @@ def _plain(value: object) -> object:
     raise TypeError(f"{type(value).__name__} has no JSON form")
 
 
-def _inert(entry: object) -> object:
+def _not_a_formula(entry: object) -> object:
     if isinstance(entry, str) and entry.lstrip().startswith(("=", "+", "-", "@")):
         return "'" + entry
     return entry

@@ -12,8 +12,8 @@ from numpy.typing import ArrayLike
 from qiskit_qtel.core.checks import check_list, check_rounds
 from qiskit_qtel.core.display import ShownAsTable, Table
 from qiskit_qtel.core.errors import InputError
+from qiskit_qtel.core.frozen import ReadOnlyArrays
 from qiskit_qtel.core.instrument import FLAG_COUNT, FLAGS, Instrument
-from qiskit_qtel.core.sectors import read_only
 from qiskit_qtel.core.types import Array
 
 HISTORY = "history"
@@ -26,7 +26,7 @@ _ARRAYS = ("records", "columns", "after_repair", "after_last")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class HistoryTable(ShownAsTable):
+class HistoryTable(ShownAsTable, ReadOnlyArrays):
     """Sorts a node's histories into classes, so that its record is one integer.
 
     The node keeps a state, which starts at 0. A check without a flag leaves it alone. After a
@@ -54,17 +54,18 @@ class HistoryTable(ShownAsTable):
     rounds: int | None = None
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "fields", tuple(check_list(self.fields, "fields", "['flags']")))
-        for name in _ARRAYS:
-            object.__setattr__(self, name, _whole_numbers(getattr(self, name), name))
+        self._store(fields=tuple(check_list(self.fields, "fields", "['flags']")))
+        self._store(**{name: _whole_numbers(getattr(self, name), name) for name in _ARRAYS})
         if not self.records.size:
-            object.__setattr__(self, "records", self.records.reshape(0, len(self.fields)))
+            self._store(records=self.records.reshape(0, len(self.fields)))
         if self.rounds is not None:
-            object.__setattr__(self, "rounds", check_rounds(self.rounds))
+            self._store(rounds=check_rounds(self.rounds))
         _check(self)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, HistoryTable) and self._sorting() == other._sorting()
+        return (
+            isinstance(other, HistoryTable) and self._sorting_entries() == other._sorting_entries()
+        )
 
     def __hash__(self) -> int:
         return hash(self.after_last.tobytes())
@@ -113,7 +114,8 @@ class HistoryTable(ShownAsTable):
         *columns, last = self.columns_of(listed)
         state = 0
         for record, column in zip(listed, columns, strict=False):
-            if record[0]:
+            has_flags = record[0] != 0
+            if has_flags:
                 state = self.after_repair[state, column]
         return int(self.after_last[state, last])
 
@@ -123,14 +125,14 @@ class HistoryTable(ShownAsTable):
         Returns:
             An entry for each attribute, under its name.
         """
-        return {"rounds": self.rounds} | self._sorting()
+        return {"rounds": self.rounds} | self._sorting_entries()
 
     @classmethod
     def from_dict(cls, content: Mapping[str, Any]) -> HistoryTable:
         """The inverse of :meth:`to_dict`.
 
         Args:
-            content: An entry for each attribute. ``"rounds"`` may be absent, and others are ignored.
+            content: An entry for each attribute. ``"rounds"`` may be absent.
 
         Returns:
             The table, after a check that its parts fit together.
@@ -142,11 +144,12 @@ class HistoryTable(ShownAsTable):
             )
         return cls(**{name: content[name] for name in names}, rounds=content.get("rounds"))
 
-    def _sorting(self) -> dict[str, Any]:
+    def _sorting_entries(self) -> dict[str, Any]:
         return {"fields": list(self.fields)} | {x: getattr(self, x).tolist() for x in _ARRAYS}
 
     def _table(self) -> Table:
-        sizes = (len(self.records), *self.after_repair.shape[::-1], self.histories)
+        states, columns = self.after_repair.shape
+        sizes = (len(self.records), columns, states, self.histories)
         return Table(
             f"HistoryTable of {', '.join(self.fields)}",
             ("records", "columns", "states", "histories"),
@@ -179,7 +182,7 @@ def _whole_numbers(values: ArrayLike, name: str) -> Array:
         raise InputError(
             f"the history table's {name} is not a full array of whole numbers from 0. Restore it."
         )
-    return read_only(array.astype(int))
+    return array.astype(int)
 
 
 def _check(table: HistoryTable) -> None:
@@ -192,7 +195,7 @@ def _check(table: HistoryTable) -> None:
         and repair.shape == last.shape
         and repair.max() < len(repair)
         and table.columns.max(initial=0) < repair.shape[1]
-        and last.max() < last.size + 1
+        and last.max() <= last.size
     )
     if table.fields[:1] not in ((FLAGS,), (FLAG_COUNT,)) or not fits:
         raise InputError(

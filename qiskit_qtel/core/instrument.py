@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from dataclasses import FrozenInstanceError
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,9 +12,9 @@ from qiskit_qtel.core.channels import positivity_fault
 from qiskit_qtel.core.checks import check_choice, check_integer, check_list, check_type
 from qiskit_qtel.core.display import MAX_SHOWN_ROWS, ShownAsTable, Table, cell_list, counted
 from qiskit_qtel.core.errors import InputError
+from qiskit_qtel.core.frozen import ReadOnlyArrays
 from qiskit_qtel.core.limits import MAX_RECORDS
 from qiskit_qtel.core.patterns import cells_in
-from qiskit_qtel.core.sectors import read_only
 from qiskit_qtel.core.types import Array
 
 FLAGS = "flags"
@@ -38,7 +37,7 @@ TOLERANCE = 1e-7
 _SMALLEST_DIVISOR = 1e-300  # dividing a complex number by less can overflow
 
 
-class Instrument(ShownAsTable):
+class Instrument(ShownAsTable, ReadOnlyArrays):
     """One node's records, each with a completely positive map. The maps sum to a channel.
 
     A record is all that the node learns: its flags, and perhaps what its work cells showed. Its
@@ -76,7 +75,8 @@ class Instrument(ShownAsTable):
         self, cells: int, records: ArrayLike, maps: ArrayLike, *, fields: Sequence[str] = (FLAGS,)
     ) -> None:
         names = tuple(check_list(fields, "fields", "['flags']"))
-        keys, matrices = _checked_records(records, names), np.array(maps, dtype=complex)
+        keys = _checked_records(records, names)
+        matrices = np.array(maps, dtype=complex)
         _check_maps(matrices, keys)
         probabilities = np.maximum(np.einsum("kiirr->k", matrices).real / 2, 0)
         divisors = np.where(probabilities > _SMALLEST_DIVISOR, probabilities, 1)
@@ -121,7 +121,8 @@ class Instrument(ShownAsTable):
                     f"the labels have shape {np.shape(labels)}. Give one for each of the "
                     f"{len(self)} records."
                 )
-            names, columns = [*names, "label"], np.column_stack([columns, labels])
+            names.append("label")
+            columns = np.column_stack([columns, labels])
         records, position = np.unique(columns, axis=0, return_inverse=True)
         maps = np.zeros((len(records), 2, 2, 2, 2), complex)
         np.add.at(maps, position.ravel(), self.maps)
@@ -145,19 +146,12 @@ class Instrument(ShownAsTable):
             )
         names = list(self.fields)
         for name in other.fields:
-            numbered = (f"{name}_{number}" for number in range(2, len(names) + 3))
-            names.append(next(x for x in (name, *numbered) if x not in names))
+            names.append(_unused_name(name, names))
         records = np.hstack(
             [np.repeat(self.records, len(other), axis=0), np.tile(other.records, (len(self), 1))]
         )
         maps = np.einsum("aijmn,bmnrs->abijrs", self.maps, other.maps).reshape(-1, 2, 2, 2, 2)
         return Instrument(max(self.cells, other.cells), records, maps, fields=names)
-
-    def _store(self, **values: Any) -> None:
-        for name, value in values.items():
-            object.__setattr__(
-                self, name, read_only(value) if isinstance(value, np.ndarray) else value
-            )
 
     def _table(self) -> Table:
         rows = []
@@ -184,6 +178,16 @@ def check_instruments(*instruments: Instrument) -> None:
     remedy = "Call branch_table(recoveries, erasure), or node_instrument."
     for instrument in instruments:
         check_type(instrument, Instrument, "the table", remedy)
+
+
+def _unused_name(name: str, taken: Sequence[str]) -> str:
+    """``name``, or else the first of ``name_2``, ``name_3``, ... that is not taken."""
+    if name not in taken:
+        return name
+    number = 2
+    while f"{name}_{number}" in taken:
+        number += 1
+    return f"{name}_{number}"
 
 
 def _checked_records(records: ArrayLike, fields: tuple[str, ...]) -> Array:
@@ -213,7 +217,9 @@ def _check_maps(maps: Array, records: Array) -> None:
             f"{(len(records), 2, 2, 2, 2)}."
         )
     faults = positivity_fault(maps)
-    for index in np.flatnonzero(~(faults <= TOLERANCE))[:1]:
+    is_positive = faults <= TOLERANCE  # false for NaN
+    if not is_positive.all():
+        index = np.flatnonzero(~is_positive)[0]
         raise InputError(
             f"the map of the record {records[index].tolist()} is not completely positive (off by "
             f"{faults[index]:.2g}). Give Λ(|i><j|) as maps[k, i, j]."

@@ -17,7 +17,8 @@ def searched(
     """
     tried = {number: value(number) for number in ladder}
     while True:
-        best, known = leader(tried), sorted(tried)
+        best = leader(tried)
+        known = sorted(tried)
         position = known.index(best)
         neighbours = known[max(position - 1, 0) : position + 2]
         wide = [x for x in neighbours if max(x / best, best / x) > close and abs(x - best) > 1]
@@ -29,7 +30,7 @@ def searched(
 
 
 def leader(tried: Mapping[int, float]) -> int:
-    """Of those with the highest value, the least."""
+    """The least of the numbers that tie for the highest value."""
     top = max(tried.values())
     return min(number for number, value in tried.items() if value >= top - _TIE * abs(top))
 

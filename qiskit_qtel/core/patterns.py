@@ -81,7 +81,7 @@ def per_round(erasure: Array, rounds: int) -> Array:
     if rounds == 1:
         return erasure
     with np.errstate(divide="ignore"):
-        return -np.expm1(np.log1p(-erasure) / rounds) + 0.0
+        return -np.expm1(np.log1p(-erasure) / rounds) + 0.0  # adding 0.0 turns -0.0 into 0.0
 
 
 def pattern_probabilities(patterns: Array, cells: int, erasure: ErasureProbability) -> Array:

@@ -26,7 +26,7 @@ def in_unit(given: object, unit: str, name: str, example: str) -> float:
     remedy = f'Write it like "{example}".'
     if is_quantity(given):
         return float(magnitude(given, unit, name))
-    if isinstance(given, Real) and not isinstance(given, bool):
+    if _is_number(given):
         number, typed_unit = float(str(given)), ""
     else:
         number, typed_unit = _split(given, name, remedy)
@@ -46,10 +46,12 @@ def in_unit(given: object, unit: str, name: str, example: str) -> float:
 def length_or_time(given: object, unit: str, name: str) -> float:
     """An argument in metres or seconds, which may also come with a unit of its own."""
     is_bare_text = isinstance(given, str) and not _split(given, name, "Give a number.")[1]
-    if is_bare_text or (isinstance(given, Real) and not isinstance(given, bool)):
+    if is_bare_text or _is_number(given):
         given = f"{given} {unit}"
-    value = check_number(in_unit(given, unit, name, f"5 m{unit}" if unit == "s" else "2 km"), name)
-    if value > (most := _LONGEST[unit]):
+    example = "5 ms" if unit == "s" else "2 km"
+    value = check_number(in_unit(given, unit, name, example), name)
+    most = _LONGEST[unit]
+    if value > most:
         raise InputError(f"{name} is {value:g} {unit}, but the limit is {most:g}. Check its unit.")
     return value
 
@@ -61,16 +63,22 @@ def shown(value: float, unit: str) -> str:
     if not unit and value == round(value):
         return f"{round(value):,}"
     if not unit and 0.9 < value < 1:
-        return f"{value:.{3 - math.floor(math.log10(1 - value)) - 1}g}"
+        leading_nines = -math.floor(math.log10(1 - value)) - 1
+        return f"{value:.{leading_nines + 3}g}"
     power = 3 * math.floor(math.log10(float(f"{value:.3g}")) / 3) if value > 0 else 0
     if unit not in ("s", "Hz", "m") or power not in _PREFIXES or (unit == "s" and power > 0):
         power = 0
     return f"{value / 10.0**power:.3g} {_PREFIXES[power]}{unit}".strip()
 
 
+def _is_number(given: object) -> bool:
+    return isinstance(given, Real) and not isinstance(given, bool)
+
+
 def _split(given: object, name: str, remedy: str) -> tuple[float, str]:
     text = unicodedata.normalize("NFKC", given) if isinstance(given, str) else ""
-    if not (parts := _NUMBER_AND_UNIT.fullmatch(text.replace("−", "-").strip())):
+    parts = _NUMBER_AND_UNIT.fullmatch(text.replace("−", "-").strip())
+    if not parts:
         raise InputError(f"{name} is {given!r:.60}, which is no number. {remedy}")
     if _THOUSANDS.fullmatch(parts[1]):
         raise InputError(

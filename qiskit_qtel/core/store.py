@@ -17,7 +17,7 @@ from qiskit_qtel.core.provenance import library_versions, source_digest
 
 SETTINGS_FILE = "settings.json"
 
-_OF_THE_PROGRAM = ("versions", "source")
+_PROGRAM_KEYS = ("versions", "source")
 _MAX_RESULT_BYTES = 2**30
 
 
@@ -48,13 +48,15 @@ class SampleStore:
         text = json_text({**settings, "versions": library_versions(), "source": source_digest()})
         self.fingerprint = hashlib.sha256(text.encode()).hexdigest()[:16]
         self.folder = Path(folder, "samples", self.fingerprint)
-        path, wanted = Path(folder, SETTINGS_FILE), json.loads(text)
-        if path.exists() and not force and (saved := _read(path)) != wanted:
+        path = Path(folder, SETTINGS_FILE)
+        saved, wanted = _read_or_empty(path), json.loads(text)
+        if path.exists() and not force and saved != wanted:
             _check_same_request(folder, _request(saved), _request(wanted), force)
             copy = _copy_aside(Path(folder), [SETTINGS_FILE, *results])
             by_force = "" if force is None else ", with --force (force=True in Python)"
+            reason = _program_difference(saved, wanted)
             warnings.warn(
-                f"the {pieces} in {folder} are not resumed, since {_other_program(saved, wanted)}. "
+                f"the {pieces} in {folder} are not resumed, since {reason}. "
                 f"They stay on disk, and that run's other files are copied to {copy}. To resume "
                 f"it, use the installation that began it{by_force}.",
                 QtelWarning,
@@ -64,7 +66,7 @@ class SampleStore:
 
     def load(self, name: str) -> Any | None:
         """A saved piece, or ``None`` if it is absent, half written or from another run."""
-        record = _read(self.folder / f"{name}.json")
+        record = _read_or_empty(self.folder / f"{name}.json")
         return record.get("sample") if record.get("of") == [self.fingerprint, name] else None
 
     def save(self, name: str, sample: Any) -> None:
@@ -73,7 +75,7 @@ class SampleStore:
         write_files(self.folder, {f"{name}.json": json.dumps(record)}, force=True)
 
 
-def _read(path: Path) -> dict[str, Any]:
+def _read_or_empty(path: Path) -> dict[str, Any]:
     try:
         content = json.loads(path.read_bytes())
     except (OSError, ValueError):
@@ -82,7 +84,7 @@ def _read(path: Path) -> dict[str, Any]:
 
 
 def _request(settings: dict[str, Any]) -> dict[str, Any]:
-    return {key: value for key, value in settings.items() if key not in _OF_THE_PROGRAM}
+    return {key: value for key, value in settings.items() if key not in _PROGRAM_KEYS}
 
 
 def _check_same_request(
@@ -110,7 +112,7 @@ def _difference(saved: dict[str, Any], wanted: dict[str, Any]) -> str:
     return f"{SETTINGS_FILE} has further entries"
 
 
-def _other_program(saved: dict[str, Any], wanted: dict[str, Any]) -> str:
+def _program_difference(saved: dict[str, Any], wanted: dict[str, Any]) -> str:
     """Why the saved pieces may differ from those of this installation."""
     versions = saved.get("versions")
     for library, version in wanted["versions"].items():

@@ -20,7 +20,7 @@ def is_several(values: object) -> bool:
     return isinstance(values, Iterable) and getattr(values, "ndim", 1) > 0
 
 
-def capped(values: Iterable[Any], name: str, most: int = MAX_SWEEP_VALUES) -> list[Any]:
+def list_within_limit(values: Iterable[Any], name: str, most: int = MAX_SWEEP_VALUES) -> list[Any]:
     """At most ``most`` values as a list. ``name`` is their plural."""
     first = list(islice(values, most + 1))
     if len(first) > most:
@@ -30,8 +30,8 @@ def capped(values: Iterable[Any], name: str, most: int = MAX_SWEEP_VALUES) -> li
 
 def listed_values(values: object, name: str) -> list[Any]:
     """One pure number or several, as a list. Lists within it stay as they are."""
-    plain = _plain(values, "", name)
-    return capped(plain, name) if is_several(plain) else [plain]
+    plain = _bare_numbers(values, "", name)
+    return list_within_limit(plain, name) if is_several(plain) else [plain]
 
 
 def flat_values(
@@ -40,17 +40,23 @@ def flat_values(
     """One value or several, nested to any depth, as a flat list of numbers in ``unit``."""
 
     def leaves(branch: object) -> Iterator[Any]:
-        plain = _plain(branch, unit, name)
+        plain = _bare_numbers(branch, unit, name)
         if is_several(plain):
             for part in plain:
                 yield from leaves(part)
         else:
             yield plain
 
-    return capped(leaves(values), name, most)
+    return list_within_limit(leaves(values), name, most)
 
 
-def _plain(values: object, unit: str, name: str) -> Any:
+def slices(count: int, size: int) -> list[slice]:
+    """Consecutive slices that cover ``count`` items, each of ``size`` items but at least one."""
+    step = max(size, 1)
+    return [slice(start, start + step) for start in range(0, count, step)]
+
+
+def _bare_numbers(values: object, unit: str, name: str) -> Any:
     if is_quantity(values):
         values = magnitude(values, unit, f"the {name}")
     if not hasattr(values, "__array__"):

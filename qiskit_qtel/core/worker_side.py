@@ -105,7 +105,8 @@ class _Recorder:
             if not self._by_thread:
                 self._catching.enter_context(warnings.catch_warnings())
                 warnings.simplefilter("always", QtelWarning)
-                self._show_as_before, warnings.showwarning = warnings.showwarning, self._show
+                self._show_as_before = warnings.showwarning
+                warnings.showwarning = self._show
             raised = self._by_thread[threading.get_ident()] = []
         try:
             yield raised

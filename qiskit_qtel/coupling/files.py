@@ -53,18 +53,27 @@ def read_coupling(path: str | os.PathLike[str]) -> list[Bond]:
 
 
 def _file_edges(lines: list[Line]) -> list[Bond]:
-    named = {
-        str(line.values[-3]): line.values[-1]
-        for line in lines
-        if len(line.values) > 2 and line.values[-2] is Mark.KEY and _is_nested(line.values[-1])
-    }
-    if named and not any(map(_begins_with_cells, lines)):  # as in edges = [...]
-        return _object_edges(named)
-    lists = [value for line in lines for value in _bracketed_data(line)]
-    if lists and not any(map(_begins_with_cells, lines)):  # all else is words around them
-        return _document_edges(lists[0] if len(lists) == 1 and _is_nested(lists[0]) else lists)
+    if not any(map(_begins_with_cells, lines)):
+        if named := _named_values(lines):
+            return _object_edges(named)
+        lists = [value for line in lines for value in _bracketed_data(line)]
+        if len(lists) == 1 and _is_nested(lists[0]):  # all else is words around it
+            return _document_edges(lists[0])
+        if lists:
+            return _document_edges(lists)
     body = list(dropwhile(_is_title, lines))
-    return _line_edges(body, lines[: len(lines) - len(body)])
+    titles = lines[: len(lines) - len(body)]
+    return _line_edges(body, titles)
+
+
+def _named_values(lines: list[Line]) -> dict[str, Any]:
+    """The nested values that lines end by giving a name to, as in ``edges = [...]``."""
+    named = {}
+    for line in lines:
+        match line.values:
+            case [*_, name, Mark.KEY, value] if _is_nested(value):
+                named[str(name)] = value
+    return named
 
 
 def _is_word(value: Any) -> bool:
@@ -110,7 +119,8 @@ def _is_nested(value: Any) -> bool:
 def _line_edges(lines: list[Line], titles: list[Line]) -> list[Bond]:
     if lines and all(line.values[1:2] == [Mark.KEY] for line in lines):
         return neighbour_edges(map(_neighbour_list, lines))
-    header, kind = titles[-1].values if titles else [], _kind_in(titles)
+    header = titles[-1].values if titles else []
+    kind = _kind_in(titles)
     whole_rows = [row for line in lines for row in _rows_on(line)]
     rows = rows_of(_pair_columns(whole_rows, header))
     in_turn = _in_order_of_first_column(whole_rows, rows)
@@ -129,9 +139,14 @@ def _kind_in(titles: list[Line]) -> str:
     """The first title that is only a word for pairs or for neighbours, if there is one."""
     for line in titles:
         word = "_".join(str(value) for value in line.values if not isinstance(value, Mark))
-        if _PAIR_KEYS.fullmatch(word) or _NEIGHBOUR_KEYS.fullmatch(word):
+        if _names_a_kind(word):
             return word
     return ""
+
+
+def _names_a_kind(word: str) -> bool:
+    """Whether this is a word for pairs or for neighbours."""
+    return bool(_PAIR_KEYS.fullmatch(word) or _NEIGHBOUR_KEYS.fullmatch(word))
 
 
 def _shows_pairs(lines: list[Line], header: list[Any]) -> bool:
@@ -161,14 +176,15 @@ def _neighbour_list(line: Line) -> tuple[Any, Any]:
 
 def _rows_on(line: Line) -> list[list[Any]]:
     values = line.values
-    if (pairs := linked_pairs(values)) and all(map(_is_pair, pairs)):
+    pairs = linked_pairs(values)
+    if pairs and all(map(_is_pair, pairs)):
         return pairs
     if len(values) == 3 and (isinstance(values[2], dict) or values[2] == []):
         values = values[:2]  # networkx writes an edge's data after it, if only as {}
     if not all(isinstance(value, Real | str) for value in values):
-        raise _unreadable(line)
+        raise _line_error(line)
     if len(values) == 2 and not _is_pair(values):
-        raise _unreadable(line)
+        raise _line_error(line)
     return [values]
 
 
@@ -225,7 +241,7 @@ def _object_edges(entries: dict[Any, Any]) -> list[Bond]:
     if any(cell_in(key) is not None for key in entries):
         return neighbour_edges(entries.items())
     found = list(_maps_within(entries))
-    named = [(k, x) for k, x in found if _PAIR_KEYS.fullmatch(k) or _NEIGHBOUR_KEYS.fullmatch(k)]
+    named = [(key, document) for key, document in found if _names_a_kind(key)]
     maps = [_document_edges(document, key) for key, document in named or found]
     if len({frozenset(map(frozenset, edges)) for edges in maps}) > 1:
         keys = reprlib.repr([key for key, _ in named or found])
@@ -242,7 +258,7 @@ def _maps_within(entries: dict[Any, Any]) -> Iterator[tuple[str, Any]]:
             yield str(key), value
 
 
-def _unreadable(line: Line) -> InputError:
+def _line_error(line: Line) -> InputError:
     shown = " ".join(str(x.value if isinstance(x, Mark) else x) for x in line.values[:8])
     return InputError(
         f"line {line.number} holds {shown[:60]!r}, which is not a pair of cells. {_EXAMPLES}"

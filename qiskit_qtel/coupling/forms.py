@@ -13,7 +13,7 @@ import rustworkx
 
 from qiskit_qtel.core.errors import InputError, QtelWarning
 from qiskit_qtel.core.limits import MAX_SWEEP_VALUES
-from qiskit_qtel.core.sweeps import capped, is_several
+from qiskit_qtel.core.sweeps import is_several, list_within_limit
 
 Bond: TypeAlias = tuple[int, int]
 Rows: TypeAlias = Sequence[Sequence[Any]]
@@ -52,25 +52,17 @@ def rows_of(rows: Any) -> list[list[Any]]:
         raise InputError(
             f"the coupling map is {reprlib.repr(rows)}, but a list is needed. {_EXAMPLES}"
         )
-    listed = capped(rows, "pairs in the coupling map")
+    listed = list_within_limit(rows, "pairs in the coupling map")
     for row in listed:
         if not is_several(row):
             raise _not_a_pair(row)
-    return [capped(row, "cells in a row of the coupling map") for row in listed]
+    return [list_within_limit(row, "cells in a row of the coupling map") for row in listed]
 
 
 def neighbour_edges(lists: Iterable[tuple[Any, Any]]) -> list[Bond]:
     """The edges from each cell to each of its neighbours."""
-    pairs = (
-        (cell, neighbour)
-        for cell, neighbours in lists
-        for neighbour in (
-            neighbours
-            if is_several(neighbours) or isinstance(neighbours, Mapping)
-            else [neighbours]
-        )
-    )
-    return list(map(checked_edge, capped(pairs, "pairs in the coupling map")))
+    pairs = ((cell, other) for cell, neighbours in lists for other in _one_or_several(neighbours))
+    return list(map(checked_edge, list_within_limit(pairs, "pairs in the coupling map")))
 
 
 def row_edges(rows: Rows) -> list[Bond]:
@@ -93,7 +85,9 @@ def row_edges(rows: Rows) -> list[Bond]:
         _check_only_weights(rows)
         return _weighted_edges(rows)
     widths = Counter(map(len, rows))
-    raise _not_a_pair(min((row for row in rows if len(row) != 2), key=lambda row: widths[len(row)]))
+    not_pairs = [row for row in rows if len(row) != 2]
+    of_rarest_width = min(not_pairs, key=lambda row: widths[len(row)])
+    raise _not_a_pair(of_rarest_width)
 
 
 def is_pairs_or_neighbours(rows: Rows) -> bool:
@@ -122,8 +116,14 @@ def cell_in(value: object) -> int | None:
     return int(number) if 0 <= number < MAX_SWEEP_VALUES and number == int(number) else None
 
 
+def _one_or_several(neighbours: Any) -> Iterable[Any]:
+    if is_several(neighbours) or isinstance(neighbours, Mapping):
+        return neighbours
+    return [neighbours]
+
+
 def _graph_edges(pairs: Iterable[Sequence[Any]], directed: bool) -> list[Bond]:
-    edges = list(map(checked_edge, capped(pairs, "pairs in the coupling map")))
+    edges = list(map(checked_edge, list_within_limit(pairs, "pairs in the coupling map")))
     return edges if directed else edges + [(second, first) for first, second in edges]
 
 

@@ -27,14 +27,14 @@ def coupling_map(coupling: Coupling, cells: int) -> CouplingMap:
     by row like ``CouplingMap.from_grid``; its last row may be short.
     """
     if isinstance(coupling, str):
-        edges = [edge for bond in _shape(coupling, cells) for edge in (bond, bond[::-1])]
+        edges = [edge for bond in _bonds_of_shape(coupling, cells) for edge in (bond, bond[::-1])]
     elif isinstance(coupling, CouplingMap):
         if coupling.size() > cells:
-            raise _outside(list(range(cells, coupling.size())), cells)
+            raise _outside_error(list(range(cells, coupling.size())), cells)
         edges = list(coupling.get_edges())
     else:
         edges = edges_of(coupling)
-    _check_reach(edges, cells)
+    _check_connected(edges, cells)
     result = CouplingMap()
     for cell in range(cells):
         result.add_physical_qubit(cell)
@@ -60,7 +60,7 @@ def bonds_of(coupling: CouplingMap) -> list[Bond]:
     return sorted({(min(edge), max(edge)) for edge in coupling.get_edges()})
 
 
-def _shape(name: str, cells: int) -> list[Bond]:
+def _bonds_of_shape(name: str, cells: int) -> list[Bond]:
     line = list(pairwise(range(cells)))
     match check_choice(name, "the coupling map", SHAPES):
         case "ring" if cells > 2:
@@ -74,9 +74,9 @@ def _shape(name: str, cells: int) -> list[Bond]:
     return line
 
 
-def _check_reach(edges: list[Bond], cells: int) -> None:
+def _check_connected(edges: list[Bond], cells: int) -> None:
     if outside := sorted({cell for edge in edges for cell in edge if cell >= cells}):
-        raise _outside(outside, cells)
+        raise _outside_error(outside, cells)
     graph = rustworkx.PyGraph()
     graph.add_nodes_from(range(cells))
     graph.add_edges_from_no_data(edges)
@@ -87,7 +87,7 @@ def _check_reach(edges: list[Bond], cells: int) -> None:
         )
 
 
-def _outside(named: list[int], cells: int) -> InputError:
+def _outside_error(named: list[int], cells: int) -> InputError:
     return InputError(
         f"the coupling map has cells {named}, but the node has only cells 0 to {cells - 1}. "
         "Give a map of the node's size, numbered from 0."

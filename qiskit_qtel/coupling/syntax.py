@@ -51,7 +51,8 @@ class _Token(NamedTuple):
 def parse_lines(text: str) -> list[Line]:
     """The lines that hold anything. Commas, semicolons and spaces all just separate values."""
     lines: dict[int, list[Any]] = {}
-    tokens, start = _tokens(text), 1
+    tokens = _tokens(text)
+    start = 1
     for token in tokens:
         if token.kind == "end":
             start = token.line + 1
@@ -91,9 +92,9 @@ def _tokens(text: str) -> Iterator[_Token]:
 def _value(token: _Token, tokens: Iterator[_Token], depth: int) -> Any:
     match token.kind:
         case "open":
-            return _bracketed(token, tokens, depth + 1)
+            return _bracket_content(token, tokens, depth + 1)
         case "close":
-            raise _broken(token, "closes nothing")
+            raise _bracket_error(token, "closes nothing")
         case "number":
             number = token.text.replace("−", "-")
             return int(number) if number.lstrip("+-").isdigit() else float(number)
@@ -106,9 +107,9 @@ def _value(token: _Token, tokens: Iterator[_Token], depth: int) -> Any:
     return token.text
 
 
-def _bracketed(opening: _Token, tokens: Iterator[_Token], depth: int) -> Any:
+def _bracket_content(opening: _Token, tokens: Iterator[_Token], depth: int) -> Any:
     if depth > _DEEPEST:
-        raise _broken(opening, "is nested too deeply")
+        raise _bracket_error(opening, "is nested too deeply")
     values: list[Any] = []
     for token in tokens:
         if token.kind == "close":
@@ -117,7 +118,7 @@ def _bracketed(opening: _Token, tokens: Iterator[_Token], depth: int) -> Any:
             return _container(opening, values)
         if token.kind != "end":
             values.append(_value(token, tokens, depth))
-    raise _broken(opening, "is not closed")
+    raise _bracket_error(opening, "is not closed")
 
 
 def _container(opening: _Token, values: list[Any]) -> Any:
@@ -134,18 +135,20 @@ def _container(opening: _Token, values: list[Any]) -> Any:
 def _dictionary(opening: _Token, values: list[Any]) -> dict[Any, Any]:
     keys, marks, entries = values[::3], values[1::3], values[2::3]
     if len(values) % 3 or any(mark is not Mark.KEY for mark in marks):
-        raise _broken(opening, "does not hold one value for each key")
+        raise _bracket_error(opening, "does not hold one value for each key")
     try:
         hashable = [tuple(key) if isinstance(key, list) else key for key in keys]
         dictionary = dict(zip(hashable, entries, strict=True))
     except TypeError:
-        raise _broken(opening, "has a key that is neither a name, a cell nor a pair") from None
+        raise _bracket_error(
+            opening, "has a key that is neither a name, a cell nor a pair"
+        ) from None
     if len(dictionary) < len(keys):
-        raise _broken(opening, "repeats a key")
+        raise _bracket_error(opening, "repeats a key")
     return dictionary
 
 
-def _broken(token: _Token, fault: str) -> InputError:
+def _bracket_error(token: _Token, fault: str) -> InputError:
     return InputError(
         f"the {token.text[-1]!r} on line {token.line} {fault}. "
         "Give a whole list of pairs, such as [[0, 1], [1, 2]]."

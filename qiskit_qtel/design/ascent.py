@@ -21,6 +21,9 @@ from qiskit_qtel.synthesis.layouts import Layout
 
 DESIGNED = "designed"
 
+_CODEWORD_RATE = 0.1  # about the length of the first step, in amplitudes
+_ANGLE_RATE = 0.2  # and in radians
+
 
 @dataclass(frozen=True)
 class Leg:
@@ -48,9 +51,10 @@ def climb_codewords(
     def normalised(words: Array) -> Array:
         return words * ((np.abs(words) ** 2 @ sectors) ** -0.5 @ sectors.T)
 
-    words, codes = normalised(complex_normal(rng, starts, 2**cells)), []
+    words = normalised(complex_normal(rng, starts, 2**cells))
+    codes = []
     for leg in legs:
-        step = _adam(0.1 * leg.stride, leg.steps)
+        step = _adam(_CODEWORD_RATE * leg.stride, leg.steps)
         for _ in range(leg.steps):
             values, gradient = leg.landscape.follow(words)
             gradient -= words * ((words.conj() * gradient).real @ sectors @ sectors.T)
@@ -71,14 +75,16 @@ def climb_gates(
     for index, layout in enumerate(layouts):
         bonds[index, : len(layout.bonds)] = layout.bonds
         inputs[index, [layout.excited, layout.excited | 1]] = 1
-    gates, codes = random_gates(rng, *bonds.shape[:2]), []
+    gates = random_gates(rng, *bonds.shape[:2])
+    codes = []
     for leg in legs:
-        step = _adam(0.2 * leg.stride, leg.steps)
+        step = _adam(_ANGLE_RATE * leg.stride, leg.steps)
         for _ in range(leg.steps):
             words = inputs.copy()
             apply_gates(bonds, gates, lengths, words)
             values, gradient = leg.landscape.follow(words)
-            pairs, by_angle = np.stack([words, gradient], axis=1), np.zeros((*gates.shape[:2], 3))
+            pairs = np.stack([words, gradient], axis=1)
+            by_angle = np.zeros((*gates.shape[:2], 3))
             add_angle_derivatives(bonds, gates, lengths, pairs, by_angle)
             gates = moved_gates(gates, step(by_angle.reshape(len(gates), -1)))
         kept = _survivors(values, lengths, leg.kept)
@@ -94,7 +100,8 @@ def climb_gates(
 def _survivors(values: Array, lengths: Array, count: int | None) -> Array:
     """The positions of the best ``count`` of each length, or of all."""
     order = np.argsort(-values, kind="stable")
-    return np.sort(np.concatenate([order[lengths[order] == x][:count] for x in np.unique(lengths)]))
+    best_of_each = [order[lengths[order] == length][:count] for length in np.unique(lengths)]
+    return np.sort(np.concatenate(best_of_each))
 
 
 def _adam(rate: float, steps: int) -> Callable[[Array], Array]:

@@ -18,7 +18,7 @@ from qiskit_qtel.core.sectors import sector_states
 from qiskit_qtel.coupling.maps import Bond, bonds_of
 from qiskit_qtel.design.ascent import Leg, climb_codewords, climb_gates
 from qiskit_qtel.design.landscape import Landscape
-from qiskit_qtel.design.scoring import gates_cost
+from qiskit_qtel.design.scoring import gates_have_a_cost
 from qiskit_qtel.fisher.source import Source
 from qiskit_qtel.instructions.gate import NumberConservingGate
 from qiskit_qtel.synthesis.assembly import oriented
@@ -29,6 +29,7 @@ from qiskit_qtel.workflow.apparatus import Apparatus
 _LAYOUTS_PER_START = 4
 _BALANCED_PER_START = 8
 _SURVIVORS = 2
+_FEWEST_BALANCED_CELLS = 4
 
 
 @dataclass(frozen=True)
@@ -53,7 +54,8 @@ class _Climbs:
 
     def _legs(self, charge: int, source: Source, gates: bool) -> list[Leg]:
         """The default recovery's landscape is smooth, and leads into the apparatus's own."""
-        cells, apparatus = self.coupling.size(), self.apparatus
+        cells = self.coupling.size()
+        apparatus = self.apparatus
         plain = Apparatus(
             source=source,
             receiver=apparatus.receiver,
@@ -62,17 +64,25 @@ class _Climbs:
         )
         smooth = partial(Landscape, cells, charge, self.erasures, plain, rough=True)
         own = Landscape(cells, charge, self.erasures, apparatus)
-        if not gates_cost(apparatus):
-            return [Leg(smooth(), 200), *([Leg(own, 100, 0.5)] if _differs(apparatus) else [])]
+        if not gates_have_a_cost(apparatus):
+            legs = [Leg(smooth(), steps=200)]
+            if _has_own_landscape(apparatus):
+                legs.append(Leg(own, steps=100, stride=0.5))
+            return legs
         # There are many lengths to try, and the winners will be tuned under their noise anyway.
         return [
-            Leg(smooth(), 40, kept=_SURVIVORS, delivers=False),
-            Leg(smooth(), 80 if gates else 160, 0.7, delivers=not _differs(apparatus)),
-            Leg(own, 50, 0.2),
+            Leg(smooth(), steps=40, kept=_SURVIVORS, delivers=False),
+            Leg(
+                smooth(),
+                steps=80 if gates else 160,
+                stride=0.7,
+                delivers=not _has_own_landscape(apparatus),
+            ),
+            Leg(own, steps=50, stride=0.2),
         ]
 
 
-def candidate_rounds(
+def candidate_makers(
     coupling: CouplingMap,
     erasures: Sequence[float],
     apparatus: Apparatus,
@@ -85,26 +95,30 @@ def candidate_rounds(
 
     They can be pickled, and each has its own stream, spawned from ``rng``.
     """
-    cells, costly = coupling.size(), gates_cost(apparatus)
+    cells = coupling.size()
+    costly = gates_have_a_cost(apparatus)
     climbs = _Climbs(coupling, erasures, apparatus, gate_counts, starts)
     # For heralded light, exchanging excitations and holes maps charge Q to cells - 1 - Q. Faint
     # light breaks that symmetry. Its landscape is rough, and its best codes often top the other.
     heralded = replace(apparatus.source, mean_photons=None)
-    cases = [(q, heralded) for q in (range((cells + 1) // 2) if charge is None else [charge])]
+    charges = range((cells + 1) // 2) if charge is None else [charge]
+    cases = [(q, heralded) for q in charges]
     if apparatus.source.mean_photons is not None:
         cases += [(q, apparatus.source) for q in range(1, cells - 1) if charge in (None, q)]
-    rounds = [partial(_known_codes, coupling, charge)]
+    makers = [partial(_known_codes, coupling, charge)]
     if apparatus.rounds > 1:
-        spreads = range(4, cells + 1)
+        spreads = range(_FEWEST_BALANCED_CELLS, cells + 1)
         # They differ in their double erasures. Where gates cost, few of them can have a run.
         count = starts if costly else _BALANCED_PER_START * starts
-        rounds += [partial(_balanced_codes, coupling, x, charge, count) for x in spreads]
-    rounds += [partial(climbs.circuits, *case) for case in cases if gate_counts]
+        makers += [partial(_balanced_codes, coupling, x, charge, count) for x in spreads]
+    if gate_counts:
+        makers += [partial(climbs.circuits, q, source) for q, source in cases]
     if costly:  # the circuits cover charge 0, and the last leg has the stated light
-        cases = [(q, source) for q, source in cases if q and source is heralded]
-    rounds += [partial(climbs.codewords, *case) for case in cases if cells > 1]
-    streams = rng.spawn(len(rounds))
-    return [partial(make, stream) for make, stream in zip(rounds, streams, strict=True)]
+        cases = [(q, source) for q, source in cases if q > 0 and source is heralded]
+    if cells > 1:
+        makers += [partial(climbs.codewords, q, source) for q, source in cases]
+    streams = rng.spawn(len(makers))
+    return [partial(make, stream) for make, stream in zip(makers, streams, strict=True)]
 
 
 def w_code_on(coupling: CouplingMap, spread: int) -> Code:
@@ -122,11 +136,16 @@ def w_code_on(coupling: CouplingMap, spread: int) -> Code:
         gate = NumberConservingGate(mixing, math.pi / 2, 0, 0, 0)
         circuit.append(*oriented(gate, (parent, cell), coupling))
         shares[parent] -= shares[cell]
-    name = "W" if spread == coupling.size() else f"W on {spread}" if spread > 1 else "bare"
+    if spread == coupling.size():
+        name = "W"
+    elif spread == 1:
+        name = "bare"
+    else:
+        name = f"W on {spread}"
     return Code.from_circuit(circuit, name=name)
 
 
-def _differs(apparatus: Apparatus) -> bool:
+def _has_own_landscape(apparatus: Apparatus) -> bool:
     """Whether the landscape is another than the default's, in more than its light."""
     default, noise = Apparatus(), apparatus.noise
     other_recovery = (apparatus.recovery, apparatus.weight) != (default.recovery, default.weight)
@@ -135,8 +154,11 @@ def _differs(apparatus: Apparatus) -> bool:
 
 def _known_codes(coupling: CouplingMap, charge: int | None, rng: np.random.Generator) -> list[Code]:
     cells = coupling.size()
-    codes = [w_code_on(coupling, spread) for spread in range(1, cells + 1) if not charge]
-    for q in range(1, cells) if charge is None else [charge]:
+    codes = []
+    if charge in (None, 0):
+        codes += [w_code_on(coupling, spread) for spread in range(1, cells + 1)]
+    charges = range(1, cells) if charge is None else [charge]
+    for q in charges:
         codes += [brickwork_code(cells, depth=depth, charge=q, seed=rng) for depth in (0, 2)]
         codes += [dicke_code(cells, charge=q), charge_haar_code(cells, charge=q, seed=rng)]
     return codes
@@ -145,7 +167,7 @@ def _known_codes(coupling: CouplingMap, charge: int | None, rng: np.random.Gener
 def _balanced_codes(
     coupling: CouplingMap, spread: int, charge: int | None, count: int, rng: np.random.Generator
 ) -> list[Code]:
-    """On ``spread`` cells. They are the best against single erasures, which is what checks find."""
+    """Balanced codes on ``spread`` cells: the best against the single erasures that checks find."""
     charges = sorted({(spread - 1) // 2, spread // 2}) if charge is None else [charge]
     return [x for q in charges for x in balanced_codes_on(coupling, q, count, rng, spread=spread)]
 
@@ -154,18 +176,26 @@ def _random_layout(
     coupling: CouplingMap, charge: int, gates: int, rng: np.random.Generator
 ) -> Layout:
     """Gates that each do something new, with a bias towards cells not yet reached."""
-    excited = 2 * int(rng.choice(sector_states(coupling.size() - 1, charge)))
-    last: dict[int, Bond | None] = {0: None}
+    excited = int(rng.choice(sector_states(coupling.size() - 1, charge))) << 1  # never cell 0
+    bonds = bonds_of(coupling)
+    last_gates: dict[int, Bond | None] = {0: None}
     chosen: list[Bond] = []
     for _ in range(gates):
-        bonds = bonds_of(coupling)
-        odds = np.full(len(bonds), 1e-9)
-        for index, (i, j) in enumerate(bonds):
-            reached = (i in last) + (j in last)
-            if reached == 1:
-                odds[index] = 3
-            elif (reached == 0 and (excited >> i ^ excited >> j) & 1) or last.get(i) != last.get(j):
-                odds[index] = 1
-        chosen.append(bonds[rng.choice(len(bonds), p=odds / odds.sum())])
-        last |= dict.fromkeys(chosen[-1], chosen[-1])
+        odds = np.array([_odds_of(bond, last_gates, excited) for bond in bonds])
+        bond = bonds[rng.choice(len(bonds), p=odds / odds.sum())]
+        chosen.append(bond)
+        last_gates |= dict.fromkeys(bond, bond)
     return Layout(tuple(chosen), excited)
+
+
+def _odds_of(bond: Bond, last_gates: dict[int, Bond | None], excited: int) -> float:
+    """The weight of ``bond`` for the next gate. ``last_gates`` has each cell that was reached."""
+    first, second = bond
+    reached = [cell for cell in bond if cell in last_gates]
+    if len(reached) == 1:
+        return 3.0
+    if reached:
+        does_something_new = last_gates[first] != last_gates[second]
+    else:
+        does_something_new = (excited >> first & 1) != (excited >> second & 1)
+    return 1.0 if does_something_new else 1e-9

@@ -16,14 +16,14 @@ from qiskit.transpiler import CouplingMap
 
 from qiskit_qtel.codes.code import Code, own_gates
 from qiskit_qtel.core.jobs import in_order
-from qiskit_qtel.design.encoders import EncoderBench
+from qiskit_qtel.design.encoders import EncoderSimulator
 from qiskit_qtel.design.scoring import (
-    WORTH_IT,
-    Scored,
+    LEAST_GAIN,
+    ScoredCode,
     by_length,
-    gates_cost,
+    gates_have_a_cost,
     leader,
-    scored,
+    score_codes,
     with_ideal_gates,
 )
 from qiskit_qtel.synthesis.assembly import gate_count
@@ -34,8 +34,8 @@ from qiskit_qtel.workflow.pairs import middle_of, per_cycle
 from qiskit_qtel.workflow.results import RunResult
 from qiskit_qtel.workflow.run import StartedRun
 
-_TUNED = 3
-_SAME = 1e-4  # codes whose ideal retentions are closer are taken for one code
+_ENCODERS_TUNED = 3
+_SAME_RETENTION = 1e-4  # codes whose ideal retentions are closer are taken for one code
 
 
 @dataclass(frozen=True)
@@ -78,16 +78,20 @@ class Finals:
         rng: np.random.Generator,
         executor: Executor | None = None,
     ) -> None:
-        self.coupling, self.erasures, self.apparatus = coupling, erasures, apparatus
-        self.budget, self.rng, self.executor = budget, rng, executor
-        self.bench = EncoderBench(coupling, erasures, apparatus)
-        self.ideal_bench = EncoderBench(coupling, erasures, with_ideal_gates(apparatus))
+        self.coupling = coupling
+        self.erasures = erasures
+        self.apparatus = apparatus
+        self.budget = budget
+        self.rng = rng
+        self.executor = executor
+        self.simulator = EncoderSimulator(coupling, erasures, apparatus)
+        self.ideal_simulator = EncoderSimulator(coupling, erasures, with_ideal_gates(apparatus))
         self.entries: list[Entry] = []
 
     @property
     def best(self) -> Entry:
-        """Of those that retain most, the first with the fewest gates."""
-        close = (x for x in self.entries if x.value > self._top - WORTH_IT)
+        """Of the entries that retain most, the first with the fewest gates."""
+        close = (x for x in self.entries if x.value > self._top_value - LEAST_GAIN)
         return min(close, key=lambda x: x.gates)
 
     def enter(self, code: Code) -> Entry:
@@ -95,34 +99,37 @@ class Finals:
         self.entries.append(Entry.of(code, self.erasures, self.apparatus))
         return self.entries[-1]
 
-    def enter_leader(self, candidates: Sequence[Scored]) -> None:
+    def enter_leader(self, candidates: Sequence[ScoredCode]) -> None:
         """Run the best within the budget, where gates make no difference to a code's retention.
 
         A free code may turn out to fit the budget after all. But it is compiled only to within
         rounding, which a dark-free recovery may not forgive, and then a circuit takes its place.
         """
         best = leader(candidates)
-        [code] = self._compiled([best])
-        if code is None or self.enter(code).value < best.ideal - _SAME:
+        [code] = self._compile_encoders([best])
+        if code is None or self.enter(code).value < best.ideal - _SAME_RETENTION:
             circuits = [x for x in candidates if own_gates(x.code) is not None and x is not best]
             if within := [x for x in circuits if x.gates <= self.budget]:
                 self.enter_leader([leader(within)])
 
-    def race(self, candidates: Sequence[Scored], known: Sequence[Scored], runs: int) -> None:
+    def race(
+        self, candidates: Sequence[ScoredCode], known: Sequence[ScoredCode], runs: int
+    ) -> None:
         """Run up to ``runs`` candidates, the most promising first. The ``known`` have had theirs.
 
         A code is passed over if it trails the best run even with perfect recovery gates. Fitting
         or reading single cells can lift a code above that estimate, so it is no bound.
         """
-        shortlist, prospects = self._shortlist(candidates, known), []
-        for candidate, code in zip(shortlist, self._compiled(shortlist), strict=True):
+        shortlist = self._shortlist(candidates, known)
+        prospects = []
+        for candidate, code in zip(shortlist, self._compile_encoders(shortlist), strict=True):
             if code is not None:
                 estimate = self._estimate(code, candidate)
                 # The recovery should cost about as large a share as the encoder does.
                 expected = estimate**2 / max(candidate.ideal, 1e-300)
                 prospects.append((expected, estimate, code))
         for _, estimate, code in sorted(prospects, key=lambda x: -x[0]):
-            if runs and estimate > self._top + WORTH_IT:
+            if runs and estimate > self._top_value + LEAST_GAIN:
                 self.enter(code)
                 runs -= 1
 
@@ -131,42 +138,44 @@ class Finals:
         circuits = [
             x for x in self.entries if x.gates and x.started.method.compiled and x.value > 0
         ]
-        leaders = sorted(circuits, key=lambda x: -x.value)[:_TUNED]
-        tuned = in_order([partial(self.bench.tuned, self._node(x)) for x in leaders], self.executor)
+        leaders = sorted(circuits, key=lambda x: -x.value)[:_ENCODERS_TUNED]
+        tuned = in_order(
+            [partial(self.simulator.tuned, self._node(x)) for x in leaders], self.executor
+        )
         for index, (code, factor) in enumerate(tuned):
             entry = leaders[index]
-            if factor * entry.value > self._top + WORTH_IT:
+            if factor * entry.value > self._top_value + LEAST_GAIN:
                 leaders[index] = max(entry, self.enter(code), key=lambda x: x.value)
         present = max(leaders, key=lambda x: x.value, default=None)
-        while present is not None and present.gates > 1 and gates_cost(self.apparatus):
-            present = self._shortened(present)
+        while present is not None and present.gates > 1 and gates_have_a_cost(self.apparatus):
+            present = self._shorter_entry(present)
 
-    def _estimate(self, code: Code, candidate: Scored) -> float:
+    def _estimate(self, code: Code, candidate: ScoredCode) -> float:
         """The value with a noisy encoder and perfect recovery gates."""
-        if not gates_cost(self.apparatus):
+        if not gates_have_a_cost(self.apparatus):
             return candidate.ideal
-        noisy = self.bench.estimate(code.circuit, candidate.recoveries)
+        noisy = self.simulator.estimate(code.circuit, candidate.recoveries)
         if self.apparatus.rounds == 1:
             return noisy
-        clean = self.ideal_bench.estimate(code.circuit, candidate.recoveries)
+        clean = self.ideal_simulator.estimate(code.circuit, candidate.recoveries)
         return candidate.ideal * noisy / max(clean, 1e-300)
 
-    def _shortened(self, entry: Entry) -> Entry | None:
+    def _shorter_entry(self, entry: Entry) -> Entry | None:
         """The entry with one gate fewer, if that does as well."""
-        code, factor = self.bench.shortened(self._node(entry))
+        code, factor = self.simulator.shortened(self._node(entry))
         # The factor misses that the recoveries get shorter too. Allow a gate's share of all losses.
-        [plain] = scored([entry.code], self.erasures, self.apparatus, self.coupling)
+        [plain] = score_codes([entry.code], self.erasures, self.apparatus, self.coupling)
         allowance = max(plain.ideal - entry.value, 0) / entry.gates
-        if factor * entry.value + allowance < entry.value - WORTH_IT:
+        if factor * entry.value + allowance < entry.value - LEAST_GAIN:
             return None
         shorter = self.enter(code)
-        return shorter if shorter.value > entry.value - WORTH_IT else None
+        return shorter if shorter.value > entry.value - LEAST_GAIN else None
 
     @property
-    def _top(self) -> float:
+    def _top_value(self) -> float:
         return max((entry.value for entry in self.entries), default=-math.inf)
 
-    def _compiled(self, candidates: Sequence[Scored]) -> list[Code | None]:
+    def _compile_encoders(self, candidates: Sequence[ScoredCode]) -> list[Code | None]:
         """Each code with its encoder on the coupling map, unless that is over the budget."""
         jobs = [
             partial(_on_the_map, candidate.code, self.coupling, self.budget, stream)
@@ -177,10 +186,12 @@ class Finals:
     def _node(self, entry: Entry) -> CompiledNode:
         return entry.started.pairs[middle_of(self.erasures)].compiled[0]
 
-    def _shortlist(self, candidates: Sequence[Scored], known: Sequence[Scored]) -> list[Scored]:
+    def _shortlist(
+        self, candidates: Sequence[ScoredCode], known: Sequence[ScoredCode]
+    ) -> list[ScoredCode]:
         """The best of each charge and length with ideal gates, unless a shorter is as good."""
         chosen = list(known)
-        for alike in by_length([x for x in candidates if x.ideal > self._top + WORTH_IT]):
+        for alike in by_length([x for x in candidates if x.ideal > self._top_value + LEAST_GAIN]):
             for charge in sorted({_moving_charge(x.code) for x in alike}):
                 best = leader([x for x in alike if _moving_charge(x.code) == charge])
                 if not any(_displaces(x, best) for x in chosen):
@@ -195,13 +206,13 @@ def _on_the_map(
     return Code.from_circuit(encoder.circuit, name=code.name) if encoder.gates <= budget else None
 
 
-def _displaces(one: Scored, other: Scored) -> bool:
+def _displaces(one: ScoredCode, other: ScoredCode) -> bool:
     """Whether ``one`` is no longer, and either the same code or a better one of its charge."""
     alike = _moving_charge(one.code) == _moving_charge(other.code)
     lead = one.ideal - other.ideal
-    return one.gates <= other.gates and (abs(lead) < _SAME or (alike and lead > 0))
+    return one.gates <= other.gates and (abs(lead) < _SAME_RETENTION or (alike and lead > 0))
 
 
 def _moving_charge(code: Code) -> int:
     """The charge, less the cells that only stand by excited."""
-    return code.charge - int(np.sum(code.occupations.min(axis=0) > 1 - _SAME))
+    return code.charge - int(np.sum(code.occupations.min(axis=0) > 1 - _SAME_RETENTION))

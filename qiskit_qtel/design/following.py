@@ -51,19 +51,19 @@ class Follower(Protocol):
 
 
 def follower_for(recovery: str, weight: float, *, nudged: bool) -> Follower:
-    """Tangent and fidelity recoveries only have a response if ``nudged``."""
+    """A new follower. Tangent and fidelity recoveries only have a response if ``nudged``."""
     if recovery == "petz":
-        return _Petz()
+        return _PetzFollower()
     if recovery == "dark-free":
-        return _DarkFree()
+        return _DarkFreeFollower()
     if recovery == "fisher":
-        return _Fisher(TangentLoss(weight))
+        return _FisherFollower(TangentLoss(weight))
     objective = Infidelity() if recovery == "fidelity" else TangentLoss(weight)
-    return _Nudged(objective) if nudged else _Swept(objective)
+    return _NudgedFollower(objective) if nudged else _SweepFollower(objective)
 
 
 @dataclass(frozen=True)
-class _Tilted:
+class _TiltedLoss:
     """A loss, or none, with a fixed slope added for each branch. Only sweeps can use it."""
 
     objective: Objective | None
@@ -78,7 +78,7 @@ class _Tilted:
         return self.tilt if self.objective is None else self.objective.slope(values) + self.tilt
 
 
-class _Swept:
+class _SweepFollower:
     """One sweep of the solver for each step."""
 
     def __init__(self, objective: Objective) -> None:
@@ -88,23 +88,23 @@ class _Swept:
         self.rows: list[int] = []
 
     def follow(self, sectors: list[Sector], slopes: Array | None) -> None:
-        self.maps, self.outputs = _swept(sectors, self.maps, self.objective)
+        self.maps, self.outputs = _sweep(sectors, self.maps, self.objective)
         self.rows = [sector.rows for sector in sectors]
 
     def response(self, sectors: list[Sector], by_maps: _ByMaps) -> list[Array]:
         return []
 
 
-class _Fisher(_Swept):
+class _FisherFollower(_SweepFollower):
     """The sweeps follow the retention's own slopes, as soon as there are any."""
 
     def follow(self, sectors: list[Sector], slopes: Array | None) -> None:
         if slopes is not None:
-            self.objective = _Tilted(None, slopes / (np.abs(slopes[2]) + 1e-30))
+            self.objective = _TiltedLoss(None, slopes / (np.abs(slopes[2]) + 1e-30))
         super().follow(sectors, slopes)
 
 
-class _Nudged(_Swept):
+class _NudgedFollower(_SweepFollower):
     """A second recovery minimises L − t·R for a small t, where the first minimises the loss L.
 
     The response of R is then the difference between the two gradients of L, divided by t.
@@ -123,8 +123,8 @@ class _Nudged(_Swept):
             self.slope = self.objective.slope(transfer(sectors, self.outputs))
             size = np.abs(self.slope).max(axis=0) + _LEAST_SLOPE
             self.step = _NUDGE * size / (np.abs(slopes).max(axis=0) + 1e-30)
-            tilted = _Tilted(self.objective, self.step * slopes)
-            self.nudged_maps, self.nudged_outputs = _swept(sectors, start, tilted)
+            tilted = _TiltedLoss(self.objective, self.step * slopes)
+            self.nudged_maps, self.nudged_outputs = _sweep(sectors, start, tilted)
 
     def response(self, sectors: list[Sector], by_maps: _ByMaps) -> list[Array]:
         if not self.nudged_maps:
@@ -138,7 +138,7 @@ class _Nudged(_Swept):
         return list(map(np.subtract, nudged, plain))
 
 
-class _Petz:
+class _PetzFollower:
     """Each map is the polar factor of the adjoint of its amplitudes."""
 
     maps: list[Array]
@@ -146,7 +146,8 @@ class _Petz:
     outputs: list[Array]
 
     def follow(self, sectors: list[Sector], slopes: Array | None) -> None:
-        self.maps, self.rows = petz_maps(sectors), [sector.rows for sector in sectors]
+        self.maps = petz_maps(sectors)
+        self.rows = [sector.rows for sector in sectors]
         self.outputs = outputs_of(sectors, self.maps)
 
     def response(self, sectors: list[Sector], by_maps: _ByMaps) -> list[Array]:
@@ -154,7 +155,7 @@ class _Petz:
         return [_through_polar(sector.amplitudes, dagger(by_map)) for sector, by_map in pairs]
 
 
-class _DarkFree:
+class _DarkFreeFollower:
     """The maps turn with the support of the vacuum's codeword. Their other change is left out."""
 
     maps: list[Array]
@@ -169,19 +170,22 @@ class _DarkFree:
     def response(self, sectors: list[Sector], by_maps: _ByMaps) -> list[Array]:
         responses = []
         for sector, isometry, by_map in zip(sectors, self.maps, by_maps(), strict=True):
-            vacuum, torque = sector.amplitudes[:, :, : sector.columns], dagger(isometry) @ by_map
+            vacuum = sector.amplitudes[:, :, : sector.columns]
+            torque = dagger(isometry) @ by_map
             turn = (dagger(torque) - torque) @ dagger(np.linalg.pinv(vacuum, DARK_AMPLITUDE))
             responses.append(np.zeros_like(sector.amplitudes))
             responses[-1][:, :, : sector.columns] = turn - dark_projector(vacuum) @ turn
         return responses
 
 
-def _swept(
+def _sweep(
     sectors: list[Sector], maps: list[Array], objective: Objective
 ) -> tuple[list[Array], list[Array]]:
     """The maps after one sweep, and their outputs."""
     outputs = outputs_of(sectors, maps or petz_maps(sectors))
-    return sweep_once(sectors, outputs, objective, np.full(len(outputs[0]), _DAMPING)), outputs
+    damping = np.full(len(outputs[0]), _DAMPING)
+    new_maps = sweep_once(sectors, outputs, objective, damping)  # it updates the outputs in place
+    return new_maps, outputs
 
 
 def _by_amplitudes(

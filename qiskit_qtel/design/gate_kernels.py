@@ -28,9 +28,10 @@ def apply_gates(bonds: Array, gates: Array, lengths: Array, states: Array) -> No
 def add_angle_derivatives(
     bonds: Array, gates: Array, lengths: Array, pairs: Array, derivatives: Array
 ) -> None:
-    """Add those of Re <y|state> along the directions of ``moved_gates``, ``[circuit, gate, 3]``.
+    """Add the derivatives of Re <y|state> along the directions of ``moved_gates``.
 
-    ``pairs[circuit]`` holds the final state and y. Both are taken back through the gates.
+    They are ``[circuit, gate, 3]``. ``pairs[circuit]`` holds the final state and y. Both are taken
+    back through the gates.
     """
     for c in range(len(pairs)):
         for g in range(lengths[c] - 1, -1, -1):

@@ -19,7 +19,7 @@ from qiskit_qtel.core.patterns import cell_probabilities, pattern_probabilities,
 from qiskit_qtel.core.sectors import sector_states
 from qiskit_qtel.core.types import Array
 from qiskit_qtel.design.following import Follower, follower_for
-from qiskit_qtel.design.records import Cut, Links, cuts_of
+from qiskit_qtel.design.records import Links, SectorLookup, sector_lookups
 from qiskit_qtel.fisher.covariant import Transfers, channel_slopes
 from qiskit_qtel.fisher.direction import WorstDirection, worst_direction
 from qiskit_qtel.fisher.receiver import Receiver
@@ -41,20 +41,21 @@ class _Group:
 
     Attributes:
         solved_for: The sectors that the recoveries are solved for.
-        met: Those that they meet, with missed erasures.
+        met: The sectors that they meet, with missed erasures.
         slopes: The retention's last (α, β, γ) for each branch, as if no cell were read.
         followed: The sectors that the recoveries last followed.
     """
 
     patterns: Array
-    solved_for: list[Cut]
-    met: list[Cut]
+    solved_for: list[SectorLookup]
+    met: list[SectorLookup]
     recoveries: Follower
     slopes: Array | None = None
     followed: list[Sector] = field(default_factory=list)
 
     def links(self, codewords: Array) -> Links:
-        sectors, held = [cut.sector(codewords) for cut in self.met], self.recoveries
+        sectors = [lookup.sector(codewords) for lookup in self.met]
+        held = self.recoveries
         return Links(sectors, held.maps, held.rows, outputs_of(sectors, held.maps))
 
 
@@ -65,7 +66,8 @@ class _Records:
         self, groups: list[_Group], readings: list[Array], chances: Array, direction: WorstDirection
     ) -> None:
         """``readings`` are each group's P(record | link), and ``chances`` ``[row, pattern]``."""
-        self.readings, self.direction = readings, direction
+        self.readings = readings
+        self.direction = direction
         patterns = [np.repeat(x.patterns, len(y)) for x, y in zip(groups, readings, strict=True)]
         self.ends = np.cumsum([0, *map(len, patterns)]).tolist()
         weights = chances[:, np.concatenate(patterns)]
@@ -108,10 +110,14 @@ class Landscape:
         nudged = not (rough or apparatus.read_cells)
         self.groups: list[_Group] = []
         for size in range(cells):  # with every cell erased, no coherence is left
-            cuts = cuts_of(cells, charge, size, np.zeros(cells))
-            met = cuts_of(cells, charge, size, hidden.mean(axis=0)) if hidden.any() else cuts
+            lookups = sector_lookups(cells, charge, size, np.zeros(cells))
+            met = (
+                sector_lookups(cells, charge, size, hidden.mean(axis=0))
+                if hidden.any()
+                else lookups
+            )
             follower = follower_for(apparatus.recovery, apparatus.weight, nudged=nudged)
-            self.groups.append(_Group(sector_states(cells, size), cuts, met, follower))
+            self.groups.append(_Group(sector_states(cells, size), lookups, met, follower))
         chances = np.array([pattern_probabilities(np.arange(2**cells), cells, x) for x in flagged])
         direction = typical_direction(apparatus)
         merged = [np.ones((1, len(group.met) + 1)) for group in self.groups]
@@ -128,7 +134,7 @@ class Landscape:
         """
         links = []
         for group in self.groups:
-            group.followed = [cut.sector(codewords) for cut in group.solved_for]
+            group.followed = [lookup.sector(codewords) for lookup in group.solved_for]
             moved = group.recoveries
             moved.follow(group.followed, group.slopes)
             if group.met is group.solved_for:
@@ -147,17 +153,17 @@ class Landscape:
         unread = slopes if self.records is self.unread else self.unread.retention(values)[1]
         gradient = np.zeros_like(codewords)
         for group, held, slope, merged in zip(self.groups, links, slopes, unread, strict=True):
-            for cut, part in zip(group.met, held.by_amplitudes(slope), strict=True):
-                cut.add_gradient(gradient, part)
+            for lookup, part in zip(group.met, held.by_amplitudes(slope), strict=True):
+                lookup.add_gradient(gradient, part)
             response = group.recoveries.response(group.followed, partial(held.by_maps, slope))
-            for cut, part in zip(group.solved_for, response, strict=False):
-                cut.add_gradient(gradient, part)
+            for lookup, part in zip(group.solved_for, response, strict=False):
+                lookup.add_gradient(gradient, part)
             group.slopes = _TO_SLOPES @ merged[:, 0].T
         return retention, gradient
 
 
 def typical_direction(apparatus: Apparatus) -> WorstDirection:
-    """The worst direction is set by the receiver's axes, so any imperfect code reveals it."""
+    """The worst direction of a W code. The receiver's axes set it, so other codes share it."""
     return _direction_of_w_code(apparatus.source, apparatus.receiver)
 
 
@@ -167,10 +173,10 @@ def _direction_of_w_code(source: Source, receiver: Receiver) -> WorstDirection:
     return worst_direction(table, table, source, receiver)
 
 
-def _readings(cuts: list[Cut], confusion: Array) -> Array:
+def _readings(lookups: list[SectorLookup], confusion: Array) -> Array:
     """P(record | link), for the readings that any link with coherence can give."""
-    lowest = cuts[0]
-    links = np.arange(lowest.charge - 1, cuts[-1].charge + 1)
+    lowest = lookups[0]
+    links = np.arange(lowest.charge - 1, lookups[-1].charge + 1)
     if lowest.charge == 0 and lowest.index.shape[2] > lowest.columns:
         links += 1  # the recovery may make a photon of nothing, from a cell that starts excited
     charges = np.clip(links, 0, len(confusion) - 1)

@@ -18,10 +18,10 @@ def gather(codewords: Array, index: Array, factor: Array, amplitudes: Array) -> 
     for pattern in range(patterns):
         for i in range(states):
             for j in range(columns):
-                source, scale = index[pattern, i, j], factor[pattern, i, j]
+                basis_state, scale = index[pattern, i, j], factor[pattern, i, j]
                 for candidate in range(len(codewords)):
                     branch = candidate * patterns + pattern
-                    amplitudes[branch, i, j] = scale * codewords[candidate, source]
+                    amplitudes[branch, i, j] = scale * codewords[candidate, basis_state]
 
 
 @kernel
@@ -31,10 +31,10 @@ def scatter(by_amplitudes: Array, index: Array, factor: Array, by_codewords: Arr
     for pattern in range(patterns):
         for i in range(states):
             for j in range(columns):
-                source, scale = index[pattern, i, j], factor[pattern, i, j]
+                basis_state, scale = index[pattern, i, j], factor[pattern, i, j]
                 for candidate in range(len(by_codewords)):
                     branch = candidate * patterns + pattern
-                    by_codewords[candidate, source] += scale * by_amplitudes[branch, i, j]
+                    by_codewords[candidate, basis_state] += scale * by_amplitudes[branch, i, j]
 
 
 @kernel
@@ -88,9 +88,10 @@ def fill_by_output(
             for branch in range(count):
                 gain = slopes[branch, link, dark + 1] - slopes[branch, link + 1, dark]
                 by_output[branch, i, j] = 2 * gain * output[branch, i, j]
-            for branch in range(len(below) if j >= columns else 0):
-                zero = below[branch, i - rows, j - columns]
-                by_output[branch, i, j] += slopes[branch, link, 4] * zero
+            if j >= columns:
+                for branch in range(len(below)):
+                    zero = below[branch, i - rows, j - columns]
+                    by_output[branch, i, j] += slopes[branch, link, 4] * zero
     top, left = above.shape[1] - rows, above.shape[2] - columns
     for i in range(rows):
         for j in range(columns):
@@ -118,7 +119,8 @@ def fill_by_amplitudes(
             for branch in range(count):
                 slope = slopes[branch, link + 1, dark]
                 by_amplitudes[branch, k, j] = 2 * slope * amplitudes[branch, k, j]
-            for i in range(0 if j < columns else rows, isometry.shape[1]):
+            first_row = 0 if j < columns else rows
+            for i in range(first_row, isometry.shape[1]):
                 for branch in range(count):
                     entry = isometry[branch, i, k].conjugate()
                     by_amplitudes[branch, k, j] += entry * by_output[branch, i, j]

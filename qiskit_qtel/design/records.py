@@ -19,7 +19,7 @@ from qiskit_qtel.recovery.stacks import packed, product_with_adjoint
 
 
 @dataclass(frozen=True)
-class Cut:
+class SectorLookup:
     """One sector, for all patterns of one size, as a linear function of the codewords.
 
     Attributes:
@@ -45,16 +45,17 @@ class Cut:
         link_kernels.scatter(packed(by_amplitudes), self.index, self.factor, gradient)
 
 
-def cuts_of(cells: int, charge: int, size: int, hidden: Array) -> list[Cut]:
+def sector_lookups(cells: int, charge: int, size: int, hidden: Array) -> list[SectorLookup]:
     """The sectors after ``size`` flagged erasures, and at most one of the chances ``hidden``."""
     patterns = sector_states(cells, size)
-    cuts = []
+    lookups = []
     for q in reachable_charges(cells, charge, size):
-        zero, one = (_columns(patterns, q, charge + photon, hidden) for photon in (0, 1))
-        index, factor = (np.concatenate(part, axis=2) for part in zip(*zero, *one, strict=True))
-        index, factor = np.ascontiguousarray(index), np.ascontiguousarray(factor)
-        cuts.append(Cut(q, index, factor, sum(x.shape[2] for x, _ in zero)))
-    return cuts
+        vacuum_index, vacuum_factor = _columns(patterns, q, charge, hidden)
+        photon_index, photon_factor = _columns(patterns, q, charge + 1, hidden)
+        index = np.ascontiguousarray(np.dstack([vacuum_index, photon_index]))
+        factor = np.ascontiguousarray(np.dstack([vacuum_factor, photon_factor]))
+        lookups.append(SectorLookup(q, index, factor, columns=vacuum_index.shape[2]))
+    return lookups
 
 
 class Links:
@@ -67,7 +68,9 @@ class Links:
     def __init__(
         self, sectors: list[Sector], maps: list[Array], rows: list[int], outputs: list[Array]
     ) -> None:
-        self.sectors, self.maps, self.rows = sectors, list(map(packed, maps)), rows
+        self.sectors = sectors
+        self.maps = list(map(packed, maps))
+        self.rows = rows
         self._outputs = [NO_SECTOR, *map(packed, outputs), NO_SECTOR]
 
     def values(self) -> Array:
@@ -98,7 +101,7 @@ class Links:
         return derivatives
 
     def by_maps(self, slopes: Array) -> list[Array]:
-        """Those by each sector's map."""
+        """The derivatives of Σ ``slopes`` · :meth:`values` by each sector's map."""
         return [
             product_with_adjoint(self._by_output(slopes, i), sector.amplitudes)
             for i, sector in enumerate(self.sectors)
@@ -113,20 +116,23 @@ class Links:
         return derivative
 
 
-def _columns(patterns: Array, q: int, total: int, hidden: Array) -> list[tuple[Array, Array]]:
+def _columns(patterns: Array, q: int, total: int, hidden: Array) -> tuple[Array, Array]:
     """Indices and factors: for no missed erasure, and then for one of each unflagged cell."""
     cells = len(hidden)
     flagged = bits(patterns, cells)
     spared = np.where(flagged, 1, 1 - hidden)
     index = sector_indices(cells, patterns, q, total)
-    blocks = [(index, np.sqrt(spared.prod(axis=1))[:, None, None] * np.ones(index.shape))]
+    factor = np.sqrt(spared.prod(axis=1))[:, None, None] * np.ones(index.shape)
     if not hidden.any():
-        return blocks
-    for cell in np.nonzero(flagged == 0)[1].reshape(len(patterns), -1).T:
+        return index, factor
+    indices, factors = [index], [factor]
+    unflagged_cells = np.nonzero(flagged == 0)[1].reshape(len(patterns), -1)
+    for cell in unflagged_cells.T:
         chance = np.where(np.arange(cells) == cell[:, None], hidden, spared).prod(axis=1)
         mask = 1 << cell[:, None, None]
         for lost in (0, 1):
             index = sector_indices(cells, patterns, q, total - lost)
-            factor = np.sqrt(chance)[:, None, None] * (index & mask == 0)
-            blocks.append((index | lost * mask, factor))
-    return blocks
+            is_empty = (index & mask) == 0
+            indices.append(index | mask if lost else index)
+            factors.append(np.where(is_empty, np.sqrt(chance)[:, None, None], 0.0))
+    return np.dstack(indices), np.dstack(factors)

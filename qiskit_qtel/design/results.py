@@ -54,7 +54,8 @@ class Design(ShownAsTable):
         if any(x.one_round is not None and x.one_round.wins for x in self.run.stated):
             remedy = "use fewer rounds"
         sentences = [f"No code that was found beats bare storage {where}: {remedy}."]
-        if any(wins := [comparison.wins for comparison in self.w_run.stated]):
+        wins = [comparison.wins for comparison in self.w_run.stated]
+        if any(wins):
             erasures = [row.erasure for row in self.run.rows]
             sentences.append(
                 f"But the W code on all cells wins {at_probabilities(erasures, wins)}: ask for one "
@@ -86,22 +87,19 @@ class Design(ShownAsTable):
 
     @property
     def _saved_row(self) -> RunRow:
-        """The row whose circuits are saved: where they were fitted, or else the first."""
-        rows = self.run.rows
-        if self.run.stated[0].unfitted is None:
-            return rows[0]
-        return rows[middle_of([row.erasure for row in rows])]
+        return saved_row(self)
 
     def _circuits_note(self) -> str | None:
         if len({node for row in self.run.rows for node in row.compiled}) < 2:
             return None
         return (
             "The recovery circuits differ between nodes or rows. --out saves those of node A at "
-            f"p = {self._saved_row.erasure:g}."
+            f"p = {saved_row(self).erasure:g}."
         )
 
     def _table(self) -> Table:
-        ours, w, source = self.run.stated, self.w_run.stated, self.run.apparatus.source
+        ours, w = self.run.stated, self.w_run.stated
+        source = self.run.apparatus.source
         ensemble = zip(self.ensemble, self.ensemble_error, strict=True)
         columns = {
             "p": [f"{row.erasure:g}" for row in self.run.rows],
@@ -121,7 +119,7 @@ class Design(ShownAsTable):
             self.verdict,
             light_note(self.run.rows) if names_faint_light else None,
             self.run.method,
-            *device_notes(self.run.apparatus, self._saved_row, self.run._bare_seats),
+            *device_notes(self.run.apparatus, saved_row(self), self.run._bare_seats),
             _FITTED if ours[0].unfitted is not None else None,
             *round_notes(self.run.rows, self.run.codes, self.run.apparatus),
             self._circuits_note(),
@@ -140,3 +138,11 @@ class Design(ShownAsTable):
             list(zip(*columns.values(), strict=True)),
             [note for note in notes if note],
         )
+
+
+def saved_row(design: Design) -> RunRow:
+    """The row whose circuits are saved: where they were fitted, or else the first."""
+    rows = design.run.rows
+    if design.run.stated[0].unfitted is None:
+        return rows[0]
+    return rows[middle_of([row.erasure for row in rows])]

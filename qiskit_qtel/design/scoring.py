@@ -29,12 +29,12 @@ from qiskit_qtel.workflow.method import method_for
 from qiskit_qtel.workflow.nodes import prepare_nodes
 from qiskit_qtel.workflow.pairs import retentions, simulated_pairs
 
-WORTH_IT = 1e-5
+LEAST_GAIN = 1e-5
 """A code must be this much better to displace a simpler one."""
 
 
 @dataclass(frozen=True)
-class Scored:
+class ScoredCode:
     """A code, its mean retention with ideal gates, and its encoder's gates (estimated if free)."""
 
     code: Code
@@ -43,7 +43,7 @@ class Scored:
     gates: int
 
 
-def gates_cost(apparatus: Apparatus) -> bool:
+def gates_have_a_cost(apparatus: Apparatus) -> bool:
     """Whether a longer circuit is a worse one."""
     return bool(apparatus.attenuation or apparatus.layer_time or has_circuit_noise(apparatus))
 
@@ -82,21 +82,27 @@ def with_ideal_gates(apparatus: Apparatus) -> Apparatus:
     )
 
 
-def scored(
+def score_codes(
     codes: list[Code], erasures: Sequence[float], apparatus: Apparatus, coupling: CouplingMap
-) -> list[Scored]:
+) -> list[ScoredCode]:
     """The codes under the apparatus's recovery.
 
     Fitting for faint light can turn any recovery into the dark-free one, so the better of the two
     counts there. The fisher recovery is slow, and at least as good as the tangent and dark-free
     ones. It is solved only for the leaders under those, and not if their circuits will be run.
     """
-    ideal, fisher = with_ideal_gates(apparatus), apparatus.recovery == "fisher"
+    ideal = with_ideal_gates(apparatus)
+    fisher = apparatus.recovery == "fisher"
 
-    def under(recovery: str, setting: Apparatus) -> list[Scored]:
+    def under(recovery: str, setting: Apparatus) -> list[ScoredCode]:
         solved = solve_recoveries(codes, recovery=recovery, weight=apparatus.weight)
         return [
-            Scored(code, x, float(curve(x, x, erasures, setting).mean()), _gates(code, coupling))
+            ScoredCode(
+                code,
+                x,
+                float(ideal_retentions(x, x, erasures, setting).mean()),
+                _gates(code, coupling),
+            )
             for code, x in zip(codes, solved, strict=True)
         ]
 
@@ -108,13 +114,15 @@ def scored(
     unread = with_ideal_gates(replace(apparatus, read_cells=False))
     dark = under("dark-free", unread if apparatus.rounds == 1 else ideal)
     best = [max(pair, key=lambda x: x.ideal) for pair in zip(stated, dark, strict=True)]
-    if not fisher or gates_cost(apparatus):
+    if not fisher or gates_have_a_cost(apparatus):
         return best
     leading = {leader(alike).code for some in (stated, dark) for alike in by_length(some)}
     return [_under_fisher(x, erasures, ideal) if x.code in leading else x for x in best]
 
 
-def curve(a: RecoverySet, b: RecoverySet, erasures: Sequence[float], ideal: Apparatus) -> Array:
+def ideal_retentions(
+    a: RecoverySet, b: RecoverySet, erasures: Sequence[float], ideal: Apparatus
+) -> Array:
     """The retention of solved channels at each erasure probability."""
     if ideal.rounds == 1 and not ideal.read_cells and ideal.noise == Noise():
         chances = [erasure_of_cells(p, ideal) for p in erasures]
@@ -123,13 +131,13 @@ def curve(a: RecoverySet, b: RecoverySet, erasures: Sequence[float], ideal: Appa
     return retentions(simulated_pairs([a, b], erasures, ideal, "exact"), ideal.source, ideal)
 
 
-def leader(candidates: Sequence[Scored]) -> Scored:
-    """Of those that retain most, the one with the fewest gates."""
+def leader(candidates: Sequence[ScoredCode]) -> ScoredCode:
+    """Of the candidates that retain most, the one with the fewest gates."""
     top = max(candidate.ideal for candidate in candidates)
-    return min((x for x in candidates if x.ideal > top - WORTH_IT), key=lambda x: x.gates)
+    return min((x for x in candidates if x.ideal > top - LEAST_GAIN), key=lambda x: x.gates)
 
 
-def by_length(candidates: Sequence[Scored]) -> list[list[Scored]]:
+def by_length(candidates: Sequence[ScoredCode]) -> list[list[ScoredCode]]:
     """The candidates of each number of gates, the shortest first."""
     lengths = sorted({x.gates for x in candidates})
     return [[x for x in candidates if x.gates == length] for length in lengths]
@@ -149,6 +157,6 @@ def _gates(code: Code, coupling: CouplingMap) -> int:
     return compile_encoder(code, coupling=coupling).gates
 
 
-def _under_fisher(candidate: Scored, erasures: Sequence[float], ideal: Apparatus) -> Scored:
+def _under_fisher(candidate: ScoredCode, erasures: Sequence[float], ideal: Apparatus) -> ScoredCode:
     pairs = prepare_nodes([candidate.code] * 2, erasures, ideal)[1]
     return replace(candidate, ideal=float(retentions(pairs, ideal.source, ideal).mean()))

@@ -23,18 +23,18 @@ from qiskit_qtel.core.patterns import cell_probabilities
 from qiskit_qtel.core.seeds import generator, seed_sequence
 from qiskit_qtel.core.types import Array, Progress
 from qiskit_qtel.coupling.maps import coupling_map
-from qiskit_qtel.design.candidates import candidate_rounds, w_code_on
+from qiskit_qtel.design.candidates import candidate_makers, w_code_on
 from qiskit_qtel.design.finals import Entry, Finals
 from qiskit_qtel.design.interruption import best_so_far
 from qiskit_qtel.design.results import Design
 from qiskit_qtel.design.scoring import (
-    Scored,
+    ScoredCode,
     coupling_of,
-    curve,
-    gates_cost,
+    gates_have_a_cost,
     generic_gates,
+    ideal_retentions,
     leader,
-    scored,
+    score_codes,
     with_ideal_gates,
 )
 from qiskit_qtel.recovery.solve import solve_recoveries
@@ -52,6 +52,7 @@ from qiskit_qtel.workflow.run import run_telescope
 from qiskit_qtel.workflow.streams import SEARCH_STREAM
 
 _ENSEMBLE_PAIRS = 60
+_MAX_STARTS = 100
 
 
 def design_code(
@@ -81,7 +82,7 @@ def design_code(
         charge: The background charge, if it should not be searched.
         apparatus: The rest of the telescope, and the seed. By default the light is heralded.
         starts: Random starts for each background charge, and the most of their codes to run.
-        progress: Called with the number of search rounds done and their total.
+        progress: Called with the number of the search's steps done and their total.
         executor: Does the independent parts of the search, as from :func:`local_workers` or
             :func:`dask_workers`. The result is the same with any, or none.
 
@@ -92,7 +93,7 @@ def design_code(
     erasures = checked_sweep(erasures, apparatus, 0.3)
     check_integer(cells, "the number of cells to design for", least=1, most=MAX_COMPILED_CELLS)
     checked_charge(cells, charge)
-    check_integer(starts, "the number of starts", least=1, most=100)
+    check_integer(starts, "the number of starts", least=1, most=_MAX_STARTS)
     check_executor(executor)
     budget = math.inf if gates is None else check_integer(gates, "the gate budget")
     apparatus = placed([w_code(cells)] * 2, erasures, apparatus)
@@ -101,29 +102,29 @@ def design_code(
     cell_probabilities(erasure_of_cells(erasures[0], apparatus), cells)
     check_integer(apparatus.output_cell or 0, "the output cell", most=cells - 1)
     method = method_for(cells, apparatus)
-    costly = gates_cost(apparatus)
+    costly = gates_have_a_cost(apparatus)
     # Circuits meet missed flags, and are read, otherwise than the solved channels that rank codes.
     differs = bool(apparatus.noise.missed_flag or apparatus.read_cells)
     circuits_matter = costly or (differs and method.compiled and method.engine == "aer")
     report = check_progress(progress)
     rng = generator(seed_sequence(apparatus.seed, SEARCH_STREAM))
-    for_rounds, for_finals, for_ensemble = rng.spawn(3)
+    for_candidates, for_finals, for_ensemble = rng.spawn(3)
     counts = _gate_counts(cells, budget, costly)
-    rounds = candidate_rounds(coupling, erasures, apparatus, counts, charge, starts, for_rounds)
+    makers = candidate_makers(coupling, erasures, apparatus, counts, charge, starts, for_candidates)
     w_codes = [w_code_on(coupling, spread) for spread in range(1, cells + 1)]
-    rivals = [
-        x for cost, x in enumerate(w_codes) if circuits_matter and cost <= budget and not charge
-    ]
-    jobs: list[Callable[[], list[Scored] | Entry]] = [
-        partial(_scored_round, make, erasures, apparatus, coupling) for make in rounds
+    rivals = []
+    if circuits_matter and charge in (None, 0):
+        rivals = [code for gate_count, code in enumerate(w_codes) if gate_count <= budget]
+    jobs: list[Callable[[], list[ScoredCode] | Entry]] = [
+        partial(_make_and_score, make, erasures, apparatus, coupling) for make in makers
     ]
     # Where gates cost, only a run can say which code is the best so far.
     early = 1 if costly else len(jobs)
     jobs[early:early] = [partial(Entry.of, code, erasures, apparatus) for code in rivals]
     finals = Finals(coupling, erasures, apparatus, budget, for_finals, executor)
-    finished: dict[int, list[Scored] | Entry] = {}
+    finished: dict[int, list[ScoredCode] | Entry] = {}
 
-    def candidates(most_gates: float) -> list[Scored]:
+    def candidates(most_gates: float) -> list[ScoredCode]:
         found = (x for _, x in sorted(finished.items()) if not isinstance(x, Entry))
         return [x for x in chain(*found) if x.gates <= most_gates]
 
@@ -133,7 +134,7 @@ def design_code(
         return leader(candidates(budget)).code if candidates(budget) else w_codes[0]
 
     def race() -> None:
-        known = scored(rivals, erasures, apparatus, coupling) if rivals else []
+        known = score_codes(rivals, erasures, apparatus, coupling) if rivals else []
         finals.race(candidates(budget if costly else math.inf), known, starts)
 
     def enter_leader() -> None:
@@ -157,25 +158,28 @@ def design_code(
         ]
         if finals.best is not w_entry:
             last_jobs.append(finals.best.run)
-        (ensemble, ensemble_error), *runs = in_order(last_jobs, executor)
-    return Design(finals.best.code, runs[-1], runs[0], ensemble, ensemble_error, gates, starts)
+        (ensemble, ensemble_error), w_run, *other_runs = in_order(last_jobs, executor)
+    best_run = other_runs[0] if other_runs else w_run
+    return Design(finals.best.code, best_run, w_run, ensemble, ensemble_error, gates, starts)
 
 
-def _scored_round(
+def _make_and_score(
     make: Callable[[], list[Code]],
     erasures: Sequence[float],
     apparatus: Apparatus,
     coupling: CouplingMap,
-) -> list[Scored]:
-    return scored(make(), erasures, apparatus, coupling)
+) -> list[ScoredCode]:
+    return score_codes(make(), erasures, apparatus, coupling)
 
 
 def _gate_counts(cells: int, budget: float, costly: bool) -> list[int]:
     """The lengths of circuit to search. Without a budget or a cost, free codewords cover them."""
     if cells == 1 or not budget or (budget == math.inf and not costly):
         return []
-    longest = int(min(budget, cells + 1 if costly else generic_gates(cells, (cells - 1) // 2)))
-    return list(range(1, longest + 1)) if costly else [longest]
+    if costly:
+        longest = int(min(budget, cells + 1))
+        return list(range(1, longest + 1))
+    return [int(min(budget, generic_gates(cells, (cells - 1) // 2)))]
 
 
 def _paper_ensemble(
@@ -186,5 +190,5 @@ def _paper_ensemble(
     pairs = [family_pair("brickwork", cells=cells, seed=rng) for _ in range(count)]
     solved = solve_recoveries(chain(*pairs))
     nodes = zip(solved[::2], solved[1::2], strict=True)
-    curves = np.array([curve(a, b, erasures, ideal) for a, b in nodes])
+    curves = np.array([ideal_retentions(a, b, erasures, ideal) for a, b in nodes])
     return curves.mean(axis=0), curves.std(axis=0, ddof=1) / math.sqrt(count)

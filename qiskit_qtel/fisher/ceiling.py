@@ -50,6 +50,9 @@ def ceiling_of(erasures: Array, rounds: int = 1) -> float:
 
 
 def ceiling_holds(source: Source, receiver: Receiver) -> bool:
-    """Otherwise lossless memories fall short of the QFI, and a retention is a share of less."""
-    is_even = source.fraction_at_a == receiver.reference_fraction_at_a == 0.5
+    """Whether the ceiling bounds a retention with this source and receiver.
+
+    Otherwise lossless memories fall short of the QFI, and a retention is a share of less.
+    """
+    is_even = source.fraction_at_a == 0.5 and receiver.reference_fraction_at_a == 0.5
     return has_ideal_detectors(receiver) and is_even

@@ -16,6 +16,7 @@ import numpy as np
 from qiskit_qtel.core.channels import is_covariant
 from qiskit_qtel.core.types import Array
 from qiskit_qtel.fisher.receiver import (
+    JOINT_OUTCOMES,
     MANY,
     MINUS,
     NONE,
@@ -87,16 +88,18 @@ class Coincidences:
     @classmethod
     @lru_cache(maxsize=16)
     def of(cls, source: Source, receiver: Receiver) -> Coincidences:
-        confusion, reference = detector_confusion(receiver), reference_states(receiver, 1)[0]
+        confusion = detector_confusion(receiver)
+        [reference] = reference_states(receiver, first=1)
         single = (confusion[PLUS, PLUS] + confusion[PLUS, MINUS]) / 2
         # P(+ | photons out of the memory, reference photons) at one node
         plus = np.array([[confusion[PLUS, NONE], single], [single, confusion[PLUS, MANY]]])
         both_plus = plus @ reference.diagonal().real.reshape(2, 2).T @ plus.T
-        weight, kept, at_a = source.photon_probability, 1 - receiver.mixing, source.fraction_at_a
+        weight, at_a = source.photon_probability, source.fraction_at_a
+        kept = 1 - receiver.mixing
         vacuum = np.array([[1 - weight, 0], [0, 0]])
         photon = weight * np.array([[0, 1 - at_a], [at_a, 0]])
         background = np.kron(vacuum + kept * photon, both_plus)
-        background += np.kron(photon, np.full((2, 2), receiver.mixing / 16))
+        background += np.kron(photon, np.full((2, 2), receiver.mixing / JOINT_OUTCOMES))
         contrast = (confusion[PLUS, PLUS] - confusion[PLUS, MINUS]) ** 2
         fringe = weight * kept * contrast * abs(cross_amplitude(source) * reference[1, 2]) / 2
         angles = np.array(receiver.phases) - np.angle(source.capture_coherence)
@@ -121,9 +124,10 @@ class Coincidences:
         directions = self.directions
         projections = np.abs(np.stack([points.real, points.imag], axis=1) @ directions.T)
         distinct, position = np.unique(projections.round(15), return_inverse=True)
-        totals = np.array(
-            [_weighted(fringe_information(background, fringe, x), weights) for x in distinct]
-        )[position.reshape(projections.shape)]
+        by_projection = np.array(
+            [_weighted_sum(fringe_information(background, fringe, x), weights) for x in distinct]
+        )
+        totals = by_projection[position.reshape(projections.shape)]
         return np.einsum("gpc,p,pi,pj->cgij", totals, self.shares, directions, directions)
 
     def _with_turned_fringes(
@@ -137,7 +141,7 @@ class Coincidences:
             products = np.array([x * x, x * y, y * y])
             for index, point in enumerate(points):
                 value = fringe_information(background, size, x * point.real + y * point.imag)
-                entries = share * _weighted(value * products, weights)
+                entries = share * _weighted_sum(value * products, weights)
                 total[:, index] += entries[[0, 1, 1, 2]].T.reshape(-1, 2, 2)
         return total
 
@@ -148,6 +152,6 @@ def fringe_information(background: Array, fringe: Array, projection: Array | flo
     return 4 * strength * background / np.maximum(background**2 - strength * projection**2, _TINY)
 
 
-def _weighted(values: Array, weights: tuple[Array, Array]) -> Array:
+def _weighted_sum(values: Array, weights: tuple[Array, Array]) -> Array:
     """The sum over ``[..., A, B]``, for each case."""
     return np.sum(weights[0] @ values * weights[1], axis=-1)

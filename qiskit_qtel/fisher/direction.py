@@ -13,8 +13,8 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import eigh
 
-from qiskit_qtel.core.branch_table import lossless_table
 from qiskit_qtel.core.instrument import Instrument
+from qiskit_qtel.core.sweeps import slices
 from qiskit_qtel.core.types import Array
 from qiskit_qtel.fisher.covariant import (
     Coincidences,
@@ -29,9 +29,12 @@ from qiskit_qtel.fisher.retention import (
     WORK_POINTS,
     has_real_coherence,
     information_matrices,
+    lossless_information,
     pair_information,
 )
 from qiskit_qtel.fisher.source import Source
+
+_PAIRS_AT_A_TIME = 2**12
 
 
 @dataclass(frozen=True)
@@ -72,7 +75,8 @@ class WorstDirection:
         """
         from qiskit_qtel.fisher.pair_sums import add_pair_sums
 
-        form, shape = self._coincidences, own.coherence.shape
+        form = self._coincidences
+        shape = own.coherence.shape
         background = form.background if node == 0 else form.background.T
         numbers = np.empty((math.prod(shape[:-1]), shape[-1], 5))
         numbers[..., :4] = own.populations.reshape(*numbers.shape[:2], 4)
@@ -95,7 +99,8 @@ class WorstDirection:
         """
         values, by_a = self.against_with_slopes(maps, maps, 0, weights)
         by_b = by_a if self._is_symmetric else self.against_with_slopes(maps, maps, 1, weights)[1]
-        return values.sum(axis=-1), Transfers(*map(np.add, by_a, by_b))
+        slopes = Transfers(by_a.populations + by_b.populations, by_a.coherence + by_b.coherence)
+        return values.sum(axis=-1), slopes
 
     @cached_property
     def _is_symmetric(self) -> bool:
@@ -115,18 +120,16 @@ class WorstDirection:
         projections = np.abs(directions @ [self.visibility.real, self.visibility.imag])
         distinct, position = np.unique(projections.round(15), return_inverse=True)
         totals = np.bincount(position, shares)
-        matter = totals > 1e-15 * totals.sum()
-        return list(zip(distinct[matter].tolist(), totals[matter].tolist(), strict=True))
+        significant = totals > 1e-15 * totals.sum()
+        return list(zip(distinct[significant].tolist(), totals[significant].tolist(), strict=True))
 
 
 def worst_direction(
     table_a: Instrument, table_b: Instrument, source: Source, receiver: Receiver
 ) -> WorstDirection:
     """The work point and direction that set the retention of these nodes."""
-    kept, lossless = (
-        information_matrices([a], [b], WORK_POINTS, source, receiver)[0]
-        for a, b in ((table_a, table_b), (lossless_table(), lossless_table()))
-    )
+    [kept] = information_matrices([table_a], [table_b], WORK_POINTS, source, receiver)
+    lossless = lossless_information(WORK_POINTS, source, receiver)
     worst = int(np.argmin(worst_direction_ratio(kept, lossless)))
     vector = eigh(kept[worst], lossless[worst])[1][:, 0]
     return WorstDirection(WORK_POINTS[worst], vector, source, receiver)
@@ -161,15 +164,14 @@ def branch_retentions(
     """
     setting = checked_setting(source, receiver)
     direction = worst_direction(table_a, table_b, *setting)
-    closed = all(
+    in_closed_form = all(
         has_closed_form(x.images, np.ones(len(x))) and has_real_coherence(x.images, np.ones(len(x)))
         for x in (table_a, table_b)
     )
     given_a, given_b = np.zeros(len(table_a)), np.zeros(len(table_b))
-    step = max(1, 2**12 // len(table_b))
-    for rows in (slice(start, start + step) for start in range(0, len(table_a), step)):
+    for rows in slices(len(table_a), _PAIRS_AT_A_TIME // len(table_b)):
         images = (table_a.images[rows], table_b.images)
-        if closed:
+        if in_closed_form:
             pairs = direction.retentions(*map(aligned_transfers, images))
         else:
             matrices = pair_information(*images, direction.visibility, *setting)

@@ -35,7 +35,8 @@ def add_pair_sums(
                     + own[case, a, 3] * partner[other, 3, b]
                 )
                 fringe = own[case, a, 4] * partner[other, 4, b]
-                base, swing = background * background, fringe * fringe * projection * projection
+                base = background * background
+                swing = fringe * fringe * projection * projection
                 inverse = 1 / (_TINY if base - swing < _TINY else base - swing)
                 common = 4 * weights[a, b] * fringe * inverse
                 total += common * fringe * background

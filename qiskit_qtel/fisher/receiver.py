@@ -27,6 +27,9 @@ OUTCOMES = ("none", "plus", "minus", "many")
 
 NONE, PLUS, MINUS, MANY = range(4)
 
+JOINT_OUTCOMES = len(OUTCOMES) ** 2
+"""The outcomes of both nodes together."""
+
 FULL_TURN = 6.3  # 2π, however it was rounded
 
 
@@ -66,7 +69,8 @@ class Receiver:
         phases = tuple(check_number(x, "a phase", least=-math.inf) for x in given)
         if not phases:
             raise InputError("the receiver has no phases. Give at least one.")
-        if abs(largest := max(phases, key=abs)) > FULL_TURN:
+        largest = max(phases, key=abs)
+        if abs(largest) > FULL_TURN:
             raise InputError(f"the phase {largest} exceeds a full turn. Give radians, not degrees.")
         store_plain_numbers(self)
         object.__setattr__(self, "phases", phases)
@@ -101,11 +105,12 @@ def checked_setting(source: Source | None, receiver: Receiver | None) -> tuple[S
 
 
 def has_ideal_detectors(receiver: Receiver) -> bool:
-    """Whether they count every photon and nothing else. The mixing is not theirs."""
+    """Whether the detectors count every photon and nothing else, whatever the mixing."""
     return receiver.detector_efficiency == 1 and not has_false_counts(receiver)
 
 
 def has_false_counts(receiver: Receiver) -> bool:
+    """Whether a detector can report a photon that never came."""
     return bool(receiver.dark_count or receiver.click_error)
 
 

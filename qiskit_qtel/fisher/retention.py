@@ -11,12 +11,12 @@ from qiskit_qtel.core.checks import check_work_point
 from qiskit_qtel.core.errors import InputError
 from qiskit_qtel.core.instrument import Instrument, check_instruments
 from qiskit_qtel.core.limits import MAX_FISHER_TERMS, MAX_HELD_OUTCOME_TABLES
-from qiskit_qtel.core.sweeps import flat_values
+from qiskit_qtel.core.sweeps import flat_values, slices
 from qiskit_qtel.core.types import Array
 from qiskit_qtel.fisher.covariant import Coincidences, Transfers, has_closed_form, transfers_of
 from qiskit_qtel.fisher.matrices import without_nuisance, worst_direction_ratio
 from qiskit_qtel.fisher.outcomes import check_nuisance, outcome_model
-from qiskit_qtel.fisher.receiver import Receiver, checked_setting, phase_weights
+from qiskit_qtel.fisher.receiver import JOINT_OUTCOMES, Receiver, checked_setting, phase_weights
 from qiskit_qtel.fisher.source import Source
 
 WORK_POINTS = (0j, 0.3 + 0.4j, 0.5 + 0j, 0.5j, -0.3 - 0.3j)
@@ -57,9 +57,8 @@ def fisher_information(
     """
     source, receiver = checked_setting(source, receiver)
     visibility = check_work_point(visibility)
-    return information_matrices([table_a], [table_b], [visibility], source, receiver, nuisance)[
-        0, 0
-    ]
+    matrices = information_matrices([table_a], [table_b], [visibility], source, receiver, nuisance)
+    return matrices[0, 0]
 
 
 def retention(
@@ -111,22 +110,22 @@ def retention_curve(
     nuisance: Sequence[str] = (),
 ) -> Array:
     """:func:`retention` of each pair of tables. Those with equal channels share the work."""
-    setting = (checked_work_points(work_points), *checked_setting(source, receiver), nuisance)
-    lossless = information_matrices([lossless_table()], [lossless_table()], *setting)
-    return worst_direction_ratio(information_matrices(tables_a, tables_b, *setting), lossless).min(
-        axis=1
-    )
+    points = checked_work_points(work_points)
+    source, receiver = checked_setting(source, receiver)
+    lossless = lossless_information(points, source, receiver, nuisance)
+    kept = information_matrices(tables_a, tables_b, points, source, receiver, nuisance)
+    return worst_direction_ratio(kept, lossless).min(axis=1)
 
 
 def pair_retentions(maps_a: Array, maps_b: Array, source: Source, receiver: Receiver) -> Array:
     """``[A, B]``: the retention if each node had only that one map, and else kept nothing."""
-    setting, perfect = (np.array(WORK_POINTS), source, receiver), lossless_table().images
-    lossless = np.array(_at_each_point(perfect, perfect, *setting))
+    points = np.array(WORK_POINTS)
+    perfect = lossless_table().images
+    lossless = np.array(_at_each_point(perfect, perfect, points, source, receiver))
+    rows_at_a_time = _GENERAL_PAIRS_AND_PHASES // len(receiver.phases) // len(maps_b)
     parts = []
-    for rows in _slices(
-        len(maps_a), _GENERAL_PAIRS_AND_PHASES // len(receiver.phases) // len(maps_b)
-    ):
-        kept = np.array(_at_each_point(maps_a[rows], maps_b, *setting))
+    for rows in slices(len(maps_a), rows_at_a_time):
+        kept = np.array(_at_each_point(maps_a[rows], maps_b, points, source, receiver))
         parts.append(worst_direction_ratio(kept, lossless).min(axis=0))
     return np.concatenate(parts)
 
@@ -177,7 +176,20 @@ def information_matrices(
     pairs = list(zip(tables_a, tables_b, strict=True))
     shared = all(_same_images(x, tables[0]) for tables in (tables_a, tables_b) for x in tables)
     groups = [pairs] if shared else [[pair] for pair in pairs]
-    return np.concatenate([_summed(group, points, source, receiver, nuisance) for group in groups])
+    return np.concatenate(
+        [_summed_over_records(group, points, source, receiver, nuisance) for group in groups]
+    )
+
+
+def lossless_information(
+    visibilities: Sequence[complex],
+    source: Source,
+    receiver: Receiver,
+    nuisance: Sequence[str] = (),
+) -> Array:
+    """The Fisher matrices of memories that never fail, ``[visibility, 2, 2]``."""
+    tables = [lossless_table()]
+    return information_matrices(tables, tables, visibilities, source, receiver, nuisance)[0]
 
 
 def has_real_coherence(images: Array, probabilities: Array) -> bool:
@@ -192,7 +204,7 @@ def _same_images(first: Instrument, second: Instrument) -> bool:
     return alike and np.allclose(first.images, second.images, rtol=1e-14, atol=0)
 
 
-def _summed(
+def _summed_over_records(
     pairs: Sequence[tuple[Instrument, Instrument]],
     points: Array,
     source: Source,
@@ -213,7 +225,7 @@ def _summed(
             f"channels to be held: the limit is {MAX_HELD_OUTCOME_TABLES:,}. Use fewer phases."
         )
     parts = []
-    for rows in _slices(len(images[0]), _GENERAL_PAIRS_AND_PHASES // phases // len(images[1])):
+    for rows in slices(len(images[0]), _GENERAL_PAIRS_AND_PHASES // phases // len(images[1])):
         if nuisance:  # their slopes depend on g
             setting = (source, receiver, nuisance)
             matrices = [pair_information(images[0][rows], images[1], g, *setting) for g in points]
@@ -232,9 +244,11 @@ def _at_each_point(
     """:func:`pair_information` at several visibilities, in which the probabilities are affine."""
     steady, slopes = outcome_model(images_a, images_b, 0, source, receiver)
     pairs = steady.shape[:2]
-    steady, (by_real, by_imaginary) = steady.reshape(*pairs, -1), slopes.reshape(2, *pairs, -1)
+    steady = steady.reshape(*pairs, -1)
+    by_real, by_imaginary = slopes.reshape(2, *pairs, -1)
     products = np.array([by_real**2, by_real * by_imaginary, by_imaginary**2])
-    shares, matrices = np.repeat(phase_weights(receiver), 16), []
+    shares = np.repeat(phase_weights(receiver), JOINT_OUTCOMES)
+    matrices = []
     for point in points:
         chances = steady + point.real * by_real + point.imag * by_imaginary
         chances[chances <= _IMPOSSIBLE * source.photon_probability] = np.inf
@@ -246,22 +260,18 @@ def _at_each_point(
 def _in_closed_form(
     images: list[Array], weights: list[Array], real: bool, points: Array, form: Coincidences
 ) -> Array:
-    """Records without coherence add nothing, and are left out."""
-    (a, weights_a), (b, weights_b) = map(_coherent, images, weights, [real, real])
+    """The Fisher matrices of covariant maps. Records without coherence add nothing."""
+    a, weights_a = _coherent_records(images[0], weights[0], real)
+    b, weights_b = _coherent_records(images[1], weights[1], real)
     total = np.zeros((len(weights_a), len(points), 2, 2))
-    for rows in _slices(len(a.coherence), _CLOSED_FORM_PAIRS // max(len(b.coherence), 1)):
+    for rows in slices(len(a.coherence), _CLOSED_FORM_PAIRS // max(len(b.coherence), 1)):
         terms = form.terms(Transfers(a.populations[rows], a.coherence[rows]), b)
         total += form.information(*terms, (weights_a[:, rows], weights_b), points)
     return total
 
 
-def _coherent(images: Array, weights: Array, real: bool) -> tuple[Transfers, Array]:
+def _coherent_records(images: Array, weights: Array, real: bool) -> tuple[Transfers, Array]:
     populations, coherence = transfers_of(images)
     kept = np.abs(coherence) > _NO_COHERENCE
     coherence = coherence.real if real else coherence
     return Transfers(populations[kept], coherence[kept]), weights[:, kept]
-
-
-def _slices(count: int, size: int) -> list[slice]:
-    step = max(size, 1)
-    return [slice(start, start + step) for start in range(0, count, step)]

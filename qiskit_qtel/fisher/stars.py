@@ -110,6 +110,7 @@ def _numbers(value: ArrayLike, unit: str, name: str, *, least: float = 0.0) -> t
         raise InputError(
             f"{name} is {reprlib.repr(value)}, but must be a real number or a full array of them."
         ) from None
-    for fault in numbers[~np.isfinite(numbers) | (numbers < least)]:
-        check_number(fault, name, least=least)
+    faulty = numbers[~np.isfinite(numbers) | (numbers < least)]
+    if faulty.size:
+        check_number(faulty[0], name, least=least)  # raises the usual error
     return numbers, had_unit

@@ -11,13 +11,18 @@ from qiskit_qtel.core.types import Array
 from qiskit_qtel.fisher.covariant import Transfers
 from qiskit_qtel.fisher.direction import WorstDirection
 from qiskit_qtel.fitting.gate_steps import moved_gates
-from qiskit_qtel.fitting.simulator import Bench, NoisyBatch
+from qiskit_qtel.fitting.simulator import NoisyBatch, NoisyNode
 from qiskit_qtel.synthesis.layouts import Layout
+
+REACH_AFTER_GAIN = 3  # the factor on the longest step allowed, after one that gained
+REACH_AFTER_LOSS = 0.4  # the share of a rejected step that the next may have
 
 _GATES_IN_A_BATCH = 512  # if all its circuits were as long as its longest
 _LONGEST_STEP = 0.8
 _SETTLED = 1e-8  # the expected relative gain below which a circuit stops climbing
 _FLOOR = 1e-12  # keeps the logarithm finite
+_FIRST_INVERSE_CURVATURE = 0.3
+_SHRINK_BATCH_BELOW = 0.75  # the share of a batch's circuits that still climb
 
 
 @dataclass(frozen=True)
@@ -34,7 +39,7 @@ class Candidate:
 class Objective:
     """The retention of node A (0) or B (1) against the other node's maps, ``partner``."""
 
-    bench: Bench
+    noisy_node: NoisyNode
     direction: WorstDirection
     partner: Transfers
     node: int
@@ -50,12 +55,15 @@ class Objective:
         largest = np.sqrt(populations[..., 0] * populations[..., 3])
         own = Transfers(populations, np.minimum(np.abs(coherence), largest))
         by_reading, slopes = self.direction.against_with_slopes(own, self.partner, self.node)
-        values, gradient = by_reading.sum(axis=1) + _FLOOR, np.zeros((*used.shape, 3))
+        values = by_reading.sum(axis=1) + _FLOOR
+        gradient = np.zeros((*used.shape, 3))
         gradient[used] = run.by_gates(slopes)
         return np.log(values), gradient.reshape(len(values), -1) / values[:, None]
 
 
-def climbed(objective: Objective, candidates: Sequence[Candidate], steps: int) -> list[Candidate]:
+def climb_candidates(
+    objective: Objective, candidates: Sequence[Candidate], steps: int
+) -> list[Candidate]:
     """Each candidate after up to ``steps`` steps, with its value. None gets worse."""
     results = list(candidates)
     for indices in _batches(candidates):
@@ -63,9 +71,10 @@ def climbed(objective: Objective, candidates: Sequence[Candidate], steps: int) -
         gates = np.zeros((len(some), len(some[0].gates), 4, 4), complex)
         for row, candidate in zip(gates, some, strict=True):
             row[: len(candidate.gates)] = candidate.gates
-        gates, logs = _ascend(objective, batch_of(objective.bench, some), gates, steps)
-        for index, x, row, value in zip(indices, some, gates, np.exp(logs).tolist(), strict=True):
-            results[index] = Candidate(x.pattern, x.layout, row[: len(x.gates)], value)
+        gates, logs = _ascend(objective, batch_of(objective.noisy_node, some), gates, steps)
+        for index, row, value in zip(indices, gates, np.exp(logs).tolist(), strict=True):
+            start = candidates[index]
+            results[index] = Candidate(start.pattern, start.layout, row[: len(start.gates)], value)
     return results
 
 
@@ -78,9 +87,11 @@ def _batches(candidates: Sequence[Candidate]) -> Iterator[list[int]]:
         waiting = waiting[size:]
 
 
-def batch_of(bench: Bench, candidates: Sequence[Candidate]) -> NoisyBatch:
+def batch_of(noisy_node: NoisyNode, candidates: Sequence[Candidate]) -> NoisyBatch:
     """The simulator for these candidates."""
-    return NoisyBatch.of(bench, [x.pattern for x in candidates], [x.layout for x in candidates])
+    return NoisyBatch.of(
+        noisy_node, [x.pattern for x in candidates], [x.layout for x in candidates]
+    )
 
 
 def _ascend(
@@ -89,31 +100,35 @@ def _ascend(
     """BFGS for every circuit at once. A rejected step is shortened, and still teaches curvature."""
     logs, gradient = objective.evaluate(batch, gates)
     count, size = gradient.shape
-    inverse = np.tile(0.3 * np.eye(size), (count, 1, 1))
-    reach, active = np.full(count, _LONGEST_STEP), np.arange(count)
-    for _ in range(steps if size else 0):
+    if size == 0:
+        return gates, logs
+    inverse = np.tile(_FIRST_INVERSE_CURVATURE * np.eye(size), (count, 1, 1))
+    reach = np.full(count, _LONGEST_STEP)
+    active = np.arange(count)
+    for _ in range(steps):
         step = (inverse @ gradient[..., None])[..., 0]
         step *= np.minimum(1, reach / (np.linalg.norm(step, axis=1) + 1e-300))[:, None]
         moving = np.vecdot(step, gradient) > _SETTLED
         if not moving.any():
             break
-        if moving.mean() < 0.75:
+        if moving.mean() < _SHRINK_BATCH_BELOW:
             batch = batch.select(moving)
             active, inverse, gradient, reach, step = (
                 x[moving] for x in (active, inverse, gradient, reach, step)
             )
         trial = moved_gates(gates[active], step)
         trial_logs, trial_gradient = objective.evaluate(batch, trial)
-        inverse = _updated(inverse, step, gradient - trial_gradient)
+        inverse = _bfgs_update(inverse, step, gradient - trial_gradient)
         better = trial_logs > logs[active]
-        gates[active[better]], logs[active[better]] = trial[better], trial_logs[better]
+        gates[active[better]] = trial[better]
+        logs[active[better]] = trial_logs[better]
         gradient[better] = trial_gradient[better]
-        shorter = 0.4 * np.linalg.norm(step, axis=1)
-        reach = np.where(better, np.minimum(3 * reach, _LONGEST_STEP), shorter)
+        shorter = REACH_AFTER_LOSS * np.linalg.norm(step, axis=1)
+        reach = np.where(better, np.minimum(REACH_AFTER_GAIN * reach, _LONGEST_STEP), shorter)
     return gates, logs
 
 
-def _updated(inverse: Array, step: Array, change: Array) -> Array:
+def _bfgs_update(inverse: Array, step: Array, change: Array) -> Array:
     """The inverse curvature after a step. Where the slope did not fall, steps grow instead."""
     curvature = np.vecdot(step, change)
     usable = (

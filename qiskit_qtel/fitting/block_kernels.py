@@ -37,16 +37,17 @@ def run_forward(
     """Fill ``arrivals``, and ``finals`` with the entries that are read. ``state`` is work space."""
     gate = visit = 0
     for c in range(len(circuits)):
-        source, flips = circuits[c, 0], circuits[c, 1]
+        input_row, flips = circuits[c, 0], circuits[c, 1]
         for entry in range(len(state)):
-            state[entry] = inputs[source, entry]
+            state[entry] = inputs[input_row, entry]
         for _ in range(circuits[c, 2]):
             for block in range(spans[gate, 0], spans[gate, 1]):
                 size = blocks[block, 0]
                 for i in range(size):
                     arrivals[visit, i] = state[blocks[block, _ENTRIES + i] ^ flips]
                 for i in range(size):
-                    row, total = blocks[block, _ROWS + i], 0j
+                    row = blocks[block, _ROWS + i]
+                    total = 0j
                     for j in range(size):
                         total += steps[gate, row, blocks[block, _ROWS + j]] * arrivals[visit, j]
                     state[blocks[block, _ENTRIES + i] ^ flips] = total
@@ -74,9 +75,10 @@ def run_backward(
     Each derivative is the y for which the value changes as Re Σ y·x does. ``adjoint`` has room for
     a state, and then for one block.
     """
-    gate, visit, spare = len(steps), len(arrivals), len(adjoint) - LARGEST_BLOCK
+    gate, visit = len(steps), len(arrivals)
+    spare = len(adjoint) - LARGEST_BLOCK
     for c in range(len(circuits) - 1, -1, -1):
-        source, flips = circuits[c, 0], circuits[c, 1]
+        input_row, flips = circuits[c, 0], circuits[c, 1]
         for entry in range(spare):
             adjoint[entry] = 0
         for k in range(read.shape[1]):
@@ -89,11 +91,13 @@ def run_backward(
                 for i in range(size):
                     adjoint[spare + i] = adjoint[blocks[block, _ENTRIES + i] ^ flips]
                 for j in range(size):
-                    column, total = blocks[block, _ROWS + j], 0j
+                    column = blocks[block, _ROWS + j]
+                    total = 0j
                     for i in range(size):
                         row = blocks[block, _ROWS + i]
                         total += adjoint[spare + i] * steps[gate, row, column]
                         by_steps[gate, row, column] += adjoint[spare + i] * arrivals[visit, j]
                     adjoint[blocks[block, _ENTRIES + j] ^ flips] = total
-        for entry in range(spare if len(by_inputs) else 0):
-            by_inputs[source, entry] += adjoint[entry]
+        if len(by_inputs):
+            for entry in range(spare):
+                by_inputs[input_row, entry] += adjoint[entry]

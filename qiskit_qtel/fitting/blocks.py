@@ -24,8 +24,10 @@ def blocks_of(cells: int, bond: Bond, coherent: int) -> Array:
     pair = np.array([0, 1 << bond[0], 1 << bond[1], 1 << bond[0] | 1 << bond[1]])
     on_pair = (pair[:, None] << cells | pair).ravel()
     pair_excess = -np.subtract.outer(basis_charges(2), basis_charges(2)).ravel()
-    others = np.flatnonzero(np.arange(2**cells) & pair[3] == 0)
-    kets, bras = (others[x] for x in np.nonzero((others[:, None] ^ others) & ~coherent == 0))
+    others = np.flatnonzero((np.arange(2**cells) & pair[3]) == 0)
+    differing_cells = others[:, None] ^ others
+    ket_positions, bra_positions = np.nonzero((differing_cells & ~coherent) == 0)
+    kets, bras = others[ket_positions], others[bra_positions]
     other_excess = basis_charges(cells)[bras] - basis_charges(cells)[kets]
     parts = []
     for excess in range(-2, 3):
@@ -45,5 +47,6 @@ def read_entries(cells: int) -> Array:
     """For each output cell, flat: for each work state, the output's |0><0|, |1><1| and |0><1|."""
     outputs = 1 << np.arange(cells)
     work = place_states(np.arange(2 ** (cells - 1)), ~outputs, cells)[:, :, None]
-    kets, bras = (work | outputs[:, None, None] * np.array(x) for x in ([0, 1, 0], [0, 1, 1]))
+    kets = work | (outputs[:, None, None] * [0, 1, 0])
+    bras = work | (outputs[:, None, None] * [0, 1, 1])
     return np.ascontiguousarray((kets << cells | bras).reshape(cells, -1))

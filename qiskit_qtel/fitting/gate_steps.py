@@ -16,7 +16,8 @@ def moved_gates(gates: Array, step: Array) -> Array:
     angle = np.hypot(x, y)
     hop = np.sinc(angle / np.pi) * (1j * x + y)
     change = np.zeros_like(gates)
-    change[..., 0, 0], change[..., 3, 3] = 1, np.exp(1j * both)
+    change[..., 0, 0] = 1
+    change[..., 3, 3] = np.exp(1j * both)
     change[..., 1, 1] = change[..., 2, 2] = np.cos(angle)
     change[..., 1, 2], change[..., 2, 1] = hop, -hop.conj()
     return change @ gates

@@ -26,7 +26,7 @@ class NodeErrors:
     Attributes:
         after_gate: For each ordered pair of coupled cells, 16 x 16.
         idle: For each cell, 4 x 4: one layer without a gate. A layer lasts as a typical gate does.
-        storage: Likewise, for the wait between the encoder and the recovery.
+        storage: For each cell, 4 x 4: the wait between the encoder and the recovery.
         misreadings: For each cell, P(read | true).
     """
 
@@ -48,17 +48,18 @@ def node_errors(noisy: NoisySite, bonds: list[Bond]) -> NodeErrors:
             continue
         own = tuple(x for x in schedule.entries if not isinstance(x, Wait) or x.cell in bond)
         channel = in_sequence(noisy.channels(replace(schedule, entries=own)), bond)
-        after_gate[bond] = _covariant(channel @ ideal_superoperator(_GENERIC_GATE.inverse()))
-    cells, layer = range(noisy.site.cells), median_low(durations or [1])
+        after_gate[bond] = _covariant_part(channel @ ideal_superoperator(_GENERIC_GATE.inverse()))
+    cells = range(noisy.site.cells)
+    layer = median_low(durations or [1])
     return NodeErrors(
         after_gate,
-        np.array([_covariant(noisy.idle(cell, layer)) for cell in cells]),
-        np.array([_covariant(noisy.until_the_check(cell)) for cell in cells]),
+        np.array([_covariant_part(noisy.idle(cell, layer)) for cell in cells]),
+        np.array([_covariant_part(noisy.until_the_check(cell)) for cell in cells]),
         np.array([noisy.misreading(cell) for cell in cells]),
     )
 
 
-def _covariant(matrix: Array) -> Array:
+def _covariant_part(matrix: Array) -> Array:
     charges = basis_charges(len(matrix).bit_length() // 2)
     differences = np.subtract.outer(charges, charges).ravel()
     return matrix * (differences[:, None] == differences)

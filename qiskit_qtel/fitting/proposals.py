@@ -11,10 +11,14 @@ from qiskit_qtel.fitting.gate_steps import moved_gates
 from qiskit_qtel.instructions.gate import random_gates
 from qiskit_qtel.synthesis.layouts import Layout, Room, mask_of, random_cone
 
+_NEW_GATE_ANGLE = 0.3  # the standard deviation of each angle of an added gate
+_EXCITING_SHARE = 0.25  # an added excitation seldom pays, as it can become a false photon
+
 
 def without_a_gate(present: Candidate, room: Room) -> list[Candidate]:
     """Each gate dropped in turn. The output's last gate may have been a swap, so it may move."""
-    layout, shorter = present.layout, []
+    layout = present.layout
+    shorter = []
     for index, bond in enumerate(layout.bonds):
         bonds = layout.bonds[:index] + layout.bonds[index + 1 :]
         is_last = not any(layout.output in later for later in layout.bonds[index + 1 :])
@@ -29,8 +33,10 @@ def without_a_gate(present: Candidate, room: Room) -> list[Candidate]:
 def with_a_gate(present: Candidate, room: Room, rng: np.random.Generator) -> Candidate:
     """One more gate, near the identity, at a random place."""
     layout = present.layout
-    index, bond = rng.integers(len(layout.bonds) + 1), room.bonds[rng.integers(len(room.bonds))]
-    [[gate]] = moved_gates(np.eye(4, dtype=complex)[None, None], 0.3 * rng.normal(size=(1, 3)))
+    index = rng.integers(len(layout.bonds) + 1)
+    bond = room.bonds[rng.integers(len(room.bonds))]
+    angles = _NEW_GATE_ANGLE * rng.normal(size=(1, 3))
+    [[gate]] = moved_gates(np.eye(4, dtype=complex)[None, None], angles)
     longer = replace(layout, bonds=(*layout.bonds[:index], bond, *layout.bonds[index:]))
     return Candidate(present.pattern, longer, np.insert(present.gates, index, gate, axis=0))
 
@@ -41,7 +47,7 @@ def drawn_anew(present: Candidate, room: Room, rng: np.random.Generator) -> Cand
     length = int(rng.integers(1, max(len(present.gates), 2) + 1))
     bonds = random_cone(room.bonds, output, length, rng)
     excited = 0
-    if rng.random() < 0.25:  # an added excitation seldom pays, as it can become a false photon
+    if rng.random() < _EXCITING_SHARE:
         excited = int(rng.integers(present.pattern + 1)) & present.pattern & mask_of(bonds)
     return Candidate(present.pattern, Layout(bonds, excited, output), random_gates(rng, len(bonds)))
 

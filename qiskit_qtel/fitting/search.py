@@ -19,21 +19,22 @@ from qiskit_qtel.coupling.maps import bonds_of
 from qiskit_qtel.fisher.covariant import Transfers
 from qiskit_qtel.fisher.direction import WorstDirection
 from qiskit_qtel.fitting import proposals
-from qiskit_qtel.fitting.ascent import Candidate, Objective, batch_of, climbed
+from qiskit_qtel.fitting.ascent import Candidate, Objective, batch_of, climb_candidates
+from qiskit_qtel.fitting.layouts import layout_and_gates
 from qiskit_qtel.fitting.node_errors import node_errors
-from qiskit_qtel.fitting.simulator import Bench, packed_inputs
+from qiskit_qtel.fitting.simulator import NoisyNode, packed_inputs
 from qiskit_qtel.fitting.typical_stretch import TypicalStretch
 from qiskit_qtel.simulation.aer_circuits import at_the_check, encoded_states
 from qiskit_qtel.simulation.schedule import NoisySite
-from qiskit_qtel.synthesis.assembly import bonds_in
 from qiskit_qtel.synthesis.branches import NO_COHERENCE, CompiledBranch, refitted
-from qiskit_qtel.synthesis.layouts import Layout, Room
+from qiskit_qtel.synthesis.layouts import Room
 from qiskit_qtel.synthesis.node import CompiledNode
 
 _GENERATIONS = 8
 _RANDOM_GENERATIONS = 2  # in these, every branch that matters draws new circuits
 _DRAWS = 60  # shared among a node's branches in one generation
-_TRIAL_STEPS, _FINAL_STEPS = 20, 80
+_TRIAL_STEPS = 20
+_FINAL_STEPS = 80
 _WORTH_A_GATE = 1e-4  # in the retention given the branch
 _WORTH_A_CHANGE = 1e-6
 _UNIMPORTANT = 1e-4  # a branch with less of the information keeps its layout
@@ -45,13 +46,13 @@ class NodeSearch:
     """One node while it is fitted.
 
     Attributes:
-        probabilities: That of each pattern of flags.
+        probabilities: The probability of each pattern of flags.
         circuits: The best so far, for each branch that has any coherence.
         unsettled: The patterns whose circuits changed in the last generation.
     """
 
     node: CompiledNode
-    bench: Bench
+    noisy_node: NoisyNode
     room: Room
     probabilities: Array
     circuits: list[Candidate]
@@ -69,18 +70,16 @@ class NodeSearch:
         output_cell: int | None,
     ) -> NodeSearch:
         """The start, for each cell's ``erasure`` probability. Aer supplies the encoded states."""
-        cells, bonds = len(erasure), bonds_of(node.coupling)
+        bonds = bonds_of(node.coupling)
         typical = TypicalStretch.of(noisy, erasure)
         stored = at_the_check(encoded_states(node.encoder, typical.noisy), typical.flagged)
-        inputs, errors = (
-            packed_inputs(stored.states, typical.hidden),
-            node_errors(typical.noisy, bonds),
-        )
-        outputs = tuple(range(cells)) if output_cell is None else (output_cell,)
+        inputs = packed_inputs(stored.states, typical.hidden)
+        errors = node_errors(typical.noisy, bonds)
+        outputs = tuple(range(len(erasure))) if output_cell is None else (output_cell,)
         circuits = _compiled_candidates(node)
         return cls(
             node,
-            Bench(inputs, errors, noisy.noise, read_cells, attenuation),
+            NoisyNode(inputs, errors, noisy.noise, read_cells, attenuation),
             Room(tuple(bonds), outputs, ()),
             stored.probabilities if noisy.rounds == 1 else typical.shares,
             circuits,
@@ -94,14 +93,18 @@ def fitted_nodes(
     """The nodes with their fitted circuits. One search stands for both nodes if they are alike."""
 
     def objective(index: int) -> Objective:
-        partner = _summary(searches[-1 - index], direction.source.photon_probability)
-        return Objective(searches[index].bench, direction, partner, index)
+        other = searches[(index + 1) % len(searches)]
+        partner = _partner_records(other, direction.source.photon_probability)
+        return Objective(searches[index].noisy_node, direction, partner, index)
 
-    for generation in range(-1, _GENERATIONS):
+    for index, search in enumerate(searches):
+        if search.unsettled:
+            search.circuits = climb_candidates(objective(index), search.circuits, _FINAL_STEPS)
+    for generation in range(_GENERATIONS):
         for index, search in enumerate(searches):
             if search.unsettled:
                 _improve(search, objective(index), generation, rng)
-    return [_finished(search, objective(index)) for index, search in enumerate(searches)]
+    return [_fitted_node(search, objective(index)) for index, search in enumerate(searches)]
 
 
 def _compiled_candidates(node: CompiledNode) -> list[Candidate]:
@@ -109,37 +112,26 @@ def _compiled_candidates(node: CompiledNode) -> list[Candidate]:
 
 
 def _as_candidate(branch: CompiledBranch) -> Candidate:
-    """Phases on single cells are left out: they commute with every error, to the end."""
-    circuit = branch.circuit
-    excited = [circuit.find_bit(step.qubits[0]).index for step in circuit.data if step.name == "x"]
-    gates = [step.operation.to_matrix() for step in circuit.data if len(step.qubits) == 2]
-    cells = circuit.num_qubits
-    layout = Layout(tuple(bonds_in(circuit)), pattern_of(excited, cells), branch.output_cell)
-    return Candidate(
-        pattern_of(branch.erased, cells), layout, np.array(gates, complex).reshape(-1, 4, 4)
-    )
+    layout, gates = layout_and_gates(branch.circuit, branch.output_cell)
+    return Candidate(pattern_of(branch.erased, branch.circuit.num_qubits), layout, gates)
 
 
 def _improve(
     search: NodeSearch, objective: Objective, generation: int, rng: np.random.Generator
 ) -> None:
-    """Generation -1 only turns the angles. Each later one races other layouts against them."""
-    present = {x.pattern: x for x in climbed(objective, search.circuits, _FINAL_STEPS)}
-    if generation >= 0:
-        rivals = _proposed(search, list(present.values()), generation, rng)
-        leaders = _leaders(climbed(objective, rivals, _TRIAL_STEPS), 2)
-        winners = [
-            x
-            for x in _leaders(climbed(objective, leaders, _FINAL_STEPS), 1)
-            if _merit(x) > _merit(present[x.pattern]) + _WORTH_A_GATE / 2
-        ]
-        present |= {x.pattern: x for x in winners}
-        if generation + 1 >= _RANDOM_GENERATIONS:
-            search.unsettled = {x.pattern for x in winners}
+    """One generation: turn the present circuits' angles, and race other layouts against them."""
+    present = {x.pattern: x for x in climb_candidates(objective, search.circuits, _FINAL_STEPS)}
+    rivals = _rival_circuits(search, list(present.values()), generation, rng)
+    leaders = _leaders(climb_candidates(objective, rivals, _TRIAL_STEPS), count=2)
+    finalists = _leaders(climb_candidates(objective, leaders, _FINAL_STEPS), count=1)
+    winners = [x for x in finalists if _merit(x) > _merit(present[x.pattern]) + _WORTH_A_GATE / 2]
+    present |= {x.pattern: x for x in winners}
+    if generation + 1 >= _RANDOM_GENERATIONS:
+        search.unsettled = {x.pattern for x in winners}
     search.circuits = list(present.values())
 
 
-def _proposed(
+def _rival_circuits(
     search: NodeSearch, present: list[Candidate], generation: int, rng: np.random.Generator
 ) -> list[Candidate]:
     patterns = [x.pattern for x in present]
@@ -168,18 +160,18 @@ def _leaders(candidates: list[Candidate], count: int) -> list[Candidate]:
     return [x for _, alike in groupby(ranked, lambda x: x.pattern) for x in list(alike)[:count]]
 
 
-def _maps(bench: Bench, circuits: list[Candidate]) -> Transfers:
+def _maps(noisy_node: NoisyNode, circuits: list[Candidate]) -> Transfers:
     """Each circuit's maps given its flags, ``[circuit, reading]``."""
-    return batch_of(bench, circuits).run(np.concatenate([x.gates for x in circuits])).maps
+    return batch_of(noisy_node, circuits).run(np.concatenate([x.gates for x in circuits])).maps
 
 
-def _summary(search: NodeSearch, photons: float) -> Transfers:
+def _partner_records(search: NodeSearch, photons: float) -> Transfers:
     """A few records that stand in for all of a node's, as the partner of the other.
 
     A partner's record enters through its background and its λ². So records with about the same
     background for their P(0→0) are pooled, keeping their sum of λ²/P(0→0).
     """
-    maps = _maps(search.bench, search.circuits)
+    maps = _maps(search.noisy_node, search.circuits)
     weights = search.probabilities[[x.pattern for x in search.circuits]]
     populations = (weights[:, None, None] * maps.populations).reshape(-1, 4)
     coherence = np.abs(weights[:, None] * maps.coherence).ravel()
@@ -196,12 +188,13 @@ def _summary(search: NodeSearch, photons: float) -> Transfers:
     return Transfers(pooled[kept], np.sqrt(np.minimum(squares[kept], largest)))
 
 
-def _finished(search: NodeSearch, objective: Objective) -> CompiledNode:
-    """A branch that has gained nothing keeps its compiled circuit."""
-    node, branches = search.node, list(search.node.branches)
-    before = climbed(objective, _compiled_candidates(node), 0)
-    after = climbed(objective, search.circuits, _FINAL_STEPS)
-    coherences = _maps(search.bench, after).coherence.sum(axis=1)
+def _fitted_node(search: NodeSearch, objective: Objective) -> CompiledNode:
+    """The node with its fitted circuits. A branch that gained nothing keeps its compiled one."""
+    node = search.node
+    branches = list(node.branches)
+    before = climb_candidates(objective, _compiled_candidates(node), 0)
+    after = climb_candidates(objective, search.circuits, _FINAL_STEPS)
+    coherences = _maps(search.noisy_node, after).coherence.sum(axis=1)
     for old, new, coherence in zip(before, after, coherences, strict=True):
         if _merit(new) > _merit(old) + _WORTH_A_CHANGE:
             phase = float(np.angle(coherence))

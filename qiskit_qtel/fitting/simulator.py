@@ -19,15 +19,17 @@ from qiskit_qtel.coupling.maps import Bond
 from qiskit_qtel.fisher.covariant import Transfers
 from qiskit_qtel.fitting.blocks import LARGEST_BLOCK, blocks_of, read_entries
 from qiskit_qtel.fitting.gate_steps import moved_gates
+from qiskit_qtel.fitting.layouts import idle_layers
 from qiskit_qtel.fitting.node_errors import NodeErrors
 from qiskit_qtel.simulation.noise import Noise
-from qiskit_qtel.synthesis.layouts import Layout, layer_of_each, mask_of
+from qiskit_qtel.synthesis.layouts import Layout, mask_of
 
 _NO_INPUTS = np.empty((0, 0), complex)
+_POPULATIONS = slice(0, 4, 3)  # |0><0| and |1><1|, in one cell's superoperator
 
 
 @dataclass(frozen=True)
-class Bench:
+class NoisyNode:
     """One node as its recovery circuits find it.
 
     Attributes:
@@ -52,7 +54,9 @@ class NoisyBatch:
 
     Attributes:
         inputs: The flat packed state for each pattern of flags.
-        circuits: As in ``block_kernels.py``, like ``spans`` and ``blocks``.
+        circuits: Four numbers for each circuit, which ``block_kernels.py`` lists.
+        spans: For each gate, its first block and the one after its last.
+        blocks: The entries of the state that the gates work on.
         before: The idle errors of each gate's cells since their last gate.
         after: The errors of each gate.
         readout: ``[circuit, reading, work state]``: the last idle errors, and the readout's.
@@ -69,22 +73,24 @@ class NoisyBatch:
     output: Array
 
     @classmethod
-    def of(cls, bench: Bench, patterns: Sequence[int], layouts: Sequence[Layout]) -> NoisyBatch:
-        cells = bench.cells
+    def of(
+        cls, noisy_node: NoisyNode, patterns: Sequence[int], layouts: Sequence[Layout]
+    ) -> NoisyBatch:
+        cells = noisy_node.cells
         circuits = [
             (pattern, x.excited << cells | x.excited, len(x.bonds), x.output)
             for pattern, x in zip(patterns, layouts, strict=True)
         ]
         bonds = [bond for layout in layouts for bond in layout.bonds]
-        before, last_waits = _idle_errors(bench.errors.idle, layouts)
+        before, last_waits = _idle_errors(noisy_node.errors.idle, layouts)
         return cls(
-            np.ascontiguousarray(bench.inputs.reshape(len(bench.inputs), -1), complex),
+            np.ascontiguousarray(noisy_node.inputs.reshape(len(noisy_node.inputs), -1), complex),
             np.array(circuits),
             *_spans_and_blocks(cells, layouts),
             before,
-            np.array([bench.errors.after_gate[x] for x in bonds], complex).reshape(-1, 16, 16),
-            _readout(bench, layouts, last_waits),
-            _output(bench, layouts, last_waits),
+            np.array([noisy_node.errors.after_gate[x] for x in bonds], complex).reshape(-1, 16, 16),
+            _readout(noisy_node, layouts, last_waits),
+            _output(noisy_node, layouts, last_waits),
         )
 
     @property
@@ -136,8 +142,8 @@ class NoisyRun:
 
     Attributes:
         applied: Each gate's superoperator, with the idle errors before it.
-        steps: The same with its own errors too.
-        arrivals: As in ``block_kernels.py``.
+        steps: Each of those superoperators, followed by the gate's own errors.
+        arrivals: What each block held before its step.
         seen: The packed output's two populations and coherence, ``[circuit, reading, 3]``.
     """
 
@@ -149,7 +155,7 @@ class NoisyRun:
 
     @property
     def maps(self) -> Transfers:
-        """``[circuit, reading]``."""
+        """The logical map for each reading of each circuit, ``[circuit, reading]``."""
         diagonal = self.seen[..., :2]
         populations = np.concatenate([diagonal.real, diagonal.imag], axis=2)
         return Transfers(np.maximum(populations, 0), self.seen[..., 2])
@@ -158,12 +164,13 @@ class NoisyRun:
         """Derivatives along the directions of :func:`moved_gates`, ``[gate, 3]``.
 
         Args:
-            slopes: Those by the maps' populations and by |λ|.
+            slopes: The derivatives by the maps' populations and by |λ|.
             by_inputs: If given, it gains the y for which Re Σ y · inputs changes as the value does.
         """
         from qiskit_qtel.fitting.block_kernels import run_backward
 
-        batch, size = self.batch, self.batch.inputs.shape[1]
+        batch = self.batch
+        size = batch.inputs.shape[1]
         by_coherence = slopes.coherence * np.exp(-1j * np.angle(self.seen[..., 2]))
         by_diagonal = slopes.populations[..., :2] - 1j * slopes.populations[..., 2:]
         by_seen = np.concatenate([by_diagonal, by_coherence[..., None]], axis=2)
@@ -186,14 +193,15 @@ class NoisyRun:
 
 def packed_inputs(states: Array, hidden: Array) -> Array:
     """From each pattern's state with its purifying qubit: the cells after all erasures."""
-    cells, size = len(hidden), states.shape[1] // 2
+    cells = len(hidden)
+    size = states.shape[1] // 2
     blocks = 2 * states.reshape(-1, 2, size, 2, size)
     change = np.subtract.outer(basis_charges(cells), basis_charges(cells))
     packed = (blocks[:, 0, :, 0] + 1j * blocks[:, 1, :, 1]) * (change == 0)
     packed += blocks[:, 0, :, 1] * (change == -1)
     chances = np.where(bits(np.arange(len(states)), cells), 1, hidden)
     for cell in range(cells):
-        axes = (size >> cell + 1, 2, 1 << cell)
+        axes = (size >> (cell + 1), 2, 1 << cell)
         view = packed.reshape(-1, *axes, *axes)
         chance = chances[:, cell, None, None, None, None]
         reset = view[:, :, 0, :, :, 0] + view[:, :, 1, :, :, 1]
@@ -203,14 +211,15 @@ def packed_inputs(states: Array, hidden: Array) -> Array:
 
 
 def _spans_and_blocks(cells: int, layouts: Sequence[Layout]) -> tuple[Array, Array]:
-    """Gates that work on the same entries share their blocks."""
+    """The kernels' ``spans`` and ``blocks``. Gates that work on the same entries share blocks."""
     spans: list[tuple[int, int]] = []
     known: dict[tuple[Bond, int], tuple[int, int]] = {}
-    parts, end = [np.empty((0, 1 + 2 * LARGEST_BLOCK), np.uint16)], 0
+    parts = [np.empty((0, 1 + 2 * LARGEST_BLOCK), np.uint16)]
+    end = 0
     for layout in reversed(layouts):
         coherent = 1 << layout.output
         for bond in reversed(layout.bonds):
-            coherent |= 1 << bond[0] | 1 << bond[1]
+            coherent |= mask_of([bond])
             if (bond, coherent) not in known:
                 parts.append(blocks_of(cells, bond, coherent))
                 known[bond, coherent] = end, end + len(parts[-1])
@@ -220,58 +229,57 @@ def _spans_and_blocks(cells: int, layouts: Sequence[Layout]) -> tuple[Array, Arr
 
 
 def _idle_errors(idle: Array, layouts: Sequence[Layout]) -> tuple[Array, Array]:
-    """Those before each gate, 16 x 16, and those after the last, ``[circuit, cell, 4, 4]``."""
-    cells, waits, last_waits = len(idle), [], []
+    """The idle errors before each gate, 16 x 16, and after the last, ``[circuit, cell, 4, 4]``."""
+    cells = len(idle)
+    waits, last_waits = [], []
     for layout in layouts:
-        finished = [0] * cells
-        for bond, layer in zip(layout.bonds, layer_of_each(layout.bonds), strict=True):
-            for cell in bond:
-                waits.append((layer - 1 - finished[cell], cell))
-                finished[cell] = layer
-        last_waits.append([max(finished) - layer for layer in finished])
+        before_gates, at_the_end = idle_layers(layout.bonds, cells)
+        waits += before_gates
+        last_waits.append(at_the_end)
     powers = [np.broadcast_to(np.eye(4, dtype=complex), idle.shape)]
     for _ in range(max(len(layout.bonds) for layout in layouts)):
         powers.append(powers[-1] @ idle)
     table = np.array(powers)
-    layers, waiting = np.array(waits, int).reshape(-1, 2).T
-    sides = table[layers, waiting].reshape(-1, 2, 2, 2, 2, 2)
+    bonds = [bond for layout in layouts for bond in layout.bonds]
+    sides = table[np.array(waits, int), np.array(bonds, int)].reshape(-1, 2, 2, 2, 2, 2)
     before = np.einsum("gabcd,gijkl->giajbkcld", sides[:, 0], sides[:, 1])
     return before.reshape(-1, 16, 16), table[np.array(last_waits), np.arange(cells)]
 
 
-def _readout(bench: Bench, layouts: Sequence[Layout], last_waits: Array) -> Array:
-    count, quiet = len(layouts), np.ones(len(layouts), complex)
-    if bench.noise.gate_erasure:
+def _readout(noisy_node: NoisyNode, layouts: Sequence[Layout], last_waits: Array) -> Array:
+    count = len(layouts)
+    quiet = np.ones(count, complex)
+    if noisy_node.noise.gate_erasure:
         checked = np.array([mask_of(layout.bonds).bit_count() for layout in layouts])
-        quiet *= ((1 - bench.noise.false_flag) * (1 - bench.noise.check_erasure)) ** checked
+        quiet *= (
+            (1 - noisy_node.noise.false_flag) * (1 - noisy_node.noise.check_erasure)
+        ) ** checked
     readout = quiet[:, None, None]
-    if not bench.read_cells:
-        return np.repeat(readout, 2 ** (bench.cells - 1), axis=2)
-    by_cell = bench.errors.misreadings @ last_waits[..., ::3, ::3].real
-    is_work = np.arange(bench.cells) != np.array([[layout.output] for layout in layouts])
-    for cell in by_cell[is_work].reshape(count, bench.cells - 1, 2, 2).swapaxes(0, 1):
+    if not noisy_node.read_cells:
+        return np.repeat(readout, 2 ** (noisy_node.cells - 1), axis=2)
+    by_cell = noisy_node.errors.misreadings @ last_waits[..., _POPULATIONS, _POPULATIONS].real
+    is_work = np.arange(noisy_node.cells) != np.array([[layout.output] for layout in layouts])
+    for cell in by_cell[is_work].reshape(count, noisy_node.cells - 1, 2, 2).swapaxes(0, 1):
         size = 2 * readout.shape[1]
         readout = (cell[:, :, None, :, None] * readout[:, None, :, None]).reshape(count, size, size)
     return readout
 
 
-def _output(bench: Bench, layouts: Sequence[Layout], last_waits: Array) -> Array:
+def _output(noisy_node: NoisyNode, layouts: Sequence[Layout], last_waits: Array) -> Array:
     waits = last_waits[np.arange(len(layouts)), [layout.output for layout in layouts]]
     lengths = np.array([len(layout.bonds) for layout in layouts])
     matrices = np.zeros((len(layouts), 3, 3), complex)
-    matrices[:, :2, :2] = waits[:, ::3, ::3]
-    matrices[:, 2, 2] = waits[:, 1, 1] * (1 - 2 * bench.attenuation) ** lengths
+    matrices[:, :2, :2] = waits[:, _POPULATIONS, _POPULATIONS]
+    matrices[:, 2, 2] = waits[:, 1, 1] * (1 - 2 * noisy_node.attenuation) ** lengths
     return matrices
 
 
 @cache
 def gate_generators() -> Array:
     """What each direction of :func:`moved_gates` does to a density matrix, ``[256, direction]``."""
-    small, identity = 1e-30, np.eye(4, dtype=complex)
+    small = 1e-30
+    identity = np.eye(4, dtype=complex)
     moved = moved_gates(np.array([[identity]] * 3), small * np.eye(3))[:, 0]
     directions = (moved - identity) / small
-    return (
-        np.array([np.kron(x, identity) + np.kron(identity, x.conj()) for x in directions])
-        .reshape(3, -1)
-        .T
-    )
+    generators = [np.kron(x, identity) + np.kron(identity, x.conj()) for x in directions]
+    return np.reshape(generators, (3, -1)).T

@@ -14,12 +14,13 @@ import numpy as np
 from qiskit_qtel.circuits.lowering import RESET_KRAUS
 from qiskit_qtel.core.types import Array
 from qiskit_qtel.coupling.maps import Bond
+from qiskit_qtel.fitting.layouts import idle_layers
 from qiskit_qtel.fitting.node_errors import NodeErrors, node_errors
 from qiskit_qtel.fitting.simulator import gate_generators
 from qiskit_qtel.fitting.typical_stretch import TypicalStretch
 from qiskit_qtel.simulation.errors import mixture
 from qiskit_qtel.simulation.superoperators import superoperator
-from qiskit_qtel.synthesis.layouts import Layout, layer_of_each
+from qiskit_qtel.synthesis.layouts import Layout
 
 
 @dataclass(frozen=True)
@@ -28,7 +29,7 @@ class Storage:
 
     Attributes:
         checks: For each cell, what the wait does to it without a flag and with one.
-        probabilities: That of each pattern of flags.
+        probabilities: The probability of each pattern of flags.
     """
 
     errors: NodeErrors
@@ -37,9 +38,10 @@ class Storage:
 
     @classmethod
     def of(cls, stretch: TypicalStretch, bonds: list[Bond]) -> Storage:
-        """For an encoder with gates on these pairs."""
-        errors, hidden = node_errors(stretch.noisy, bonds), stretch.hidden
-        checks = [[superoperator(mixture(x, RESET_KRAUS)) for x in (own, 1)] for own in hidden]
+        """The storage during ``stretch``, for an encoder with gates on these pairs."""
+        errors = node_errors(stretch.noisy, bonds)
+        flagged = superoperator(mixture(1, RESET_KRAUS))
+        checks = [[superoperator(mixture(x, RESET_KRAUS)), flagged] for x in stretch.hidden]
         return cls(errors, np.array(checks) @ errors.storage[:, None], stretch.shares)
 
     def run(self, layout: Layout, gates: Array) -> tuple[Array, Callable[[Array], Array]]:
@@ -48,36 +50,39 @@ class Storage:
         That function takes y, and returns the derivatives of Re Σ y · state along the directions
         of :func:`moved_gates`.
         """
-        cells, empty = len(self.checks), layout.excited
+        cells = len(self.checks)
+        logical = slice(layout.excited, layout.excited + 2)  # the background, and cell 0 as 0 or 1
         start = np.zeros((2**cells, 2**cells), complex)
-        start[empty : empty + 2, empty : empty + 2] = [[1, 1], [0, 1j]]
-        state, finished = start.reshape(1, -1), [0] * cells
-        layers = layer_of_each(layout.bonds)
+        start[logical, logical] = [[1, 1], [0, 1j]]
+        state = start.reshape(1, -1)
+        before_gates, at_the_end = idle_layers(layout.bonds, cells)
         steps: list[tuple[Array, tuple[int, ...], Array | None]] = []  # a gate keeps its result
-        for bond, layer, gate in zip(layout.bonds, layers, gates, strict=True):
-            for cell in bond:
-                wait = self._idle(cell, layer - 1 - finished[cell])
-                state, finished[cell] = _applied(wait, (cell,), state), layer
+        for bond, idle, gate in zip(layout.bonds, before_gates, gates, strict=True):
+            for cell, layers in zip(bond, idle, strict=True):
+                wait = self._idle(cell, layers)
+                state = _apply_on_cells(wait, (cell,), state)
                 steps.append((wait, (cell,), None))
-            unitary, error = superoperator(gate[None]), self.errors.after_gate[bond]
-            turned = _applied(unitary, bond, state)
-            state = _applied(error, bond, turned)
+            unitary = superoperator(gate[None])
+            error = self.errors.after_gate[bond]
+            turned = _apply_on_cells(unitary, bond, state)
+            state = _apply_on_cells(error, bond, turned)
             steps += [(unitary, bond, turned), (error, bond, None)]
-        end = max(layers, default=0)
-        waits = [x @ self._idle(cell, end - finished[cell]) for cell, x in enumerate(self.checks)]
+        waits = [x @ self._idle(cell, at_the_end[cell]) for cell, x in enumerate(self.checks)]
         for cell, outcomes in enumerate(waits):
-            state = np.concatenate([_applied(x, (cell,), state) for x in outcomes])
+            state = np.concatenate([_apply_on_cells(x, (cell,), state) for x in outcomes])
 
         def by_gates(adjoint: Array) -> Array:
             for cell in reversed(range(cells)):
-                halves = zip(waits[cell], np.split(adjoint, 2), strict=True)
-                adjoint = np.add(*(_applied(x.T, (cell,), half) for x, half in halves))
+                quiet, flagged = waits[cell]
+                if_quiet, if_flagged = np.split(adjoint, 2)
+                adjoint = _apply_on_cells(quiet.T, (cell,), if_quiet)
+                adjoint += _apply_on_cells(flagged.T, (cell,), if_flagged)
             overlaps: list[Array] = []
             for matrix, place, after_gate in reversed(steps):
                 if after_gate is not None:
-                    entries = _in_front(cells, place)
+                    entries = _entries_by_cells(cells, place)
                     overlaps.append(adjoint[0, entries] @ after_gate[0, entries].T)
-                adjoint = _applied(matrix.T, place, adjoint)
+                adjoint = _apply_on_cells(matrix.T, place, adjoint)
             return (np.reshape(overlaps[::-1], (-1, 256)) @ gate_generators()).real.ravel()
 
         return state, by_gates
@@ -86,18 +91,18 @@ class Storage:
         return np.linalg.matrix_power(self.errors.idle[cell], layers)
 
 
-def _applied(matrix: Array, place: tuple[int, ...], states: Array) -> Array:
+def _apply_on_cells(matrix: Array, place: tuple[int, ...], states: Array) -> Array:
     """A superoperator on some cells of each flat state."""
-    entries = _in_front(states.shape[1].bit_length() // 2, place)
+    entries = _entries_by_cells(states.shape[1].bit_length() // 2, place)
     result = np.empty_like(states)
     result[:, entries] = matrix @ states.take(entries, axis=1)
     return result
 
 
 @cache
-def _in_front(cells: int, place: tuple[int, ...]) -> Array:
+def _entries_by_cells(cells: int, place: tuple[int, ...]) -> Array:
     """A flat state's entries as ``[ket and bra of these cells, the rest]``."""
     kets = [cells - 1 - cell for cell in reversed(place)]
     axes = [*kets, *(cells + axis for axis in kets)]
-    entries = np.arange(4**cells).reshape((2,) * 2 * cells)
+    entries = np.arange(4**cells).reshape((2,) * (2 * cells))
     return np.moveaxis(entries, axes, range(len(axes))).reshape(4 ** len(place), -1)

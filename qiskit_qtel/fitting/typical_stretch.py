@@ -31,7 +31,7 @@ class TypicalStretch:
 
     @classmethod
     def of(cls, noisy: NoisySite, erasure: Array) -> TypicalStretch:
-        """For each cell's ``erasure`` probability in the whole wait."""
+        """The typical stretch, given each cell's ``erasure`` probability in the whole wait."""
         flagged, hidden = noisy.flag_statistics(erasure)
         counts = pattern_probabilities(all_patterns(len(erasure)), len(erasure), flagged)
         if noisy.rounds == 1:

@@ -14,9 +14,9 @@ import numpy as np
 from qiskit_qtel.core.types import Array
 from qiskit_qtel.fisher.covariant import Transfers
 from qiskit_qtel.fisher.direction import WorstDirection
-from qiskit_qtel.fitting.ascent import Candidate, batch_of
+from qiskit_qtel.fitting.ascent import REACH_AFTER_GAIN, REACH_AFTER_LOSS, Candidate, batch_of
 from qiskit_qtel.fitting.gate_steps import moved_gates
-from qiskit_qtel.fitting.simulator import Bench
+from qiskit_qtel.fitting.simulator import NoisyNode
 from qiskit_qtel.fitting.storage import Storage
 from qiskit_qtel.synthesis.layouts import Layout
 
@@ -37,7 +37,7 @@ class NodeCircuits:
     value: float = 0.0
 
     def without_gate(self, index: int) -> NodeCircuits:
-        """The same with one gate of the encoder dropped."""
+        """These circuits with one gate of the encoder dropped."""
         bonds = self.layout.bonds[:index] + self.layout.bonds[index + 1 :]
         gates = np.delete(self.gates, index, axis=0)
         return NodeCircuits(replace(self.layout, bonds=bonds), gates, self.recoveries)
@@ -47,11 +47,17 @@ class WholeNode:
     """The retention as a function of all gates: the encoder's, then those of the recoveries."""
 
     def __init__(
-        self, circuits: NodeCircuits, storage: Storage, bench: Bench, direction: WorstDirection
+        self,
+        circuits: NodeCircuits,
+        storage: Storage,
+        noisy_node: NoisyNode,
+        direction: WorstDirection,
     ) -> None:
-        self.layout, self.storage, self.direction = circuits.layout, storage, direction
+        self.layout = circuits.layout
+        self.storage = storage
+        self.direction = direction
         self.recoveries = circuits.recoveries
-        self.batch = batch_of(bench, self.recoveries)
+        self.batch = batch_of(noisy_node, self.recoveries)
         self.gates = np.concatenate([circuits.gates, *(x.gates for x in self.recoveries)])
 
     def evaluate(self, gates: Array) -> tuple[float, Array]:
@@ -65,12 +71,13 @@ class WholeNode:
         by_recoveries = run.by_gates(slopes, by_states)
         return value, np.concatenate([by_encoder(by_states), by_recoveries.ravel()])
 
-    def climbed(self, steps: int) -> NodeCircuits:
+    def climb(self, steps: int) -> NodeCircuits:
         """The circuits after up to ``steps`` quasi-Newton steps. They never get worse."""
         lengths = [len(self.layout.bonds), *(len(x.gates) for x in self.recoveries)]
         chances = self.storage.probabilities[[x.pattern for x in self.recoveries]]
         scale = np.repeat(np.maximum([1, *chances], _RAREST) ** -0.5, 3 * np.array(lengths))
-        gates, reach = self.gates, _LONGEST_STEP / 10
+        gates = self.gates
+        reach = _LONGEST_STEP / 10
         value, gradient = self.evaluate(gates)
         history: deque[tuple[Array, Array]] = deque(maxlen=_MEMORY)
         for _ in range(steps):
@@ -85,9 +92,9 @@ class WholeNode:
                 history.append((step, change))
             if trial_value > value:
                 gates, value, gradient = trial, trial_value, trial_gradient
-                reach = min(3 * reach, _LONGEST_STEP)
+                reach = min(REACH_AFTER_GAIN * reach, _LONGEST_STEP)
             else:
-                reach = 0.4 * float(np.linalg.norm(step))
+                reach = REACH_AFTER_LOSS * float(np.linalg.norm(step))
         encoder, *parts = np.split(gates, np.cumsum(lengths)[:-1])
         recoveries = (replace(x, gates=own) for x, own in zip(self.recoveries, parts, strict=True))
         return NodeCircuits(self.layout, encoder, tuple(recoveries), value)
@@ -113,7 +120,8 @@ def _newton_step(gradient: Array, history: deque[tuple[Array, Array]]) -> Array:
     """L-BFGS. SciPy's minimisers need fixed coordinates, but these move with the gates."""
     if not history:
         return gradient.copy()
-    direction, shares = gradient.copy(), []
+    direction = gradient.copy()
+    shares = []
     for step, change in reversed(history):
         shares.append(step @ direction / (step @ change))
         direction -= shares[-1] * change

@@ -13,19 +13,23 @@ from qiskit_qtel.core.errors import InputError
 from qiskit_qtel.core.history import HistoryInstrument, HistoryTable
 from qiskit_qtel.core.types import Array
 from qiskit_qtel.fisher.source import Source
-from qiskit_qtel.histories.composing import composed, summed_by
+from qiskit_qtel.histories.composing import compose_stretches, summed_by
 from qiskit_qtel.histories.likeness import ORIGIN, PERFECT, Likeness, centres_of, nearest
 from qiskit_qtel.histories.matrices import chances_of, maps_of
 from qiskit_qtel.histories.stretches import Stretches
 
-MOST_COLUMNS, MOST_STATES, MOST_HISTORIES = 48, 400, 128
+MOST_COLUMNS = 48
+MOST_STATES = 400
+MOST_HISTORIES = 128
 
 _LOST = 1  # the state without coherence; state 0 is the start
 _GRID = 1e-3  # typical histories that are closer than this count as one
 _MIXERS = 4099 ** np.arange(5)  # to make one whole number of a point on that grid
-_IN_A_GENERATION, _IN_ALL = 500, 8000
+_MAPS_IN_A_GENERATION = 500
+_MAPS_IN_ALL = 8000
 _NEGLIGIBLE = 1e-7
 _ROUNDING = 1e-12  # a class that is rarer than this cannot be told from an empty one
+_NO_PLACE = _ROUNDING**1.25  # a map that is rarer than this is all rounding, and has no coherence
 
 
 def history_instrument(
@@ -39,8 +43,9 @@ def history_instrument(
         after_repair = _after_repair(stretches, columns, likeness)
     else:
         _check_fields(table, stretches)
-        columns, after_repair = table.columns_of(stretches.records), table.after_repair
-    ends = composed(stretches, columns, after_repair).reshape(-1, 4, 4)
+        columns = table.columns_of(stretches.records)
+        after_repair = table.after_repair
+    ends = compose_stretches(stretches, columns, after_repair).reshape(-1, 4, 4)
     if table is None:
         after_last = _classes(ends, likeness, MOST_HISTORIES).reshape(after_repair.shape)
         listed = columns > 0
@@ -75,7 +80,7 @@ def _check_fields(table: HistoryTable, stretches: Stretches) -> None:
 def _classes(matrices: Array, likeness: Likeness, most: int) -> Array:
     """A class for each map. Class 0 has no coherence to speak of."""
     places = likeness.places(matrices)
-    places.points[chances_of(matrices) < _ROUNDING**1.25] = 0
+    places.points[chances_of(matrices) < _NO_PLACE] = 0
     return nearest(centres_of(places, most, ORIGIN[None]), places.points)
 
 
@@ -98,21 +103,24 @@ def _repair_counts(stretches: Stretches) -> Array:
     from scipy.special import gammaln, xlog1py, xlogy
 
     checks = stretches.rounds - 1
-    chance, counts = min(stretches.mean_repairs / checks, 1), np.arange(checks + 1)
+    chance = min(stretches.mean_repairs / checks, 1)
+    counts = np.arange(checks + 1)
     ways = gammaln(checks + 1) - gammaln(counts + 1) - gammaln(checks - counts + 1)
     return np.exp(ways + xlogy(counts, chance) + xlog1py(checks - counts, -chance))
 
 
 def _typical_histories(one_repair: Array, counts: Array, likeness: Likeness) -> Array:
     """Maps after 0, 1, 2, ... repairs, each scaled by the information that passes through it."""
-    generations, worths = [np.eye(4)[None]], [1.0]
+    generations = [np.eye(4)[None]]
+    worths = [1.0]
     later = np.cumsum(counts[::-1])[::-1]
     while len(worths) < len(counts):
         ended = counts[: len(worths)] @ worths
         if later[len(worths)] * worths[-1] <= _NEGLIGIBLE * ended or worths[-1] < _NEGLIGIBLE:
             break
         children = (one_repair @ generations[-1][:, None]).reshape(-1, 4, 4)
-        generations.append(_thinned(_on_a_grid(children, likeness), likeness, _IN_A_GENERATION))
+        pooled = _pooled_on_a_grid(children, likeness)
+        generations.append(_representative_maps(pooled, likeness, _MAPS_IN_A_GENERATION))
         worths.append(likeness.places(generations[-1]).worths.sum())
     passing = np.cumsum((counts[: len(worths)] * worths)[::-1])[::-1]
     shares = np.maximum(passing / max(passing[0], 1e-300), _NEGLIGIBLE**2)
@@ -121,16 +129,18 @@ def _typical_histories(one_repair: Array, counts: Array, likeness: Likeness) -> 
         for x, share, worth in zip(generations, shares, worths, strict=True)
         if worth
     ]
-    return np.concatenate([scaled[0], _thinned(np.concatenate(scaled), likeness, _IN_ALL)])
+    return np.concatenate(
+        [scaled[0], _representative_maps(np.concatenate(scaled), likeness, _MAPS_IN_ALL)]
+    )
 
 
-def _on_a_grid(matrices: Array, likeness: Likeness) -> Array:
-    cells = np.rint(likeness.places(matrices).points / _GRID).astype(int)
-    keys, labels = np.unique(cells @ _MIXERS, return_inverse=True)
+def _pooled_on_a_grid(matrices: Array, likeness: Likeness) -> Array:
+    grid_points = np.rint(likeness.places(matrices).points / _GRID).astype(int)
+    keys, labels = np.unique(grid_points @ _MIXERS, return_inverse=True)
     return summed_by(labels, matrices, len(keys))
 
 
-def _thinned(matrices: Array, likeness: Likeness, count: int) -> Array:
+def _representative_maps(matrices: Array, likeness: Likeness, count: int) -> Array:
     """At most ``count`` maps with any worth. Of the small ones, a few stand for the rest."""
     worths = likeness.places(matrices).worths
     if np.count_nonzero(worths) <= count:

@@ -27,7 +27,7 @@ class Powers(NamedTuple):
 
 
 def powers_of(step: Callable[[Array], Array], start: Array, steps: int) -> Powers | None:
-    """What holds for up to ``steps`` steps, or ``None`` if that takes too many directions.
+    """The powers for up to ``steps`` steps, or ``None`` if that takes too many directions.
 
     The arrays are real. The step must not make any of them much longer, as a channel does not.
     """
@@ -41,26 +41,32 @@ def powers_of(step: Callable[[Array], Array], start: Array, steps: int) -> Power
             overlaps = basis[:known] @ new
             new -= overlaps @ basis[:known]
             matrix[:known, known - 1] += overlaps
-        rest, square = float(np.linalg.norm(new)), matrix[:known, :known]
-        if known > steps or rest < _ROUNDING or rest * _leak(square, steps) < _TOLERANCE:
+        rest = float(np.linalg.norm(new))
+        square = matrix[:known, :known]
+        if (
+            known > steps
+            or rest < _ROUNDING
+            or rest * _weight_in_last_direction(square, steps) < _TOLERANCE
+        ):
             return Powers(size, basis[:known].reshape(known, *start.shape), square)
-        basis[known], matrix[known, known - 1] = new / rest, rest
+        basis[known] = new / rest
+        matrix[known, known - 1] = rest
     return None
 
 
-def advanced(step: Callable[[Array], Array], start: Array, steps: int) -> Array:
+def after_steps(step: Callable[[Array], Array], start: Array, steps: int) -> Array:
     """The start after ``steps`` steps. At worst, that takes thrice as long as taking each."""
     if steps < MOST_DIRECTIONS // 2:
         for _ in range(steps):
             start = step(start)
         return start
     if (powers := powers_of(step, start, steps)) is None:
-        return advanced(step, advanced(step, start, steps // 2), steps - steps // 2)
+        return after_steps(step, after_steps(step, start, steps // 2), steps - steps // 2)
     shares = powers.size * np.linalg.matrix_power(powers.matrix, steps)[:, 0]
     return np.tensordot(shares, powers.basis, 1)
 
 
-def _leak(matrix: Array, steps: int) -> float:
+def _weight_in_last_direction(matrix: Array, steps: int) -> float:
     """How much of the start lies in the last direction, summed over the steps, from above."""
     reached = np.eye(len(matrix))[:, :1]
     with np.errstate(over="ignore", invalid="ignore"):  # too few directions can diverge

@@ -17,7 +17,8 @@ from qiskit_qtel.core.types import Array
 from qiskit_qtel.fisher.source import Source
 from qiskit_qtel.histories.matrices import coherence_of
 
-ORIGIN, PERFECT = np.zeros(5), np.eye(5)[0]
+ORIGIN = np.zeros(5)  # the place of a map without coherence
+PERFECT = np.eye(5)[0]  # the place of the identity
 
 _TINY = 1e-14
 _MOST_LOST = 4
@@ -42,7 +43,7 @@ class Likeness:
 
     Attributes:
         false_photon: The weight of P(0→1) in v.
-        lost_photon: That of P(1→0). It only makes a count together with a false photon.
+        lost_photon: The weight of P(1→0). It only makes a count together with a false photon.
     """
 
     false_photon: float
@@ -50,14 +51,14 @@ class Likeness:
 
     @classmethod
     def of(cls, recoveries: Array, source: Source) -> Likeness:
-        """For a node with these matrices, summed over all its recoveries."""
+        """The likeness for a node whose matrices, summed over all its recoveries, are these."""
         plain = cls(2 / source.photon_probability - 1.5)
         points, weights = plain.places(recoveries)
         false = np.sum(weights * points[:, 3] ** 2)
         return cls(plain.false_photon, min(2 * float(np.sqrt(false)), 1.0))
 
     def places(self, matrices: Array) -> Places:
-        """For ``matrices[map, 4, 4]``."""
+        """The place and the weight of each of ``matrices[map, 4, 4]``."""
         dark, lost, false, bright = np.maximum(matrices[:, :2, :2].reshape(-1, 4).T, 0)
         count = bright + self.false_photon * false
         weights = (dark + count) / 2
@@ -75,12 +76,14 @@ class Likeness:
 
 def centres_of(places: Places, most: int, given: Array) -> Array:
     """The points ``given``, and then always the one whose merger would lose most."""
-    points, centres = places.points.T.copy(), list(given)
+    points = places.points.T.copy()
+    centres = list(given)
     gaps = np.min([np.sum((points - x[:, None]) ** 2, axis=0) for x in given], axis=0)
     enough = _NO_LOSS * places.worths.sum()
     while len(centres) < most and len(gaps):
         losses = places.weights * gaps
-        if losses[worst := losses.argmax()] <= enough:
+        worst = losses.argmax()
+        if losses[worst] <= enough:
             break
         centres.append(points[:, worst])
         gaps = np.minimum(gaps, np.sum((points - points[:, worst, None]) ** 2, axis=0))

@@ -18,7 +18,7 @@ MIXES_CHARGES = ~np.kron(np.eye(2, dtype=bool), np.ones((2, 2), bool))
 
 
 def matrices_of(maps: Array) -> Array:
-    """From operator images, ``[..., 2, 2, 2, 2]``."""
+    """The real matrices ``[..., 4, 4]`` of operator images ``[..., 2, 2, 2, 2]``."""
     return (maps.reshape(-1, 16) @ _CHANGE).real.reshape(*maps.shape[:-4], 4, 4)
 
 

@@ -30,7 +30,8 @@ def merging_loss(
     """The rise of the retention if both nodes kept whole histories, and its standard error."""
     losses, variances = [], []
     for node, (stretches, own) in enumerate(zip(nodes, instruments, strict=True)):
-        partner, classes = (aligned_transfers(x.maps) for x in (instruments[1 - node], own))
+        partner = aligned_transfers(instruments[1 - node].maps)
+        classes = aligned_transfers(own.maps)
         slopes = direction.slopes_against(classes, partner, node)
         # False photons are too rare to sample, so their term is spread over the class's vacuum.
         dark, false = classes.populations[:, :2].T
@@ -64,27 +65,32 @@ def sampled_histories(
     quiet = np.minimum.accumulate(quiet, axis=1)
     shares = np.maximum(chances_of(stretches.expected), 0).reshape(4, -1)
     shares /= np.maximum(shares.sum(axis=1, keepdims=True), 1e-300)
-    matrices, labels = np.tile(np.eye(4), (count, 1, 1)), np.zeros(count, int)
-    starts, left = np.zeros(count, int), np.full(count, stretches.rounds)
-    going = np.arange(count)
-    while len(going):
-        start = starts[going]
-        ages = np.minimum(_quiet_checks(quiet, start, rng), left[going] - 1)
-        last = ages == left[going] - 1
-        case = 2 * last + (ages > 0)
-        kinds = np.choose(case, [_drawn(x, len(going), rng) for x in shares])
+    matrices = np.tile(np.eye(4), (count, 1, 1))
+    labels = np.zeros(count, int)
+    starts = np.zeros(count, int)
+    checks_left = np.full(count, stretches.rounds)
+    unfinished = np.arange(count)
+    while len(unfinished):
+        start = starts[unfinished]
+        ages = np.minimum(_quiet_checks(quiet, start, rng), checks_left[unfinished] - 1)
+        last = ages == checks_left[unfinished] - 1
+        aged = ages > 0
+        case = np.ravel_multi_index((last, aged), (2, 2))  # as in ``stretches.expected``
+        kinds = np.choose(case, [_draw_kinds(x, len(unfinished), rng) for x in shares])
         further = np.where(last, 0, quiet[start, np.minimum(ages + 1, stretches.rounds - 1)])
         chances = (quiet[start, ages] - further) * shares[case, kinds]
         steps = np.einsum("hm,mhab->hab", stretches.ages[ages], stretches.matrices[:, start, kinds])
-        matrices[going] = (
-            steps @ matrices[going] / np.where(chances > 0, chances, np.inf)[:, None, None]
+        matrices[unfinished] = (
+            steps @ matrices[unfinished] / np.where(chances > 0, chances, np.inf)[:, None, None]
         )
-        entries = labels[going], columns[kinds]
-        labels[going] = np.where(last, table.after_last[entries], table.after_repair[entries])
-        starts[going], left[going] = stretches.next_starts[kinds], left[going] - ages - 1
-        lost = ~last & (np.abs(matrices[going, 2:, 2:]).max(axis=(1, 2)) < _NO_COHERENCE)
-        matrices[going[lost]], labels[going[lost]] = 0, 0
-        going = going[~last & ~lost]
+        entries = labels[unfinished], columns[kinds]
+        labels[unfinished] = np.where(last, table.after_last[entries], table.after_repair[entries])
+        starts[unfinished] = stretches.next_starts[kinds]
+        checks_left[unfinished] -= ages + 1
+        lost = ~last & (np.abs(matrices[unfinished, 2:, 2:]).max(axis=(1, 2)) < _NO_COHERENCE)
+        matrices[unfinished[lost]] = 0
+        labels[unfinished[lost]] = 0
+        unfinished = unfinished[~last & ~lost]
     return maps_of(matrices), labels
 
 
@@ -95,5 +101,5 @@ def _quiet_checks(quiet: Array, starts: Array, rng: np.random.Generator) -> Arra
     return by_start[starts, np.arange(len(starts))]
 
 
-def _drawn(shares: Array, count: int, rng: np.random.Generator) -> Array:
+def _draw_kinds(shares: Array, count: int, rng: np.random.Generator) -> Array:
     return np.minimum(np.searchsorted(np.cumsum(shares), rng.random(count)), len(shares) - 1)

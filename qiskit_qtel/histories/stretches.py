@@ -39,14 +39,17 @@ class Stretches:
 
     @property
     def is_repair(self) -> Array:
+        """Whether each kind has a flag."""
         return self.records[:, 0] > 0
 
     @cached_property
     def ages(self) -> Array:
         """The share of each mode after k quiet checks, ``[k, mode]``."""
-        shares, leap = np.eye(len(self.ageing))[:1], self.ageing.T
+        shares = np.eye(len(self.ageing))[:1]
+        leap = self.ageing.T  # over as many checks as ``shares`` has rows
         while len(shares) < self.rounds:
-            shares, leap = np.vstack([shares, shares @ leap]), leap @ leap
+            shares = np.vstack([shares, shares @ leap])
+            leap = leap @ leap
         return shares[: self.rounds]
 
     @cached_property
@@ -68,6 +71,7 @@ class Stretches:
 
     @property
     def mean_repairs(self) -> float:
+        """The expected number of repairs before the last check."""
         return max(float(chances_of(self.repairs).sum()), 0.0)
 
     @property
@@ -82,13 +86,13 @@ class Stretches:
         return np.bincount(self.records[:, 0], chances_of(matrices), 2**self.cells)
 
     def attenuated(self, by_kind: Array, by_start: Array) -> Stretches:
-        """With these factors on the coherence."""
+        """The stretches with a factor on the coherence for each kind, and one for each start."""
         matrices = self.matrices.copy()
         matrices[..., 2:, :] *= np.outer(by_start, by_kind)[..., None, None]
         return replace(self, matrices=matrices)
 
     def telling_fresh_flags(self) -> Stretches:
-        """With the further field ``"fresh"``."""
+        """The stretches with the further field ``"fresh"``, which doubles the kinds."""
         kinds = len(self.records)
         matrices = np.tile(self.matrices, (2, 1, 1))
         matrices[0, :, :kinds] = matrices[1:, :, kinds:] = 0
@@ -101,7 +105,7 @@ class Stretches:
         )
 
     def twirled(self) -> Stretches:
-        """With the covariant part of each map, turned so that its coherence is real on average."""
+        """The stretches with each map's covariant part, turned to a real coherence on average."""
         coherence = coherence_of(self.matrices)
         coherence = coherence * np.exp(-1j * np.angle(coherence_of(self.repairs + self.endings)))
         matrices = np.where(MIXES_CHARGES, 0, self.matrices)
@@ -118,4 +122,6 @@ class Stretches:
         size = modes * starts
         summing = np.eye(2 * size, k=-size) + np.eye(2 * size)
         summing[:size, :size] = step.reshape(size, size)
-        return np.linalg.matrix_power(summing, self.rounds - 1)[:, 0].reshape(2, modes, -1)[::-1]
+        reached = np.linalg.matrix_power(summing, self.rounds - 1)[:, 0]
+        at_last_check, summed_before = reached.reshape(2, modes, starts)
+        return np.array([summed_before, at_last_check])

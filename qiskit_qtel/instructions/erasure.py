@@ -39,14 +39,16 @@ class Erasure(Instruction):
         false_flag: float = 0.0,
         label: str | None = None,
     ) -> None:
-        errors = [
+        flag_errors = [
             check_probability(missed_flag, "the missed-flag probability"),
             check_probability(false_flag, "the false-flag probability"),
         ]
         if probability is not None:
             params = [check_probability(probability, "the erasure probability")]
-            super().__init__(ERASURE_NAME, 3, 1, params + errors * any(errors), label=label)
-        elif any(errors):
+            if any(flag_errors):
+                params += flag_errors
+            super().__init__(ERASURE_NAME, 3, 1, params, label=label)
+        elif any(flag_errors):
             raise InputError("a certain erasure has no flag to get wrong. Give a probability too.")
         else:
             super().__init__(ERASURE_NAME, 1, 0, [], label=label)
@@ -54,14 +56,19 @@ class Erasure(Instruction):
     def _define(self) -> None:
         circuit = QuantumCircuit(self.num_qubits, self.num_clbits)
         if self.params:
-            _herald(circuit, *self.params)
+            _append_heralded_erasure(circuit, *self.params)
         else:
             circuit.reset(0)
         self.definition = circuit
 
 
-def _herald(circuit: QuantumCircuit, erasure: float, missed: float = 0, false: float = 0) -> None:
-    """Without control flow, on which Qiskit's transpiler fails inside a definition."""
+def _append_heralded_erasure(
+    circuit: QuantumCircuit, erasure: float, missed: float = 0, false: float = 0
+) -> None:
+    """Append a random erasure and the measurement of its flag.
+
+    It uses no control flow, on which Qiskit's transpiler fails inside a definition.
+    """
     cell, coin, spare = 0, 1, 2
     circuit.reset([coin, spare])
     circuit.ry(_coin_angle(erasure), coin)
@@ -73,7 +80,9 @@ def _herald(circuit: QuantumCircuit, erasure: float, missed: float = 0, false: f
         for angle in (otherwise + after_loss, otherwise - after_loss):
             circuit.ry(angle / 2, spare)
             circuit.cx(coin, spare)
-    circuit.measure(spare if missed or false else coin, 0)
+        circuit.measure(spare, 0)
+    else:
+        circuit.measure(coin, 0)
     circuit.reset([coin, spare])
 
 

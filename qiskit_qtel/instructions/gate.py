@@ -163,11 +163,12 @@ class NumberConservingGate(Gate):
         mixing, axis, first, second, both = map(float, self.params)
         cos, hop = math.cos(mixing / 2), -1j * math.sin(mixing / 2)
         matrix = np.zeros((4, 4), complex)
-        matrix[0, 0], matrix[3, 3] = 1, cmath.exp(1j * (first + second + both))
+        matrix[0, 0] = 1
         matrix[1, 1] = cos * cmath.exp(1j * first)
         matrix[1, 2] = hop * cmath.exp(1j * (first - axis))
         matrix[2, 1] = hop * cmath.exp(1j * (second + axis))
         matrix[2, 2] = cos * cmath.exp(1j * second)
+        matrix[3, 3] = cmath.exp(1j * (first + second + both))
         return np.asarray(matrix, dtype=dtype)
 
 
@@ -175,7 +176,8 @@ def random_gates(rng: np.random.Generator, *shape: int) -> Array:
     """A stack of matrices from the law of :meth:`NumberConservingGate.random`."""
     gates = np.zeros((*shape, 4, 4), complex)
     gates[..., 1:3, 1:3] = polar(complex_normal(rng, *shape, 2, 2))
-    gates[..., 0, 0], gates[..., 3, 3] = 1, np.exp(1j * math.tau * rng.random(shape))
+    gates[..., 0, 0] = 1
+    gates[..., 3, 3] = np.exp(1j * math.tau * rng.random(shape))
     return gates
 
 

@@ -21,7 +21,7 @@ class Placement(NamedTuple):
 
 
 def placement_of(circuit: QuantumCircuit) -> Placement | None:
-    """``None`` for a circuit that was never laid out."""
+    """Where the circuit's qubits stand, or ``None`` if it was never laid out."""
     if circuit.layout is None:
         saved = circuit.metadata.get(PLACEMENT_KEY)
         is_ours = isinstance(saved, dict) and saved.keys() == set(Placement._fields)

@@ -34,7 +34,8 @@ from qiskit.quantum_info import Operator, Statevector
 
 from qiskit_qtel.core.errors import InputError
 from qiskit_qtel.core.limits import MAX_MATRIX_QUBITS
-from qiskit_qtel.core.sectors import bits, conserves_number
+from qiskit_qtel.core.patterns import cells_in
+from qiskit_qtel.core.sectors import conserves_number
 from qiskit_qtel.instructions.erasure import ERASURE_NAME, Erasure
 from qiskit_qtel.instructions.gate import GATE_NAME, NumberConservingGate
 from qiskit_qtel.instructions.rewriting import labelled, rewritten
@@ -64,7 +65,7 @@ def unrolled(circuit: QuantumCircuit, *, pair: PairRule | None = None) -> Quantu
             :func:`as_one_gate`. Without it, such a subcircuit is opened like any other.
     """
     try:
-        return rewritten(circuit, partial(_plain, pair=pair))
+        return rewritten(circuit, partial(_plain_form, pair=pair))
     except RecursionError:
         raise InputError(
             f"the circuit {circuit.name!r} nests its subcircuits hundreds deep. Flatten it with "
@@ -137,13 +138,13 @@ def generic_angles(count: int) -> list[float]:
     return np.random.default_rng(0).uniform(0.1, 0.9, count).tolist()
 
 
-def _plain(operation: Operation, pair: PairRule | None) -> Operation | QuantumCircuit:
+def _plain_form(operation: Operation, pair: PairRule | None) -> Operation | QuantumCircuit:
     operation = restored(operation)
     if isinstance(operation, GlobalPhaseGate):
         return QuantumCircuit(global_phase=operation.params[0])
-    if is_standard(operation) or isinstance(operation, NumberConservingGate | Erasure):
-        return operation
-    if isinstance(operation, UnitaryGate):
+    if is_standard(operation) or isinstance(
+        operation, NumberConservingGate | Erasure | UnitaryGate
+    ):
         return operation
     if isinstance(operation, Initialize):
         return _initialisation(operation)
@@ -152,7 +153,7 @@ def _plain(operation: Operation, pair: PairRule | None) -> Operation | QuantumCi
         return operation
     if isinstance(parts, UnitaryGate):
         return parts
-    parts = rewritten(parts, partial(_plain, pair=pair))
+    parts = rewritten(parts, partial(_plain_form, pair=pair))
     if parts.num_qubits not in (1, 2) or parts.parameters or not is_unitary(parts):
         return parts
     label = getattr(operation, "label", None)
@@ -226,7 +227,7 @@ def _initialisation(operation: Initialize) -> QuantumCircuit:
     likeliest = int(np.argmax(np.abs(state)))
     if np.abs(np.delete(state, likeliest)).max() <= _EXACT:
         circuit.global_phase = np.angle(state[likeliest])
-        for qubit in np.flatnonzero(bits(np.array(likeliest), operation.num_qubits)).tolist():
+        for qubit in cells_in(likeliest):
             circuit.x(qubit)
     else:
         circuit.append(preparation, circuit.qubits)

@@ -75,8 +75,8 @@ def exact_code_retention(
     (0.7004, 0.49)
     """
     _check_counts(cells, corrected)
-    block = bdtr(corrected, cells, check_probability(erasure, "the erasure probability"))
-    return float(block**2 * check_probability(efficiency, "the decoding efficiency"))
+    correctable = bdtr(corrected, cells, check_probability(erasure, "the erasure probability"))
+    return float(correctable**2 * check_probability(efficiency, "the decoding efficiency"))
 
 
 def _check_counts(cells: int, erased_count: int) -> None:

@@ -51,7 +51,8 @@ def descend(start: Array, mask: Array, inputs: Inputs, loss: Loss, steps: int) -
         start: The stacked operators, ``[(output, operator), input state]``.
         mask: The entries that may be non-zero. They fall into blocks, which are treated apart.
     """
-    groups, columns = _block_groups(mask), inputs.columns
+    groups = _block_groups(mask)
+    columns = inputs.columns
     sizes = [rows.size * states.shape[1] for rows, states in groups]
 
     def unpacked(point: Array) -> list[Array]:
@@ -86,7 +87,8 @@ class _Blocks:
 
     def __init__(self, free: Array, columns: Array) -> None:
         values, self.vectors = np.linalg.eigh(dagger(free) @ free)
-        self.free, self.roots = free, np.sqrt(values)[..., None]
+        self.free = free
+        self.roots = np.sqrt(values)[..., None]
         self.rotated = dagger(self.vectors) @ columns
         self.whitened = self.vectors @ (self.rotated / self.roots)
 
@@ -94,7 +96,7 @@ class _Blocks:
         return self.free @ self.whitened
 
     def gradient(self, by_applied: Array) -> Array:
-        """By F, from the gradient by :meth:`applied`."""
+        """The gradient by F, from that by :meth:`applied`."""
         roots, across = self.roots, self.roots.swapaxes(1, 2)
         mixed = dagger(self.vectors) @ (dagger(self.free) @ by_applied) @ dagger(self.rotated)
         mixed /= roots * across * (roots + across)

@@ -2,20 +2,25 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.optimize import minimize_scalar
 
 from qiskit_qtel.core.branch_table import BranchTable, check_tables, lossless_table
 from qiskit_qtel.core.channels import choi_matrices, covariant_part, is_covariant
 from qiskit_qtel.core.checks import check_integer, check_number, check_work_point
 from qiskit_qtel.core.display import ShownAsTable, Table
+from qiskit_qtel.core.errors import SolverError
 from qiskit_qtel.core.types import Array
 from qiskit_qtel.fisher.outcomes import detector_probabilities
 from qiskit_qtel.fisher.receiver import MINUS, PLUS, Receiver
 from qiskit_qtel.fisher.retention import pair_information
 from qiskit_qtel.fisher.source import Source, check_positive_probability
 from qiskit_qtel.recovery.scs import solve_with_scs
+
+_POINTS_ON_THE_CIRCLE = 16
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -61,20 +66,8 @@ def half_diamond_errors(table: BranchTable) -> Array:
     if not is_covariant(table.images):
         differences = choi_matrices(table.images - lossless_table().images)
         return np.array([_half_diamond_norm(x) for x in differences])
-    a, b, coherence = covariant_part(table.images)
-
-    def distance(share: Array) -> Array:
-        """For the input √share·|00> + √(1 - share)·|11>. By covariance one of these is worst."""
-        zero, one = share * (1 - a), (1 - share) * (1 - b)
-        cross = 4 * share * (1 - share) * np.abs(1 - coherence) ** 2
-        return (zero + one + np.maximum(zero + one, np.sqrt((zero - one) ** 2 + cross))) / 2
-
-    low, high = np.zeros(len(table)), np.ones(len(table))
-    for _ in range(80):  # the distance is concave in the share
-        left, right = (2 * low + high) / 3, (low + 2 * high) / 3
-        rising = distance(left) < distance(right)
-        low, high = np.where(rising, left, low), np.where(rising, high, right)
-    return distance(low)
+    branches = zip(*covariant_part(table.images), strict=True)
+    return np.array([_covariant_error(a, b, coherence) for a, b, coherence in branches])
 
 
 def stability_constant(
@@ -120,16 +113,18 @@ def stability(table_a: BranchTable, table_b: BranchTable, *, g_max: float = 0.5)
         least_probability=(1 - radius) / 2,
         largest_qfi=largest_qfi,
     )
-    receiver, ideal = Receiver(mixing=0), lossless_table().images
+    receiver = Receiver(mixing=0)
+    ideal = lossless_table().images
     outcomes = detector_probabilities(table_a, table_b, 0, receiver=receiver)[:, :, 0]
     success = outcomes[..., PLUS : MINUS + 1, PLUS : MINUS + 1].sum(axis=(2, 3))
     error = np.minimum(np.add.outer(half_diamond_errors(table_a), half_diamond_errors(table_b)), 1)
     bound = success * constant * error + np.abs(success - 0.5) * largest_qfi
+    circle = radius * np.exp(2j * np.pi * np.arange(_POINTS_ON_THE_CIRCLE) / _POINTS_ON_THE_CIRCLE)
     changes = np.array(
         [
             pair_information(table_a.images, table_b.images, g, Source(), receiver)
             - pair_information(ideal, ideal, g, Source(), receiver)
-            for g in radius * np.exp(2j * np.pi * np.arange(16) / 16)
+            for g in circle
         ]
     )
     weights = np.outer(table_a.probabilities, table_b.probabilities)
@@ -140,6 +135,28 @@ def stability(table_a: BranchTable, table_b: BranchTable, *, g_max: float = 0.5)
         float(_largest_norm(np.einsum("ab,gabmn->gmn", weights, changes))),
         float(np.sum(weights * bound)),
     )
+
+
+def _covariant_error(a: float, b: float, coherence: complex) -> float:
+    """Half the diamond distance of one covariant channel from the identity."""
+
+    def distance(share: float) -> float:
+        """The trace distance on √share·|00> + √(1 - share)·|11>. One such input is the worst."""
+        raised, lowered = share * (1 - a), (1 - share) * (1 - b)
+        flipped = raised + lowered
+        cross = 4 * share * (1 - share) * abs(1 - coherence) ** 2
+        return (flipped + max(flipped, math.sqrt((raised - lowered) ** 2 + cross))) / 2
+
+    # The distance is concave, so it has one peak. That is often an end, which SciPy never tries.
+    peak = minimize_scalar(
+        lambda share: -distance(share), bounds=(0, 1), method="bounded", options={"xatol": 1e-12}
+    )
+    if not peak.success:
+        raise SolverError(
+            f"the diamond norm was not found ({peak.message}). Check that each branch of the "
+            "table is a channel."
+        )
+    return max(distance(0), distance(peak.x), distance(1))
 
 
 def _half_diamond_norm(difference: Array) -> float:

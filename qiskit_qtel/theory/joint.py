@@ -32,7 +32,8 @@ from qiskit_qtel.theory.scrambling import erased_amplitudes
 SYMMETRIES = ("local", "global", "none")
 
 _MAX_RETAINED = 6
-_START_STEPS, _STEPS = 40, 200
+_START_STEPS = 40
+_STEPS = 200
 _SHARPNESS = 200  # of the smooth minimum over directions
 _NUDGE = 0.003  # a symmetric recovery is a stationary point once the symmetry is lifted
 
@@ -68,15 +69,16 @@ def joint_recovery_information(
     a, b = erased_amplitudes(code_a, erased_a), erased_amplitudes(code_b, erased_b)
     retained = [x.shape[1].bit_length() - 1 for x in (a, b)]
     check_size(sum(retained), _MAX_RETAINED, "a joint recovery", "Retain fewer cells.")
-    targets = source_operators(visibility)
+    ideal_outputs = source_operators(visibility)
     lossless = source_information(visibility, superselection="none")
     words = np.array([np.kron(b[0], a[1]), np.kron(b[1], a[0])])
-    inputs = Inputs(words, targets[:, 1:3, 1:3])
-    masks, rng = _selection_rules(*retained), np.random.default_rng(0)
+    inputs = Inputs(words, ideal_outputs[:, 1:3, 1:3])
+    masks = _selection_rules(*retained)
+    rng = np.random.default_rng(0)
     shortfall = partial(_shortfall, hermitian_power(lossless, -0.5))
 
     kraus = polar(masks[0] * complex_normal(rng, *masks[0].shape))
-    kraus = descend(kraus, masks[0], inputs, partial(_tangent_loss, targets), _START_STEPS)
+    kraus = descend(kraus, masks[0], inputs, partial(_tangent_loss, ideal_outputs), _START_STEPS)
     found: dict[str, Array] = {}
     best = np.zeros((2, 2))
     for name, mask in zip(SYMMETRIES[: last + 1], masks, strict=False):
@@ -85,7 +87,8 @@ def joint_recovery_information(
         state, *tangents = inputs.outputs(kraus @ inputs.columns)
         information = quantum_fisher_information(state, tangents)
         # A recovery with more symmetry is also one with less.
-        found[name] = best = max(best, information, key=lambda x: eigh(x, lossless)[0][0])
+        best = max(best, information, key=lambda x: eigh(x, lossless)[0][0])
+        found[name] = best
     return found
 
 
@@ -101,9 +104,9 @@ def _shortfall(whitening: Array, outputs: Array) -> tuple[float, Array]:
     return float(np.log(weights.sum()) / _SHARPNESS - ratios[0]), slope
 
 
-def _tangent_loss(targets: Array, outputs: Array) -> tuple[float, Array]:
-    weighted = np.array([1 / DEFAULT_WEIGHT, 1, 1])[:, None, None] * (outputs - targets)
-    return float(np.vdot(outputs - targets, weighted).real), 2 * weighted
+def _tangent_loss(ideal_outputs: Array, outputs: Array) -> tuple[float, Array]:
+    weighted = np.array([1 / DEFAULT_WEIGHT, 1, 1])[:, None, None] * (outputs - ideal_outputs)
+    return float(np.vdot(outputs - ideal_outputs, weighted).real), 2 * weighted
 
 
 def _selection_rules(retained_a: int, retained_b: int) -> list[Array]:
@@ -112,6 +115,7 @@ def _selection_rules(retained_a: int, retained_b: int) -> list[Array]:
     at_b = np.repeat(basis_charges(retained_b), 2**retained_a) - np.array([[0], [0], [1], [1]])
     left_behind = np.stack([at_a, at_b], axis=2)
     kinds, sizes = np.unique(left_behind.reshape(-1, 2), axis=0, return_counts=True)
-    operators = np.repeat(kinds, -(-sizes // 4), axis=0)  # one for every four pairs it can join
+    counts = np.ceil(sizes / 4).astype(int)  # one operator for every four pairs that it can join
+    operators = np.repeat(kinds, counts, axis=0)
     change = (left_behind[:, None] - operators[:, None]).reshape(-1, at_a.shape[1], 2)
     return [~change.any(axis=2), change.sum(axis=2) == 0, np.ones(change.shape[:2], bool)]

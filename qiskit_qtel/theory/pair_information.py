@@ -9,6 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from qiskit_qtel.core.linalg import dagger, triangular_factor
+from qiskit_qtel.core.sweeps import slices
 from qiskit_qtel.core.types import Array
 from qiskit_qtel.fisher.matrices import sld_products
 from qiskit_qtel.theory.scrambling import check_pair_size
@@ -16,12 +17,12 @@ from qiskit_qtel.theory.scrambling import check_pair_size
 _BATCH_ENTRIES = 2**14  # of the matrices that are worked on together, so that they stay in cache
 
 
-def pair_information(a: Array, b: Array, operators: Array) -> Array:
+def pair_qfi(a: Array, b: Array, operators: Array) -> Array:
     """The QFI of each pair of erasures, ``[pair, 2, 2]``.
 
     Args:
         a: Node A's amplitudes ``[pair, codeword, retained state, erased state]``.
-        b: Node B's.
+        b: Node B's amplitudes, with the same axes.
         operators: The photon's state and its two derivatives, each 2 x 2, with A first.
     """
     retained = min(a.shape[2], 2 * a.shape[3]) * min(b.shape[2], 2 * b.shape[3])
@@ -29,13 +30,12 @@ def pair_information(a: Array, b: Array, operators: Array) -> Array:
     check_pair_size(min(retained, erased))
     information = _from_erased_side if erased < retained else _from_retained_side
     a = a[:, ::-1]  # so that both nodes' codewords are listed by where the photon is
-    step = max(_BATCH_ENTRIES // min(retained, erased) ** 2, 1)
-    batches = (slice(start, start + step) for start in range(0, len(a), step))
+    batches = slices(len(a), _BATCH_ENTRIES // min(retained, erased) ** 2)
     return np.concatenate([information(a[x], b[x], operators) for x in batches])
 
 
 def _from_retained_side(a: Array, b: Array, operators: Array) -> Array:
-    a, b = _reached(a), _reached(b)
+    a, b = _in_fewest_rows(a), _in_fewest_rows(b)
     images = _kronecker(a[:, :, None] @ dagger(a)[:, None], b[:, :, None] @ dagger(b)[:, None])
     mixed = operators.reshape(3, 4) @ images.reshape(len(a), 4, -1)
     mixed = mixed.reshape(len(a), 3, *images.shape[-2:])
@@ -60,7 +60,8 @@ def _from_erased_side(a: Array, b: Array, operators: Array) -> Array:
     upper = dagger(vectors[:, :half])
     parts = np.empty((count, 4, 2 * half, 2 * half), complex)
     parts[:, 0], parts[:, 1] = upper @ vectors[:, :half], upper @ vectors[:, half:]
-    parts[:, 2], parts[:, 3] = dagger(parts[:, 1]), np.eye(2 * half)
+    parts[:, 2] = dagger(parts[:, 1])
+    parts[:, 3] = np.eye(2 * half)
     inverse = np.linalg.inv(root)
     shares = (inverse @ operators[1:] @ dagger(inverse)).reshape(2, 4)
     shares[:, 0] -= shares[:, 3]
@@ -69,7 +70,7 @@ def _from_erased_side(a: Array, b: Array, operators: Array) -> Array:
     return weighted.view(float) @ slopes.view(float).swapaxes(1, 2)
 
 
-def _reached(amplitudes: Array) -> Array:
+def _in_fewest_rows(amplitudes: Array) -> Array:
     """The amplitudes in no more rows than the two codewords have columns."""
     if amplitudes.shape[2] <= 2 * amplitudes.shape[3]:
         return amplitudes

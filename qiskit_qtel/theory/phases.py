@@ -53,7 +53,8 @@ def robust_receiver(visibilities: Sequence[complex], *, candidates: int = 16) ->
     visibilities = check_list(visibilities, "visibilities", "[0.5, 0.5j]")
     if not visibilities:
         raise InputError("there are no visibilities to design for. Give at least one.")
-    phases, table = np.arange(candidates) * math.pi / candidates, lossless_table()
+    phases = np.arange(candidates) * math.pi / candidates
+    table = lossless_table()
     weights, efficiency = cp.Variable(candidates, nonneg=True), cp.Variable()
     constraints = [cp.sum(weights) == 1]
     for visibility in visibilities:

@@ -17,7 +17,7 @@ from qiskit_qtel.core.sectors import basis_charges
 from qiskit_qtel.core.types import Array
 from qiskit_qtel.fisher.matrices import sld_products
 from qiskit_qtel.fisher.source import Source, photon_state, visibility_tangents
-from qiskit_qtel.theory.pair_information import pair_information
+from qiskit_qtel.theory.pair_information import pair_qfi
 from qiskit_qtel.theory.scrambling import check_pair_size, erased_amplitudes
 
 SUPERSELECTION = ("reference", "local", "none")
@@ -43,9 +43,8 @@ def source_information(visibility: complex, *, superselection: str = "reference"
            [0. , 0.5]])
     """
     lossless = lossless_table()
-    return recovered_information(lossless, lossless, visibility, superselection=superselection)[
-        0, 0
-    ]
+    by_pair = recovered_information(lossless, lossless, visibility, superselection=superselection)
+    return by_pair[0, 0]
 
 
 def erased_information(
@@ -79,7 +78,7 @@ def erased_information(
 
 def unrestricted_information(a: Array, b: Array, visibility: complex) -> Array:
     """The QFI ``[pair, 2, 2]``, from each node's ``[pair, codeword, retained, erased]``."""
-    return pair_information(a, b, source_operators(visibility)[:, 1:3, 1:3])
+    return pair_qfi(a, b, source_operators(visibility)[:, 1:3, 1:3])
 
 
 def recovered_information(
@@ -194,8 +193,10 @@ def _twirled_blocks(
     """For each block: node A's and node B's row for each of its states, and its common factor."""
     sides = 2 if superselection == "reference" else 1
     rows_a, rows_b, side = np.indices((len(charges_a), len(charges_b), sides)).reshape(3, -1)
+    if superselection == "none":
+        return [(rows_a, rows_b, 1.0)]
     totals = np.column_stack([charges_a[rows_a] + side, charges_b[rows_b] - side])
-    labels = np.unique(totals * (superselection != "none"), axis=0, return_inverse=True)[1].ravel()
+    labels = np.unique(totals, axis=0, return_inverse=True)[1].ravel()
     return [(rows_a[labels == x], rows_b[labels == x], 1 / sides) for x in np.unique(labels)]
 
 

@@ -16,6 +16,8 @@ from qiskit_qtel.core.linalg import dagger
 from qiskit_qtel.core.patterns import pattern_of, split_amplitudes
 from qiskit_qtel.core.types import Array
 
+_MAX_DENSE_QUBITS = 12
+
 
 def density_otoc(encoder: QuantumCircuit) -> float:
     """The mean over cells ℓ > 0 of ‖[U·Z₀·U†, Z_ℓ]‖²/(2·2ⁿ), for the encoder's unitary U.
@@ -32,8 +34,10 @@ def density_otoc(encoder: QuantumCircuit) -> float:
     check_size(cells, MAX_LISTED_CELLS, "the OTOC", "Use fewer cells.")
     if cells == 1:
         raise InputError("the encoder has one cell, so none is remote. Give at least two.")
-    unitary, states = Operator(gates).data, np.arange(2**cells)
-    spread = unitary * (1 - 2 * (states & 1)) @ dagger(unitary)
+    unitary = Operator(gates).data
+    states = np.arange(2**cells)
+    z_on_input = 1 - 2 * (states & 1)
+    spread = (unitary * z_on_input) @ dagger(unitary)
     differing = np.bitwise_count((states[:, None] ^ states) >> 1)
     return float(2 * np.sum(np.abs(spread) ** 2 * differing) / (2**cells * (cells - 1)))
 
@@ -88,7 +92,8 @@ def decoupling_error(code: Code, erased: Iterable[int]) -> float:
         Half the trace norm of the difference. It is 0 exactly if the erasure can be corrected, and
         3/4 if every cell is erased.
     """
-    return _trace_norm(np.block(list(map(list, _dependence(code, erased))))) / 4
+    blocks = [list(row) for row in _dependence(code, erased)]
+    return _trace_norm(np.block(blocks)) / 4
 
 
 def covariance_obstruction(code: Code) -> Array:
@@ -114,8 +119,9 @@ def erased_amplitudes(code: Code, erased: Iterable[int]) -> Array:
 
 
 def check_pair_size(dimension: int) -> None:
-    """Refuse a dense state of more than 12 qubits."""
-    check_size((dimension - 1).bit_length(), 12, "one dense state", "Use smaller codes.")
+    """Refuse a density matrix with this many rows, if it is too large to hold."""
+    qubits = (dimension - 1).bit_length()
+    check_size(qubits, _MAX_DENSE_QUBITS, "one dense state", "Use smaller codes.")
 
 
 def _lost_images(code: Code, erased: Iterable[int]) -> Array:

@@ -29,7 +29,7 @@ class BinChannels(NamedTuple):
 
 
 def block_channels(block: Block, hidden: float) -> BinChannels:
-    """``[pattern, output bin]``, if each unflagged cell is erased with the chance ``hidden``."""
+    """The maps ``[pattern, output bin]``, if unflagged cells are erased with chance ``hidden``."""
     if hidden:
         return _dense_channels(block, hidden)
     coherences, populations = block.channels()
@@ -46,7 +46,8 @@ def _dense_channels(block: Block, hidden: float) -> BinChannels:
         for row, pattern in enumerate(link.patterns.tolist()):
             links[pattern].append((link.charge, link.support[row], link.recovery[row]))
     for pattern, recoveries in links.items():
-        states, retained = _retained_states(block, pattern), block.cells - pattern.bit_count()
+        states = _retained_states(block, pattern)
+        retained = block.cells - pattern.bit_count()
         for cell in range(retained):
             _reset_in_part(states, cell, hidden)
         for charge, support, recovery in recoveries:
@@ -68,7 +69,7 @@ def _retained_states(block: Block, pattern: int) -> Array:
 
 def _reset_in_part(states: Array, cell: int, chance: float) -> None:
     """Reset one cell of each matrix with this chance, in place."""
-    axes = (states.shape[1] >> cell + 1, 2, 1 << cell)
+    axes = (states.shape[1] >> (cell + 1), 2, 1 << cell)
     by_cell = np.moveaxis(states.reshape(-1, *axes, *axes), (2, 5), (0, 1))
     by_cell[0, 0] += chance * by_cell[1, 1]
     by_cell[0, 1] *= 1 - chance

@@ -61,8 +61,10 @@ def feasible_charges(cells: int, bins: int, charge: int | None = None) -> list[i
     charges = list(range(cells))
     if charge is not None:
         charges = [check_integer(charge, f"the charge on {cells} cells", most=cells - 1)]
-    room = min(max(math.comb(cells, q + 1) for q in charges), MAX_BLOCK_BINS)
-    if bins > room:
+    most_bins = min(max(math.comb(cells, q + 1) for q in charges), MAX_BLOCK_BINS)
+    if bins > most_bins:
         at = "" if charge is None else f" at charge {charge}"
-        raise InputError(f"{bins} bins do not fit in {cells} cells{at}. Give 1 to {room} bins.")
+        raise InputError(
+            f"{bins} bins do not fit in {cells} cells{at}. Give 1 to {most_bins} bins."
+        )
     return [q for q in charges if math.comb(cells, q + 1) >= bins]

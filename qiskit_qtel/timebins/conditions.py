@@ -8,7 +8,6 @@ from functools import cached_property
 
 import numpy as np
 
-from qiskit_qtel.core.branch_table import lossless_table
 from qiskit_qtel.core.errors import InputError
 from qiskit_qtel.core.limits import MAX_DENSE_BRANCH_CELLS, check_size
 from qiskit_qtel.core.patterns import all_patterns, pattern_probabilities
@@ -17,7 +16,7 @@ from qiskit_qtel.devices.device import Device
 from qiskit_qtel.fisher.covariant import Coincidences
 from qiskit_qtel.fisher.matrices import worst_direction_ratio
 from qiskit_qtel.fisher.receiver import Receiver, checked_setting, has_false_counts
-from qiskit_qtel.fisher.retention import WORK_POINTS, checked_work_points, information_matrices
+from qiskit_qtel.fisher.retention import WORK_POINTS, checked_work_points, lossless_information
 from qiskit_qtel.fisher.source import Source, check_positive_probability
 from qiskit_qtel.simulation.noise import (
     CIRCUIT_RATES,
@@ -76,9 +75,7 @@ class Conditions:
 
     def in_lossless_bins(self, information: Array) -> Array:
         """Matrices ``[case, work point, 2, 2]`` over one lossless bin's, at the worst point."""
-        tables = [lossless_table()]
-        setting = (self.work_points, self.source, self.receiver)
-        lossless = information_matrices(tables, tables, *setting)
+        lossless = lossless_information(self.work_points, self.source, self.receiver)
         return worst_direction_ratio(information, lossless).min(axis=1)
 
 
@@ -91,9 +88,11 @@ def checked_conditions(
     work_points: Sequence[complex] = WORK_POINTS,
 ) -> Conditions:
     """The conditions of a public call, where ``None`` means the default."""
-    noise, (_, receiver) = checked_noise(noise), checked_setting(None, receiver)
+    noise = checked_noise(noise)
+    _, receiver = checked_setting(None, receiver)
     check_positive_probability(mean_photons, "the mean photon number")
-    if asked := [name.replace("_", " ") for name in _NEED_CIRCUITS if getattr(noise, name)]:
+    asked = [name.replace("_", " ") for name in _NEED_CIRCUITS if getattr(noise, name)]
+    if asked:
         raise InputError(
             f"the noise given ({', '.join(asked)}) acts on circuits, which a block of time bins "
             "does not have as a code. Flag errors and the receiver's errors work here. For "

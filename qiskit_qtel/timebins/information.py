@@ -58,7 +58,8 @@ def information_per_cell(
 
     Each flux is the ε at which photons share a block. At 0 they never do: the limit Mε → 0.
     """
-    bins, parts = block.photons.shape[1], []
+    bins = block.photons.shape[1]
+    parts = []
     for weights, hidden in conditions.sweeps(block.cells, erasures):
         channels = block_channels(block, hidden)
         totals = np.zeros((len(fluxes), len(weights), len(conditions.work_points), 2, 2))

@@ -33,7 +33,8 @@ def packing_information(
     orders = [packing_order(cells, charge) for charge in range(cells)]
     best = np.zeros((max(map(len, orders)), len(erasures)))
     for charge, states in enumerate(orders):
-        flux, parts = mean_photons if charge else 0.0, []
+        flux = mean_photons if charge else 0.0
+        parts = []
         for weights, hidden in conditions.sweeps(cells, erasures):
             totals = [
                 _block_matrices(*channels, weights, conditions, flux)
@@ -50,8 +51,9 @@ def _packed_channels(
 ) -> Iterator[tuple[Array, Array]]:
     """As ``states`` are added one by one: λ and the look-alikes, each ``[pattern, bin]``."""
     erased = all_patterns(cells)[:, None]
-    survives = (states ^ vacuum) & erased == 0
-    coherences = survives * (1 - hidden) ** np.bitwise_count((states | vacuum) & ~erased)
+    survives = ((states ^ vacuum) & erased) == 0
+    cells_at_risk = np.bitwise_count((states | vacuum) & ~erased)
+    coherences = np.where(survives, (1 - hidden) ** cells_at_risk, 0)
     patterns, outputs = np.nonzero(survives)
     wanted = (states & ~erased)[patterns, outputs]
     stays = (1 - hidden) ** np.bitwise_count(wanted)

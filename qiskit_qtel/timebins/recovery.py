@@ -18,7 +18,7 @@ from itertools import pairwise
 import numpy as np
 
 from qiskit_qtel.codes.code import Code
-from qiskit_qtel.core.linalg import dagger, partial_polar, polar
+from qiskit_qtel.core.linalg import RANK_TOLERANCE, dagger, partial_polar, polar
 from qiskit_qtel.core.sectors import sector_states
 from qiskit_qtel.core.types import Array
 from qiskit_qtel.recovery.dark_free import dark_projector
@@ -67,9 +67,8 @@ class Block:
         patterns, bins = self.photons.shape
         coherences = np.zeros((patterns, bins, bins), complex)
         for link in self.links:
-            recovery, overlaps = (
-                x.reshape(len(x), bins, -1) for x in (link.recovery, _overlaps(link, self.photons))
-            )
+            recovery = link.recovery.reshape(len(link.patterns), bins, -1)
+            overlaps = _overlaps(link, self.photons).reshape(recovery.shape)
             coherences[link.patterns] += recovery.conj() @ overlaps.swapaxes(1, 2)
         return coherences, _diagonal_channels(self)[1]
 
@@ -81,7 +80,9 @@ def square_root_block(code: Code) -> Block:
     for erased in range(code.cells):
         patterns = sector_states(code.cells, erased)
         sectors = sector_blocks(code.cells, code.charge, patterns)
-        for (q, (below, _)), (_, (above, index)) in pairwise(sectors.items()):
+        for q, next_q in pairwise(sectors):
+            below, _ = sectors[q]
+            above, index = sectors[next_q]
             bright = np.eye(above.shape[1]) - dark_projector(vacuum[above])
             useful = (np.abs(bright).max(axis=(1, 2)) > 1e-6) & vacuum[below].any(axis=(1, 2))
             if useful.any():
@@ -90,7 +91,7 @@ def square_root_block(code: Code) -> Block:
                 link = Link(
                     patterns[useful], q, support, reduced, bright[useful], index[useful], unset
                 )
-                links.append(_towards(link, _overlaps(link, photons)))
+                links.append(_with_aligned_recovery(link, _overlaps(link, photons)))
     return Block(vacuum, photons, tuple(links))
 
 
@@ -101,8 +102,10 @@ def improved_recoveries(block: Block, weights: Array) -> Block:
     links = []
     for link in block.links:
         towards = reward[link.patterns, :, None, None] * _overlaps(link, block.photons)
-        held = (inertia - penalty)[link.patterns, :, None, None] * _seen(link, block.photons)
-        links.append(_towards(link, towards + held))
+        held = (inertia - penalty)[link.patterns, :, None, None] * _recovery_times_state(
+            link, block.photons
+        )
+        links.append(_with_aligned_recovery(link, towards + held))
     return replace(block, links=tuple(links))
 
 
@@ -113,10 +116,9 @@ def improved_codewords(block: Block, weights: Array, step: float) -> Block:
     for link in block.links:
         count, bins, _, states = link.recovery.shape
         gains = reward[link.patterns, :, None, None] * dagger(link.recovery) @ link.vacuum[:, None]
-        weighted = (penalty[link.patterns, :, None, None] * link.recovery).reshape(
-            count, -1, states
-        )
-        cost = dagger(link.recovery.reshape(count, -1, states)) @ weighted
+        weighted = penalty[link.patterns, :, None, None] * link.recovery
+        stacked = (count, -1, states)
+        cost = dagger(link.recovery.reshape(stacked)) @ weighted.reshape(stacked)
         losses = cost @ block.photons[link.index].reshape(count, states, -1)
         change = gains.transpose(0, 2, 3, 1) - losses.reshape(*link.index.shape, bins)
         np.add.at(gradient, link.index, change)
@@ -126,7 +128,7 @@ def improved_codewords(block: Block, weights: Array, step: float) -> Block:
 
 def _on_support(vacuum: Array) -> tuple[Array, Array]:
     left, values, right = np.linalg.svd(vacuum, full_matrices=False)
-    rank = int(np.sum(values > 1e-9, axis=1).max(initial=1))
+    rank = int(np.sum(values > RANK_TOLERANCE, axis=1).max(initial=1))
     return dagger(left)[:, :rank], values[:, :rank, None] * right[:, :rank]
 
 
@@ -135,17 +137,17 @@ def _overlaps(link: Link, photons: Array) -> Array:
     return (link.vacuum[:, None] @ photons[link.index].conj()).transpose(0, 3, 2, 1)
 
 
-def _seen(link: Link, photons: Array) -> Array:
+def _recovery_times_state(link: Link, photons: Array) -> Array:
     """K·Σ M_m·M_m†, shaped like the recovery."""
     amplitudes = photons[link.index].reshape(*link.index.shape[:2], -1)
     flat = link.recovery.reshape(len(amplitudes), -1, amplitudes.shape[1])
     return (flat @ (amplitudes @ dagger(amplitudes))).reshape(link.recovery.shape)
 
 
-def _towards(link: Link, target: Array) -> Link:
-    """The link with the dark-free contraction that is best aligned with ``target``."""
-    flat = target.reshape(len(target), -1, target.shape[3]) @ link.bright
-    return replace(link, recovery=(partial_polar(flat) @ link.bright).reshape(target.shape))
+def _with_aligned_recovery(link: Link, wanted: Array) -> Link:
+    """The link with the dark-free contraction that is best aligned with ``wanted``."""
+    flat = wanted.reshape(len(wanted), -1, wanted.shape[3]) @ link.bright
+    return replace(link, recovery=(partial_polar(flat) @ link.bright).reshape(wanted.shape))
 
 
 def _diagonal_channels(block: Block) -> tuple[Array, Array]:
@@ -154,7 +156,9 @@ def _diagonal_channels(block: Block) -> tuple[Array, Array]:
     for link in block.links:
         conjugate = link.recovery.conj()
         coherence[link.patterns] += np.sum(conjugate * _overlaps(link, block.photons), axis=(2, 3))
-        population[link.patterns] += np.sum(conjugate * _seen(link, block.photons), axis=(2, 3))
+        population[link.patterns] += np.sum(
+            conjugate * _recovery_times_state(link, block.photons), axis=(2, 3)
+        )
     return coherence, np.maximum(population.real, 0)
 
 

@@ -25,8 +25,10 @@ from qiskit_qtel.timebins.conditions import checked_conditions
 from qiskit_qtel.timebins.information import information_per_cell
 from qiskit_qtel.timebins.recovery import improved_codewords, improved_recoveries, square_root_block
 
-_CLIMBED = 2  # how many of the best random codes are improved
-_WORTH_IT = 1e-6
+_CODES_IMPROVED = 2  # how many of the best random codes are improved
+_LEAST_GAIN = 1e-6
+_CODEWORD_STEP = 2.0
+_STEPS_BETWEEN_SCORES = 10
 
 
 def design_block_code(
@@ -65,33 +67,38 @@ def design_block_code(
         The code that ranked first in the limit Mε → 0, with the square-root recovery.
     """
     check_integer(steps, "the number of steps")
-    charges, rng = feasible_charges(cells, bins, charge), generator(seed)
+    charges = feasible_charges(cells, bins, charge)
+    rng = generator(seed)
     erasures = checked_erasures(erasures)
     conditions = checked_conditions(cells, noise, receiver, mean_photons)
-    weights = conditions.flag_weights(cells, erasures)
+    weights = conditions.flag_weights(cells, erasures).mean(axis=0)
     # Above half filling the vacuum reaches most retained states, and leaves the bins no room.
     charges = [q for q in charges if 2 * q <= cells] or charges[:1]
     best = packed_block_code(cells, bins=bins, charge=charges[0])
-    best_score, report = -np.inf, check_progress(progress)
+    best_score = -np.inf
+    report = check_progress(progress)
 
-    def offer(code: Code) -> float:
+    def score_and_keep_best(code: Code) -> float:
         nonlocal best, best_score
         score = float(information_per_cell(square_root_block(code), erasures, conditions).mean())
-        if score > best_score + _WORTH_IT:
+        if score > best_score + _LEAST_GAIN:
             best, best_score = code, score
         return score
 
     with best_so_far(lambda: best):
-        for q in charges[:2] if packed else ():
-            offer(packed_block_code(cells, bins=bins, charge=q))
+        if packed:
+            for q in charges[:2]:
+                score_and_keep_best(packed_block_code(cells, bins=bins, charge=q))
         drawn = [random_block_code(cells, bins=bins, charge=q, seed=rng) for q in charges]
-        leaders = sorted(drawn, key=offer, reverse=True)[:_CLIMBED]
+        scores = {code: score_and_keep_best(code) for code in drawn}
+        leaders = sorted(drawn, key=lambda code: -scores[code])[:_CODES_IMPROVED]
         for index, code in enumerate(leaders):
-            block, mean = square_root_block(code), weights.mean(axis=0)
+            block = square_root_block(code)
             for step in range(1, steps + 1):
-                block = improved_recoveries(improved_codewords(block, mean, 2.0), mean)
-                if step % 10 == 0 or step == steps:
-                    offer(_with_photons(code, block.photons))
+                block = improved_codewords(block, weights, _CODEWORD_STEP)
+                block = improved_recoveries(block, weights)
+                if step % _STEPS_BETWEEN_SCORES == 0 or step == steps:
+                    score_and_keep_best(_with_photons(code, block.photons))
                 report(index * steps + step, len(leaders) * steps)
     return best
 

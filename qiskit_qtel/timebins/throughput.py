@@ -63,7 +63,8 @@ def block_throughput(
     0.6595
     """
     check_code(code)
-    erasures, bins = checked_erasures(erasures), code.isometry.shape[1] - 1
+    erasures = checked_erasures(erasures)
+    bins = code.isometry.shape[1] - 1
     feasible_charges(code.cells, bins, code.charge)
     conditions = checked_conditions(
         code.cells, noise, receiver, mean_photons, capture_efficiency, work_points
@@ -112,13 +113,16 @@ def block_information(
 
     With one bin the first is the ordinary dark-free recovery, and is kept.
     """
-    start, weights = square_root_block(code), conditions.flag_weights(code.cells, erasures)
+    start = square_root_block(code)
     plain = information_per_cell(start, erasures, conditions, fluxes)
     improved = plain.copy()
-    for i, row in enumerate(weights if code.isometry.shape[1] > 2 else ()):
+    bins = start.photons.shape[1]
+    if bins == 1:
+        return plain, improved
+    for i, weights in enumerate(conditions.flag_weights(code.cells, erasures)):
         block = start
         for _ in range(_RECOVERY_STEPS):
-            block = improved_recoveries(block, row)
+            block = improved_recoveries(block, weights)
         reached = information_per_cell(block, [erasures[i]], conditions, fluxes)[:, 0]
         improved[:, i] = np.maximum(plain[:, i], reached)
     return plain, improved

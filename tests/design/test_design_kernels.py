@@ -8,8 +8,8 @@ from qiskit_qtel import Apparatus, Noise, Source, brickwork_code, run_telescope,
 from qiskit_qtel.core.linalg import complex_normal, dagger
 from qiskit_qtel.design.gate_kernels import add_angle_derivatives, apply_gates
 from qiskit_qtel.design.landscape import Landscape
-from qiskit_qtel.design.records import Links, cuts_of
-from qiskit_qtel.design.scoring import curve, with_ideal_gates
+from qiskit_qtel.design.records import Links, sector_lookups
+from qiskit_qtel.design.scoring import ideal_retentions, with_ideal_gates
 from qiskit_qtel.fitting.gate_steps import moved_gates
 from qiskit_qtel.instructions.gate import random_gates
 from qiskit_qtel.recovery.dark_free import dark_free_maps
@@ -23,13 +23,15 @@ CASES = [(charge, size, missed) for charge in range(4) for size in range(4) for 
 def test_cuts_gather_amplitudes_and_scatter_derivatives(charge, size, missed):
     rng = np.random.default_rng([charge, size])
     words = complex_normal(rng, 3, 16)
-    for cut in cuts_of(4, charge, size, np.full(4, missed)):
-        amplitudes = cut.sector(words).amplitudes
-        assert np.allclose(amplitudes.ravel(), (words[:, cut.index] * cut.factor).ravel(), atol=0)
+    for lookup in sector_lookups(4, charge, size, np.full(4, missed)):
+        amplitudes = lookup.sector(words).amplitudes
+        assert np.allclose(
+            amplitudes.ravel(), (words[:, lookup.index] * lookup.factor).ravel(), atol=0
+        )
         part, found, expected = complex_normal(rng, *amplitudes.shape), words.copy(), words.copy()
-        cut.add_gradient(found, part)
-        scaled = part.reshape(3, *cut.index.shape) * cut.factor
-        np.add.at(expected.T, cut.index, np.moveaxis(scaled, 0, -1))
+        lookup.add_gradient(found, part)
+        scaled = part.reshape(3, *lookup.index.shape) * lookup.factor
+        np.add.at(expected.T, lookup.index, np.moveaxis(scaled, 0, -1))
         assert np.abs(found - expected).max() < 1e-13
 
 
@@ -53,10 +55,10 @@ def plain_link_values(sectors, maps, rows):
 def test_links_and_their_derivatives(charge, size, missed, dark_free):
     rng = np.random.default_rng([charge, size])
     words = complex_normal(rng, 2, 16)
-    solved = [cut.sector(words) for cut in cuts_of(4, charge, size, np.zeros(4))]
+    solved = [lookup.sector(words) for lookup in sector_lookups(4, charge, size, np.zeros(4))]
     solved, maps = dark_free_maps(solved) if dark_free else (solved, petz_maps(solved))
     rows = [sector.rows for sector in solved]
-    met = [cut.sector(words) for cut in cuts_of(4, charge, size, np.full(4, missed))]
+    met = [lookup.sector(words) for lookup in sector_lookups(4, charge, size, np.full(4, missed))]
     links = Links(met, maps, rows, [x @ y.amplitudes for x, y in zip(maps, met, strict=True)])
     assert np.abs(links.values() - plain_link_values(met, maps, rows)).max() < 1e-12
 
@@ -126,5 +128,5 @@ def test_a_score_is_the_retention_of_an_ordinary_run(settings):
     sweep = {} if apparatus.cell_erasures else {"erasures": [0.1, 0.3]}
     ideal = with_ideal_gates(apparatus)
     run = run_telescope(*codes, **sweep, apparatus=ideal)
-    found = curve(*solve_recoveries(codes), [row.erasure for row in run.rows], ideal)
+    found = ideal_retentions(*solve_recoveries(codes), [row.erasure for row in run.rows], ideal)
     assert found == pytest.approx([x.encoded for x in run.stated], abs=1e-12)

@@ -18,7 +18,7 @@ from qiskit_qtel import (
     solve_recoveries,
 )
 from qiskit_qtel.coupling.maps import coupling_map
-from qiskit_qtel.design.encoders import EncoderBench
+from qiskit_qtel.design.encoders import EncoderSimulator
 from qiskit_qtel.design.finals import Finals
 from qiskit_qtel.fitting.gate_steps import moved_gates
 
@@ -50,7 +50,7 @@ def test_the_whole_node_is_what_aer_simulates_and_its_gradient_is_exact(read_cel
         NOISY, noise=noise, read_cells=read_cells, fit=False, cell_erasures=[0.2, 0.3, 0.4]
     )
     [row] = run_telescope(CODE, apparatus=apparatus).rows
-    present, build = EncoderBench(LINE, [0.3], apparatus)._prepared(row.compiled[0])
+    present, build = EncoderSimulator(LINE, [0.3], apparatus)._circuits_and_builder(row.compiled[0])
     whole = build(present)
     value, gradient = whole.evaluate(whole.gates)
     assert value == pytest.approx(row.starlight.encoded, abs=1e-6)
@@ -63,7 +63,7 @@ def test_the_whole_node_is_what_aer_simulates_and_its_gradient_is_exact(read_cel
 
 def test_with_ideal_gates_the_estimate_is_the_exact_engines_retention():
     apparatus = replace(NOISY, noise=Noise(missed_flag=0.05, readout_error=0.02), engine="exact")
-    estimate = EncoderBench(LINE, [0.3], apparatus).estimate(
+    estimate = EncoderSimulator(LINE, [0.3], apparatus).estimate(
         CODE.circuit, *solve_recoveries([CODE])
     )
     [ordinary] = run_telescope(CODE, erasures=0.3, apparatus=apparatus).stated

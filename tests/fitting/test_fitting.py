@@ -75,7 +75,7 @@ def test_the_fast_simulator_equals_aer(small_nodes, noise, read_cells):
     outcome = outcome.attenuated(np.array([branch.gates for branch in node]), 0.02)
     assert max(len(x.gates) for x in search.circuits) >= 2
     for circuit in search.circuits:
-        ours = batch_of(search.bench, [circuit]).run(circuit.gates).maps
+        ours = batch_of(search.noisy_node, [circuit]).run(circuit.gates).maps
         maps = outcome.maps[circuit.pattern, 0]
         if read_cells:
             maps = maps[bits(np.arange(8), 3)[:, circuit.layout.output] == 0]
@@ -88,7 +88,7 @@ def test_the_fast_simulator_equals_aer(small_nodes, noise, read_cells):
 def test_its_derivatives_against_finite_differences(small_nodes, read_cells):
     search, rng = search_of(small_nodes[1], EVERY_ERROR, read_cells)[1], np.random.default_rng(0)
     circuit = max(search.circuits, key=lambda x: len(x.gates))
-    batch = batch_of(search.bench, [circuit])
+    batch = batch_of(search.noisy_node, [circuit])
     gates = moved_gates(circuit.gates[None], rng.normal(size=(1, 3 * len(circuit.gates))))
     run = batch.run(gates[0])
     slopes = Transfers(*(rng.normal(size=part.shape) for part in run.maps))

@@ -13,10 +13,10 @@ from qiskit_qtel.core.linalg import complex_normal
 from qiskit_qtel.core.sectors import basis_charges, bits
 from qiskit_qtel.fisher.covariant import Transfers
 from qiskit_qtel.fisher.direction import WorstDirection
-from qiskit_qtel.fitting.ascent import _updated
+from qiskit_qtel.fitting.ascent import _bfgs_update
 from qiskit_qtel.fitting.gate_steps import moved_gates
 from qiskit_qtel.fitting.node_errors import node_errors
-from qiskit_qtel.fitting.simulator import Bench, NoisyBatch, packed_inputs
+from qiskit_qtel.fitting.simulator import NoisyBatch, NoisyNode, packed_inputs
 from qiskit_qtel.fitting.whole_node import _newton_step
 from qiskit_qtel.instructions.gate import random_gates
 from qiskit_qtel.simulation.schedule import NoisySite
@@ -40,7 +40,7 @@ def random_bench(read_cells, rng):
     roots = complex_normal(rng, 2**CELLS, 2 ** (CELLS + 1), 3)
     inputs = packed_inputs(roots @ roots.conj().mT / 100, np.zeros(CELLS))
     errors = node_errors(NoisySite.of(CELLS, NOISE), [(0, 1), (1, 2), (2, 3)])
-    return Bench(inputs, errors, NOISE, read_cells, 0.0)
+    return NoisyNode(inputs, errors, NOISE, read_cells, 0.0)
 
 
 def applied(superoperator, cells, matrix):
@@ -48,22 +48,22 @@ def applied(superoperator, cells, matrix):
     return DensityMatrix(matrix.T).evolve(SuperOp(superoperator), list(cells)).data.T
 
 
-def plain_run(bench, pattern, layout, gates):
+def plain_run(noisy_node, pattern, layout, gates):
     """Layer by layer on the whole matrix: the output's packed entries for each reading."""
     states, layers = np.arange(2**CELLS), layer_of_each(layout.bonds)
-    matrix = bench.inputs[pattern][np.ix_(states ^ layout.excited, states ^ layout.excited)]
+    matrix = noisy_node.inputs[pattern][np.ix_(states ^ layout.excited, states ^ layout.excited)]
     for layer in range(1, max(layers, default=0) + 1):
         idle = set(range(CELLS))
         for bond, gate, own in zip(layout.bonds, gates, layers, strict=True):
             if own == layer:
-                step = bench.errors.after_gate[bond] @ np.kron(gate, gate.conj())
+                step = noisy_node.errors.after_gate[bond] @ np.kron(gate, gate.conj())
                 matrix, idle = applied(step, bond, matrix), idle - set(bond)
         for cell in idle:
-            matrix = applied(bench.errors.idle[cell], [cell], matrix)
+            matrix = applied(noisy_node.errors.idle[cell], [cell], matrix)
     dark = states[bits(states, CELLS)[:, layout.output] == 0]
     bright = dark | 1 << layout.output
     seen = np.stack([matrix[dark, dark], matrix[bright, bright], matrix[dark, bright]], axis=1)
-    if not bench.read_cells:
+    if not noisy_node.read_cells:
         return seen.sum(axis=0, keepdims=True)
     wrong = basis_charges(CELLS)[dark[:, None] ^ dark]
     return NOISE.readout_error**wrong * (1 - NOISE.readout_error) ** (CELLS - 1 - wrong) @ seen
@@ -72,9 +72,14 @@ def plain_run(bench, pattern, layout, gates):
 @pytest.mark.parametrize("read_cells", [False, True])
 def test_circuits_of_many_lengths_against_whole_matrices(read_cells):
     rng = np.random.default_rng(0)
-    bench, gates = random_bench(read_cells, rng), [random_gates(rng, len(x.bonds)) for x in LAYOUTS]
-    expected = np.array([plain_run(bench, *x) for x in zip(PATTERNS, LAYOUTS, gates, strict=True)])
-    batch = NoisyBatch.of(bench, PATTERNS, LAYOUTS)
+    noisy_node, gates = (
+        random_bench(read_cells, rng),
+        [random_gates(rng, len(x.bonds)) for x in LAYOUTS],
+    )
+    expected = np.array(
+        [plain_run(noisy_node, *x) for x in zip(PATTERNS, LAYOUTS, gates, strict=True)]
+    )
+    batch = NoisyBatch.of(noisy_node, PATTERNS, LAYOUTS)
     assert np.abs(batch.run(np.concatenate(gates)).seen - expected).max() < 1e-13
     kept = np.array([False, True, True, False, True])
     some = np.concatenate([gates[index] for index in np.flatnonzero(kept)])
@@ -143,6 +148,6 @@ def test_the_quasi_newton_updates_are_those_of_bfgs():
     assert _newton_step(gradient, history) == pytest.approx(expected, abs=1e-12)
     inverse = size * np.eye(6)[None]
     for step, change in history:
-        inverse = _updated(inverse, step[None], change[None])
+        inverse = _bfgs_update(inverse, step[None], change[None])
     assert inverse[0] @ gradient == pytest.approx(expected, abs=1e-12)
-    assert np.array_equal(_updated(inverse, steps[:1], -changes[:1]), 2 * inverse)
+    assert np.array_equal(_bfgs_update(inverse, steps[:1], -changes[:1]), 2 * inverse)

@@ -28,7 +28,7 @@ from qiskit_qtel import (
     w_code,
 )
 from qiskit_qtel.histories import classes
-from qiskit_qtel.histories.krylov import advanced
+from qiskit_qtel.histories.krylov import after_steps
 
 FLAGS = {"missed_flag": 0.1, "false_flag": 0.03, "check_erasure": 0.02, "check_dephasing": 0.01}
 GATES = {"gate_dephasing": 0.01, "gate_flip": 0.004}
@@ -200,7 +200,7 @@ def test_many_steps_at_once_equal_single_steps(rate):
     start = expected = np.eye(400)[0]
     for _ in range(700):
         expected = step(expected)
-    np.testing.assert_allclose(advanced(step, start, 700), expected, atol=1e-10)
+    np.testing.assert_allclose(after_steps(step, start, 700), expected, atol=1e-10)
 
 
 def test_a_table_is_plain_data_and_must_suit_the_node():

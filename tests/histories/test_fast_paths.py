@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import qiskit_qtel as qt
-from qiskit_qtel.histories.composing import composed
+from qiskit_qtel.histories.composing import compose_stretches
 from qiskit_qtel.histories.matrices import MIXES_CHARGES
 from qiskit_qtel.histories.stretches import Stretches
 from qiskit_qtel.simulation import aer_circuits, effects
@@ -100,5 +100,5 @@ def test_composing_equals_following_each_kind_in_turn(mixes_charges):
     expected = np.einsum("tkab,kc->tcab", recovered, np.eye(3)[columns])
     assert np.abs(expected).max() > 1e-3
     np.testing.assert_allclose(
-        composed(stretches, columns, after_repair), expected, atol=1e-10, rtol=0
+        compose_stretches(stretches, columns, after_repair), expected, atol=1e-10, rtol=0
     )

@@ -28,7 +28,7 @@ from qiskit_qtel import (
     w_code,
     worst_direction_ratio,
 )
-from qiskit_qtel.core.channels import images_of_choi
+from qiskit_qtel.core.channels import covariant_images, images_of_choi
 from qiskit_qtel.fisher.receiver import reference_states
 from qiskit_qtel.fisher.retention import pair_information
 from qiskit_qtel.theory.quantum import source_operators
@@ -189,6 +189,21 @@ def test_half_diamond_errors_against_qiskit():
     turn.rx(0.6, 0)
     general = BranchTable(1, [0], [1], images_of_choi(Choi(turn).data)[None])
     assert theory.half_diamond_errors(general) == pytest.approx([np.sin(0.3)], abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("a", "b", "coherence", "expected"),
+    [
+        (1.0, 0.7, np.sqrt(0.7), 0.3),  # damping, whose worst input is |1>
+        (0.7, 1.0, np.sqrt(0.7), 0.3),
+        (1.0, 1.0, 0.6, 0.2),  # a Z with probability 0.2, whose worst input is |+>
+        (1.0, 1.0, np.exp(0.6j), np.sin(0.3)),
+        (1.0, 1.0, 1.0, 0.0),
+    ],
+)
+def test_half_diamond_errors_reach_the_closed_forms(a, b, coherence, expected):
+    table = BranchTable(1, [0], [1], covariant_images(a, b, coherence)[None])
+    assert theory.half_diamond_errors(table) == pytest.approx([expected], abs=1e-13)
 
 
 def test_the_stability_bound_holds_on_every_branch():
