@@ -36,7 +36,7 @@ LAYOUTS = [
 ]
 
 
-def random_bench(read_cells, rng):
+def random_node(read_cells, rng):
     roots = complex_normal(rng, 2**CELLS, 2 ** (CELLS + 1), 3)
     inputs = packed_inputs(roots @ roots.conj().mT / 100, np.zeros(CELLS))
     errors = node_errors(NoisySite.of(CELLS, NOISE), [(0, 1), (1, 2), (2, 3)])
@@ -72,10 +72,8 @@ def plain_run(noisy_node, pattern, layout, gates):
 @pytest.mark.parametrize("read_cells", [False, True])
 def test_circuits_of_many_lengths_against_whole_matrices(read_cells):
     rng = np.random.default_rng(0)
-    noisy_node, gates = (
-        random_bench(read_cells, rng),
-        [random_gates(rng, len(x.bonds)) for x in LAYOUTS],
-    )
+    noisy_node = random_node(read_cells, rng)
+    gates = [random_gates(rng, len(x.bonds)) for x in LAYOUTS]
     expected = np.array(
         [plain_run(noisy_node, *x) for x in zip(PATTERNS, LAYOUTS, gates, strict=True)]
     )
@@ -89,8 +87,8 @@ def test_circuits_of_many_lengths_against_whole_matrices(read_cells):
 @pytest.mark.parametrize("read_cells", [False, True])
 def test_their_derivatives_by_gates_and_inputs(read_cells):
     rng = np.random.default_rng(1)
-    batch = NoisyBatch.of(random_bench(read_cells, rng), PATTERNS, LAYOUTS)
-    gates, other = random_gates(rng, len(batch.spans)), random_bench(read_cells, rng).inputs
+    batch = NoisyBatch.of(random_node(read_cells, rng), PATTERNS, LAYOUTS)
+    gates, other = random_gates(rng, len(batch.spans)), random_node(read_cells, rng).inputs
     run, by_inputs = batch.run(gates), np.zeros_like(batch.inputs)
     slopes = Transfers(*(rng.normal(size=part.shape) for part in run.maps))
     by_gates = run.by_gates(slopes, by_inputs)
