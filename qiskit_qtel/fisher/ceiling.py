@@ -30,6 +30,9 @@ def retention_ceiling(cells: int, erasure: ErasureProbability, *, rounds: int = 
         erasure: p, the erasure probability of all cells, or a list with one for each cell.
         rounds: N, the checks of the wait. Then p becomes q = 1 − (1 − p)^(1/N), and 2p becomes 2Nq.
 
+    Returns:
+        An upper bound on :func:`retention`, from 0 to 1. No code need reach it.
+
     >>> round(retention_ceiling(5, 0.1), 3), round(retention_ceiling(5, 0.3), 3)
     (0.957, 0.854)
     """
@@ -47,6 +50,9 @@ def ceiling_of(erasures: Array, rounds: int = 1) -> float:
 
 
 def ceiling_holds(source: Source, receiver: Receiver) -> bool:
-    """Otherwise lossless memories fall short of the QFI, and a retention is a share of less."""
-    is_even = source.fraction_at_a == receiver.reference_fraction_at_a == 0.5
+    """Whether the ceiling bounds a retention with this source and receiver.
+
+    Otherwise lossless memories fall short of the QFI, and a retention is a share of less.
+    """
+    is_even = source.fraction_at_a == 0.5 and receiver.reference_fraction_at_a == 0.5
     return has_ideal_detectors(receiver) and is_even

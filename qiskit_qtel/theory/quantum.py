@@ -17,7 +17,7 @@ from qiskit_qtel.core.sectors import basis_charges
 from qiskit_qtel.core.types import Array
 from qiskit_qtel.fisher.matrices import sld_products
 from qiskit_qtel.fisher.source import Source, photon_state, visibility_tangents
-from qiskit_qtel.theory.pair_information import pair_information
+from qiskit_qtel.theory.pair_information import pair_qfi
 from qiskit_qtel.theory.scrambling import check_pair_size, erased_amplitudes
 
 SUPERSELECTION = ("reference", "local", "none")
@@ -29,16 +29,22 @@ Node = tuple[Array, Array]
 
 
 def source_information(visibility: complex, *, superselection: str = "reference") -> Array:
-    """The 2 x 2 QFI of lossless memories.
+    """The QFI of lossless memories, for one heralded photon.
+
+    Args:
+        visibility: The complex visibility g, of magnitude below 1.
+        superselection: ``"reference"`` (the paper's SSR-QFI), ``"local"`` or ``"none"``.
+
+    Returns:
+        The 2 x 2 matrix about (Re g, Im g).
 
     >>> source_information(0, superselection="reference").round(6)
     array([[0.5, 0. ],
            [0. , 0.5]])
     """
     lossless = lossless_table()
-    return recovered_information(lossless, lossless, visibility, superselection=superselection)[
-        0, 0
-    ]
+    by_pair = recovered_information(lossless, lossless, visibility, superselection=superselection)
+    return by_pair[0, 0]
 
 
 def erased_information(
@@ -50,7 +56,19 @@ def erased_information(
     *,
     superselection: str = "reference",
 ) -> Array:
-    """The 2 x 2 QFI in the retained cells, before any recovery. The codes need no symmetry."""
+    """The QFI in the retained cells, before any recovery, for one heralded photon.
+
+    Args:
+        code_a: The code of node A. It needs no symmetry.
+        code_b: The code of node B.
+        erased_a: The erased cells of node A, counted from 0.
+        erased_b: The erased cells of node B.
+        visibility: The complex visibility g, of magnitude below 1.
+        superselection: ``"reference"`` (the paper's SSR-QFI), ``"local"`` or ``"none"``.
+
+    Returns:
+        The 2 x 2 matrix about (Re g, Im g), given these erasures.
+    """
     a, b = erased_amplitudes(code_a, erased_a), erased_amplitudes(code_b, erased_b)
     if check_choice(superselection, "the superselection rule", SUPERSELECTION) == "none":
         return unrestricted_information(_fewer_rows(a[None]), _fewer_rows(b[None]), visibility)[0]
@@ -60,7 +78,7 @@ def erased_information(
 
 def unrestricted_information(a: Array, b: Array, visibility: complex) -> Array:
     """The QFI ``[pair, 2, 2]``, from each node's ``[pair, codeword, retained, erased]``."""
-    return pair_information(a, b, source_operators(visibility)[:, 1:3, 1:3])
+    return pair_qfi(a, b, source_operators(visibility)[:, 1:3, 1:3])
 
 
 def recovered_information(
@@ -70,7 +88,18 @@ def recovered_information(
     *,
     superselection: str = "reference",
 ) -> Array:
-    """The QFI after recovery, for every pair of branches: ``[A, B, 2, 2]``."""
+    """The QFI after recovery, for one heralded photon and every pair of branches.
+
+    Args:
+        table_a: The branch table of node A.
+        table_b: The branch table of node B.
+        visibility: The complex visibility g, of magnitude below 1.
+        superselection: ``"reference"`` (the paper's SSR-QFI), ``"local"`` or ``"none"``.
+
+    Returns:
+        Matrices about (Re g, Im g), ``[branch A, branch B, 2, 2]``. They are not weighted by the
+        branches' probabilities.
+    """
     check_tables(table_a, table_b)
     nodes = logical_node(table_a.images), logical_node(table_b.images)
     return node_products(*nodes, visibility, superselection).real
@@ -80,6 +109,15 @@ def weak_commutator(table_a: BranchTable, table_b: BranchTable, visibility: comp
     """``|Im Tr(ρ·L_R·L_I)|/√(H_RR·H_II)`` after recovery, for every pair of branches.
 
     Where it is not 0, no one measurement reaches the QFI for both parts of g.
+
+    Args:
+        table_a: The branch table of node A.
+        table_b: The branch table of node B.
+        visibility: The complex visibility g, of magnitude below 1.
+
+    Returns:
+        Numbers from 0 to 1, ``[branch A, branch B]``, under the ``"reference"`` rule. A pair
+        without information has 0.
     """
     check_tables(table_a, table_b)
     nodes = logical_node(table_a.images), logical_node(table_b.images)
@@ -87,7 +125,16 @@ def weak_commutator(table_a: BranchTable, table_b: BranchTable, visibility: comp
 
 
 def twirl(state: ArrayLike, qubits_a: Iterable[int]) -> Array:
-    """A density matrix averaged over independent phases at node A's qubits and at the others."""
+    """A density matrix averaged over independent phases at node A's qubits and at the others.
+
+    Args:
+        state: A density matrix of shape ``(2**qubits, 2**qubits)``. Qubit 0 is the lowest bit.
+        qubits_a: The qubits of node A. All others belong to node B.
+
+    Returns:
+        A matrix of the same shape, without the coherences between states that differ in either
+        node's number of excitations.
+    """
     matrix = np.asarray(state)
     if matrix.ndim != 2 or len(matrix) != matrix.shape[1] or len(matrix).bit_count() != 1:
         raise InputError(f"the state has shape {matrix.shape}. Give a density matrix of qubits.")
@@ -146,8 +193,10 @@ def _twirled_blocks(
     """For each block: node A's and node B's row for each of its states, and its common factor."""
     sides = 2 if superselection == "reference" else 1
     rows_a, rows_b, side = np.indices((len(charges_a), len(charges_b), sides)).reshape(3, -1)
+    if superselection == "none":
+        return [(rows_a, rows_b, 1.0)]
     totals = np.column_stack([charges_a[rows_a] + side, charges_b[rows_b] - side])
-    labels = np.unique(totals * (superselection != "none"), axis=0, return_inverse=True)[1].ravel()
+    labels = np.unique(totals, axis=0, return_inverse=True)[1].ravel()
     return [(rows_a[labels == x], rows_b[labels == x], 1 / sides) for x in np.unique(labels)]
 
 
