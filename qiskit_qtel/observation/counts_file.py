@@ -18,7 +18,7 @@ from qiskit_qtel.core.text import MAX_TEXT_BYTES
 from qiskit_qtel.fisher.receiver import OUTCOMES
 from qiskit_qtel.observation.history_files import saved_tables, tables_file
 from qiskit_qtel.observation.record import NODES, Record, record_columns
-from qiskit_qtel.observation.tables.columns import Column, Row, collected
+from qiskit_qtel.observation.tables.columns import Column, Row, columns_of
 from qiskit_qtel.observation.tables.counts import (
     check_no_column_counts,
     count_of,
@@ -51,6 +51,11 @@ def save_counts(record: Record, path: str | os.PathLike[str], *, force: bool = F
 
     The history tables of a record in rounds go beside it: for ``counts.csv``, into
     ``counts.histories.json``. Keep the two files together.
+
+    Args:
+        record: The counts. Flags are written as lists of cells, and phases in radians.
+        path: The CSV file, which :func:`load_counts` reads back.
+        force: Replace files that are already there.
     """
     check_type(record, Record, "the first argument", "Call save_counts(record, path).")
     write_files(Path(path).parent, counts_files(record, Path(path).name), force=force)
@@ -71,12 +76,12 @@ def counts_text(record: Record) -> str:
         )
     columns = record_columns(record)
     for stem in ("erased", WORK):
-        names = [name for node in NODES if (name := f"{stem}_{node}") in columns]
-        if CELL_OR_BITS.issuperset(chain.from_iterable(map(columns.__getitem__, names))):
+        names = [f"{stem}_{node}" for node in NODES if f"{stem}_{node}" in columns]
+        if all(CELL_OR_BITS.issuperset(columns[name]) for name in names):
             for name in names:  # brackets show that they are cells
-                columns[name] = [f"[{cell}]" for cell in columns[name]]
+                columns[name] = [f"[{entry}]" for entry in columns[name]]
     rows = zip(*columns.values(), strict=True)
-    text = "\n".join(map(",".join, chain([tuple(columns)], rows))) + "\n"
+    text = "\n".join([",".join(columns), *map(",".join, rows)]) + "\n"
     if record.fields and (len(record.counts) >= MAX_ROWS or len(text) > MAX_TEXT_BYTES):
         raise InputError(
             f"the record's {len(record.counts):,} rows take {len(text) >> 20} MiB, which could not "
@@ -109,7 +114,8 @@ def load_counts(path: str | os.PathLike[str]) -> Record:
     header, columns, second_phases = _read_columns(path)
     decimal_mark = _decimal_mark(columns)
     patterns = np.zeros((len(columns["phase"].positions), len(NODES)), int)
-    flags = {i: columns[name] for i, x in enumerate(NODES) if (name := f"erased_{x}") in columns}
+    flag_names = [f"erased_{node}" for node in NODES]
+    flags = {index: columns[name] for index, name in enumerate(flag_names) if name in columns}
     if flags:
         patterns[:, list(flags)] = np.column_stack(read_flags(list(flags.values()), decimal_mark))
     fields = read_fields(columns, decimal_mark)
@@ -143,7 +149,7 @@ def _read_columns(path: str | os.PathLike[str]) -> tuple[Header, dict[str, Colum
     first_rows = list(islice(rows, _SAMPLED_ROWS))
     if "count" not in header.positions:
         check_no_column_counts(header, first_rows)
-    return header, collected(chain(first_rows, rows), header), second_phases
+    return header, columns_of(chain(first_rows, rows), header), second_phases
 
 
 def _table(path: str | os.PathLike[str]) -> tuple[Header, Iterable[Row]]:

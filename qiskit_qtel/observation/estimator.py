@@ -19,13 +19,13 @@ from qiskit_qtel.fisher.receiver import OUTCOMES, Receiver, checked_setting, pha
 from qiskit_qtel.fisher.retention import fisher_information
 from qiskit_qtel.fisher.source import Source
 from qiskit_qtel.observation.events import EventModel, Optics, phase_settings
-from qiskit_qtel.observation.histories import table_of
-from qiskit_qtel.observation.likelihood import most_likely, observed_information
+from qiskit_qtel.observation.histories import history_table_of
+from qiskit_qtel.observation.likelihood import most_likely_point, observed_information
 from qiskit_qtel.observation.matching import (
     NodeEvents,
-    as_recorded,
     node_events,
     with_counted_flags,
+    with_recorded_fields,
 )
 from qiskit_qtel.observation.misfit import Tally, misfit_chance
 from qiskit_qtel.observation.record import Record, origin_of
@@ -46,6 +46,13 @@ MISFIT = (
 _FEW_COINCIDENCES = 100
 _WIDE_ERROR = 0.2
 _MISFIT_CHANCE = 1e-7
+_IMPOSSIBLE = 1e-15  # a chance, as a share of that of a photon in the same records
+_NO_CONTRAST = 1e-12
+_NO_INFORMATION = 1e-20  # for each photon
+_SINGULAR = 1e-13  # the ratio of a Fisher matrix's eigenvalues
+_LARGEST_VISIBILITY = 1 - 1e-9  # on the unit circle, the radial information is infinite
+_ON_THE_BOUNDARY = 1 - 1e-6
+_SAME_QUADRATURE = 0.01  # radians, so that a rounded π, such as 3.14, counts as π
 
 
 @dataclass(frozen=True, repr=False)
@@ -54,13 +61,13 @@ class Estimate(ShownAsTable):
 
     Attributes:
         visibility: The most likely value on the unit disc.
-        standard_error: Of Re g and Im g, from the observed information.
-        cramer_rao: The least standard deviations of any unbiased estimator, for this many modes at
-            the estimated visibility.
+        standard_error: The errors of Re g and of Im g, from the observed information.
+        cramer_rao: The least standard deviations of Re g and of Im g for any unbiased estimator,
+            with this many modes at the estimated visibility.
         correlation: Between the errors of Re g and Im g.
         source: The light that was assumed.
         shots: The attempted modes.
-        coincidences: Those with one count at each node, in the nodes' records that keep coherence.
+        coincidences: The modes with one count at each node, in branches that keep coherence.
         warnings: Reasons to distrust the errors. Each was also raised as a :class:`QtelWarning`.
     """
 
@@ -108,7 +115,7 @@ def estimate_visibility(
         record: A :class:`Record`. Or ``SamplerV2`` results of :func:`telescope_circuit` at several
             phases: one job's result, or a list with one for each job.
         table_a: The instrument or branch table of the circuits that node A ran.
-        table_b: That of node B.
+        table_b: The instrument or branch table of the circuits that node B ran.
         source: The light. It is heralded unless it has a mean photon number.
         receiver: The measurement. Its phases and their shares are replaced by the record's. For
             sampler results its detectors are ideal, unless it is given: its ``click_error`` is then
@@ -124,7 +131,7 @@ def estimate_visibility(
     sampling_doubts: tuple[str, ...] = ()
     if is_sampler_result(record):
         receiver = _receiver_of_circuits(receiver)
-        tables = table_of(table_a), table_of(table_b)
+        tables = history_table_of(table_a), history_table_of(table_b)
         record, sampling_doubts = sampler_record(record, receiver, phases, history_tables=tables)
     elif phases is not None:
         raise InputError("phases is for a sampler's results. A record has its own: leave it out.")
@@ -137,7 +144,8 @@ def estimate_visibility(
 
 def announced(estimate: Estimate, sampling_doubts: tuple[str, ...]) -> Estimate:
     """The estimate with these doubts too, all raised as warnings."""
-    warn_of(doubts := sampling_doubts + estimate.warnings, stacklevel=4)
+    doubts = sampling_doubts + estimate.warnings
+    warn_of(doubts, stacklevel=4)
     return replace(estimate, warnings=doubts)
 
 
@@ -152,33 +160,37 @@ def quiet_estimate(
     receiver = _with_recorded_phases(record, receiver)
     check_instruments(*instruments)
     record, instruments = with_counted_flags(record, instruments)
-    (node_a, node_b), notes = as_recorded(record, instruments)
+    (node_a, node_b), notes = with_recorded_fields(record, instruments)
     whole = EventModel.of(node_a, node_b, source, receiver, optics)
     a, b = node_events(record, 0, node_a), node_events(record, 1, node_b)
-    model, settings = whole.grouped(a.labels, b.labels), phase_settings(receiver)
-    tally, first_rows = _tallied(record, a, b, receiver)
+    model = whole.grouped(a.labels, b.labels)
+    settings = phase_settings(receiver)
+    tally, first_rows = _tally_of(record, a, b, receiver)
     terms = model.terms(settings[tally.phases], tally.events_a, tally.events_b)
     weights = a.probabilities[tally.events_a] * b.probabilities[tally.events_b]
-    _check_possible(record, first_rows[terms[:, 0] <= 1e-15 * source.photon_probability * weights])
+    is_impossible = terms[:, 0] <= _IMPOSSIBLE * source.photon_probability * weights
+    _check_possible(record, first_rows[is_impossible])
     contrasts = terms[:, 1:] / terms[:, :1]
-    informative = np.abs(contrasts).max(axis=1) > 1e-12
-    data = (tally.counts[informative], contrasts[informative])
+    informative = np.abs(contrasts).max(axis=1) > _NO_CONTRAST
+    counts, contrasts = tally.counts[informative], contrasts[informative]
 
-    point = most_likely(*data)
+    point = most_likely_point(counts, contrasts)
     visibility = complex(*point)
-    inside = visibility * min(1, (1 - 1e-9) / max(abs(visibility), 0.5))
+    inside = visibility
+    if abs(visibility) > _LARGEST_VISIBILITY:
+        inside *= _LARGEST_VISIBILITY / abs(visibility)
     if optics is None:
         per_mode = fisher_information(node_a, node_b, inside, source=source, receiver=receiver)
     else:
         per_mode = whole.information(inside, settings, phase_weights(receiver))
     bound = record.shots * per_mode
-    is_faint = np.trace(bound) < 1e-20 * record.shots * source.photon_probability
+    is_faint = np.trace(bound) < _NO_INFORMATION * record.shots * source.photon_probability
     if _is_singular(bound) or is_faint or not (a.useful.any() and b.useful.any()):
         raise InputError(
             "no coherence survives in these memories, so no record can tell the visibility. "
             "Check the erasure probability and the noise."
         )
-    observed = observed_information(*data, point)
+    observed = observed_information(counts, contrasts, point)
     covariance = np.linalg.inv(bound if _is_singular(observed) else observed)
     errors = np.sqrt(covariance.diagonal())
     coincidences = int(tally.counts[a.useful[tally.events_a] & b.useful[tally.events_b]].sum())
@@ -223,8 +235,7 @@ def _with_recorded_phases(record: Record, receiver: Receiver) -> Receiver:
         raise InputError("every count in the record is 0. Give the modes that were attempted.")
     used = record.counts > 0
     phases, position = np.unique(record.phases[used], return_inverse=True)
-    # The tolerance lets a rounded π, such as 3.14, count as the same quadrature as 0.
-    if np.abs(np.sin(phases - phases[0])).max() < 0.01:
+    if np.abs(np.sin(phases - phases[0])).max() < _SAME_QUADRATURE:
         raise InputError(
             f"the record's phases ({', '.join(f'{x:.4g}' for x in phases[:8])}) leave a quadrature "
             "of g unmeasured. Add modes at a phase that differs from them, best by π/2."
@@ -233,7 +244,7 @@ def _with_recorded_phases(record: Record, receiver: Receiver) -> Receiver:
     return replace(receiver, phases=phases.tolist(), weights=(shares / shares.sum()).tolist())
 
 
-def _tallied(
+def _tally_of(
     record: Record, a: NodeEvents, b: NodeEvents, receiver: Receiver
 ) -> tuple[Tally, Array]:
     """The counts with like rows added up, and the first row of each sum."""
@@ -251,7 +262,8 @@ def _tallied(
 
 
 def _check_possible(record: Record, impossible_rows: Array) -> None:
-    for row in np.sort(impossible_rows)[:1]:
+    if impossible_rows.size:
+        row = impossible_rows.min()
         seen = "flags and readings" if record.fields else "flags"
         if any(name.startswith(HISTORY) for name in record.fields):
             seen = "histories"
@@ -263,16 +275,18 @@ def _check_possible(record: Record, impossible_rows: Array) -> None:
 
 
 def _doubts(
-    coincidences: int, point: Array, covariance: Array, blind: bool, misfit: float
+    coincidences: int, point: Array, covariance: Array, is_singular: bool, misfit: float
 ) -> tuple[str, ...]:
     doubts = []
-    if blind or coincidences < _FEW_COINCIDENCES or covariance.max() > _WIDE_ERROR**2:
+    if is_singular or coincidences < _FEW_COINCIDENCES or covariance.max() > _WIDE_ERROR**2:
         doubts.append(
             f"Too few useful counts ({counted(coincidences, 'coincidence')}): "
             "the errors are only a rough guide. Observe more modes."
         )
     radius = np.linalg.norm(point)
-    if radius * (1 - radius) < 3 * np.sqrt(point @ covariance @ point) or radius > 1 - 1e-6:
+    # 1 - |g| against three radial errors, both times |g|, which may be 0.
+    is_near_the_boundary = radius * (1 - radius) < 3 * np.sqrt(point @ covariance @ point)
+    if is_near_the_boundary or radius > _ON_THE_BOUNDARY:
         doubts.append(
             f"The estimate has |g| = {radius:.4f}, within three standard errors of the boundary "
             "|g| = 1. There it is biased inwards, and its errors are not Gaussian."
@@ -284,4 +298,4 @@ def _doubts(
 
 def _is_singular(information: Array) -> bool:
     values = np.linalg.eigvalsh(information)
-    return not values[0] > 1e-13 * values[1]
+    return not values[0] > _SINGULAR * values[1]

@@ -23,6 +23,7 @@ from qiskit_qtel.fisher.source import VACUUM, Source, photon_state, visibility_t
 _IMPOSSIBLE = 1e-15
 _PAIRS_AT_ONCE = 2**12
 _TABULATED_AT_ONCE = 2**20
+_RESPONSE = 16  # the entries of one event's response
 
 
 @dataclass(frozen=True)
@@ -46,7 +47,7 @@ class EventModel:
 
     Attributes:
         a: The vector of each event at node A. Event ``4 * record + outcome``, until grouped.
-        b: Those at node B.
+        b: The vector of each event at node B.
         forms: The bilinear forms, ``[1 | Re g | Im g, 1 | cos δ | sin δ, ...]``.
     """
 
@@ -73,8 +74,9 @@ class EventModel:
                 "fewer cells or phases, or merge records with Instrument.merged."
             )
         if optics is not None:
-            nodes = zip((node_a, node_b), optics.effects, strict=True)
-            a, b = (node_responses(node.maps, effects).reshape(-1, 16) for node, effects in nodes)
+            effects_a, effects_b = optics.effects
+            a = node_responses(node_a.maps, effects_a).reshape(-1, _RESPONSE)
+            b = node_responses(node_b.maps, effects_b).reshape(-1, _RESPONSE)
             return cls(a, b, pair_forms(optics.star, optics.reference))
         a, b = _vectors(node_a, receiver), _vectors(node_b, receiver)
         used = np.flatnonzero(a.any(axis=0) | b.any(axis=0))  # covariant maps leave most at 0
@@ -82,12 +84,13 @@ class EventModel:
 
     def grouped(self, labels_a: Array, labels_b: Array) -> EventModel:
         """The model in which the events of each label, counted from 0, are one."""
-        return replace(self, a=_summed(self.a, labels_a), b=_summed(self.b, labels_b))
+        return replace(self, a=_sums_by_label(self.a, labels_a), b=_sums_by_label(self.b, labels_b))
 
     def marginals(self) -> tuple[Array, Array]:
         """Each node's own probabilities. They depend neither on g nor on the phase."""
         form = self.forms[0, 0]
-        at_a, at_b = self.a @ form @ self.b.sum(axis=0), self.b @ form.T @ self.a.sum(axis=0)
+        at_a = self.a @ form @ self.b.sum(axis=0)
+        at_b = self.b @ form.T @ self.a.sum(axis=0)
         return np.maximum(at_a.real, 0), np.maximum(at_b.real, 0)
 
     def terms(self, settings: Array, events_a: Array, events_b: Array) -> Array:
@@ -121,7 +124,7 @@ class EventModel:
 
     def slices(self, rows: int) -> list[slice]:
         """``rows`` in parts whose :meth:`table` is small."""
-        step = max(_TABULATED_AT_ONCE // max(len(self.b), len(self.b.T)), 1)
+        step = max(_TABULATED_AT_ONCE // max(self.b.shape), 1)
         return [slice(start, start + step) for start in range(0, rows, step)]
 
 
@@ -135,7 +138,7 @@ def _vectors(node: Instrument, receiver: Receiver) -> Array:
     """Each event's response, and beside it that of an outcome which the mixing has drawn."""
     responses = node_responses(node.maps, node_effects(receiver))
     at_random = np.broadcast_to(responses.mean(axis=1, keepdims=True), responses.shape)
-    return np.concatenate([responses, at_random], axis=2).reshape(-1, 32)
+    return np.concatenate([responses, at_random], axis=2).reshape(-1, 2 * _RESPONSE)
 
 
 def _forms(source: Source, receiver: Receiver) -> Array:
@@ -144,15 +147,17 @@ def _forms(source: Source, receiver: Receiver) -> Array:
     steady = (ahead + behind) / 2
     operators = np.array([VACUUM, photon_state(source, 0), *visibility_tangents(source)])
     responses = pair_forms(operators, np.array([steady, ahead - steady, across - steady]))
-    vacuum, lit, weight = responses[0], responses[1:], source.photon_probability
-    forms = np.zeros((3, 3, 32, 32), complex)
-    forms[..., :16, :16] = weight * (1 - receiver.mixing) * lit
-    forms[..., 16:, 16:] = weight * receiver.mixing * lit
-    forms[0, :, :16, :16] += (1 - weight) * vacuum
+    vacuum, lit = responses[0], responses[1:]
+    weight = source.photon_probability
+    measured, at_random = slice(_RESPONSE), slice(_RESPONSE, None)
+    forms = np.zeros((3, 3, 2 * _RESPONSE, 2 * _RESPONSE), complex)
+    forms[..., measured, measured] = weight * (1 - receiver.mixing) * lit
+    forms[..., at_random, at_random] = weight * receiver.mixing * lit
+    forms[0, :, measured, measured] += (1 - weight) * vacuum
     return forms
 
 
-def _summed(vectors: Array, labels: Array) -> Array:
+def _sums_by_label(vectors: Array, labels: Array) -> Array:
     sums = np.zeros((labels.max() + 1, vectors.shape[1]), complex)
     np.add.at(sums, labels, vectors)
     return sums

@@ -10,7 +10,7 @@ from qiskit_qtel.core.instrument import Instrument
 from qiskit_qtel.observation.record import NODES, Record, check_classes
 
 
-def table_of(instrument: Instrument) -> HistoryTable | None:
+def history_table_of(instrument: Instrument) -> HistoryTable | None:
     """The history table of a node that stores in rounds."""
     return instrument.table if isinstance(instrument, HistoryInstrument) else None
 
@@ -20,7 +20,7 @@ def history_notes(record: Record, instruments: Sequence[Instrument]) -> list[str
     assumed = []
     for node, recorded, instrument in zip(NODES, record.history_tables, instruments, strict=True):
         check_both_in_rounds(record, node, HISTORY in instrument.fields)
-        table = table_of(instrument)
+        table = history_table_of(instrument)
         if recorded is not None and table != recorded:
             raise InputError(
                 f"node {node.upper()}'s instrument does not have the history table that sorted "

@@ -35,7 +35,8 @@ def tables_file(record: Record, counts: str) -> dict[str, str]:
 
 def saved_tables(counts: Path, columns: Container[str]) -> list[HistoryTable | None]:
     """The table of each node that has a history among ``columns``, if the file is there."""
-    names, path = [f"{HISTORY}_{node}" for node in NODES], tables_path(counts)
+    names = [f"{HISTORY}_{node}" for node in NODES]
+    path = tables_path(counts)
     if not any(name in columns for name in names) or not path.exists():
         return [None, None]
     with saved_document(path) as content:

@@ -7,26 +7,31 @@ import numpy as np
 from qiskit_qtel.core.types import Array
 
 _BARRIERS = 10.0 ** -np.arange(0, 11, 2)
+_BARRIER_PER_COUNT = 1e-4
 _NEWTON_STEPS = 200
+# Squared lengths of a step: it is halved no further, and it counts as converged.
+_SHORTEST_STEP, _CONVERGED = 1e-32, 1e-30
 
 
-def most_likely(counts: Array, contrasts: Array) -> Array:
+def most_likely_point(counts: Array, contrasts: Array) -> Array:
     """The point g of the unit disc that maximises Σ counts·log(1 + contrasts·g).
 
     The sum is concave. A vanishing barrier keeps Newton's method inside the disc, and leaves g at 0
     in any direction about which the record says nothing.
     """
     point = np.zeros(2)
-    for barrier in _BARRIERS * max(1, 1e-4 * counts.sum()):
+    for barrier in _BARRIERS * max(1, _BARRIER_PER_COUNT * counts.sum()):
         for _ in range(_NEWTON_STEPS):
-            room = 1 - point @ point
-            gradient = counts / (1 + contrasts @ point) @ contrasts - 2 * barrier * point / room
-            wall = 2 * np.eye(2) / room + 4 * np.outer(point, point) / room**2
-            curvature = observed_information(counts, contrasts, point) + barrier * wall
+            slack = 1 - point @ point
+            gradient = counts / (1 + contrasts @ point) @ contrasts - 2 * barrier * point / slack
+            barrier_curvature = 2 * np.eye(2) / slack + 4 * np.outer(point, point) / slack**2
+            curvature = observed_information(counts, contrasts, point) + barrier * barrier_curvature
             step = np.linalg.lstsq(curvature, gradient, rcond=1e-18)[0]
-            while not _gain(counts, contrasts, point, step, barrier) >= 0 and step @ step > 1e-32:
+            while step @ step > _SHORTEST_STEP:
+                if _gain(counts, contrasts, point, step, barrier) >= 0:
+                    break
                 step /= 2
-            if step @ step <= 1e-30:
+            if step @ step <= _CONVERGED:
                 break
             point = point + step
     return point

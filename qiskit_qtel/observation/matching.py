@@ -27,7 +27,7 @@ from qiskit_qtel.observation.histories import history_notes
 from qiskit_qtel.observation.record import NODES, Record, fields_at, origin_of
 
 _LEAST_COHERENCE = 1e-4  # what a compiled branch may have where the solved one has none
-_ANY_OUTCOME = len(OUTCOMES)
+ANY_OUTCOME = len(OUTCOMES)
 
 _READINGS = (WORK, WORK_CHARGE)
 
@@ -43,9 +43,9 @@ class NodeEvents:
         labels: The event that each ``4 * record + outcome`` of the instrument belongs to.
         of_rows: The event in each row of the record.
         flags: Each event's branch: its flags, or in rounds its history.
-        outcomes: Its outcome, or 4 for any.
-        probabilities: That of its instrument's record.
-        useful: Whether it is a single count in a record that keeps coherence.
+        outcomes: Each event's outcome, or :data:`ANY_OUTCOME`.
+        probabilities: The probability of each event's record in the instrument.
+        useful: Whether each event is a single count in a record that keeps coherence.
     """
 
     labels: Array
@@ -69,7 +69,7 @@ def with_counted_flags(
     return record, [with_listed_flags(instrument) for instrument in instruments]
 
 
-def as_recorded(
+def with_recorded_fields(
     record: Record, instruments: Sequence[Instrument]
 ) -> tuple[list[Instrument], tuple[str, ...]]:
     """The instruments with only the fields that ``record`` has, and a note on each difference."""
@@ -89,8 +89,9 @@ def as_recorded(
             is_implied = name == WORK_CHARGE and WORK in matched[-1].fields
             if name not in matched[-1].fields and not is_implied:
                 unused.setdefault(name, []).append(f"{name}_{node}")
-    notes += [_lacking_note(*x) for x in lacking.items()]
-    return matched, (*notes, *(_unused_note(*x) for x in unused.items()))
+    notes += [_lacking_note(name, columns) for name, columns in lacking.items()]
+    notes += [_unused_note(name, columns) for name, columns in unused.items()]
+    return matched, tuple(notes)
 
 
 def node_events(record: Record, node: int, instrument: Instrument) -> NodeEvents:
@@ -103,8 +104,8 @@ def node_events(record: Record, node: int, instrument: Instrument) -> NodeEvents
     coherence = np.abs(instrument.images[:, 0, 1]).max(axis=(1, 2))
     excess = np.bincount(branch, instrument.probabilities * (coherence - _LEAST_COHERENCE))
     is_pooled = excess[branch] <= 0
-    events = np.arange(4 * len(instrument)).reshape(-1, 4)
-    events[is_pooled] = 4 * first[branch[is_pooled], None]
+    events = np.arange(len(instrument) * len(OUTCOMES)).reshape(-1, len(OUTCOMES))
+    events[is_pooled] = len(OUTCOMES) * first[branch[is_pooled], None]
     distinct, labels = np.unique(events.ravel(), return_inverse=True)
 
     names = [name for name in instrument.fields if name != FLAGS]
@@ -114,11 +115,11 @@ def node_events(record: Record, node: int, instrument: Instrument) -> NodeEvents
     found[in_pooled] = first[np.searchsorted(patterns, flags[in_pooled])]
     _check_found(record, node, instrument, found)
 
-    records, outcomes = np.divmod(distinct, 4)
-    outcomes[is_pooled[records]] = _ANY_OUTCOME
+    records, outcomes = np.divmod(distinct, len(OUTCOMES))
+    outcomes[is_pooled[records]] = ANY_OUTCOME
     return NodeEvents(
         labels,
-        labels[4 * np.maximum(found, 0) + record.outcomes[:, node]],
+        labels[len(OUTCOMES) * np.maximum(found, 0) + record.outcomes[:, node]],
         branches[records],
         outcomes,
         instrument.probabilities[records],
@@ -180,17 +181,21 @@ def _positions(known: Sequence[Array], sought: Sequence[Array]) -> Array:
 
 
 def _check_found(record: Record, node: int, instrument: Instrument, found: Array) -> None:
-    flags, name = record.patterns[:, node], NODES[node].upper()
+    flags = record.patterns[:, node]
+    name = NODES[node].upper()
     is_missing = (found < 0) & (record.counts > 0)
     has_no_branch = is_missing & ~np.isin(flags, instrument.patterns)
-    for row in np.flatnonzero((flags >> instrument.cells > 0) | has_no_branch)[:1]:
+    is_unknown = (flags >= 2**instrument.cells) | has_no_branch
+    if is_unknown.any():
+        row = int(is_unknown.argmax())
         raise InputError(
             f"{origin_of(record, row)}: node {name} has no branch for the cells "
             f"{list(cells_in(flags[row]))}; any beyond 0 to {instrument.cells - 1} is an "
             "unknown cell. Check the size of the code and the erasure probability, and count "
             "cells from 0."
         )
-    for row in np.flatnonzero(is_missing)[:1]:
+    if is_missing.any():
+        row = int(is_missing.argmax())
         recorded = fields_at(record, NODES[node]).items()
         shown = [f"{x} = {record_text(x, values[row])}" for x, values in recorded]
         raise InputError(

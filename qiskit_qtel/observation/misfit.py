@@ -9,7 +9,7 @@ from scipy.special import chdtrc
 
 from qiskit_qtel.core.types import Array
 from qiskit_qtel.observation.events import EventModel
-from qiskit_qtel.observation.matching import NodeEvents
+from qiskit_qtel.observation.matching import ANY_OUTCOME, NodeEvents
 
 _LEAST_EXPECTED = 20
 
@@ -37,17 +37,25 @@ def misfit_chance(
     are those of each phase, times its number of modes.
     """
     each = [np.arange(len(node.flags)) for node in nodes]
-    nothing = [np.zeros(len(node.flags), int) for node in nodes]
-    outcomes = [node.outcomes for node in nodes]
-    branches = [np.unique(5 * x.flags + x.outcomes, return_inverse=True)[1] for x in nodes]
+    branches = [_by_branch_and_outcome(node) for node in nodes]
     by_phase = [each]
     if not all(map(np.array_equal, each, branches)):
         by_phase.append(branches)
     chances = [_pearson(model, labels, tally, settings, visibility) for labels in by_phase]
-    pooled, total = replace(tally, phases=np.zeros_like(tally.phases)), settings.sum(axis=0)[None]
-    for labels in (outcomes, [each[0], nothing[1]], [nothing[0], each[1]]):
-        chances.append(_pearson(model, labels, pooled, total, visibility))
+
+    outcomes = [node.outcomes for node in nodes]
+    only_a = [each[0], np.zeros_like(each[1])]
+    only_b = [np.zeros_like(each[0]), each[1]]
+    pooled_tally = replace(tally, phases=np.zeros_like(tally.phases))
+    pooled_settings = settings.sum(axis=0, keepdims=True)
+    for labels in (outcomes, only_a, only_b):
+        chances.append(_pearson(model, labels, pooled_tally, pooled_settings, visibility))
     return min(chances)
+
+
+def _by_branch_and_outcome(node: NodeEvents) -> Array:
+    """One label for the events that differ only in what their work cells and last check showed."""
+    return np.unique((ANY_OUTCOME + 1) * node.flags + node.outcomes, return_inverse=True)[1]
 
 
 def _pearson(
@@ -62,7 +70,8 @@ def _pearson(
     line_of = np.where(is_common.ravel(), np.cumsum(is_common) - 1, -1).reshape(at_a.shape)
     lines = line_of[tally.phases, events_a]
 
-    rare_seen, rare_due = tally.counts[lines < 0].sum(), at_a[~is_common].sum()
+    rare_seen = tally.counts[lines < 0].sum()
+    rare_due = at_a[~is_common].sum()
     statistic, freedom = 0.0, 1
     for part in model.slices(len(common)):
         due = model.table(visibility, settings[phases[part]], common[part]).ravel()

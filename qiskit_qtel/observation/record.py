@@ -34,10 +34,10 @@ class Record(ShownAsTable):
 
     Attributes:
         patterns: The flags of nodes A and B, ``[row, node]``. Bit ``i`` is cell ``i``.
-        phases: The reference phase, in radians.
+        phases: The reference phase in radians, ``[row]``.
         outcomes: What each node detected, ``[row, node]``: 0 for nothing, 1 for one photon at the
             + detector, 2 for one at the − detector, and 3 for more than one.
-        counts: How many modes ended like this.
+        counts: How many modes ended as the row says, ``[row]``.
         origins: Where each row came from, for error messages. It may be empty.
         fields: What else the nodes recorded, under the name of an :class:`Instrument`'s field with
             ``_a`` or ``_b``. ``work_a`` is the pattern of A's work cells that were read as excited,
@@ -59,7 +59,7 @@ class Record(ShownAsTable):
         rows = np.size(self.counts)
         for name, shape, most in (
             ("patterns", (rows, 2), 2**MAX_CELLS - 1),
-            ("outcomes", (rows, 2), 3),
+            ("outcomes", (rows, 2), len(OUTCOMES) - 1),
             ("counts", (rows,), MAX_SHOTS),
         ):
             object.__setattr__(self, name, _whole_numbers(name, getattr(self, name), shape, most))
@@ -103,7 +103,8 @@ class Record(ShownAsTable):
 
 def fields_at(record: Record, node: str) -> dict[str, Array]:
     """The further fields of node ``"a"`` or ``"b"``, named as in an instrument."""
-    return {name[:-2]: x for name, x in record.fields.items() if name.endswith(f"_{node}")}
+    suffix = f"_{node}"
+    return {x.removesuffix(suffix): record.fields[x] for x in record.fields if x.endswith(suffix)}
 
 
 def checked_history_tables(tables: object) -> tuple[HistoryTable | None, ...]:
@@ -123,7 +124,9 @@ def checked_history_tables(tables: object) -> tuple[HistoryTable | None, ...]:
 def check_classes(record: Record, node: str, table: HistoryTable) -> None:
     """Refuse a history of node ``"a"`` or ``"b"`` that is no class of ``table``."""
     histories = fields_at(record, node)[HISTORY]
-    for row in np.flatnonzero(histories >= table.histories)[:1]:
+    is_unknown = histories >= table.histories
+    if is_unknown.any():
+        row = int(is_unknown.argmax())
         raise InputError(
             f"{origin_of(record, row)}: {HISTORY}_{node} is {histories[row]}, but that node's "
             f"history table has only the classes 0 to {table.histories - 1}. Use the table that "
@@ -142,13 +145,14 @@ def record_columns(record: Record, rows: slice = slice(None)) -> dict[str, list[
     A node's history takes the place of its flags.
     """
     entries = [
-        *(_written(node, _flag_text) for node in record.patterns[rows].T),
-        _written(record.phases[rows], str),
-        *(_written(node, OUTCOMES.__getitem__) for node in record.outcomes[rows].T),
-        _written(record.counts[rows], str),
+        *(_as_texts(node, _flag_text) for node in record.patterns[rows].T),
+        _as_texts(record.phases[rows], str),
+        *(_as_texts(node, OUTCOMES.__getitem__) for node in record.outcomes[rows].T),
+        _as_texts(record.counts[rows], str),
     ]
+    work_columns = [f"{WORK}_{node}" for node in NODES]
     further = {
-        name: _written(values[rows], _flag_text if name[:-2] == WORK else str)
+        name: _as_texts(values[rows], _flag_text if name in work_columns else str)
         for name, values in record.fields.items()
     }
     names = list(COLUMNS)
@@ -190,7 +194,9 @@ def _check_charges(record: Record) -> None:
     for node in NODES:
         fields = fields_at(record, node)
         if WORK in fields and WORK_CHARGE in fields:
-            for row in np.flatnonzero(np.bitwise_count(fields[WORK]) != fields[WORK_CHARGE])[:1]:
+            disagrees = np.bitwise_count(fields[WORK]) != fields[WORK_CHARGE]
+            if disagrees.any():
+                row = int(disagrees.argmax())
                 raise InputError(
                     f"{origin_of(record, row)}: {WORK_CHARGE}_{node} is {fields[WORK_CHARGE][row]}"
                     f", but {WORK}_{node} has the cells {list(cells_in(fields[WORK][row]))}. "
@@ -210,7 +216,7 @@ def _check_histories(record: Record) -> None:
         check_classes(record, node, table)
 
 
-def _written(values: Array, write: Callable[[Any], str]) -> list[str]:
+def _as_texts(values: Array, write: Callable[[Any], str]) -> list[str]:
     """Each value as text. A value that repeats is written only once."""
     distinct, position = np.unique(values, return_inverse=True)
     return np.array(list(map(write, distinct.tolist())), dtype=object)[position].tolist()

@@ -17,11 +17,14 @@ _SUFFIXES = ("_a", "_b")
 
 
 def integers(register: BitArray) -> Array:
-    """The value of a register in each shot."""
+    """The value of a register in each shot, in the order of the shots.
+
+    ``get_int_counts`` would lose that order, which joins a shot's rounds and shows repeated shots.
+    """
     return register.to_bool_array(order="little") @ (1 << np.arange(register.num_bits))
 
 
-def in_rounds(
+def checked_tables(
     pubs: Sequence[PubResult], tables: Sequence[HistoryTable | None]
 ) -> list[HistoryTable]:
     """Both nodes' tables, checked against results in rounds. Results of one round have none."""
@@ -52,24 +55,30 @@ def in_rounds(
     return given
 
 
-def histories(
+def history_classes(
     pub: PubResult, place: tuple[int, ...], tables: Sequence[HistoryTable]
 ) -> list[Array]:
     """Each node's class in each shot of the setting ``place``."""
     classes = []
     for suffix, table in zip(_SUFFIXES, tables, strict=True):
         rounds = numbered_rounds(pub.data, suffix)
-        by_round = zip(*(register_names(x, suffix, rounds) for x in table.fields), strict=True)
+        registers = [register_names(field, suffix, rounds) for field in table.fields]
         states = np.zeros(pub.data.clicks_a.num_shots, int)
-        for number, names in enumerate(by_round, 1):
-            records = np.column_stack([integers(pub.data[name][place]) for name in names])
-            if number == rounds:
-                classes.append(table.after_last[states, table.columns_of(records)])
-            else:
-                repaired = records[:, 0] > 0
-                columns = table.columns_of(records[repaired])
-                states[repaired] = table.after_repair[states[repaired], columns]
+        for index in range(rounds - 1):
+            records = _round_records(pub, place, registers, index)
+            repaired = records[:, 0] > 0
+            columns = table.columns_of(records[repaired])
+            states[repaired] = table.after_repair[states[repaired], columns]
+        last = _round_records(pub, place, registers, rounds - 1)
+        classes.append(table.after_last[states, table.columns_of(last)])
     return classes
+
+
+def _round_records(
+    pub: PubResult, place: tuple[int, ...], registers: list[list[str]], index: int
+) -> Array:
+    """What one round recorded, ``[shot, field]``. ``registers`` are named ``[field][round]``."""
+    return np.column_stack([integers(pub.data[names[index]][place]) for names in registers])
 
 
 def _check_fields(index: int, pub: PubResult, readings: list[str], table: HistoryTable) -> None:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 import warnings
 from collections.abc import Sequence
-from itertools import pairwise, starmap
 from numbers import Real
 from typing import Any, TypeAlias
 
@@ -18,9 +17,10 @@ from qiskit_qtel.core.errors import InputError, QtelWarning
 from qiskit_qtel.core.history import HISTORY, HistoryTable
 from qiskit_qtel.core.types import Array
 from qiskit_qtel.fisher.receiver import FULL_TURN, Receiver
+from qiskit_qtel.observation.independence import shots_repeat
 from qiskit_qtel.observation.record import NODES, Record, checked_history_tables
-from qiskit_qtel.observation.sampler_registers import histories, in_rounds, integers
-from qiskit_qtel.observation.shares import AER_SEED_STEP, Metadata, as_planned, shots_that_count
+from qiskit_qtel.observation.sampler_registers import checked_tables, history_classes, integers
+from qiskit_qtel.observation.shares import Metadata, shots_that_count, with_lost_metadata
 
 SamplerResults: TypeAlias = PrimitiveResult | Sequence[PrimitiveResult | PubResult]
 
@@ -28,8 +28,6 @@ _FLAGS = ("flags_a", "flags_b")
 _CLICKS = ("clicks_a", "clicks_b")
 _READINGS = ("work_a", "work_b")
 _ROUNDED_PHASE = 0.01
-_COMPARED_SHOTS = 50_000
-_FALSE_ALARM = 1e-9
 
 
 def is_sampler_result(value: object) -> bool:
@@ -48,7 +46,8 @@ def record_from_results(
 
     Args:
         results: One job's result, or a list of jobs' or of circuits' results.
-        phases: As in :func:`estimate_visibility`.
+        phases: Each circuit's reference phase in radians, as in :func:`estimate_visibility`.
+            Without this, each circuit must name its phase in its metadata.
         history_tables: For circuits in rounds, the ``table`` of node A's instrument and of node
             B's. They sort each shot's rounds into one class at each node.
 
@@ -63,6 +62,7 @@ def record_from_results(
 
 
 def warn_of(doubts: Sequence[str], stacklevel: int = 3) -> None:
+    """Raise each doubt as a :class:`QtelWarning`."""
     for doubt in doubts:
         warnings.warn(doubt, QtelWarning, stacklevel=stacklevel)
 
@@ -82,12 +82,13 @@ def sampler_record(
     """
     if any("unloaded" in pub.data for pub in pub_results(results)):
         raise InputError("the results are those of a herald. Read them with herald_record first.")
-    pubs, doubts = _pubs(results), []
+    pubs = _pubs_with_clicks(results)
+    doubts = []
     metadata = metadata_of(pubs, planned)
-    counting = shots_that_count(metadata, [pub.data.clicks_a.num_shots for pub in pubs])
+    counted_shots = shots_that_count(metadata, [pub.data.clicks_a.num_shots for pub in pubs])
     named = [entries.get("phase") for entries in metadata]
-    chosen = receiver.phases != Receiver().phases and len(receiver.phases) == len(pubs)
-    if phases is None and chosen and all(phase is None for phase in named):
+    has_own_phases = receiver.phases != Receiver().phases and len(receiver.phases) == len(pubs)
+    if phases is None and has_own_phases and all(phase is None for phase in named):
         phases = receiver.phases
         doubts.append(
             f"The circuits do not name their phases, so they were given the receiver's, in order: "
@@ -99,7 +100,7 @@ def sampler_record(
             f"{len(stated)} phases were given for {len(pubs)} circuits. Give one for each circuit, "
             "or for a swept circuit one array, as in phases=[[0, 1.57]]."
         )
-    tables = in_rounds(pubs, history_tables)
+    tables = checked_tables(pubs, history_tables)
     fields = [f"{HISTORY}_{node}" for node in NODES] if tables else _readings(pubs)
     settings, contradicted = [], []
     for index, pub in enumerate(pubs):
@@ -110,27 +111,25 @@ def sampler_record(
             clicks = [integers(pub.data[name][place]) for name in _CLICKS]
             if tables:
                 flags = [np.zeros_like(x) for x in clicks]
-                further = histories(pub, place, tables)
+                further = history_classes(pub, place, tables)
             else:
                 flags = _flags(index, pub, place, metadata[index])
                 further = [integers(pub.data[name][place]) for name in fields]
-            settings.append((phase, [x[: counting[index]] for x in (*flags, *clicks, *further)]))
+            registers = [*flags, *clicks, *further]
+            settings.append((phase, [x[: counted_shots[index]] for x in registers]))
     if contradicted:
         doubts.append(
             f"The given phases are used, but they contradict the circuits' own: "
             f"{'; '.join(contradicted[:4])}. Check their order and unit, or leave phases out."
         )
-    shots = [registers for _, registers in settings]
-    if any(map(_is_overlapping_aer_job, _jobs(results))) or any(
-        starmap(_share_randomness, pairwise(shots))
-    ):
+    if shots_repeat(_jobs(results), [registers for _, registers in settings]):
         doubts.append(
             "The shots of one phase repeat those of another, so they are not independent and the "
             "errors may be wrong. Aer does this to the circuits of one job. Run each "
             "circuit as its own job, with its own seed from a SeedSequence, and pass the list of "
             "results."
         )
-    return _counted(settings, fields, history_tables), tuple(doubts)
+    return _record_of(settings, fields, history_tables), tuple(doubts)
 
 
 def _jobs(results: Any) -> list[list[PubResult]]:
@@ -153,12 +152,12 @@ def pub_results(results: Any) -> list[PubResult]:
 
 
 def metadata_of(pubs: Sequence[PubResult], planned: Sequence[Metadata] = ()) -> Sequence[Metadata]:
-    """That of each result's circuit."""
+    """The metadata of each result's circuit. ``planned`` stands in for any that was lost."""
     named = [pub.metadata.get("circuit_metadata") or {} for pub in pubs]
-    return as_planned(named, planned) if planned else named
+    return with_lost_metadata(named, planned) if planned else named
 
 
-def _pubs(results: Any) -> list[PubResult]:
+def _pubs_with_clicks(results: Any) -> list[PubResult]:
     pubs = pub_results(results)
     for index, pub in enumerate(pubs):
         if missing := [name for name in _CLICKS if name not in pub.data]:
@@ -223,54 +222,24 @@ def _phases(index: int, pub: PubResult, stated: ArrayLike | None, named: float |
     return values.astype(float)
 
 
-def _counted(
+def _record_of(
     settings: list[tuple[float, list[Array]]],
     names: list[str],
     tables: Sequence[HistoryTable | None],
 ) -> Record:
-    parts, phases = [], []
+    """Like shots added up. A setting's registers are two of flags, two of clicks, and ``names``."""
+    rows, counts, phases = [], [], []
     for phase, registers in settings:
-        distinct, counts = np.unique(np.column_stack(registers), axis=0, return_counts=True)
-        parts.append(np.column_stack([distinct, counts]))
-        phases += [phase] * len(counts)
-    rows = np.concatenate(parts)
-    fields = dict(zip(names, rows[:, 4:-1].T, strict=True))
-    flags, clicks, counts = rows[:, :2], rows[:, 2:4], rows[:, -1]
-    return Record(flags, np.array(phases), clicks, counts, fields=fields, history_tables=tables)
-
-
-def _is_overlapping_aer_job(job: list[PubResult]) -> bool:
-    """Seeded or not, Aer starts each circuit's seeds a fixed way past those of the one before.
-
-    Shot branching reorders the shots, so that the overlap cannot be seen in them.
-    """
-    from_aer = [pub.data for pub in job if "simulator_metadata" in pub.metadata]
-    return sum(data.size for data in from_aer if data.clicks_a.num_shots > AER_SEED_STEP) > 1
-
-
-def _share_randomness(first: list[Array], second: list[Array]) -> bool:
-    """Whether some shift lines up two settings' shots far better than chance could.
-
-    A shot is marked if a register differs from its commonest value. For independent shots, the
-    number of marks that coincide at one shift is hypergeometric. Drift, or a simulator that returns
-    its shots grouped by branch, lines up at the neighbouring shifts too, and does not count.
-    """
-    from scipy.signal import correlate
-    from scipy.stats import hypergeom
-
-    for pair in zip(first, second, strict=True):
-        usual = np.argmax(np.bincount(np.concatenate(pair)))
-        a, b = ((values[:_COMPARED_SHOTS] != usual).astype(float) for values in pair)
-        ones_a, ones_b = np.ones_like(a), np.ones_like(b)
-        both, in_a, in_b, overlap = (
-            np.rint(correlate(x, y))
-            for x, y in ((a, b), (a, ones_b), (ones_a, b), (ones_a, ones_b))
-        )
-        mean = in_a * in_b / overlap
-        excess = both - mean
-        at = int(np.argmax(excess / np.sqrt(mean + 1)))
-        chance = hypergeom.logsf(both[at] - 1, overlap[at], in_a[at], in_b[at])
-        is_sharp = np.median(excess[max(at - 2, 0) : at + 3]) < excess[at] / 2
-        if is_sharp and chance < math.log(_FALSE_ALARM / len(both)):
-            return True
-    return False
+        distinct, repeats = np.unique(np.column_stack(registers), axis=0, return_counts=True)
+        rows.append(distinct)
+        counts.append(repeats)
+        phases += [phase] * len(repeats)
+    flags, clicks, further = np.hsplit(np.concatenate(rows), [2, 4])
+    return Record(
+        flags,
+        np.array(phases),
+        clicks,
+        np.concatenate(counts),
+        fields=dict(zip(names, further.T, strict=True)),
+        history_tables=tables,
+    )

@@ -12,7 +12,7 @@ COUNTED_SHOTS = "counted_shots"
 """In a circuit's metadata: its share of the shots. Any further ones are left out."""
 
 TOTAL_SHOTS = "total_shots"
-"""Likewise: the sum of all the shares."""
+"""In a circuit's metadata: the sum of all circuits' shares."""
 
 AER_SEED_STEP = 2113
 """Within one job, Aer starts each circuit's random numbers this many shots after the last one's."""
@@ -20,22 +20,24 @@ AER_SEED_STEP = 2113
 Metadata = Mapping[str, Any]
 
 
-def as_planned(named: Sequence[Metadata], planned: Sequence[Metadata]) -> Sequence[Metadata]:
-    """The results' metadata. If they have lost that, they must be those of the plan, in order."""
+def with_lost_metadata(
+    named: Sequence[Metadata], expected: Sequence[Metadata]
+) -> Sequence[Metadata]:
+    """The results' metadata. Results that have lost it must be the ``expected`` ones, in order."""
     if all(COUNTED_SHOTS in entries for entries in named):
         return named
-    if len(named) != len(planned):
+    if len(named) != len(expected):
         raise InputError(
-            f"there are {counted(len(named), 'result')} without metadata, for {len(planned)} pubs. "
-            "Run all the pubs once, and keep their order."
+            f"there are {counted(len(named), 'result')} without metadata, for {len(expected)} "
+            "pubs. Run all the pubs once, and keep their order."
         )
-    for index, (own, due) in enumerate(zip(named, planned, strict=True)):
+    for index, (own, due) in enumerate(zip(named, expected, strict=True)):
         if any(own.get(key, value) != value for key, value in due.items()):
             raise InputError(
                 f"result {index} is of a circuit with {dict(own)}, but that pub has {dict(due)}. "
                 "Give the results of the pubs, in their order."
             )
-    return planned
+    return expected
 
 
 def shots_that_count(named: Sequence[Metadata], taken: Sequence[int]) -> list[int]:

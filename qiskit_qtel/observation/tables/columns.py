@@ -83,12 +83,13 @@ class Column:
         return self.origins[int(np.argmax(self.positions == self.entries.index(entry)))]
 
 
-def collected(rows: Iterable[Row], header: Header) -> dict[str, Column]:
+def columns_of(rows: Iterable[Row], header: Header) -> dict[str, Column]:
     """The known columns of a table, from rows that are long enough to hold them."""
     first_rows: dict[str, dict[str, int]] = {name: {} for name in header.positions}
     firsts: dict[str, list[Array]] = {name: [] for name in header.positions}
     numbers: list[Array] = []
-    remaining, done = iter(rows), 0
+    remaining = iter(rows)
+    done = 0
     while batch := list(islice(remaining, _ROWS_AT_ONCE)):
         row_numbers, entries = zip(*batch, strict=True)
         numbers.append(np.array(row_numbers, np.int32))

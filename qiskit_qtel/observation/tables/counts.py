@@ -41,7 +41,7 @@ def count_of(entry: str) -> int:
     """One count, whose digits may be grouped."""
     if plain := _PLAIN_COUNT.fullmatch(entry):
         return int(plain[1])
-    number = _ungrouped(entry).replace(",", ".")
+    number = _without_digit_groups(entry).replace(",", ".")
     if not _NUMBER.fullmatch(number):
         raise ValueError("which is not a number. Give the number of modes, or 0.")
     value = Decimal(number)
@@ -83,7 +83,7 @@ def warn_if_no_shot_repeats(header: Header, columns: Mapping[str, Column]) -> No
     )
 
 
-def _ungrouped(entry: str) -> str:
+def _without_digit_groups(entry: str) -> str:
     number = _SPACER.sub("", entry)
     if _THOUSANDS_OR_DECIMALS.fullmatch(number):
         raise ValueError("which may or may not mean thousands. Write it without a separator.")
@@ -99,7 +99,8 @@ def _may_count(title: str, entries: list[str]) -> bool:
         return True
     filled = list(filter(None, entries))
     numbers = [number for number in map(_count_or_none, filled) if number is not None]
-    if 2 * len(numbers) <= len(filled) or _is_label(title):
+    is_mostly_numbers = len(numbers) > len(filled) / 2
+    if not is_mostly_numbers or _is_label(title):
         return False
     if words and not any(map(_SERIAL.fullmatch, words)):
         return True
@@ -113,7 +114,8 @@ def _may_count(title: str, entries: list[str]) -> bool:
 def _is_label(title: str) -> bool:
     """Whether a title names a time or a run, and not something that was counted in one."""
     text = title.lower().replace("_", " ")
-    subject = words_of(re.split(r"[(\[]", _DENOMINATOR.split(text)[0])[0])
+    numerator = _DENOMINATOR.split(text)[0]
+    subject = words_of(re.split(r"[(\[]", numerator)[0])  # without a unit in brackets
     if not subject or _NUMBER_OF.fullmatch(subject[0]):
         return False
     if _MOMENT.fullmatch(" ".join(subject)):

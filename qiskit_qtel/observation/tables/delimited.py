@@ -6,6 +6,7 @@ import csv
 import io
 from collections.abc import Iterator, Sequence
 from itertools import chain, islice
+from typing import NamedTuple
 
 from qiskit_qtel.core.errors import InputError
 from qiskit_qtel.core.limits import MAX_ROWS
@@ -24,11 +25,21 @@ _LONGEST_LINE = 2**17
 _HEADER_LINES = 8  # a title in quotes may be wrapped
 
 
+class _HeaderCandidate(NamedTuple):
+    """A row that begins at the line ``start`` and takes ``height`` lines, under one delimiter."""
+
+    start: int
+    delimiter: str
+    titles: list[str]
+    height: int
+
+
 def text_table(
     content: bytes, place: str, headings: Sequence[Heading]
 ) -> tuple[Header, Iterator[Row]]:
     """The header of the table in a file's ``content``, and the rows below it."""
-    if max(map(content.count, b"\n\r")) > MAX_ROWS + 1:  # before decoding, which takes memory
+    line_ends = max(content.count(b"\n"), content.count(b"\r"))
+    if line_ends > MAX_ROWS + 1:  # before decoding, which takes memory
         raise InputError(
             f"{place} has too many rows: the limit is {MAX_ROWS:,}. "
             "Add up equal rows, and give their number in the column count."
@@ -37,24 +48,23 @@ def text_table(
     lines = chain.from_iterable(map(io.StringIO, _blocks(text, place)))
     top = list(islice(lines, HEADER_SEARCH + _HEADER_LINES))
     candidates = [
-        (start, delimiter, *_first_row(top[start : start + _HEADER_LINES], delimiter))
+        _header_candidate(top, start, delimiter)
         for start in range(HEADER_SEARCH)
         for delimiter in _DELIMITERS
     ]
-    start, delimiter, titles, height = max(
-        candidates, key=lambda found: (required_found(found[2], headings), -found[3])
-    )
-    header = read_header(titles, headings, place, start + 1)
-    return header, _rows(text, place, delimiter, start + height)
+    best = max(candidates, key=lambda x: (required_found(x.titles, headings), -x.height))
+    header = read_header(best.titles, headings, place, best.start + 1)
+    return header, _rows(text, place, best.delimiter, best.start + best.height)
 
 
-def _first_row(lines: list[str], delimiter: str) -> tuple[list[str], int]:
-    """The entries of the row that begins ``lines``, and the number of lines that it takes."""
+def _header_candidate(top: list[str], start: int, delimiter: str) -> _HeaderCandidate:
+    lines = top[start : start + _HEADER_LINES]
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     try:
-        return next(reader, []), max(reader.line_num, 1)
+        titles = next(reader, [])
     except csv.Error:
-        return [], 1
+        return _HeaderCandidate(start, delimiter, [], 1)
+    return _HeaderCandidate(start, delimiter, titles, max(reader.line_num, 1))
 
 
 def _rows(text: str, place: str, delimiter: str, skipped: int) -> Iterator[Row]:

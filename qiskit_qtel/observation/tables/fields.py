@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
 
 from qiskit_qtel.core.history import HISTORY
@@ -20,6 +21,7 @@ FIELD_HEADINGS = tuple(
     for node in NODES
 )
 
+_SHORT_NUMBER = re.compile("[0-9]{1,9}")
 _BLANKS = ("", "none", "-")
 _ANSWERS = {"0": 0, "false": 0, "no": 0, "1": 1, "true": 1, "yes": 1}
 
@@ -28,7 +30,8 @@ def read_fields(columns: Mapping[str, Column], decimal_mark: str) -> dict[str, A
     """The values in those of the optional columns that a table has."""
 
     def present(name: str) -> list[Column]:
-        return [columns[title] for node in NODES if (title := f"{name}_{node}") in columns]
+        titles = (f"{name}_{node}" for node in NODES)
+        return [columns[title] for title in titles if title in columns]
 
     fields = {column.name: _late_flags(column) for column in present(LATE_FLAG)}
     if work := present(WORK):
@@ -53,7 +56,7 @@ def _late_flags(column: Column) -> Array:
 
 def _charge(entry: str) -> int:
     text = _without_zero_decimals(entry)
-    if not (text.isascii() and text.isdigit() and len(text) < 10 and int(text) < MAX_CELLS):
+    if not (_SHORT_NUMBER.fullmatch(text) and int(text) < MAX_CELLS):
         raise ValueError(f"but must count the excited work cells, from 0 to {MAX_CELLS - 1}.")
     return int(text)
 

@@ -69,7 +69,7 @@ def pattern_in(entry: str, form: str) -> int:
         raise ValueError("which is not a bit string, as its column is. Write it like 00101.")
     else:
         return _listed_pattern(entry)
-    if pattern >> MAX_CELLS:
+    if pattern >= 2**MAX_CELLS:
         raise ValueError(
             f"which flags an unknown cell, beyond {MAX_CELLS - 1}. Give the bits of one node's "
             "flags only, with cell 0 on the right."
@@ -78,7 +78,10 @@ def pattern_in(entry: str, form: str) -> int:
 
 
 def _listed_pattern(entry: str) -> int:
-    while len(entry) < _LONGEST and (bracketed := _BRACKETED.fullmatch(entry)):
+    while len(entry) < _LONGEST:
+        bracketed = _BRACKETED.fullmatch(entry)
+        if not bracketed:
+            break
         entry = "".join(bracketed.groups("")).strip()
     if entry in ("", "none", "-"):
         return 0
@@ -124,7 +127,8 @@ def _own_form(column: Column) -> str:
         return "bits"
     if doubtful:
         column.parsed(partial(pattern_in, form="mixed"), int)  # an entry of neither form goes first
-        listed = min(set(telling) - set(bits), key=telling.index)
+        bit_strings = set(bits)
+        listed = next(entry for entry in telling if entry not in bit_strings)
         reason = f"since its column has both the bit string {bits[0]!r} and the list {listed!r}"
         raise column.fault(doubtful[0], _ambiguity(column, reason))
     return "mixed"
@@ -147,9 +151,9 @@ def _report_open_form(columns: Sequence[Column]) -> None:
     """No entry tells. Cells are the saved form, unless 0 or 1 and 10 or 11 are all there is."""
     column = columns[0]
     reason = f"since {' and '.join(x.name for x in columns)} hold only 0, 1, 10 or 11"
-    if len({len(entry) for each in columns for entry in each.entries}) > 1:
-        raise column.fault(column.entries[0], _ambiguity(column, reason))
     doubt = column.fault(column.entries[0], _ambiguity(column, reason))
+    if len({len(entry) for each in columns for entry in each.entries}) > 1:
+        raise doubt
     warnings.warn(f"{doubt} They are read as cells.", QtelWarning, stacklevel=4)
 
 

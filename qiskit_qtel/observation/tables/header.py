@@ -82,7 +82,8 @@ def read_header(titles: Sequence[str], headings: Sequence[Heading], place: str, 
     """The header that ``titles`` make, or an error that names what is missing or repeated."""
     positions, units = {}, {}
     for heading in headings:
-        found = {i: unit for i, x in enumerate(titles) if (unit := heading.unit_in(x)) is not None}
+        title_units = [heading.unit_in(title) for title in titles]
+        found = {i: unit for i, unit in enumerate(title_units) if unit is not None}
         # Beside "phase", a column "phase_deg" is only a further one.
         found = {i: unit for i, unit in found.items() if unit in ("", heading.usual_unit)} or found
         is_needed = heading.required and not _is_replaced(heading, headings, titles)
@@ -92,7 +93,7 @@ def read_header(titles: Sequence[str], headings: Sequence[Heading], place: str, 
             instead = f" {heading.unless} can stand for {heading.name}." if heading.unless else ""
             raise InputError(
                 f"{place}, row {row}: the header {fault} {heading.name!r}. It needs each of these "
-                f"once: {', '.join(map(_described, needed))}.{instead}"
+                f"once: {', '.join(map(_heading_text, needed))}.{instead}"
             )
         for position, unit in found.items():
             _check_signs(titles[position], heading, f"{place}, row {row}")
@@ -121,11 +122,11 @@ def _check_signs(title: str, heading: Heading, origin: str) -> None:
     if heading.usual_unit and heading.unit_in(title) == "" and _UNKNOWN_SIGN.search(after):
         raise InputError(
             f"{origin}: the title {title.strip()[:40]!r} has an unknown sign, which may be a unit "
-            f"that the file's encoding lost. Spell it out: {_described(heading)}."
+            f"that the file's encoding lost. Spell it out: {_heading_text(heading)}."
         )
 
 
-def _described(heading: Heading) -> str:
+def _heading_text(heading: Heading) -> str:
     if not heading.required:
         return f"{heading.name} (optional)"
     return f"{heading.name} (in {' or '.join(heading.units)})" if heading.units else heading.name

@@ -36,9 +36,10 @@ def read_phases(column: Column) -> Array:
     """Each row's phase in radians. Equal multiples of π give the same float, however written."""
     phases = column.parsed(partial(phase_of, unit=column.unit), float)
     if not column.unit and re.search(_DEGREES, " ".join(column.entries)):
-        for entry in filter(re.compile(r"[+-]?[1-9]").fullmatch, column.entries):
+        unmarked = [entry for entry in column.entries if re.fullmatch(r"[+-]?[1-9]", entry)]
+        if unmarked:
             raise column.fault(
-                entry, "with no unit, among phases in degrees. Write ° or rad after it."
+                unmarked[0], "with no unit, among phases in degrees. Write ° or rad after it."
             )
     return phases
 
@@ -48,8 +49,10 @@ def phase_of(entry: str, unit: str) -> float:
     if len(entry) > _LONGEST:
         raise ValueError("which is too long for a phase. Give a number, such as 0.7854.")
     text = entry.replace(",", ".")
-    if text.endswith(_MARKED_ENDINGS) and (marked := _MARKED.fullmatch(text)):
-        text, unit = marked[1], "deg" if marked[2] else "rad"
+    marked = _MARKED.fullmatch(text) if text.endswith(_MARKED_ENDINGS) else None
+    if marked:
+        text = marked[1]
+        unit = "deg" if marked[2] else "rad"
     try:
         phase = _in_units(text, unit) if unit in _HALF_TURNS else _in_radians(text, unit)
     except OverflowError:
@@ -72,7 +75,7 @@ def _in_radians(text: str, unit: str) -> float:
     if multiple := _MULTIPLE.fullmatch(text):  # the usual form, read without the slow parser
         numerator, denominator = Decimal(multiple[1]).as_integer_ratio()
         return _times_pi(numerator, denominator * int(multiple[2] or 1))
-    plain, half_turns = _evaluated(text)
+    plain, half_turns = _arithmetic_value(text)
     if plain and not half_turns and not unit:
         raise ValueError(
             "which may be in radians or in units of π. Write pi in it, as in 3*pi/4, "
@@ -85,7 +88,7 @@ def _in_units(text: str, unit: str) -> float:
     if _NUMBER.fullmatch(text):
         numerator, denominator = Decimal(text).as_integer_ratio()
     else:
-        plain, half_turns = _evaluated(text)
+        plain, half_turns = _arithmetic_value(text)
         if half_turns:
             raise ValueError(
                 f"which holds π although its unit is {unit}, so the unit may count twice. "
@@ -96,7 +99,7 @@ def _in_units(text: str, unit: str) -> float:
     return _times_pi(numerator * above, denominator * below)
 
 
-def _evaluated(text: str) -> tuple[Fraction, Fraction]:
+def _arithmetic_value(text: str) -> tuple[Fraction, Fraction]:
     """Arithmetic needs π or is one fraction, for 1-2 and 3/4/24 are more likely dates."""
     if "pi" in text or "π" in text or _FRACTION.fullmatch(text):
         try:
@@ -110,6 +113,6 @@ def _times_pi(numerator: int, denominator: int) -> float:
     """What Python gives for ``3 * math.pi / 4``, with the fraction in its lowest terms."""
     common = math.gcd(numerator, denominator)
     numerator, denominator = numerator // common, denominator // common
-    if denominator > 2**53:
+    if denominator > 2**53:  # it is no exact float, and may overflow as one
         return numerator / denominator * math.pi
     return numerator * math.pi / denominator

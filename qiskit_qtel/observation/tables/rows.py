@@ -17,7 +17,8 @@ def data_rows(rows: Iterable[Row], header: Header, key: str) -> Iterator[Row]:
     """
     names = list(map(words_of, header.titles))
     width = max(position + 1 for position, name in enumerate(names) if name)
-    needed, key_position = max(header.positions.values()) + 1, header.positions[key]
+    needed = max(header.positions.values()) + 1
+    key_position = header.positions[key]
     data_keys: set[str] = set()
     for number, entries in rows:
         if len(entries) > width and _has_text(entries[width:]):

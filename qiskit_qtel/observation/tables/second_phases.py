@@ -29,7 +29,8 @@ def with_second_phases(header: Header) -> tuple[Header, list[str]]:
     """``header`` with these columns among the known ones, and their names."""
     positions, units = dict(header.positions), dict(header.units)
     for position, title in enumerate(header.titles):
-        if position not in header.positions.values() and (unit := _unit_of_title(title)):
+        unit = _unit_of_title(title)
+        if unit and position not in header.positions.values():
             name = f"column {position + 1} ({title.strip()[:40]!r})"
             positions[name], units[name] = position, unit
     names = [name for name in positions if name not in header.positions]
@@ -65,9 +66,9 @@ def _unit_of_title(title: str) -> str:
     letters = "".join(words)
     if _UNIT_TITLE.fullmatch(letters):
         return _NAMES_UNITS
-    return (
-        "" if any(map(_ANOTHER_QUANTITY.fullmatch, words)) else _unit_named(letters, ".*phase.*?")
-    )
+    if any(map(_ANOTHER_QUANTITY.fullmatch, words)):
+        return ""
+    return _unit_named(letters, ".*phase.*?")
 
 
 def _unit_named(letters: str, before: str = "") -> str:

@@ -1,4 +1,4 @@
-"""The rows of a table in an xlsx workbook, as the text that its cells stand for."""
+"""The rows of a table in an xlsx workbook, with each entry as the text that it stands for."""
 
 from __future__ import annotations
 
@@ -40,22 +40,22 @@ def workbook_table(
 ) -> tuple[Header, list[Row]]:
     """The header and rows of the one sheet that has the required columns.
 
-    A merged cell gives its value to all that it covers, but in the columns ``never_merged``.
+    A merged range gives its value to all that it covers, except in the columns ``never_merged``.
     """
     if content.startswith(_OLD_OR_LOCKED):
         raise InputError(
             f"{path} is an xls workbook, or has a password. Save it as xlsx without one, or as CSV."
         )
     try:
-        with warnings.catch_warnings(), _unpacked(content, path) as archive:
+        with warnings.catch_warnings(), _uncompressed_archive(content, path) as archive:
             warnings.filterwarnings("ignore", module="openpyxl")  # about styles and extensions
-            sheet, header = _table_sheet(_opened(archive, values=True), path, headings)
+            sheet, header = _table_sheet(_workbook_in(archive, values=True), path, headings)
             source = archive.read(sheet._worksheet_path)  # openpyxl streams no merged ranges
             rows = _rows(sheet)
             if _FORMULA.search(source):
                 rows = _with_uncalculated_formulas(sheet, archive)
             kept_apart = {header.positions.get(name) for name in never_merged}
-            below = islice(_unmerged(rows, source, kept_apart), header.row, None)
+            below = islice(_with_merged_ranges_filled(rows, source, kept_apart), header.row, None)
             return header, [(number, entries) for number, entries in below if any(entries)]
     except InputError:
         raise
@@ -66,9 +66,10 @@ def workbook_table(
         ) from error
 
 
-def _unpacked(content: bytes, path: str) -> zipfile.ZipFile:
+def _uncompressed_archive(content: bytes, path: str) -> zipfile.ZipFile:
     """A copy of the archive in which no part is larger than it claims, and none is compressed."""
-    packed, copy = zipfile.ZipFile(io.BytesIO(content)), io.BytesIO()
+    packed = zipfile.ZipFile(io.BytesIO(content))
+    copy = io.BytesIO()
     if sum(part.file_size for part in packed.infolist()) > MAX_WORKBOOK_BYTES:
         raise InputError(
             f"{path} is too large: the limit for a workbook is {MAX_WORKBOOK_BYTES >> 20} MiB "
@@ -86,7 +87,7 @@ def _unpacked(content: bytes, path: str) -> zipfile.ZipFile:
     return zipfile.ZipFile(copy)
 
 
-def _opened(archive: zipfile.ZipFile, *, values: bool) -> Any:
+def _workbook_in(archive: zipfile.ZipFile, *, values: bool) -> Any:
     from openpyxl import load_workbook
 
     return load_workbook(archive.fp, read_only=True, data_only=values, keep_links=False)
@@ -102,7 +103,8 @@ def _table_sheet(book: Any, path: str, headings: Sequence[Heading]) -> tuple[Any
         sheet: (required_found(titles, headings), sheet.sheet_state == "visible")
         for sheet, (_, titles) in tops.items()
     }
-    sheet, *rivals = (sheet for sheet in merits if merits[sheet] == max(merits.values()))
+    best_merit = max(merits.values())
+    sheet, *rivals = [sheet for sheet, merit in merits.items() if merit == best_merit]
     row, titles = tops[sheet]
     header = read_header(titles, headings, f"{path}, sheet {sheet.title!r}", row)
     if rivals:
@@ -113,36 +115,40 @@ def _table_sheet(book: Any, path: str, headings: Sequence[Heading]) -> tuple[Any
     return sheet, header
 
 
-def _cells(sheet: Any) -> Iterator[Sequence[Any]]:
+def _stored_rows(sheet: Any) -> Iterator[Sequence[Any]]:
+    """Each row as openpyxl's objects, which hold a value, its type and its format."""
     sheet.reset_dimensions()  # some programs state a size that is too small
-    for number, cells in enumerate(sheet.iter_rows(), 1):
+    for number, row in enumerate(sheet.iter_rows(), 1):
         if number > _SHEET_ROWS:
             raise ValueError("it has more rows than a sheet can")
-        yield cells[:_READ_COLUMNS]
+        yield row[:_READ_COLUMNS]
 
 
 def _rows(sheet: Any) -> Iterator[Row]:
-    for number, cells in enumerate(_cells(sheet), 1):
-        yield number, list(map(_text, cells))
+    for number, row in enumerate(_stored_rows(sheet), 1):
+        yield number, list(map(_text, row))
 
 
 def _with_uncalculated_formulas(sheet: Any, archive: zipfile.ZipFile) -> Iterator[Row]:
     """Rows with the formula itself wherever its value was not stored, or is a stand-in of 0."""
     stand_ins = _NEVER_CALCULATED.search(archive.read("xl/workbook.xml"))
-    formulas = _opened(archive, values=False)[sheet.title]
-    for number, pair in enumerate(zip(_cells(sheet), _cells(formulas), strict=True), 1):
+    formulas = _workbook_in(archive, values=False)[sheet.title]
+    both = zip(_stored_rows(sheet), _stored_rows(formulas), strict=True)
+    for number, (value_row, formula_row) in enumerate(both, 1):
         entries = []
-        for cell, formula in zip(*pair, strict=True):
-            missing = cell.value is None and cell.data_type != "str"
-            if formula.data_type == "f" and (missing or (stand_ins and cell.value == 0)):
+        for stored, formula in zip(value_row, formula_row, strict=True):
+            missing = stored.value is None and stored.data_type != "str"
+            if formula.data_type == "f" and (missing or (stand_ins and stored.value == 0)):
                 entries.append(str(getattr(formula.value, "text", formula.value)))
             else:
-                entries.append(_text(cell))
+                entries.append(_text(stored))
         yield number, entries
 
 
-def _unmerged(rows: Iterable[Row], source: bytes, kept_apart: Collection[object]) -> Iterator[Row]:
-    """Rows of full width, with the value of each merged range in all its cells."""
+def _with_merged_ranges_filled(
+    rows: Iterable[Row], source: bytes, kept_apart: Collection[object]
+) -> Iterator[Row]:
+    """Rows of full width, with the value of each merged range in all its entries."""
     from openpyxl.utils import range_boundaries
 
     starting = defaultdict(list)
@@ -159,13 +165,13 @@ def _unmerged(rows: Iterable[Row], source: bytes, kept_apart: Collection[object]
             covered |= {x: (entries[span.start], bottom) for x in span if x not in kept_apart}
         for column, (value, _) in covered.items():
             entries[column] = value
-        covered = {column: held for column, held in covered.items() if held[1] > number}
+        covered = {x: (value, last) for x, (value, last) in covered.items() if last > number}
         yield number, entries
 
 
-def _text(cell: Any) -> str:
-    """A cell's value, with the unit or the leading zeros that its format shows."""
-    value = cell.value
+def _text(stored: Any) -> str:
+    """An entry's value, with the unit or the leading zeros that its format shows."""
+    value = stored.value
     if value is None:
         return ""
     if isinstance(value, bool) or not isinstance(value, int | float):
@@ -173,7 +179,7 @@ def _text(cell: Any) -> str:
     text = str(value).removesuffix(".0")
     if re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", text):
         text += "0"  # or 1.234 could be taken for a count of 1234
-    if re.fullmatch("0+", cell.number_format):
-        return text.zfill(len(cell.number_format))
-    unit = re.search(r"°|deg|π|\bpi\b", cell.number_format.replace("\\", "").lower())
+    if re.fullmatch("0+", stored.number_format):
+        return text.zfill(len(stored.number_format))
+    unit = re.search(r"°|deg|π|\bpi\b", stored.number_format.replace("\\", "").lower())
     return f"{text} {unit[0]}" if unit else text
