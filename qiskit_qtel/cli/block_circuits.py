@@ -9,7 +9,7 @@ from qiskit_qtel.blocks.files import CIRCUIT_FILES, block_files
 from qiskit_qtel.blocks.throughput import throughput_under
 from qiskit_qtel.circuits.node_files import CODE, MANIFEST
 from qiskit_qtel.cli import output
-from qiskit_qtel.cli.inputs import Options, apparatus_of, given
+from qiskit_qtel.cli.inputs import Options, apparatus_of, given, option_name
 from qiskit_qtel.cli.platform_inputs import platform_entries
 from qiskit_qtel.core.display import table_of
 from qiskit_qtel.core.errors import InputError
@@ -19,12 +19,13 @@ from qiskit_qtel.coupling.maps import Coupling
 from qiskit_qtel.timebins.conditions import Conditions
 
 _FILES = ("results.json", "throughput.csv", "throughput.png")
-_OF_CODES = ("code", "charge", "depth", "bit_order", "tolerance", "packed")
+_CODE_OPTIONS = ("code", "charge", "depth", "bit_order", "tolerance", "packed")
 
 
 def deliver_block(options: Options, points: Sequence[complex]) -> None:
     """Sample the block that the options describe, or the best for their cells."""
-    if unused := [f"--{name.replace('_', '-')}" for name in _OF_CODES if given(name)]:
+    unused = [option_name(name) for name in _CODE_OPTIONS if given(name)]
+    if unused:
         raise InputError(
             f"an address or unary block has no use for {', '.join(unused)}. Leave that out, or "
             "the block's options."

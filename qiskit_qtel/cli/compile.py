@@ -24,7 +24,14 @@ if TYPE_CHECKING:
 @shared.together(
     shared.code(), shared.code_b, shared.erasure("0.3"), shared.apparatus, shared.layer_time
 )
-@shared.option("--target", "logical|paper", str.lower, "logical", "What a branch must reproduce.")
+@shared.option(
+    "--target",
+    "logical|paper",
+    str.lower,
+    "logical",
+    "What a branch's circuit must reproduce: the recovery's effect on the stored qubit (logical), "
+    "or the whole recovery on the states that the code reaches (paper).",
+)
 @click.option(
     "--node",
     type=click.Choice(["A", "B"], case_sensitive=False),
@@ -39,11 +46,11 @@ if TYPE_CHECKING:
     shared.switch("--angles", "Also save a table of every gate's angles.", shared.OUTPUT),
 )
 def compile_command(**options: Any) -> None:
-    """A node's encoder and recoveries as gates.
+    """Build the circuits that store and recover the light.
 
-    They are the circuits that qtel run simulates under the same options. For several erasure
-    probabilities, they are those of the middle one. The exit status is 1 if a branch misses its
-    target.
+    They are one node's encoder and recoveries, as qtel run simulates them under the same options.
+    For several erasure probabilities, they are those of the middle one. The exit status is 1 if a
+    branch's circuit misses what --target asks.
 
     With --out, each circuit is kept as it is found, and the same command resumes an interrupted
     run.
@@ -64,7 +71,8 @@ def compile_command(**options: Any) -> None:
         if options[name] and options["out"] is None:
             raise InputError(f"--{name} saves files, but no folder is given. Add --out DIR.")
     options = with_platform(options)
-    apparatus, codes = inputs.apparatus_of(options), node_inputs.codes_of(options)
+    apparatus = inputs.apparatus_of(options)
+    codes = node_inputs.codes_of(options)
     apparatus = on_the_platform(apparatus, options, [code.cells for code in codes])
     erasures = inputs.erasures_of(options)
     output.reserve(
@@ -96,8 +104,7 @@ def compile_command(**options: Any) -> None:
         if options["qasm"]:
             written |= node_exports.qasm_files(node)
         if options["draw"]:
-            circuits = node_exports.named_circuits(node).items()
-            written |= {f"drawings/{name}.png": output.drawing(x) for name, x in circuits}
+            written |= _drawings(node)
         if options["angles"]:
             written[node_exports.ANGLES] = node_exports.angles_text(node)
         return written
@@ -112,23 +119,34 @@ def compile_command(**options: Any) -> None:
         raise SolverError("some branches missed their target. Try another seed or coupling map.")
 
 
+def _drawings(node: CompiledNode) -> dict[str, bytes]:
+    """A picture of each circuit. Those of the recoveries mark their output cell."""
+    from qiskit_qtel.circuits.node_exports import branch_stem, named_circuits
+    from qiskit_qtel.cli.output import drawing
+
+    output_cells = {branch_stem(branch): branch.output_cell for branch in node}
+    return {
+        f"drawings/{name}.png": drawing(circuit, output_cells.get(name))
+        for name, circuit in named_circuits(node).items()
+    }
+
+
 def _unfinished_folder(out: Path, settings: Mapping[str, Any]) -> Path:
     """Named after the request, so that clearing it away touches nothing else."""
     from qiskit_qtel.core.files import json_text
 
-    return (
-        out / "unfinished-circuits" / hashlib.sha256(json_text(settings).encode()).hexdigest()[:16]
-    )
+    digest = hashlib.sha256(json_text(settings).encode()).hexdigest()
+    return out / "unfinished-circuits" / digest[:16]
 
 
 def _in_rounds(
     node: CompiledNode, erasures: Sequence[float], apparatus: Apparatus
 ) -> tuple[CompiledNode, HistoryTable | None]:
     """The node with its re-encoders, and its history table at the middle erasure probability."""
-    from qiskit_qtel.observation.histories import table_of
+    from qiskit_qtel.observation.histories import history_table_of
     from qiskit_qtel.workflow.nodes import prepare_nodes
     from qiskit_qtel.workflow.pairs import middle_of
 
-    as_it_is = replace(apparatus, fit=None)
-    [pair] = prepare_nodes([node, node], [erasures[middle_of(erasures)]], as_it_is)[1]
-    return pair.compiled[0], table_of(pair.instruments[0])
+    without_fitting = replace(apparatus, fit=None)
+    _, [pair] = prepare_nodes([node, node], [erasures[middle_of(erasures)]], without_fitting)
+    return pair.compiled[0], history_table_of(pair.instruments[0])

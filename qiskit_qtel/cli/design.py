@@ -12,13 +12,13 @@ from qiskit_qtel.core.display import table_of
 @click.command(cls=GroupedCommand)
 @shared.together(shared.size, shared.erasure("0.3"))
 @shared.option("--gates", "N", int, None, "The most two-qubit gates in the encoder.")
-@shared.option("--starts", "N", int, 6, "Random starts for each charge.")
+@shared.option("--starts", "N", int, 6, "Random starting points for each value of --charge.")
 @shared.together(shared.apparatus, shared.layer_time, shared.engine, shared.workers, shared.output)
 def design(**options: Any) -> None:
     """Search for the best code for a memory.
 
-    The search follows the stated light, recovery and noise. Every charge is searched unless
-    --charge is given. Ctrl-C saves the best code so far.
+    It seeks the highest retention under the stated light, recovery and noise. Every charge is
+    searched unless --charge is given. Ctrl-C saves the best code so far.
     """
     from qiskit_qtel.circuits import node_files
     from qiskit_qtel.circuits.qpy_files import qpy_bytes

@@ -32,10 +32,13 @@ def run_files(result: RunResult, content: Mapping[str, Any]) -> Files:
     from qiskit_qtel.plots.results import plot_retention, plot_storage
 
     rows = [{"light": content["light"]} | row for row in content["retention"]]
-    parts = (json_text(content), entries_csv(rows), entries_csv(content["branches"]))
-    files: dict[str, str | bytes] = dict(
-        zip(RUN_FILES, (*parts, picture(plot_retention, result)), strict=True)
+    parts: tuple[str | bytes, ...] = (
+        json_text(content),
+        entries_csv(rows),
+        entries_csv(content["branches"]),
+        picture(plot_retention, result),
     )
+    files = dict(zip(RUN_FILES, parts, strict=True))
     if result.apparatus.rounds > 1:
         files[STORAGE_PLOT] = picture(plot_storage, result)
     return files
@@ -48,7 +51,8 @@ def keeping_the_best(options: Mapping[str, Any]) -> Iterator[None]:
         yield
     except SearchInterrupted as stopped:
         files = {CODE: npy_bytes(stopped.best.isometry)}
-        if stopped.best.isometry.shape[1] == 2:
+        stores_one_mode = stopped.best.isometry.shape[1] == 2
+        if stores_one_mode:
             files[ENCODER] = qpy_bytes(stopped.best.circuit)
         folder = options["out"]
         if folder is None or any((folder / name).exists() for name in (RESULTS, *files)):

@@ -72,10 +72,8 @@ def described_experiment(options: inputs.Options, *, only_charges: bool = False)
     needs_circuits = isinstance(nodes[0], CompiledNode) or apparatus.fit
     is_plain = apparatus.noise == Noise() and apparatus.rounds == 1 and not apparatus.device
     if reads_each_cell(apparatus):
-        as_channels = only_charges and not (
-            needs_circuits or apparatus.compile or needs_gates(apparatus)
-        )
-        apparatus = replace(apparatus, compile=not as_channels)
+        must_compile = bool(needs_circuits or apparatus.compile or needs_gates(apparatus))
+        apparatus = replace(apparatus, compile=must_compile or not only_charges)
     elif apparatus.engine is None and is_plain and not needs_circuits:
         apparatus = replace(apparatus, engine="exact")  # the same channels, without the wait
     return Experiment(nodes, apparatus, inputs.one_erasure(options), code_settings(options))
@@ -96,6 +94,7 @@ def meets_unsolved_states(apparatus: Apparatus) -> bool:
 
 
 def needs_gates(apparatus: Apparatus) -> bool:
+    """Whether some error acts on gates, which solved channels do not have."""
     return has_circuit_noise(apparatus) or apparatus.attenuation > 0
 
 
@@ -108,10 +107,8 @@ def node_files(
     files: dict[str, str | bytes] = {}
     for index, folder in enumerate(NODE_FOLDERS):
         content: dict[str, str | bytes] = {CODE: npy_bytes(experiment.codes[index].isometry)}
-        settings, seed = (
-            experiment.settings | {"node": NODE_NAMES[index]},
-            experiment.apparatus.seed,
-        )
+        settings = experiment.settings | {"node": NODE_NAMES[index]}
+        seed = experiment.apparatus.seed
         if circuits:
             content = circuit_files(circuits[index], manifest(circuits[index], settings, seed))
         if (table := tables[index]) is not None:

@@ -7,6 +7,8 @@ from typing import Any
 
 import click
 
+from qiskit_qtel.cli.terms import terms_in
+
 
 class GroupedOption(click.Option):
     """An option that names its heading."""
@@ -17,13 +19,18 @@ class GroupedOption(click.Option):
 
 
 class GroupedCommand(click.Command):
-    """Lists its own options first, and then each group in the order of its first option."""
+    """Lists its own options, each group in the order of its first option, and the terms used."""
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         groups: dict[str, list[tuple[str, str]]] = defaultdict(list, Options=[])
         for option in self.get_params(ctx):
-            if (record := option.get_help_record(ctx)) is not None:
+            record = option.get_help_record(ctx)
+            if isinstance(option, click.Option) and record is not None:
                 groups[getattr(option, "group", "Options")].append(record)
         for heading, records in groups.items():
             with formatter.section(heading):
                 formatter.write_dl(records)
+        texts = [" ".join(record) for records in groups.values() for record in records]
+        if terms := terms_in(" ".join([self.help or "", *texts])):
+            with formatter.section("Terms"):
+                formatter.write_dl(terms)

@@ -29,12 +29,12 @@ def apparatus_of(options: Options) -> Apparatus:
     if options["recovery"] != "tangent":
         warn_unused("weight", f"the {options['recovery']} recovery")
     parts = {
-        "source": _built(Source, options),
-        "receiver": _built(Receiver, options),
-        "noise": _built(Noise, options),
+        "source": _settings_from(Source, options),
+        "receiver": _settings_from(Receiver, options),
+        "noise": _settings_from(Noise, options),
         "coupling": named_coupling(options["coupling"]),
     }
-    return _built(Apparatus, {**options, **parts})
+    return _settings_from(Apparatus, {**options, **parts})
 
 
 def erasures_of(options: Options) -> list[float]:
@@ -60,7 +60,12 @@ def given(name: str) -> bool:
     return source is click.core.ParameterSource.COMMANDLINE
 
 
-def _built(kind: type[_Settings], options: Options) -> _Settings:
+def option_name(name: str) -> str:
+    """``--gate-error``, for ``gate_error``."""
+    return f"--{name.replace('_', '-')}"
+
+
+def _settings_from(kind: type[_Settings], options: Options) -> _Settings:
     """An option that was left at ``None`` takes the library's default."""
     names = [entry.name for entry in fields(kind) if options.get(entry.name) is not None]
     return kind(**{name: options[name] for name in names})
@@ -86,4 +91,4 @@ def named_file(text: str, what: str, names: tuple[str, ...]) -> Path:
 def warn_unused(name: str, subject: str) -> None:
     """Point out a typed option that changes nothing."""
     if given(name):
-        warnings.warn(f"--{name.replace('_', '-')} has no effect on {subject}.", QtelWarning, 2)
+        warnings.warn(f"{option_name(name)} has no effect on {subject}.", QtelWarning, 2)

@@ -46,7 +46,13 @@ class _Group(click.Group):
 )
 @click.version_option(__version__)
 def qtel() -> None:
-    """Erasure-protected quantum memories for telescopes. Start with: qtel run"""
+    """Erasure-protected quantum memories for telescopes.
+
+    Two telescopes store starlight in qubits, some of which are lost. These commands say how much
+    information about the star is left, and build the circuits that protect it.
+
+    Start with: qtel run. Each command's --help explains its terms.
+    """
 
 
 for _command in (

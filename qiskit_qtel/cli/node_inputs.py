@@ -15,6 +15,7 @@ from qiskit_qtel.cli.inputs import (
     given,
     named_coupling,
     named_file,
+    option_name,
     warn_unused,
 )
 from qiskit_qtel.cli.platform_inputs import on_the_platform, platform_entries
@@ -53,7 +54,8 @@ def nodes_of(options: Options) -> Nodes:
 
 def apparatus_and_nodes(options: Options) -> tuple[Apparatus, Nodes]:
     """Nodes A and B, and the apparatus with what their circuits and the platform settle."""
-    apparatus, nodes = apparatus_of(options), nodes_of(options)
+    apparatus = apparatus_of(options)
+    nodes = nodes_of(options)
     apparatus = _with_built_in_settings(apparatus, nodes, options)
     return on_the_platform(apparatus, options, [code_of(node).cells for node in nodes]), nodes
 
@@ -76,34 +78,45 @@ def _with_built_in_settings(apparatus: Apparatus, nodes: Nodes, options: Options
     """``apparatus`` with the settings under which both nodes' saved circuits were compiled."""
     if not all(isinstance(node, CompiledNode) for node in nodes):
         return apparatus
-    folders = [Path(options["code"]), Path(options["code_b"] or options["code"])]
-    built_in = []
-    for folder, part in reversed(list(zip(folders, NODE_FOLDERS, strict=True))):
-        own = folder / part if (folder / part).is_dir() else folder
-        with saved_document(own / MANIFEST) as content:
-            settings = content["settings"]
-            built_in.append(replace(apparatus, **{x: settings.get(x) for x in CIRCUIT_SETTINGS}))
-        for name in filter(given, CIRCUIT_SETTINGS):
-            if differ(getattr(apparatus, name), getattr(built_in[-1], name)):
-                raise InputError(
-                    f"--{name.replace('_', '-')} is {options[name]}, but the circuits in {own} "
-                    f"were compiled with {settings.get(name)}. Leave the option out, or compile "
-                    "again."
-                )
-    b, a = built_in
+    folder_a = Path(options["code"])
+    folder_b = Path(options["code_b"] or options["code"])
+    own_a = _node_folder(folder_a, NODE_FOLDERS[0])
+    b, _ = _as_compiled(apparatus, _node_folder(folder_b, NODE_FOLDERS[1]), options)
+    a, settings = _as_compiled(apparatus, own_a, options)
     common = {
         x: getattr(a, x) for x in CIRCUIT_SETTINGS if not differ(getattr(a, x), getattr(b, x))
     }
     is_random = _family_name(settings.get("code", "")) in _RANDOM_FAMILIES
-    if own == folder and is_random and options["code_b"] is None:
+    if own_a == folder_a and is_random and options["code_b"] is None:
         warnings.warn(
-            f"node {settings['node']}'s circuits in {folder} are used at both nodes, but --code "
+            f"node {settings['node']}'s circuits in {folder_a} are used at both nodes, but --code "
             f"{settings['code']} gives each node its own. Name the other's folder with --code-b.",
             QtelWarning,
             stacklevel=2,
         )
     changes: dict[str, Any] = {"recovery": a.recovery} | common
     return replace(apparatus, **changes)
+
+
+def _node_folder(folder: Path, node: str) -> Path:
+    """The node's own folder within an observation's, or else ``folder`` itself."""
+    return folder / node if (folder / node).is_dir() else folder
+
+
+def _as_compiled(
+    apparatus: Apparatus, folder: Path, options: Options
+) -> tuple[Apparatus, dict[str, Any]]:
+    """``apparatus`` with what one folder's circuits have built in, and all their saved settings."""
+    with saved_document(folder / MANIFEST) as content:
+        settings = content["settings"]
+        built_in = replace(apparatus, **{x: settings.get(x) for x in CIRCUIT_SETTINGS})
+    for name in filter(given, CIRCUIT_SETTINGS):
+        if differ(getattr(apparatus, name), getattr(built_in, name)):
+            raise InputError(
+                f"{option_name(name)} is {options[name]}, but the circuits in {folder} were "
+                f"compiled with {settings.get(name)}. Leave the option out, or compile again."
+            )
+    return built_in, settings
 
 
 def code_settings(options: Options) -> dict[str, Any]:

@@ -30,11 +30,13 @@ _UNFITTED = (
 
 
 @click.command(cls=GroupedCommand)
-@shared.option("--visibility", "G", values.visibility, "0.3+0.4j", "The true visibility.")
-@shared.option("--shots", "N", values.whole, 1_000_000, "Attempted modes.")
+@shared.option("--visibility", "G", values.visibility, "0.3+0.4j", "The true visibility g.")
+@shared.option("--shots", "N", values.whole, 1_000_000, "Modes to try, failures included.")
 @shared.together(_apparatus, shared.output)
 def observe(**options: Any) -> None:
-    """Simulate a record of clicks, and estimate g from it.
+    """Simulate an observation, and estimate the visibility.
+
+    It draws each mode's flags and detector clicks, and estimates g from their counts.
 
     With --out, the counts are saved with the apparatus and both nodes' circuits. With --rounds,
     they have a history for each node, and the tables that sorted those are saved too.
@@ -49,7 +51,8 @@ def observe(**options: Any) -> None:
     from qiskit_qtel.observation.sampling import check_shots, sample_record
     from qiskit_qtel.workflow.streams import RECORD_STREAM
 
-    visibility, shots = check_visibility(options["visibility"]), check_shots(options["shots"])
+    visibility = check_visibility(options["visibility"])
+    shots = check_shots(options["shots"])
     experiment = saved.described_experiment(options)
     apparatus = experiment.apparatus
     output.reserve(options, (saved.OBSERVATION, saved.COUNTS, saved.HISTORIES, *saved.NODE_FILES))
@@ -59,7 +62,7 @@ def observe(**options: Any) -> None:
     is_small = all(code.cells <= MAX_AUTO_COMPILED_CELLS for code in experiment.codes)
     if options["out"] is not None and apparatus.compile is None and has_circuits and is_small:
         apparatus = replace(apparatus, compile=True)
-    pair = _simulated(experiment, apparatus)
+    pair = _simulated_pair(experiment, apparatus)
     record = sample_record(
         pair.instruments[0],
         pair.instruments[1],
@@ -69,7 +72,7 @@ def observe(**options: Any) -> None:
         receiver=apparatus.receiver,
         seed=seed_sequence(apparatus.seed, RECORD_STREAM),
     )
-    result = _announced(_estimated(record, pair, apparatus), experiment)
+    result = _with_warnings_raised(_estimate_from(record, pair, apparatus), experiment)
     settings = experiment.settings | {"visibility": visibility, "shots": shots}
     content = document(
         settings, apparatus.seed, **estimate_entries(result), nodes=saved.NODE_FOLDERS
@@ -89,11 +92,13 @@ def observe(**options: Any) -> None:
 @click.argument("counts", type=click.Path(readable=False, path_type=Path))
 @shared.together(_apparatus, shared.output)
 def estimate(**options: Any) -> None:
-    """Estimate g from a table of counts: CSV, xlsx, or a folder from qtel observe.
+    """Estimate the visibility from a table of counts.
 
-    Its columns are erased_a, erased_b, phase, outcome_a, outcome_b and, unless each row is one
-    shot, count. It may have work_a and work_b, work_charge_a and work_charge_b, and late_flag_a
-    and late_flag_b.
+    COUNTS is a CSV or xlsx file, or a folder from qtel observe. Its columns are erased_a and
+    erased_b (each node's flagged cells), phase (that of the reference), outcome_a and outcome_b
+    (none, plus, minus or many: what its two detectors saw) and, unless each row is one mode,
+    count. It may have work_a and work_b (the work cells read as excited), work_charge_a and
+    work_charge_b (their number), and late_flag_a and late_flag_b (1 for a flag after the recovery).
 
     With --rounds, history_a and history_b take the place of all those flags and readings. The
     tables that sorted them must be beside the counts, or in the folder that --code names.
@@ -114,24 +119,28 @@ def estimate(**options: Any) -> None:
     record = load_counts(path)
     if emulation := recorded_emulation(path, options):
         output.reserve(options, ["estimate.json"])
-        result, settings = emulation.estimate(record), emulation.settings
-        origin, notes = "emulation.json", []
+        result = emulation.estimate(record)
+        settings = emulation.settings
+        origin = "emulation.json"
+        notes = []
     else:
         record = with_history_tables(record, path, options)
         experiment = recorded_experiment(path, record, options)
         experiment = checked_against_histories(experiment, record, path, options)
         output.reserve(options, ["estimate.json"])
-        pair = _simulated(experiment, experiment.apparatus, _tables_of(record))
+        pair = _simulated_pair(experiment, experiment.apparatus, _tables_of(record))
         result, experiment = _with_circuits_that_fit(record, pair, experiment)
-        result, settings = _announced(result, experiment), experiment.settings
-        origin, notes = experiment.origin, list(experiment.doubts)
+        result = _with_warnings_raised(result, experiment)
+        settings = experiment.settings
+        origin = experiment.origin
+        notes = list(experiment.doubts)
     entries = estimate_entries(result) | {"apparatus_from": origin}
     content = document(settings, settings["seed"], **entries)
     table = replace(table_of(result), notes=notes)
     output.deliver(options, content, [table], lambda: {"estimate.json": json_text(content)})
 
 
-def _simulated(
+def _simulated_pair(
     experiment: Experiment, apparatus: Apparatus, tables: Sequence[HistoryTable] | None = None
 ) -> NodePair:
     from qiskit_qtel.cli import output
@@ -148,9 +157,9 @@ def _simulated(
             remedy = "Use fewer cells, or --engine exact, which reads only their charge."
             check_size(code.cells, MAX_OBSERVED_READ_CELLS, "a record of each work cell", remedy)
     with output.progress_bar("Compiling branches") as progress:
-        [pair] = prepare_nodes(
+        _, [pair] = prepare_nodes(
             experiment.nodes, [experiment.erasure], apparatus, progress, history_tables=tables
-        )[1]
+        )
     return pair
 
 
@@ -158,7 +167,7 @@ def _tables_of(record: Record) -> list[HistoryTable] | None:
     return [table for table in record.history_tables if table is not None] or None
 
 
-def _estimated(record: Record, pair: NodePair, apparatus: Apparatus) -> Estimate:
+def _estimate_from(record: Record, pair: NodePair, apparatus: Apparatus) -> Estimate:
     from qiskit_qtel.observation.estimator import quiet_estimate
 
     return quiet_estimate(record, pair.instruments, apparatus.source, apparatus.receiver)
@@ -173,7 +182,7 @@ def _with_circuits_that_fit(
 
     def if_it_fits(candidate: NodePair) -> Estimate | None:
         try:
-            result = _estimated(record, candidate, apparatus)
+            result = _estimate_from(record, candidate, apparatus)
         except InputError:
             return None
         return None if MISFIT in result.warnings else result
@@ -182,13 +191,14 @@ def _with_circuits_that_fit(
     if apparatus.fit is None and pair.unfitted is not None:
         if result := if_it_fits(pair):
             return result, experiment
-        if result := if_it_fits(pair.unfitted.sorted_for(apparatus.source, _tables_of(record))):
+        unfitted_pair = pair.unfitted.sorted_for(apparatus.source, _tables_of(record))
+        if result := if_it_fits(unfitted_pair):
             unfitted = replace(experiment, apparatus=replace(apparatus, fit=False))
             return replace(result, warnings=(_UNFITTED, *result.warnings)), unfitted
-    return _estimated(record, pair, apparatus), experiment
+    return _estimate_from(record, pair, apparatus), experiment
 
 
-def _announced(result: Estimate, experiment: Experiment) -> Estimate:
+def _with_warnings_raised(result: Estimate, experiment: Experiment) -> Estimate:
     """Raise the estimate's warnings. Those of the experiment were raised before the work."""
     from qiskit_qtel.core.errors import QtelWarning
 

@@ -47,30 +47,42 @@ def together(*decorators: Decorator) -> Decorator:
 
 def erasure(default: str) -> Decorator:
     """``--erasure``, whose default suits the command."""
-    text = "Erasure probability of a cell."
+    text = "Chance that a cell is erased during the whole wait."
     return option("--erasure", "P[,P...]", values.numbers, default, text, MEMORY)
 
 
 def code(default: str | None = "brickwork") -> Decorator:
     """The options that name or load a code."""
     kinds = (
-        "brickwork, charge-haar, dicke, w, balanced, bare or hamiltonian; a .npy, .qpy or .qasm "
-        "file; or a folder from qtel compile."
+        "A family: brickwork (layers of random gates), charge-haar (random codewords), w or dicke "
+        "(one or several excitations, spread evenly), balanced (the least loss to one erasure), "
+        "hamiltonian (a random evolution) or bare. Or a .npy, .qpy or .qasm "
+        "file, or a folder from qtel compile."
     )
     return together(
         option("--code", "NAME|FILE", str, default, kinds, CODE),
         size,
         option("--depth", "L", int, 2, "Brickwork layers, or the Hamiltonian's time.", CODE),
         option(
-            "--bit-order", "qiskit|paper", str.lower, "qiskit", "A .npy code's row order.", CODE
+            "--bit-order",
+            "qiskit|paper",
+            str.lower,
+            "qiskit",
+            "In a .npy code's rows, cell 0 is the lowest bit (qiskit) or the highest (paper).",
+            CODE,
         ),
-        option("--tolerance", "X", values.number, 1e-6, "Rounding to accept in a file.", CODE),
+        option(
+            "--tolerance", "X", values.number, 1e-6, "Rounding to accept in a code's file.", CODE
+        ),
     )
 
 
 def _numbers(group: str, *rows: tuple[str, float, str]) -> Decorator:
     """Options that each take one number: name, default and help."""
-    return together(*(option(name, "X", values.number, x, text, group) for name, x, text in rows))
+    options = [
+        option(name, "X", values.number, default, text, group) for name, default, text in rows
+    ]
+    return together(*options)
 
 
 size = together(
@@ -79,15 +91,23 @@ size = together(
         "N",
         int,
         5,
-        "Memory cells at each node. A run takes w and dicke up to 500.",
+        "Memory cells at each node. qtel run takes the w and dicke codes up to 500.",
         CODE,
     ),
-    option("--charge", "Q", int, None, "Background excitations. Families use (N-1)//2.", CODE),
+    option(
+        "--charge",
+        "Q",
+        int,
+        None,
+        "Excitations in the cells when no photon is stored. Unless given, most families have "
+        "(N-1)//2, and a search chooses.",
+        CODE,
+    ),
 )
 
 code_b = option("--code-b", "NAME|FILE", str, None, "Node B's code, if it differs.", CODE)
 
-seed = option("--seed", "S", int, 0, "Root of all random streams.", SIMULATION)
+seed = option("--seed", "S", int, 0, "Seed of every random choice.", SIMULATION)
 
 workers = together(
     option("--workers", "N", int, None, "Use N local processes.", SIMULATION),
@@ -102,7 +122,7 @@ flag_errors = _numbers(
 
 check_errors = _numbers(
     MEMORY,
-    ("--check-erasure", 0, "Chance that a check erases a cell."),
+    ("--check-erasure", 0, "Chance that a check for erasures itself erases a cell."),
     ("--check-dephasing", 0, "Chance that a check gives a cell a Z error."),
 )
 
@@ -114,7 +134,7 @@ gate_errors = together(
         ("--gate-damping", 0, "Chance that an excitation decays, on each of a gate's cells."),
         ("--gate-flip", 0, "Chance of a flip on each of a gate's cells."),
         ("--gate-erasure", 0, "Chance that a gate erases one of its two cells."),
-        ("--idle-dephasing", 0, "Chance of a Z error in a layer without a gate."),
+        ("--idle-dephasing", 0, "Chance of a Z error on a cell that idles for one layer of gates."),
         ("--idle-damping", 0, "Chance that an excitation decays in such a layer."),
         ("--idle-flip", 0, "Chance of a flip in such a layer."),
     ),
@@ -127,7 +147,7 @@ receiver = together(
         "A,B,...",
         values.phases,
         None,
-        "Reference phases, as 0.785, pi/4 or 45deg. Unless given, four.",
+        "Phases of the reference, as 0.785, pi/4 or 45deg. Unless given, 0, pi/4, pi/2 and 3pi/4.",
         LIGHT,
     ),
     _numbers(
@@ -138,7 +158,12 @@ receiver = together(
         ("--detector-efficiency", 1, "Chance that a photon is counted."),
         ("--dark-count", 0, "Chance of a dark count per detector and mode."),
         ("--click-error", 0, "Chance that a detector's bit is misread, as a qubit's is."),
-        ("--mixing", 0.005, "The paper's uniform mixing of the detectors' record."),
+        (
+            "--mixing",
+            0.005,
+            "Chance that a mode with a photon gives a random outcome at the detectors, as in the "
+            "paper. Give 0 for real data.",
+        ),
     ),
 )
 
@@ -148,10 +173,10 @@ platform = together(
         "NAME|FILE",
         str,
         None,
-        "The hardware, as for qtel plan. Other options override it.",
+        "The hardware: a TOML file, or ideal, dual-rail or long-lived. Other options override it.",
         MEMORY,
     ),
-    option("--hold", "TIME", str, None, "How long its cells store, as 5ms.", MEMORY),
+    option("--hold", "TIME", str, None, "How long the platform's cells store, as 5ms.", MEMORY),
 )
 
 apparatus = together(
@@ -174,16 +199,26 @@ apparatus = together(
         "NAME",
         str.lower,
         "tangent",
-        "tangent, fidelity, petz, dark-free or fisher.",
+        "What each recovery aims at: tangent (coherence first, as in the paper), fidelity "
+        "(entanglement fidelity), petz (the transpose channel), dark-free (no false photon, for "
+        "faint light) or fisher (the retention itself).",
         RECOVERY,
     ),
-    option("--weight", "W", values.number, DEFAULT_WEIGHT, "Weight of the tangent loss.", RECOVERY),
+    option(
+        "--weight",
+        "W",
+        values.number,
+        DEFAULT_WEIGHT,
+        "How much more the tangent recovery values coherence than photon number.",
+        RECOVERY,
+    ),
     option("--output-cell", "CELL", int, None, "Make every branch end on this cell.", RECOVERY),
-    switch("--read-cells", "Read the work cells, and keep the result in the record.", RECOVERY),
+    switch("--read-cells", "Read the work cells, and use what they show.", RECOVERY),
     _numbers(RECOVERY, ("--readout-error", 0, "Chance that a work cell is read wrongly.")),
     switch(
         "--fit/--no-fit",
-        "Fit circuits to noise and light. Unless given, under noise and up to 5 cells.",
+        "Tune the recoveries' gates to the noise and the light. Unless given, it is done under "
+        "noise, up to 5 cells.",
         RECOVERY,
         None,
     ),
@@ -192,7 +227,7 @@ apparatus = together(
         "NAME|FILE",
         str,
         "line",
-        "line, ring, grid, full, or a file of pairs or neighbours.",
+        "Which cells can share a gate: line, ring, grid, full, or a file of pairs or neighbours.",
         GATES,
     ),
     gate_errors,
@@ -201,7 +236,7 @@ apparatus = together(
         "E",
         values.number,
         0,
-        "Each recovery gate scales coherence by 1-2E.",
+        "The paper's stand-in for gate noise: each recovery gate scales coherence by 1-2E.",
         GATES,
     ),
     option(
@@ -209,7 +244,8 @@ apparatus = together(
         "EPS",
         values.number,
         None,
-        "Photons per mode; Vega gives 8e-5 on 1 m mirrors. Without it, light is heralded.",
+        "Photons per mode; Vega gives 8e-5 on 1 m mirrors. Without it, the light is heralded: "
+        "each mode is known to hold one photon.",
         LIGHT,
     ),
     receiver,
@@ -218,13 +254,30 @@ apparatus = together(
 
 engine = together(
     option(
-        "--engine", "aer|exact", str.lower, None, "Aer up to 7 cells, unless given.", SIMULATION
+        "--engine",
+        "aer|exact",
+        str.lower,
+        None,
+        "aer simulates with Qiskit Aer, and exact applies the ideal recoveries as matrices. Unless "
+        "given, the size and the noise decide.",
+        SIMULATION,
     ),
-    switch("--compile/--no-compile", "Unless given, Aer compiles up to 5 cells.", SIMULATION, None),
+    switch(
+        "--compile/--no-compile",
+        "Turn the recoveries into gates. Unless given, it is done for aer up to 5 cells, and "
+        "wherever the noise needs gates.",
+        SIMULATION,
+        None,
+    ),
 )
 
 layer_time = option(
-    "--layer-time", "R", values.number, 0, "A gate layer's time, as a share of a bare cycle.", GATES
+    "--layer-time",
+    "R",
+    values.number,
+    0,
+    "The time of one layer of gates, as a share of the time that bare storage takes for a mode.",
+    GATES,
 )
 
 output = together(

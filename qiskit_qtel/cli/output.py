@@ -6,6 +6,7 @@ import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 import click
@@ -38,17 +39,23 @@ def deliver(
     ``outdated`` has patterns of files that a forced run removes, if it did not write them anew.
     """
     try:
-        if (folder := options["out"]) is not None:
-            write_files(folder, written := files(), force=options["force"])
-            for path in [
-                x for pattern in outdated if options["force"] for x in folder.glob(pattern)
-            ]:
-                if path.relative_to(folder).as_posix() not in written:
-                    path.unlink()
+        folder = options["out"]
+        if folder is not None:
+            written = files()
+            write_files(folder, written, force=options["force"])
+            if options["force"]:
+                _remove_outdated(folder, outdated, written)
             say(f"Saved in {folder}")
     finally:
         text = json_text(content) if options["json"] else "\n\n".join(x.text() for x in tables)
         click.echo(text.rstrip("\n"))
+
+
+def _remove_outdated(folder: Path, patterns: Iterable[str], written: Files) -> None:
+    for pattern in patterns:
+        for path in list(folder.glob(pattern)):
+            if path.relative_to(folder).as_posix() not in written:
+                path.unlink()
 
 
 def entries_csv(entries: Sequence[Mapping[str, Any]]) -> str:
@@ -71,15 +78,15 @@ def picture(plot: Callable[..., Any], result: Any) -> bytes:
     return png_bytes(figure)
 
 
-def drawing(circuit: Any) -> bytes:
-    """A circuit's picture as PNG, without a display."""
+def drawing(circuit: Any, output_cell: int | None = None) -> bytes:
+    """A circuit's picture as PNG, without a display. Any ``output_cell`` is marked."""
     from matplotlib.figure import Figure
 
     from qiskit_qtel.drawing.diagram import diagram_of
     from qiskit_qtel.drawing.picture import Picture
     from qiskit_qtel.plots.style import png_bytes
 
-    picture = Picture(diagram_of(circuit))
+    picture = Picture(diagram_of(circuit, output_cell=output_cell))
     figure = Figure(picture.inches())
     picture.draw(figure.add_axes((0, 0, 1, 1)))
     return png_bytes(figure)

@@ -16,60 +16,127 @@ if TYPE_CHECKING:
     from qiskit_qtel.cli.inputs import Options
 
 _STAR, _GOAL = "Star", "Observation"
-_JSON = "plan.json"
-_FILES = (_JSON, "strategies.csv", "improvements.csv", "report.html")
-_OF_CIRCUITS = ("circuits/**/*.qpy", "circuits/**/*.json", "circuits/**/*.npy")
+_TABLE_FILES = ("plan.json", "strategies.csv", "improvements.csv")
+_FILES = (*_TABLE_FILES, "report.html")
+_CIRCUIT_FILES = ("circuits/**/*.qpy", "circuits/**/*.json", "circuits/**/*.npy")
 
 
 @click.command(cls=GroupedCommand)
 @click.argument("platform")
 @shared.together(
-    shared.option("--magnitude", "M", values.number, None, "0 unless given.", _STAR),
-    shared.option("--band", "NAME", str, "V", "V, R, I, J, H or Ks.", _STAR),
-    shared.option("--diameter", "METRES", str, "1", "That of each mirror.", _STAR),
-    shared.option("--throughput", "X", values.number, 1, "Share that reaches a node.", _STAR),
-    shared.option("--mean-photons", "EPS", values.number, None, "In place of those four.", _STAR),
-    shared.option("--visibility", "G", values.visibility, None, "0 unless given.", _STAR),
-    shared.option("--disc", "MAS", values.number, None, "Or a uniform disc this wide.", _STAR),
-    shared.option("--binary", "MAS", values.number, None, "Or two stars this far apart.", _STAR),
-    shared.option("--flux-ratio", "X", values.number, 1, "The companion's flux.", _STAR),
     shared.option(
-        "--position-angle", "ANGLE", values.phase, "0", "Its angle to the baseline.", _STAR
+        "--magnitude",
+        "M",
+        values.number,
+        None,
+        "The star's brightness on the Vega scale. 0 unless given.",
+        _STAR,
     ),
-    shared.option("--baseline", "METRES", str, "0", "Between the nodes, as 300 or 2km.", _GOAL),
+    shared.option("--band", "NAME", str, "V", "Photometric band: V, R, I, J, H or Ks.", _STAR),
+    shared.option("--diameter", "METRES", str, "1", "Diameter of each mirror.", _STAR),
+    shared.option(
+        "--throughput",
+        "X",
+        values.number,
+        1,
+        "Share of a mirror's light that reaches its node.",
+        _STAR,
+    ),
+    shared.option(
+        "--mean-photons",
+        "EPS",
+        values.number,
+        None,
+        "Photons per mode, in place of the magnitude, diameter and throughput.",
+        _STAR,
+    ),
+    shared.option(
+        "--visibility",
+        "G",
+        values.visibility,
+        None,
+        "The true visibility g, as 0.3+0.4j. 0 unless given.",
+        _STAR,
+    ),
+    shared.option(
+        "--disc",
+        "MAS",
+        values.number,
+        None,
+        "Take g from a uniform disc this many milliarcseconds wide.",
+        _STAR,
+    ),
+    shared.option(
+        "--binary",
+        "MAS",
+        values.number,
+        None,
+        "Take g from two stars this many milliarcseconds apart.",
+        _STAR,
+    ),
+    shared.option(
+        "--flux-ratio", "X", values.number, 1, "The second star's flux over the first's.", _STAR
+    ),
+    shared.option(
+        "--position-angle",
+        "ANGLE",
+        values.phase,
+        "0",
+        "Angle between the two stars' line and the baseline, as 0.785 or 45deg.",
+        _STAR,
+    ),
+    shared.option(
+        "--baseline", "METRES", str, "0", "Distance between the nodes, as 300 or 2km.", _GOAL
+    ),
     shared.option("--hold", "TIME", str, "0", "Least time to store the light, as 5ms.", _GOAL),
-    shared.option("--precision", "SIGMA", values.number, 0.01, "Wanted error of g.", _GOAL),
+    shared.option(
+        "--precision",
+        "SIGMA",
+        values.number,
+        0.01,
+        "Wanted standard error of Re g and of Im g.",
+        _GOAL,
+    ),
     shared.workers,
     shared.seed,
     shared.output,
     shared.switch("--print-platform", "Print an example's file, to start from.", shared.OUTPUT),
 )
 def plan(**options: Any) -> None:
-    """Hours of observing for a platform and a star, against every rival.
+    """Find how many hours a star takes on your hardware.
 
-    PLATFORM is a TOML file, or an example: ideal, dual-rail or long-lived. Ctrl-C keeps the
-    strategies that are finished.
+    PLATFORM describes the hardware. It is a TOML file, or an example: ideal, dual-rail or
+    long-lived.
+
+    Six strategies are tuned and compared. Two store no light: fibre sends it to a beam splitter,
+    and reference-first lets the reference wait for it. Two store each mode apart: in a bare cell,
+    or encoded in several. Two store many modes in one block, and then ask which held a photon:
+    unary has a cell for each mode, and address a cell for each row and column of a grid of modes.
+
+    Ctrl-C keeps the strategies that are finished.
     """
     from qiskit_qtel.cli import output
     from qiskit_qtel.cli.workers import executor_of
     from qiskit_qtel.planning.observing import PlanInterrupted, plan_observation
+    from qiskit_qtel.planning.results import plan_tables
     from qiskit_qtel.platforms.files import example_text, load_platform
 
     if options["print_platform"]:
         click.echo(example_text(options["platform"]).encode(), nl=False)
         return
-    platform, star = load_platform(options["platform"]), _star_of(options)
+    platform = load_platform(options["platform"])
+    star = _star_of(options)
     output.reserve(options, _FILES)
     goal = {name: options[name] for name in ("baseline", "hold", "precision", "seed")}
     try:
         with executor_of(options) as executor, output.progress_bar("Tuning strategies") as progress:
             result = plan_observation(platform, star, **goal, executor=executor, progress=progress)
     except PlanInterrupted as stopped:
-        _keep(stopped.plan, options)
+        _deliver_unfinished(stopped.plan, options)
         raise
     content = _content(result, options)
     output.deliver(
-        options, content, result._tables(), lambda: _files(result, content), _OF_CIRCUITS
+        options, content, plan_tables(result), lambda: _files(result, content), _CIRCUIT_FILES
     )
 
 
@@ -86,7 +153,8 @@ def _star_of(options: Options) -> Star:
     if light["magnitude"] is None and light["mean_photons"] is None:
         light["magnitude"] = 0.0
     star = Star(**light, visibility=options["visibility"] or 0j)
-    if len(models := [x for x in ("visibility", "disc", "binary") if options[x] is not None]) > 1:
+    models = [x for x in ("visibility", "disc", "binary") if options[x] is not None]
+    if len(models) > 1:
         raise InputError(f"--{models[0]} and --{models[1]} each give g. Choose one of them.")
     baseline = length_or_time(options["baseline"], "m", "the baseline")
     geometry = {"baseline": baseline, "wavelength": star.wavelength}
@@ -109,7 +177,7 @@ def _content(result: ObservingPlan, options: Options) -> dict[str, Any]:
 
 
 def _files(result: ObservingPlan, content: dict[str, Any]) -> dict[str, str | bytes]:
-    """With the circuits of the fastest strategy that has any."""
+    """The tables, the report, and the circuits of the fastest strategy that has any."""
     from qiskit_qtel.planning.files import circuit_folder, table_files
     from qiskit_qtel.plots.plan_report import plan_report
 
@@ -117,13 +185,15 @@ def _files(result: ObservingPlan, content: dict[str, Any]) -> dict[str, str | by
     return dict(zip(_FILES, parts, strict=True)) | circuit_folder(result, content["settings"])
 
 
-def _keep(result: ObservingPlan, options: Options) -> None:
+def _deliver_unfinished(result: ObservingPlan, options: Options) -> None:
     """Print what is finished. Save it in ``--out``, but never over an older plan."""
     from qiskit_qtel.cli import output
     from qiskit_qtel.planning.files import table_files
+    from qiskit_qtel.planning.results import plan_tables
 
-    content, folder = _content(result, options), options["out"]
+    content = _content(result, options)
+    folder = options["out"]
     if folder is not None and any((folder / name).exists() for name in _FILES):
         folder = Path(tempfile.mkdtemp(prefix="qtel-interrupted-", dir=folder))
-    files = dict(zip(_FILES, table_files(result, content), strict=False))
-    output.deliver({**options, "out": folder}, content, result._tables(), lambda: files)
+    files = dict(zip(_TABLE_FILES, table_files(result, content), strict=True))
+    output.deliver({**options, "out": folder}, content, plan_tables(result), lambda: files)

@@ -18,10 +18,9 @@ from qiskit_qtel.core.quantities import length_or_time, shown
 from qiskit_qtel.platforms.files import load_platform
 from qiskit_qtel.platforms.hardware import (
     NOISE_KEYS,
+    block_device,
     captured_light,
     erasure_within,
-    node_device,
-    pairs_of,
     receiver_of,
     shape_of,
 )
@@ -37,7 +36,7 @@ from qiskit_qtel.platforms.platform import (
 )
 from qiskit_qtel.workflow.apparatus import Apparatus, apparatus_from_settings
 
-_OF_THE_RECEIVER = (
+_RECEIVER_OPTIONS = (
     "mixing",
     "reference_efficiency",
     "reference_purity",
@@ -58,38 +57,31 @@ def with_platform(options: Options) -> dict[str, Any]:
     if given("readout_error"):
         own = {f"{node}.readout.error": None for node in NODES}
         platform = platform.updated(own | {"readout.error": options["readout_error"]})
-    nodes, light, receiver = (
-        figures_of(platform),
-        captured_light(platform, None),
-        receiver_of(platform),
-    )
-    if differing := [
-        x for x in (_ERASURE_TIME, *NOISE_KEYS.values()) if nodes[0][x] != nodes[1][x]
-    ]:
-        warnings.warn(
-            f"the nodes differ in {', '.join(differing)}. Only qtel plan tells those apart: here "
-            "both get the worse value.",
-            QtelWarning,
-            stacklevel=2,
-        )
+    _warn_if_the_nodes_differ(platform)
     cells = options["cells"] if given("cells") else min(options["cells"], platform.cells)
-    is_sized = not Path(options.get("code") or "w").exists()  # a saved code has its own size
-    figures = {name: worse_figures(platform)[key] for name, key in NOISE_KEYS.items()}
-    figures |= {name: getattr(receiver, name) for name in _OF_THE_RECEIVER}
-    figures |= {"capture_efficiency": light.capture_efficiency}
-    untyped = {"cells": cells, "coupling": shape_of(platform, cells if is_sized else 0)}
-    untyped |= figures
-    filled = {name: value for name, value in untyped.items() if not given(name)}
+    code = options.get("code")
+    has_own_size = bool(code) and Path(str(code)).exists()
+    worse = worse_figures(platform)
+    light = captured_light(platform, None)
+    receiver = receiver_of(platform)
+    figures = {
+        "cells": cells,
+        "coupling": shape_of(platform, None if has_own_size else cells),
+        **{name: worse[key] for name, key in NOISE_KEYS.items()},
+        **{name: getattr(receiver, name) for name in _RECEIVER_OPTIONS},
+        "capture_efficiency": light.capture_efficiency,
+    }
+    untyped = {name: value for name, value in figures.items() if not given(name)}
     fixed = {"platform": platform, "fraction_at_a": light.fraction_at_a, "readout_error": 0.0}
-    return {**options, **filled, **fixed, **_the_wait(platform, options)}
+    return {**options, **untyped, **fixed, **_hold_and_erasure(platform, options)}
 
 
 def on_the_platform(apparatus: Apparatus, options: Options, cells: Sequence[int]) -> Apparatus:
-    """With the platform's devices for codes of these sizes, if there is a platform."""
+    """``apparatus`` with any platform's devices, for codes of these sizes."""
     if (platform := options["platform"]) is None:
         return apparatus
     checking = apparatus.rounds * worse_figures(platform)["check.duration"]
-    if checking > options["hold"] > 0:
+    if options["hold"] > 0 and checking > options["hold"]:
         warnings.warn(
             f"the platform's checks take {shown(checking, 's')} in all, but the hold is only "
             f"{shown(options['hold'], 's')}. Their time is not counted, which flatters: use fewer "
@@ -107,18 +99,19 @@ def for_blocks(options: Options) -> dict[str, Any]:
         return {**options, "device": None, "hold": 0.0}
     say("The erasure probability covers only the hold. qtel plan counts the whole cycle.")
     worse = worse_figures(platform)
-    filled = {"cells": min(platform.cells, MAX_BLOCK_SIDE), "coupling": shape_of(platform, 0)}
+    filled = {"cells": min(platform.cells, MAX_BLOCK_SIDE), "coupling": shape_of(platform)}
     filled |= {"capture_efficiency": worse["capture.efficiency"]}
     if options["herald"]:
         filled |= {"pair_fidelity": worse["reference.fidelity"]}
-    fixed = {"readout_error": worse["readout.error"] * options["herald"], "fraction_at_a": 0.5}
-    device = node_device(platform.name, worse, 3, pairs_of("full", 3))
+    readout_error = worse["readout.error"] if options["herald"] else 0.0
+    fixed = {"readout_error": readout_error, "fraction_at_a": 0.5}
+    device = block_device(platform.name, worse)
     untyped = {name: value for name, value in filled.items() if not given(name)}
     return {**options, **untyped, **fixed, "device": device}
 
 
 def for_a_code(options: Options) -> dict[str, Any]:
-    """Without the platform's errors of circuits, which a code for many bins does not have."""
+    """The options without the platform's errors of circuits, which a code for many bins lacks."""
     if options["platform"] is None:
         return dict(options)
     warnings.warn(
@@ -143,19 +136,32 @@ def platform_entries(options: Options) -> dict[str, Any]:
 
 
 def saved_apparatus(settings: Mapping[str, Any]) -> Apparatus:
-    """That of a saved result, with the devices of its platform."""
+    """The apparatus of a saved result, with the devices of its platform."""
     if not settings.get("platform"):
         return apparatus_from_settings(settings)
     plain = apparatus_from_settings({**settings, "device": None, "storage_time": 0.0})
-    platform, cells = platform_from_settings(settings["platform"]), settings["codes"]
-    sizes = [code["cells"] for code in cells]
+    platform = platform_from_settings(settings["platform"])
+    sizes = [code["cells"] for code in settings["codes"]]
     return with_devices(plain, platform, sizes, plain.coupling, settings["storage_time"])
 
 
-def _the_wait(platform: Platform, options: Options) -> dict[str, Any]:
+def _warn_if_the_nodes_differ(platform: Platform) -> None:
+    at_a, at_b = figures_of(platform)
+    differing = [key for key in (_ERASURE_TIME, *NOISE_KEYS.values()) if at_a[key] != at_b[key]]
+    if differing:
+        warnings.warn(
+            f"the nodes differ in {', '.join(differing)}. Only qtel plan tells those apart: here "
+            "both get the worse value.",
+            QtelWarning,
+            stacklevel=3,
+        )
+
+
+def _hold_and_erasure(platform: Platform, options: Options) -> dict[str, Any]:
     """The hold gives the erasure probability, or else a single one of those gives the hold."""
     worse = worse_figures(platform)
-    erasures, lifetime = options["erasure"], worse[_ERASURE_TIME]
+    erasures = options["erasure"]
+    lifetime = worse[_ERASURE_TIME]
     if options["hold"] is not None:
         hold = length_or_time(options["hold"], "s", "the hold")
         is_typed = given("erasure") or options.get("cell_erasures")

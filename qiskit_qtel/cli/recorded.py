@@ -46,8 +46,20 @@ from qiskit_qtel.workflow.apparatus import Apparatus, settings_of
 _AMENDMENTS = ("engine", "compile", "fit", "read_cells")
 """Options that describe no apparatus by themselves, and so only amend a saved one."""
 
-_NOT_THE_APPARATUS = ("counts", "out", "force", "json", "phases", "bit_order", "tolerance")
+_FILE_OPTIONS = ("counts", "out", "force", "json")
+_NOT_THE_APPARATUS = (*_FILE_OPTIONS, "phases", "bit_order", "tolerance")
 _ONLY_THE_SIMULATION = ("engine", "compile", "seed", "receiver.phases")
+_SAME_CODE = 1e-8
+_ERRORS = (
+    "noise.",
+    "attenuation",
+    "source.capture_efficiency",
+    "receiver.reference_",
+    "receiver.detector_efficiency",
+    "receiver.dark_count",
+    "receiver.click_error",
+)
+"""How the names of the settings that count as errors begin."""
 
 
 def recorded_emulation(counts: Path, options: inputs.Options) -> EmulationModel | None:
@@ -60,11 +72,10 @@ def recorded_emulation(counts: Path, options: inputs.Options) -> EmulationModel 
             f"both {EMULATION} and {OBSERVATION} are beside {counts}. Keep the one that "
             "describes it."
         )
-    if typed := [
-        x for x in options if inputs.given(x) and x not in ("counts", "out", "force", "json")
-    ]:
+    typed = [name for name in options if inputs.given(name) and name not in _FILE_OPTIONS]
+    if typed:
         raise InputError(
-            f"--{typed[0].replace('_', '-')} is given, but {saved} describes the whole apparatus. "
+            f"{inputs.option_name(typed[0])} is given, but {saved} describes the whole apparatus. "
             "Leave the option out, or move the counts to another folder."
         )
     say(f"The apparatus is taken from {saved}.")
@@ -76,12 +87,14 @@ def recorded_experiment(counts: Path, record: Record, options: inputs.Options) -
     saved = counts.with_name(OBSERVATION)
     inputs.warn_unused("phases", "a record, which has its own")
     fields = {name for node in NODES for name in fields_at(record, node)}
-    fields.update(*(table.fields for table in record.history_tables if table is not None))
+    for table in record.history_tables:
+        if table is not None:
+            fields.update(table.fields)
     readings = fields & {WORK, WORK_CHARGE}
     only_charges = readings == {WORK_CHARGE}
     if any(inputs.given(name) for name in options if name not in _NOT_THE_APPARATUS + _AMENDMENTS):
         experiment = described_experiment(options, only_charges=only_charges)
-        return _beside_saved(experiment, saved) if saved.exists() else experiment
+        return _compared_with_saved(experiment, saved) if saved.exists() else experiment
     if saved.exists():
         amendments = {name: options[name] for name in _AMENDMENTS if inputs.given(name)}
         experiment = _saved_experiment(saved, record.shots, amendments)
@@ -98,8 +111,9 @@ def recorded_experiment(counts: Path, record: Record, options: inputs.Options) -
 
 
 def _saved_experiment(path: Path, shots: int, amendments: Mapping[str, Any]) -> Experiment:
+    doubts = []
     with saved_document(path) as content:
-        settings, doubts = content["settings"], []
+        settings = content["settings"]
         apparatus = saved_apparatus(settings)
         erasure = check_probability(settings["erasure"], "the erasure probability")
         chosen = {"code_b": None, "tolerance": DEFAULT_TOLERANCE} | code_settings(settings)
@@ -109,7 +123,8 @@ def _saved_experiment(path: Path, shots: int, amendments: Mapping[str, Any]) -> 
                 f"{path} describes a record of {content['shots']} modes, but the counts have "
                 f"{shots}. Check that the same apparatus made them."
             )
-    was_fitted, apparatus = _would_fit(apparatus, nodes), replace(apparatus, **amendments)
+    was_fitted = _would_fit(apparatus, nodes)
+    apparatus = replace(apparatus, **amendments)
     if apparatus.compile is False or amendments.get("fit", was_fitted) != was_fitted:
         nodes = code_of(nodes[0]), code_of(nodes[1])
     if apparatus.engine == "exact" and "engine" not in amendments and apparatus.fit:
@@ -147,7 +162,7 @@ def _rebuilt_nodes(path: Path, settings: Mapping[str, Any]) -> Nodes:
         raise InputError(f"its code cannot be rebuilt ({error}) Describe it by options.") from None
 
 
-def _beside_saved(experiment: Experiment, path: Path) -> Experiment:
+def _compared_with_saved(experiment: Experiment, path: Path) -> Experiment:
     """Options have the last word. But they get the record's circuits, if they describe those."""
     try:
         with saved_document(path) as content:
@@ -165,10 +180,10 @@ def _beside_saved(experiment: Experiment, path: Path) -> Experiment:
         del recorded["fit"]
         if apparatus.fit is False:
             experiment = replace(experiment, apparatus=replace(experiment.apparatus, fit=False))
-    stated = dict(_flattened(experiment.settings))
+    stated = dict(_flat_entries(experiment.settings))
     changes = {
         name: f"{name} is {stated[name]} here and {value} there"
-        for name, value in _flattened(recorded)
+        for name, value in _flat_entries(recorded)
         if name not in _ONLY_THE_SIMULATION and differ(stated[name], value)
     }
     if nodes is not None and not all(map(_same_code, experiment.codes, map(code_of, nodes))):
@@ -207,36 +222,39 @@ def _without_fitting(apparatus: Apparatus) -> Apparatus:
 def _same_code(first: Code, second: Code) -> bool:
     if first.isometry.shape != second.isometry.shape:
         return False
-    return bool(abs(np.vdot(first.isometry, second.isometry)) > 2 - 1e-8)
+    # Two codewords overlap by 2 in all only if they agree up to one common phase.
+    return bool(abs(np.vdot(first.isometry, second.isometry)) > 2 - _SAME_CODE)
 
 
-def _flattened(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+def _flat_entries(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
     for name, value in settings.items():
         if isinstance(value, Mapping):
-            yield from _flattened(value, f"{prefix}{name}.")
+            yield from _flat_entries(value, f"{prefix}{name}.")
         else:
             yield prefix + name, value
 
 
 def _in_words(experiment: Experiment) -> str:
     apparatus, code = experiment.apparatus, experiment.codes[0]
-    defaults = dict(_flattened(settings_of(Apparatus())))
+    defaults = dict(_flat_entries(settings_of(Apparatus())))
     errors = [
-        f"{name.split('.')[1].replace('_', ' ')} {value}"
-        for name, value in _flattened(settings_of(apparatus))
-        if name.startswith(("noise.", "receiver.d", "receiver.c")) and differ(value, defaults[name])
+        f"{name.rpartition('.')[2].replace('_', ' ')} {value}"
+        for name, value in _flat_entries(settings_of(apparatus))
+        if name.startswith(_ERRORS) and differ(value, defaults[name])
     ]
     light = "heralded light" if apparatus.source.mean_photons is None else apparatus.source.label
     erasures = ", ".join(f"{x:g}" for x in apparatus.cell_erasures or [experiment.erasure])
+    recovery = f"{apparatus.recovery} recovery"
+    if apparatus.read_cells:
+        recovery += " with read work cells"
     parts = [
         f"the code {experiment.code_settings['code']} on {counted(code.cells, 'cell')}",
         f"seed {apparatus.seed}",
-        f"{apparatus.recovery} recovery"
-        + (" with read work cells" if apparatus.read_cells else ""),
+        recovery,
         f"erasure probability {erasures}",
-        *([f"{apparatus.rounds} rounds"] if apparatus.rounds > 1 else []),
-        light,
-        f"readout mixing {apparatus.receiver.mixing:g}",
-        *(errors or ["no other errors"]),
     ]
+    if apparatus.rounds > 1:
+        parts.append(f"{apparatus.rounds} rounds")
+    parts += [light, f"readout mixing {apparatus.receiver.mixing:g}"]
+    parts += errors or ["no other errors"]
     return "; ".join(parts)

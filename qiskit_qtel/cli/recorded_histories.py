@@ -48,12 +48,14 @@ def checked_against_histories(
     experiment: Experiment, record: Record, counts: Path, options: Options
 ) -> Experiment:
     """Refuse an experiment whose rounds the record lacks, or the reverse, and add any doubts."""
-    rounds, doubts = experiment.apparatus.rounds, []
+    rounds = experiment.apparatus.rounds
+    doubts = []
     for index, node in enumerate(NODES):
         check_both_in_rounds(record, node, rounds > 1)
         if (table := record.history_tables[index]) is None:
             continue
-        if (found := _node_table(index, counts, options)) is not None and found.table != table:
+        found = _node_table(index, counts, options)
+        if found is not None and found.table != table:
             doubts.append(
                 f"{tables_path(counts)} and {found.path} hold different history tables, and the "
                 "first is used. If the second sorted the counts, the estimate is wrong: remove "
@@ -68,8 +70,8 @@ def checked_against_histories(
 
 
 def _node_table(index: int, counts: Path, options: Options) -> _NodeTable | None:
-    """In the folder that the options name for this node, or in that of a saved observation."""
-    if index and given("code_b"):
+    """The table in the folder that the options name for this node, or in a saved observation's."""
+    if NODES[index] == "b" and given("code_b"):
         folder = Path(options["code_b"])
     elif given("code"):
         folder = Path(options["code"])

@@ -29,7 +29,8 @@ _BEST_ROUNDS_FILES = ("best-rounds.json", "best-rounds.csv")
     "N",
     int,
     None,
-    "Sample N erasure patterns. Automatic past 11 cells, unless w or dicke.",
+    "Sample N patterns of erased cells, and do not list all. It is automatic past 11 cells, "
+    "except for w and dicke.",
     shared.SIMULATION,
 )
 @shared.option(
@@ -44,7 +45,11 @@ _BEST_ROUNDS_FILES = ("best-rounds.json", "best-rounds.csv")
 @shared.switch("--best-rounds", "Find the number of rounds that retains most.", shared.SIMULATION)
 @shared.output
 def run(**options: Any) -> None:
-    """Retention of a code, beside bare storage."""
+    """Compare a code with unprotected storage.
+
+    It prints the retention of the code and of bare storage at each erasure probability, for
+    heralded light and for faint light.
+    """
     from qiskit_qtel.cli import documents, inputs, node_inputs, output
     from qiskit_qtel.cli.platform_inputs import with_platform
     from qiskit_qtel.workflow.run import run_telescope

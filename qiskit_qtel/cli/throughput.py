@@ -10,11 +10,13 @@ from qiskit_qtel.core.display import table_of
 
 _FILES = ("results.json", "code.npy", "throughput.csv", "throughput.png")
 _BLOCKS = "Blocks with circuits"
-_WITH_CIRCUITS = ("rows", "columns", "best_shape", "unary", "herald")
+_BLOCK_OPTIONS = ("rows", "columns", "best_shape", "unary", "herald")
 
 
 @click.command(cls=GroupedCommand)
-@shared.option("--bins", "M", int, None, "Time bins in the block. Unless given, one for each cell.")
+@shared.option(
+    "--bins", "M", int, None, "Time bins, or modes, in the block. Unless given, one for each cell."
+)
 @shared.together(shared.code(None), shared.seed, shared.erasure("0.1"))
 @shared.option(
     "--mean-photons",
@@ -23,25 +25,58 @@ _WITH_CIRCUITS = ("rows", "columns", "best_shape", "unary", "herald")
     0.001,
     "Photons in each bin; Vega gives 8e-5 on 1 m mirrors.",
 )
-@shared.option("--visibility", "G", values.visibility, None, "Use this g, not the work points.")
+@shared.option(
+    "--visibility",
+    "G",
+    values.visibility,
+    None,
+    "The true visibility g. Unless given, each figure is the worst over five values.",
+)
 @click.option(
     "--recovery",
     type=click.Choice(["dark-free"]),
     default="dark-free",
-    help="The only kind for a block.",
+    help="A block's recovery is always dark-free: it makes no false photon.",
 )
-@click.option("--packed/--no-packed", default=True, help="Let unprotected packing win the search.")
+@click.option(
+    "--packed/--no-packed",
+    default=True,
+    help="Let the search choose a code that only packs the bins into few cells, unprotected.",
+)
 @shared.together(
     shared.option("--rows", "R", int, None, "Rows of an address block.", _BLOCKS),
     shared.option("--columns", "C", int, None, "Its columns. It stores R x C bins.", _BLOCKS),
     shared.switch("--best-shape", "Choose the address block that suits --cells.", _BLOCKS),
     shared.switch("--unary", "Use a block with one cell for each of --bins.", _BLOCKS),
     shared.switch(
-        "--herald", "Find the photon by parity checks, and unload only its bin.", _BLOCKS
+        "--herald",
+        "Find the photon's bin by parity checks between the nodes, and measure only that bin.",
+        _BLOCKS,
     ),
-    shared.option("--pair-fidelity", "F", values.number, 1, "That of each check's pair.", _BLOCKS),
-    shared.option("--coupling", "NAME|FILE", str, "full", "The map of the block's cells.", _BLOCKS),
-    shared.option("--samples", "N", values.whole, None, "Samples for each kind of light.", _BLOCKS),
+    shared.option(
+        "--pair-fidelity",
+        "F",
+        values.number,
+        1,
+        "Fidelity of the entangled pair that each parity check uses.",
+        _BLOCKS,
+    ),
+    shared.option(
+        "--coupling",
+        "NAME|FILE",
+        str,
+        "full",
+        "Which cells can share a gate: line, ring, grid, full, or a file.",
+        _BLOCKS,
+    ),
+    shared.option(
+        "--samples",
+        "N",
+        values.whole,
+        None,
+        "Random runs of the circuits. Unless given, enough for errors of about 0.5%.",
+        _BLOCKS,
+    ),
 )
 @shared.platform
 @shared.together(shared.flag_errors, shared.check_errors, shared.receiver, shared.gate_errors)
@@ -50,10 +85,13 @@ _WITH_CIRCUITS = ("rows", "columns", "best_shape", "unary", "herald")
 )
 @shared.output
 def throughput(**options: Any) -> None:
-    """Information per cell with many time bins in one block.
+    """Store many time bins in one block of cells.
 
-    An address or unary block has circuits, which meet every error. With --herald and only --cells,
-    its shape is chosen.
+    It prints the information for each cell, beside that of storing the bins apart.
+
+    A unary block has a cell for each bin. An address block has one for each row and each column of
+    a grid of bins. Both have circuits, which meet every error. With --herald and only --cells, the
+    grid's shape is chosen.
 
     Any other block is a code without circuits, so errors of gates, idle cells, checks and readout
     are refused. Without --code, the charge and the code are searched for. Ctrl-C saves the best
@@ -68,20 +106,20 @@ def throughput(**options: Any) -> None:
     from qiskit_qtel.timebins.search import design_block_code
     from qiskit_qtel.timebins.throughput import block_throughput
 
-    bins, g = options["bins"], options["visibility"]
+    bins = options["bins"]
+    g = options["visibility"]
     points = WORK_POINTS if g is None else [check_work_point(g)]
     options = platform_inputs.with_platform(options)
-    if any(map(inputs.given, _WITH_CIRCUITS)):
+    if any(map(inputs.given, _BLOCK_OPTIONS)):
         from qiskit_qtel.cli.block_circuits import deliver_block
 
         deliver_block(platform_inputs.for_blocks(options), points)
         return
     options = platform_inputs.for_a_code(options)
     apparatus = inputs.apparatus_of(options)
-    for name in ("pair_fidelity", "coupling", "samples"):
+    for name in ("pair_fidelity", "coupling", "samples", "storage_layers"):
         inputs.warn_unused(name, "a code, which has no circuits")
     errors: dict[str, Any] = {"noise": apparatus.noise, "receiver": apparatus.receiver}
-    inputs.warn_unused("storage_layers", "a code, which has no circuits")
     output.reserve(options, _FILES)
     with documents.keeping_the_best(options):
         if options["code"] is None:
@@ -98,7 +136,8 @@ def throughput(**options: Any) -> None:
                 )
         else:
             code = node_inputs.codes_of(options | {"coupling": "line"})[0]
-        if bins not in (None, stored := code.isometry.shape[1] - 1):
+        stored = code.isometry.shape[1] - 1
+        if bins not in (None, stored):
             raise InputError(
                 f"--bins is {bins}, but {options['code']} stores {stored}. Leave one of them out."
             )
@@ -117,12 +156,12 @@ def throughput(**options: Any) -> None:
     def files() -> output.Files:
         from qiskit_qtel.plots.results import plot_throughput
 
-        table, figure = (
+        parts: tuple[str | bytes, ...] = (
+            json_text(content),
+            npy_bytes(code.isometry),
             output.entries_csv(content["throughput"]),
             output.picture(plot_throughput, result),
         )
-        return dict(
-            zip(_FILES, (json_text(content), npy_bytes(code.isometry), table, figure), strict=True)
-        )
+        return dict(zip(_FILES, parts, strict=True))
 
     output.deliver(options, content, [table_of(result)], files)

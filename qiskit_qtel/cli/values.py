@@ -11,6 +11,10 @@ from click import BadParameter
 from qiskit_qtel.core.errors import QtelWarning
 from qiskit_qtel.core.limits import MAX_SWEEP_VALUES
 
+# Such as 0,3 or 0,05 or 12,5%. But 0,1 and 0,0 can be two probabilities.
+_DECIMAL_COMMA = re.compile(r"(^|[,; ])0,(0\d|[2-9]|1\d)\d*($|[,; ])|(^|[,; ])\d+,\d+%")
+_LARGEST_WHOLE = 10**30
+
 
 def number(text: str) -> float:
     """``0.3``, ``30%`` or ``0,3``."""
@@ -24,7 +28,7 @@ def number(text: str) -> float:
 def numbers(text: str) -> list[float]:
     """Numbers separated by commas, where a decimal comma would be misread."""
     text = str(text).strip()
-    if re.search(r"(^|[,; ])0,(0\d|[2-9]|1\d)\d*($|[,; ])|(^|[,; ])\d+,\d+%", text):
+    if _DECIMAL_COMMA.search(text):
         raise BadParameter(
             f"{text!r} seems to have a decimal comma, but here commas separate values. "
             "Use a decimal point, as in 0.3 or 0.1,0.2 or 10%,20%."
@@ -54,7 +58,8 @@ def phases(text: str) -> list[float]:
 
 def phase(text: str) -> float:
     """One of :func:`phases`."""
-    if len(angles := phases(text)) > 1:
+    angles = phases(text)
+    if len(angles) > 1:
         raise BadParameter(f"{text!r} is several angles. Give one, as 0.785, pi/4 or 45deg.")
     return angles[0]
 
@@ -63,7 +68,7 @@ def whole(text: str) -> int:
     """``1000000`` or ``1e6``."""
     try:
         value = Decimal(str(text).strip())
-        if abs(value) < 10**30 and value == int(value):
+        if abs(value) < _LARGEST_WHOLE and value == int(value):
             return int(value)
     except ArithmeticError:
         pass

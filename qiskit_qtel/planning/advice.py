@@ -5,12 +5,13 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, replace
 
-from qiskit_qtel.planning.outcome import DoesNotApplyError, Tuned
+from qiskit_qtel.planning.outcome import TINY, DoesNotApplyError, TunedStrategy
 from qiskit_qtel.planning.request import Request
 from qiskit_qtel.platforms.keys import CELLS, COUPLING, KEYS, NODES, T1, T2, plain_key
 from qiskit_qtel.platforms.platform import Platform, figures_of, with_value
 
 _ROUNDING = 1e-9
+_SECONDS_IN_AN_HOUR = 3600
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -18,13 +19,13 @@ class Improvement:
     """What one strategy gains if one input is twice as good.
 
     Attributes:
-        strategy: Its name.
+        strategy: The strategy's name.
         key: The input, as in the platform's file.
-        value: That which it has.
+        value: The input's present value.
         better: Twice a lifetime, a rate or the cells; half an error, a duration or a loss.
-        unit: That of both.
-        hours: Those that the strategy then takes.
-        saved_hours: How many fewer that is.
+        unit: The unit of ``value`` and ``better``, or ``""``.
+        hours: The hours that the strategy takes with the better value.
+        saved_hours: How many fewer hours that is than now.
     """
 
     strategy: str
@@ -38,8 +39,8 @@ class Improvement:
 
 def hours_for(rate: float, precision: float) -> float:
     """The time in which both parts of g get this standard error: 1/(σ²·J)."""
-    per_hour = 3600 * precision**2 * rate
-    return 1 / per_hour if per_hour > 1e-300 else math.inf
+    per_hour = _SECONDS_IN_AN_HOUR * precision**2 * rate
+    return 1 / per_hour if per_hour > TINY else math.inf
 
 
 def improvable_keys(platform: Platform) -> list[str]:
@@ -52,7 +53,7 @@ def improvable_keys(platform: Platform) -> list[str]:
 
 
 def improvement(
-    name: str, tuned: Tuned, request: Request, precision: float, key: str
+    name: str, tuned: TunedStrategy, request: Request, precision: float, key: str
 ) -> Improvement:
     """What the strategy of this name gains from one of :func:`improvable_keys`."""
     given = request.platform.inputs[key]
@@ -70,21 +71,22 @@ def improvement(
     )
 
 
-def error_from_inputs(tuned: Tuned, request: Request, precision: float) -> float:
+def error_from_inputs(tuned: TunedStrategy, request: Request, precision: float) -> float:
     """Each input is made worse by its error, and the changes in hours add in quadrature."""
-    platform, hours, changes = request.platform, hours_for(tuned.outcome.rate, precision), []
-    for key, given in platform.inputs.items():
+    hours = hours_for(tuned.outcome.rate, precision)
+    changes = []
+    for key, given in request.platform.inputs.items():
         if given.error and given.value < math.inf and hours < math.inf:
             worse = KEYS[plain_key(key)].worse(given.value, given.error)
-            rate = rate_with(
-                tuned, request, key, max(worse, 1) if plain_key(key) == CELLS else worse
-            )
+            if plain_key(key) == CELLS:
+                worse = max(worse, 1)
+            rate = rate_with(tuned, request, key, worse)
             changes.append(hours_for(rate, precision) - hours)
     error = math.hypot(*changes)
     return error if error > _ROUNDING * hours else 0.0
 
 
-def rate_with(tuned: Tuned, request: Request, key: str, value: float) -> float:
+def rate_with(tuned: TunedStrategy, request: Request, key: str, value: float) -> float:
     """The information per second if one input has this value."""
     try:
         return tuned.rate_under(replace(request, platform=with_value(request.platform, key, value)))

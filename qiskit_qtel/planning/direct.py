@@ -10,48 +10,50 @@ from scipy.constants import c
 
 from qiskit_qtel.core.quantities import shown
 from qiskit_qtel.planning.outcome import (
+    TINY,
     DoesNotApplyError,
     Outcome,
-    Tuned,
+    TunedStrategy,
     in_parallel,
     length_of,
     rate_of,
 )
-from qiskit_qtel.planning.request import MODES, Request, least
+from qiskit_qtel.planning.request import MODES, Request, least_eigenvalue
 
 FIBRE_LOSS = "fibre loss"
 
 _GROUP_INDEX = 1.47  # of silica
 
 
-def tuned_fibre(request: Request) -> Tuned:
+def tuned_fibre(request: Request) -> TunedStrategy:
     """Each node's light goes by fibre to a beam splitter half-way."""
-    return Tuned(_by_fibre(request), partial(rate_of, _by_fibre))
+    return TunedStrategy(_by_fibre(request), partial(rate_of, _by_fibre))
 
 
-def tuned_reference_first(request: Request) -> Tuned:
+def tuned_reference_first(request: Request) -> TunedStrategy:
     """A pair waits in a cell at each node, and meets the light as it arrives."""
     if request.hold:
         raise DoesNotApplyError(f"it stores no light, but the hold is {shown(request.hold, 's')}")
-    return Tuned(_reference_first(request), partial(rate_of, _reference_first))
+    return TunedStrategy(_reference_first(request), partial(rate_of, _reference_first))
 
 
 def splitter_information(request: Request, signal: float, dark: float) -> float:
-    """That of one mode, if the two detectors behind a beam splitter count ``signal`` between them.
+    """One mode's information, if two detectors behind a beam splitter count ``signal`` in all.
 
     Each counts signal·(1 ± u·g)/2 + ``dark``, for the direction u of each of the receiver's phases.
     """
-    directions, g = request.coincidences.directions, request.visibility
+    directions = request.coincidences.directions
+    g = request.visibility
     swing = signal / 2 * (directions @ [g.real, g.imag])
-    counts = np.maximum(signal / 2 + dark + np.array([swing, -swing]), 1e-300)
+    counts = np.maximum(signal / 2 + dark + np.array([swing, -swing]), TINY)
     weights = request.coincidences.shares * (signal / 2 * (signal / 2 / counts)).sum(axis=0)
-    return least(np.einsum("p,pi,pj->ij", weights, directions, directions))
+    return least_eigenvalue(np.einsum("p,pi,pj->ij", weights, directions, directions))
 
 
 def _by_fibre(request: Request) -> Outcome:
     """A fibre holds light only by being longer."""
     length = max(request.baseline / 2, request.hold * c / _GROUP_INDEX)
-    transmission = math.pow(10, -request["fibre.loss"] * length / 10_000)
+    transmission = math.pow(10, -request["fibre.loss"] * length / 10_000)  # dB/km times metres
     signal = request.mean_photons * transmission * request.receiver.detector_efficiency
     return Outcome(
         modes=request.mode_rate,

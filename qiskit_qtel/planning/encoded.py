@@ -19,9 +19,10 @@ from qiskit_qtel.core.integer_search import ladder_to
 from qiskit_qtel.core.limits import MAX_ROUNDS
 from qiskit_qtel.fisher.ceiling import retention_ceiling
 from qiskit_qtel.planning.encoded_cycle import CycleSimulator, Protocol
-from qiskit_qtel.planning.outcome import DoesNotApplyError, Tuned, rate_of
+from qiskit_qtel.planning.outcome import DoesNotApplyError, TunedStrategy, rate_of
 from qiskit_qtel.planning.request import Request
 from qiskit_qtel.platforms.hardware import check_noise, erasure_within, shape_of
+from qiskit_qtel.platforms.platform import Figures
 from qiskit_qtel.recovery.recoveries import RecoverySet
 from qiskit_qtel.recovery.solve import solve_recoveries
 from qiskit_qtel.simulation.instruments import node_instrument
@@ -32,11 +33,11 @@ from qiskit_qtel.workflow.apparatus import Apparatus
 from qiskit_qtel.workflow.results import run_settings
 
 _CANDIDATES = (("w", 2), ("w", 3), ("w", 4), ("w", 5), ("balanced", 4), ("balanced", 5))
-_WORTH_IT = 1.003  # a longer code, or more rounds, must gain this factor
-_RAISING = ("gate.flip", "gate.depolarising", "reset.error")
+_LEAST_GAIN = 1.003  # a longer code, or more rounds, must gain this factor
+_EXCITING_ERRORS = ("gate.flip", "gate.depolarising", "reset.error")
 
 
-def tuned_encoded(request: Request) -> Tuned:
+def tuned_encoded(request: Request) -> TunedStrategy:
     """W and balanced codes of up to five cells, with dark-free recoveries.
 
     A code is only compiled if it could win with ideal gates, less the share that real ones cost the
@@ -44,11 +45,14 @@ def tuned_encoded(request: Request) -> Tuned:
     """
     if request.platform.cells < 2:
         raise DoesNotApplyError("a code needs at least 2 cells")
-    simulator, kept_by_gates = CycleSimulator(), 1.0
+    simulator = CycleSimulator()
+    kept_by_gates = 1.0
     tried: dict[Protocol, float] = {}
     for family, cells in _CANDIDATES:
-        to_beat = _WORTH_IT * max(tried.values(), default=-1.0)
-        if cells > request.platform.cells or kept_by_gates * _bound(request, cells) <= to_beat:
+        to_beat = _LEAST_GAIN * max(tried.values(), default=-1.0)
+        if cells > request.platform.cells:
+            continue
+        if kept_by_gates * _rate_ceiling(request, cells) <= to_beat:
             continue
         code = _code(family, cells, request)
         [solved] = solve_recoveries([code], recovery="dark-free")
@@ -64,7 +68,7 @@ def tuned_encoded(request: Request) -> Tuned:
             kept_by_gates = min(max(found.values(), default=0.0) / ideal, 1.0)
     best = max(tried, key=tried.__getitem__)
     simulator = simulator.only_for(best)
-    return Tuned(
+    return TunedStrategy(
         simulator.outcome(best, request),
         partial(rate_of, partial(simulator.outcome, best)),
         partial(_files, best, simulator, request),
@@ -77,47 +81,55 @@ def _code(family: str, cells: int, request: Request) -> Code:
     return balanced_code(cells, coupling=shape_of(request.platform, cells), seed=request.seed)
 
 
-def _modes(request: Request, cells: int, stored: float) -> float:
-    """Those in a second, if gates took no time."""
+def _modes_per_second(request: Request, cells: int, stored: float) -> float:
+    """The modes that codes of this size would take in a second, if gates took no time."""
     others = ("reset.duration", "capture.mode_time", "readout.duration")
     cycle = stored + sum(request[key] for key in others)
     return request.modes_per_second(request.platform.cells // cells, cycle)[0]
 
 
-def _bound(request: Request, cells: int) -> float:
-    """About the most that any code of this size could give."""
+def _rate_ceiling(request: Request, cells: int) -> float:
+    """About the most information per second that any code of this size could give."""
     erasure = min(erasure_within(node, request.hold) for node in request.nodes)
     lossless = request.information(lossless_table(), lossless_table())
     ceiling = retention_ceiling(cells, erasure, rounds=MAX_ROUNDS)
-    return _modes(request, cells, request.hold) * lossless * ceiling
+    return _modes_per_second(request, cells, request.hold) * lossless * ceiling
 
 
 def _with_ideal_gates(solved: RecoverySet, request: Request) -> tuple[int, float]:
     """The best number of rounds, and its information per second. Checks keep their errors."""
 
     def rate(rounds: int) -> float:
-        stored, instruments = max(request.hold, rounds * request["check.duration"]), {}
+        stored = max(request.hold, rounds * request["check.duration"])
+        instruments = {}  # equal nodes are simulated once
         for node in request.nodes:
             noise = replace(check_noise(node), check_dephasing=0.0)
-            setting: dict[str, Any] = {"noise": noise, "rounds": rounds, "source": request.source}
-            key = (erasure_within(node, stored), noise)
-            if key not in instruments:
-                instruments[key] = node_instrument(
-                    solved, key[0], engine="exact", read_cells=True, **setting
+            erasure = erasure_within(node, stored)
+            if (erasure, noise) not in instruments:
+                instruments[erasure, noise] = node_instrument(
+                    solved,
+                    erasure,
+                    engine="exact",
+                    read_cells=True,
+                    noise=noise,
+                    rounds=rounds,
+                    source=request.source,
                 )
         nodes = list(instruments.values())
         coherence = math.prod(1 - 2 * node["check.dephasing"] for node in request.nodes) ** rounds
         information = request.information(nodes[0], nodes[-1]) * coherence**2
-        return _modes(request, solved.code.cells, stored) * information
+        return _modes_per_second(request, solved.code.cells, stored) * information
 
-    best, top = 1, rate(1)
+    best_rounds, best_rate = 1, rate(1)
     for rounds in ladder_to(MAX_ROUNDS, 3)[1:]:
-        with suppress(SolverError):
-            if (found := rate(rounds)) > _WORTH_IT * top:
-                best, top = rounds, found
-                continue
-        break
-    return best, top
+        try:
+            found = rate(rounds)
+        except SolverError:
+            break
+        if found <= _LEAST_GAIN * best_rate:
+            break
+        best_rounds, best_rate = rounds, found
+    return best_rounds, best_rate
 
 
 def _protocols(solved: RecoverySet, rounds: int, request: Request) -> Iterator[Protocol]:
@@ -125,28 +137,37 @@ def _protocols(solved: RecoverySet, rounds: int, request: Request) -> Iterator[P
     code = solved.code
     shape = shape_of(request.platform, code.cells)
     node = with_re_encoders(compile_nodes([solved], coupling=shape, seed=request.seed)[0])
-    can_raise = any(x[key] for x in request.nodes for key in _RAISING) or any(
-        x["memory.flip_time"] < math.inf for x in request.nodes
-    )
-    for read_cells in (True,) if code.charge else (False, True) if can_raise else (False,):
+    if code.charge:
+        readings = [True]
+    elif any(map(_can_excite_a_cell, request.nodes)):
+        readings = [False, True]
+    else:
+        readings = [False]
+    for read_cells in readings:
         for number in {1, rounds}:
             yield Protocol(node, number, read_cells)
+
+
+def _can_excite_a_cell(node: Figures) -> bool:
+    return any(node[key] for key in _EXCITING_ERRORS) or node["memory.flip_time"] < math.inf
 
 
 def _files(
     protocol: Protocol, simulator: CycleSimulator, request: Request, settings: Mapping[str, Any]
 ) -> dict[str, str | bytes]:
     """A folder for each node, as ``qtel compile`` saves one."""
-    shape, code = shape_of(request.platform, protocol.cells), protocol.node.recoveries.code
+    shape = shape_of(request.platform, protocol.cells)
+    code = protocol.node.recoveries.code
     built_in = Apparatus(
         recovery="dark-free", coupling=shape, rounds=protocol.rounds, read_cells=protocol.read_cells
     )
     saved = {**run_settings((code, code), built_in), "plan": settings}
     files: dict[str, str | bytes] = {}
     for name, pair in zip("AB", simulator.nodes(protocol, request), strict=True):
-        node, own = pair.compiled[0], saved | {"node": name}
+        node, instrument = pair.compiled[0], pair.instruments[0]
+        own = saved | {"node": name}
         content = circuit_files(node, manifest(node, own, request.seed))
-        if isinstance(instrument := pair.instruments[0], HistoryInstrument):
+        if isinstance(instrument, HistoryInstrument):
             content |= history_file(instrument.table, own, request.seed)
         files |= {f"node-{name.lower()}/{file}": part for file, part in content.items()}
     return files

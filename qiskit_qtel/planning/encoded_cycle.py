@@ -53,12 +53,13 @@ class CycleSimulator:
     _simulated: dict[tuple[Hashable, ...], NodePair] = field(default_factory=dict)
 
     def only_for(self, protocol: Protocol) -> CycleSimulator:
-        """One that has forgotten all other protocols, and so is quicker to send to a worker."""
+        """A simulator without the other protocols' nodes, which is quicker to send to a worker."""
         return CycleSimulator({key: x for key, x in self._simulated.items() if key[0] == protocol})
 
     def outcome(self, protocol: Protocol, request: Request) -> Outcome:
         busy = _timeline(protocol, request)
-        if not (blocks := request.platform.cells // protocol.cells):
+        blocks = request.platform.cells // protocol.cells
+        if not blocks:
             raise DoesNotApplyError(f"its code needs {protocol.cells} cells")
         modes, limit = request.modes_per_second(blocks, length_of(busy))
         used, timeline = in_parallel(busy, modes)
@@ -68,8 +69,13 @@ class CycleSimulator:
             modes=modes,
             information=request.information(at_a, at_b),
             limited_by=limit,
-            settings={"code": code.name, "cells": code.cells, "blocks": used}
-            | {"rounds": protocol.rounds, "read_cells": protocol.read_cells},
+            settings={
+                "code": code.name,
+                "cells": code.cells,
+                "blocks": used,
+                "rounds": protocol.rounds,
+                "read_cells": protocol.read_cells,
+            },
             timeline=timeline,
         )
 
@@ -79,7 +85,8 @@ class CycleSimulator:
         Circuits meet the erasures of their own time. The schedule's room for repairs and for the
         recovery is charged to the wait as well, since one node may have to wait for the other.
         """
-        steps, pairs = dict(_timeline(protocol, request)), []
+        steps = dict(_timeline(protocol, request))
+        pairs = []
         stored = sum(steps[x] for x in ("capture", "storage", "repairs", "recovery"))
         for figures in request.nodes:
             apparatus = Apparatus(
@@ -120,9 +127,9 @@ def _timeline(protocol: Protocol, request: Request) -> Timeline:
     encoding, recoveries = node_ticks(protocol.node, site, protocol.read_cells)
     stored = max(request.hold, protocol.rounds * request["check.duration"])
     erases = any(x["gate.erasure"] or x["memory.erasure_time"] < math.inf for x in request.nodes)
-    last_check = erases * request["check.duration"]
+    last_check = request["check.duration"] if erases else 0.0
     repair = float(repair_ticks(protocol.node, site, recoveries).max()) * site.chip.tick
-    repairs = max(_repairs(protocol, figures, stored) for figures in request.nodes)
+    repairs = max(_mean_repairs(protocol, figures, stored) for figures in request.nodes)
     return [
         ("reset", request["reset.duration"]),
         ("capture", request["capture.mode_time"]),
@@ -135,8 +142,8 @@ def _timeline(protocol: Protocol, request: Request) -> Timeline:
     ]
 
 
-def _repairs(protocol: Protocol, figures: Figures, stored: float) -> float:
-    """About their mean number at one node."""
+def _mean_repairs(protocol: Protocol, figures: Figures, stored: float) -> float:
+    """About the mean number of repairs in one node's cycle."""
     quiet = 1 - erasure_within(figures, stored / protocol.rounds)
     quiet *= (1 - figures["check.erasure"]) * (1 - figures["check.false_flag"])
     return (protocol.rounds - 1) * (1 - quiet**protocol.cells)

@@ -15,7 +15,7 @@ _COLUMNS = ("name", "information_rate", "hours", "input_error", "sampling_error"
 
 
 def table_files(plan: ObservingPlan, content: Mapping[str, Any]) -> tuple[str, str, str]:
-    """Its JSON ``content``, and the strategies and the improvements as CSV."""
+    """The plan's ``content`` as JSON, and the strategies and the improvements as CSV."""
     about = (plan.platform.name, plan.star.photons_per_mode, plan.precision)
     rows = [
         [

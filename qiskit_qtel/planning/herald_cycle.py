@@ -27,49 +27,56 @@ class HeraldCycle:
 
     @property
     def pair_time(self) -> float:
+        """The time between two pairs for this copy."""
         return self.copies / self.request["reference.rate"]
 
     @property
     def gate_time(self) -> float:
-        """That of loading all bins."""
+        """The time of the gates that load all bins."""
         return self.block.gates * self.request["gate.duration"]
 
     @cached_property
     def until_the_herald(self) -> Timeline:
-        """It ends when each node has the other's flags."""
+        """The steps until each node has the other's flags."""
         request = self.request
         return [
             ("reset", request["reset.duration"]),
             ("capture", self.block.bins * request["capture.mode_time"]),
             ("loading", self.gate_time),
             ("storage", max(request.hold, request["check.duration"])),
-            ("messages", request.message),
+            ("messages", request.message_time),
         ]
 
     @property
     def before_the_herald(self) -> float:
         """The time in which a cell can be erased until the first flags."""
-        return length_of(self.until_the_herald[1:-1])
+        return length_of(self._until_the_herald_without("reset", "messages"))
 
     @property
     def wait(self) -> float:
         """The time that a photon's cells spend outside their loading and unloading gates."""
-        until = length_of(self.until_the_herald[1:]) - self.gate_time
+        until = length_of(self._until_the_herald_without("reset")) - self.gate_time
         return until + sum(max(work, self.pair_time) for work in self._after_each_check)
 
     def blocks_per_second(self, odd: list[float]) -> tuple[float, str]:
-        """Of all copies, if each detecting check that is reached is odd with these chances."""
-        restart, detecting = length_of(self.until_the_herald), len(odd)
+        """The blocks that all copies load in a second, and what limits that.
+
+        ``odd`` has the chance that each detecting check is odd, if it is reached.
+        """
+        restart = length_of(self.until_the_herald)
+        detecting = len(odd)
         reached = [1.0, *accumulate(odd, mul)]
         stages = []  # the chance of each span between two pairs, and the work in it
         for index, work in enumerate(self._after_each_check):
             stages.append((reached[min(index + 1, detecting)], work))
             if index < detecting:
-                stages.append((reached[index] - reached[index + 1], self._asking(index) + restart))
+                ends_here = reached[index] - reached[index + 1]
+                stages.append((ends_here, self._parity_and_message_time(index) + restart))
         stages.append((reached[-1], self.request["readout.duration"] + restart))
         cycle = sum(chance * max(work, self.pair_time) for chance, work in stages)
         busy = sum(chance * work for chance, work in stages)
-        if (most := self.request.mode_rate / self.block.bins) < self.copies / cycle:
+        most = self.request.mode_rate / self.block.bins
+        if most < self.copies / cycle:
             return most, MODES
         # More copies would only share the same pairs.
         is_link_full = sum(chance for chance, _ in stages) * self.pair_time > busy
@@ -77,15 +84,15 @@ class HeraldCycle:
 
     def timeline(self) -> Timeline:
         """A cycle that finds a photon, after one that did not."""
-        request, checks = self.request, len(self._after_each_check)
-        asking = sum(map(self._parity, range(checks)))
-        messages = (len(detecting_sets(self.block)) + 2) * request.message
+        request = self.request
+        parities = sum(self._parity_time(index) for index in range(len(self._sizes)))
+        messages = (len(detecting_sets(self.block)) + 2) * request.message_time
         waits = sum(max(self.pair_time - work, 0) for work in self._after_each_check)
-        idle = self.pair_time - self._asking(0) - length_of(self.until_the_herald)
+        idle = self.pair_time - self._parity_and_message_time(0) - length_of(self.until_the_herald)
         return [
             ("idle", max(idle, 0)),
             *self.until_the_herald,
-            ("parity checks", asking),
+            ("parity checks", parities),
             ("their messages", messages),
             ("waiting for pairs", waits),
             ("last check", request["check.duration"]),
@@ -93,23 +100,26 @@ class HeraldCycle:
             ("readout", request["readout.duration"]),
         ]
 
+    def _until_the_herald_without(self, *steps: str) -> Timeline:
+        return [(step, seconds) for step, seconds in self.until_the_herald if step not in steps]
+
     @cached_property
     def _sizes(self) -> list[int]:
         return check_sizes(self.block)
 
-    def _parity(self, index: int) -> float:
+    def _parity_time(self, index: int) -> float:
         """A check's gates run one after another, and then its pair is read."""
         return self._sizes[index] * self.request["gate.duration"] + self.request["readout.duration"]
 
-    def _asking(self, index: int) -> float:
-        return self._parity(index) + self.request.message
+    def _parity_and_message_time(self, index: int) -> float:
+        return self._parity_time(index) + self.request.message_time
 
     @cached_property
     def _after_each_check(self) -> list[float]:
         """The work until the next pair is needed. After the address come flags and unloading."""
         detecting = len(detecting_sets(self.block))
-        work = [self._asking(x) for x in range(detecting)]
-        work += [self._parity(x) for x in range(detecting, len(self._sizes))]
-        work[-1] += 2 * self.request.message + self.request["check.duration"]
+        work = [self._parity_and_message_time(x) for x in range(detecting)]
+        work += [self._parity_time(x) for x in range(detecting, len(self._sizes))]
+        work[-1] += 2 * self.request.message_time + self.request["check.duration"]
         work[-1] += self.gate_time / self.block.bins
         return work

@@ -16,11 +16,11 @@ from qiskit_qtel.core.types import Array
 from qiskit_qtel.devices.device import site_of
 from qiskit_qtel.planning.herald_cycle import HeraldCycle
 from qiskit_qtel.platforms.hardware import (
+    BLOCK_DEVICE_CELLS,
+    block_device,
     either,
     erasure_within,
-    node_device,
     node_noise,
-    pairs_of,
 )
 from qiskit_qtel.platforms.platform import Figures
 from qiskit_qtel.simulation.device_errors import relaxation
@@ -37,30 +37,31 @@ class HeraldErrors:
 
     @cached_property
     def gates_on_a_cell(self) -> int:
-        """Those of the parity checks, on a row or a column: their mean, rounded up."""
+        """The mean number of parity checks' gates on a row's or a column's cell, rounded up."""
         block = self.cycle.block
         return math.ceil(sum(check_sizes(block)) / (block.rows + block.columns))
 
     def checks(self, cells: int) -> Checks:
         """A check on so many cells. A gate's error on the pair's half, unless a Z, spoils it."""
         request = self.cycle.request
-        whole, contrast = (4 * request["reference.fidelity"] - 1) / 3, 1.0
+        whole = (4 * request["reference.fidelity"] - 1) / 3  # the pair's unmixed share
+        contrast = 1.0
         for node in request.nodes:
             others = ("gate.damping", "gate.flip", "gate.depolarising")
-            whole *= (
-                (1 - node["gate.erasure"] / 2) * math.prod(1 - node[x] for x in others)
-            ) ** cells
+            unspoilt = (1 - node["gate.erasure"] / 2) * math.prod(1 - node[x] for x in others)
+            whole *= unspoilt**cells
             contrast *= (1 - 2 * node["readout.error"]) * (1 - 2 * node["gate.dephasing"]) ** cells
         return Checks.of((1 + 3 * whole) / 4, (1 - math.sqrt(contrast)) / 2)
 
     def erasure(self, node: Figures) -> float:
-        """That of a cell in the whole cycle, but for the gates that load it and the two checks."""
+        """A cell's chance of erasure in a cycle, apart from its loading gates and flag checks."""
         cycle = self.cycle
         seconds = cycle.wait + cycle.gate_time * (1 + 1 / cycle.block.bins)
         in_checks = 1 - (1 - node["gate.erasure"] / 2) ** self.gates_on_a_cell
         return either(erasure_within(node, seconds), in_checks)
 
     def noise(self, node: Figures) -> Noise:
+        """The node's noise, with the errors of both flag checks in one."""
         once = node_noise(node)
         return replace(
             once,
@@ -70,21 +71,25 @@ class HeraldErrors:
         )
 
     def noisy_block(self, node: Figures) -> NoisyBlock:
-        device = node_device(self.cycle.request.platform.name, node, 3, pairs_of("full", 3))
+        """The block at one node, as the sampling engine takes it."""
+        device = block_device(self.cycle.request.platform.name, node)
         mode_time = node["capture.mode_time"]
         in_capture = superoperator(mixture(erasure_within(node, mode_time), RESET_KRAUS))
-        in_capture = in_capture @ relaxation(site_of(device, 3).qubit(0), mode_time)
+        in_capture = in_capture @ relaxation(
+            site_of(device, BLOCK_DEVICE_CELLS).qubit(0), mode_time
+        )
         further = {"wait": self._in_checks(node), "capture": in_capture}
         return NoisyBlock(self.cycle.block, self.noise(node), device, self.cycle.wait, further)
 
     def _in_checks(self, node: Figures) -> Array:
         """What the gates of the parity checks do to a cell, besides erasing it."""
-        mixed, one_gate = node["gate.depolarising"], IDENTITY
+        mixed = node["gate.depolarising"]
         as_idle = Noise(
             idle_dephasing=min(node["gate.dephasing"] + mixed / 4, 0.5),
             idle_damping=node["gate.damping"],
             idle_flip=min(node["gate.flip"] + mixed / 2, 0.5),
         )
+        one_gate = IDENTITY
         for kraus in idle_errors(as_idle):
             one_gate = superoperator(kraus) @ one_gate
         return np.linalg.matrix_power(one_gate, self.gates_on_a_cell)

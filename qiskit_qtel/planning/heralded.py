@@ -12,7 +12,7 @@ from itertools import pairwise
 import numpy as np
 
 from qiskit_qtel.blocks.block import BinBlock, unary_block
-from qiskit_qtel.blocks.checks import detecting_sets, pairs_when_found
+from qiskit_qtel.blocks.checks import pairs_when_found
 from qiskit_qtel.blocks.files import block_files
 from qiskit_qtel.blocks.heralding import (
     HeraldTotals,
@@ -31,42 +31,51 @@ from qiskit_qtel.core.seeds import generator, seed_sequence
 from qiskit_qtel.core.types import Array
 from qiskit_qtel.planning.herald_cycle import HeraldCycle
 from qiskit_qtel.planning.herald_errors import HeraldErrors
-from qiskit_qtel.planning.herald_estimate import estimated
-from qiskit_qtel.planning.outcome import DoesNotApplyError, Outcome, Tuned
-from qiskit_qtel.planning.request import Request, least
+from qiskit_qtel.planning.herald_estimate import herald_estimate
+from qiskit_qtel.planning.outcome import DoesNotApplyError, Outcome, TunedStrategy
+from qiskit_qtel.planning.request import Request, least_eigenvalue
 from qiskit_qtel.platforms.hardware import check_noise, erasure_within, shape_of
+from qiskit_qtel.platforms.platform import Figures
 from qiskit_qtel.simulation.noise import flag_statistics
 
 _CLOSE = 1.1  # sizes within this ratio are not told apart
 _STREAM = 8
+_MOST_FILLING_COPIES = 8
 
 
-def tuned_unary(request: Request) -> Tuned:
+def tuned_unary(request: Request) -> TunedStrategy:
     """One cell for each bin."""
-    return _tuned(request, _best_unary)
+    return _tuned_block(request, _best_unary)
 
 
-def tuned_address(request: Request) -> Tuned:
+def tuned_address(request: Request) -> TunedStrategy:
     """Rows × columns bins."""
-    return _tuned(request, _best_address)
+    return _tuned_block(request, _best_address)
 
 
 def estimated_outcome(cycle: HeraldCycle) -> Outcome:
-    """From the first-order estimate."""
-    totals, odd = estimated(HeraldErrors(cycle))
+    """The cycle's outcome, from the first-order estimate."""
+    totals, odd = herald_estimate(HeraldErrors(cycle))
     return _outcome(cycle, _information(cycle, totals, totals), odd)
 
 
 def sampled_outcome(cycle: HeraldCycle) -> Outcome:
-    """From the block's circuits. Two nodes that differ each get the photon in turn."""
-    errors, request = HeraldErrors(cycle), cycle.request
-    rng, samples = generator(seed_sequence(request.seed, _STREAM)), default_samples(cycle.block)
-    at_a, at_b = request.nodes
-    runs: list[HeraldTotals] = []
-    for nodes in [(at_a, at_b)] if at_a == at_b else [(at_a, at_b), (at_b, at_a)]:
-        blocks, erasures = map(errors.noisy_block, nodes), tuple(map(errors.erasure, nodes))
-        runs += totals_of_two_nodes(tuple(blocks), [erasures], errors.checks, samples, rng)
-    both = HeraldTotals(*(np.stack(x, axis=1) for x in zip(runs[0], runs[-1], strict=True)))
+    """The cycle's outcome, from its circuits. Two nodes that differ each get the photon in turn."""
+    errors = HeraldErrors(cycle)
+    request = cycle.request
+    rng = generator(seed_sequence(request.seed, _STREAM))
+    samples = default_samples(cycle.block)
+
+    def with_photon_at(first: Figures, second: Figures) -> HeraldTotals:
+        blocks = (errors.noisy_block(first), errors.noisy_block(second))
+        erasures = (errors.erasure(first), errors.erasure(second))
+        [totals] = totals_of_two_nodes(blocks, [erasures], errors.checks, samples, rng)
+        return totals
+
+    node_a, node_b = request.nodes
+    at_a = with_photon_at(node_a, node_b)
+    at_b = at_a if node_a == node_b else with_photon_at(node_b, node_a)
+    both = HeraldTotals(*(np.stack(x, axis=1) for x in zip(at_a, at_b, strict=True)))
 
     def information(totals: HeraldTotals) -> Array:
         own, mirrored = (HeraldTotals(*(x[node] for x in totals)) for node in (0, 1))
@@ -80,10 +89,11 @@ def sampled_outcome(cycle: HeraldCycle) -> Outcome:
     return replace(_outcome(cycle, value, odd), sampling_error=error)
 
 
-def _tuned(request: Request, best: Callable[[Request], HeraldCycle]) -> Tuned:
+def _tuned_block(request: Request, best: Callable[[Request], HeraldCycle]) -> TunedStrategy:
     cycle = best(request)
-    outcome, estimate = sampled_outcome(cycle), estimated_outcome(cycle).rate
-    return Tuned(
+    outcome = sampled_outcome(cycle)
+    estimate = estimated_outcome(cycle).rate
+    return TunedStrategy(
         outcome,
         partial(_scaled_rate, best, outcome.rate, estimate),
         partial(block_files, cycle.block, seed=request.seed),
@@ -100,7 +110,7 @@ def _scaled_rate(
 def _best_unary(request: Request) -> HeraldCycle:
     if request.platform.cells < 2:
         raise DoesNotApplyError("a unary block needs at least 2 cells")
-    shape = shape_of(request.platform, 0)
+    shape = shape_of(request.platform)
 
     def rate(bins: int) -> float:
         with suppress(InputError):  # too many gates
@@ -109,15 +119,18 @@ def _best_unary(request: Request) -> HeraldCycle:
 
     most = min(request.platform.cells - 1, MAX_BLOCK_SIDE)
     # Sizes that leave no cell unused are peaks of their own.
-    filling = [min(request.platform.cells // x - 1, most) for x in range(2, 9)]
+    copies = range(2, _MOST_FILLING_COPIES + 1)
+    filling = [min(request.platform.cells // x - 1, most) for x in copies]
     ladder = {*ladder_to(most, 4), *(x for x in filling if x > 0)}
-    return _best_copies(_unary(leader(searched(rate, ladder, _CLOSE)), shape), request)[0]
+    best_bins = leader(searched(rate, ladder, _CLOSE))
+    return _best_copies(_unary(best_bins, shape), request)[0]
 
 
 def _best_address(request: Request) -> HeraldCycle:
     if request.platform.cells < FEWEST_CELLS:
         raise DoesNotApplyError(f"an address block needs at least {FEWEST_CELLS} cells")
-    cells, shape = min(request.platform.cells, MAX_BLOCK_SIDE), shape_of(request.platform, 0)
+    cells = min(request.platform.cells, MAX_BLOCK_SIDE)
+    shape = shape_of(request.platform)
     block = best_address_block(cells, shape, lambda x: Merit(_best_copies(x, request)[1], 0.0))
     return _best_copies(block, request)[0]
 
@@ -128,29 +141,36 @@ def _unary(bins: int, shape: str) -> BinBlock:
 
 
 def _best_copies(block: BinBlock, request: Request) -> tuple[HeraldCycle, float]:
-    """More copies take more light, but each waits longer for its pairs."""
+    """The cycle with the best number of copies, and its estimated information per second.
+
+    More copies take more light, but each waits longer for its pairs.
+    """
 
     def rate(copies: int) -> float:
         return estimated_outcome(HeraldCycle(block, copies, request)).rate
 
-    tried = searched(rate, ladder_to(max(request.platform.cells // block.cells, 1), 8), _CLOSE)
-    return HeraldCycle(block, best := leader(tried), request), tried[best]
+    most = max(request.platform.cells // block.cells, 1)
+    tried = searched(rate, ladder_to(most, 8), _CLOSE)
+    best = leader(tried)
+    return HeraldCycle(block, best, request), tried[best]
 
 
 def _information(cycle: HeraldCycle, at_a: HeraldTotals, at_b: HeraldTotals) -> float:
-    """That of one bin, from the totals for a photon at each node."""
+    """The information of one bin, from the totals for a photon at each node."""
     request, bins = cycle.request, cycle.block.bins
-    alone, several = crowding(bins, flux := request.source.photon_probability)
+    flux = request.source.photon_probability
+    alone, several = crowding(bins, flux)
     form = request.coincidences
     background, fringe = fringes_of(at_a, form, alone, several / (bins * flux), at_b)
-    weights, point = (np.ones((1, len(fringe))), np.ones((1, 1))), np.array([request.visibility])
-    return (
-        least(form.information(background[:, None], fringe[:, None], weights, point)[0, 0]) / bins
-    )
+    weights = (np.ones((1, len(fringe))), np.ones((1, 1)))
+    point = np.array([request.visibility])
+    matrices = form.information(background[:, None], fringe[:, None], weights, point)
+    return least_eigenvalue(matrices[0, 0]) / bins
 
 
 def _outcome(cycle: HeraldCycle, information: float, odd_in_the_dark: Sequence[float]) -> Outcome:
-    block, odd = cycle.block, _odd_chances(cycle, odd_in_the_dark)
+    block = cycle.block
+    odd = _odd_chances(cycle, odd_in_the_dark)
     blocks, limit = cycle.blocks_per_second(odd)
     found = math.prod(odd)
     pairs = 1 + (odd[0] - found) + found * (pairs_when_found(block) - 1)
@@ -159,25 +179,32 @@ def _outcome(cycle: HeraldCycle, information: float, odd_in_the_dark: Sequence[f
         modes=blocks * block.bins,
         information=information,
         limited_by=limit,
-        settings={**shape, "bins": block.bins, "cells": block.cells, "blocks": cycle.copies}
-        | {"pairs_per_block": pairs},
+        settings={
+            **shape,
+            "bins": block.bins,
+            "cells": block.cells,
+            "blocks": cycle.copies,
+            "pairs_per_block": pairs,
+        },
         timeline=cycle.timeline(),
     )
 
 
 def _odd_chances(cycle: HeraldCycle, in_the_dark: Sequence[float]) -> list[float]:
-    """That of each detecting check, if it is reached.
+    """The chance that each detecting check is odd, if it is reached.
 
     A photon is taken to show unless its cell has one of the first flags, and several always are.
     """
     request, bins = cycle.request, cycle.block.bins
-    alone, several = crowding(bins, flux := request.source.photon_probability)
+    flux = request.source.photon_probability
+    alone, several = crowding(bins, flux)
     unflagged = 1.0
     for node in request.nodes:
         erasure = np.array(erasure_within(node, cycle.before_the_herald))
         unflagged *= 1 - float(flag_statistics(erasure, check_noise(node))[0])
-    shares, odd = np.array([(1 - flux) * alone, bins * flux * alone, several]), []
-    for dark, _ in zip(in_the_dark, detecting_sets(cycle.block), strict=True):
+    shares = np.array([(1 - flux) * alone, bins * flux * alone, several])  # 0, 1 and more photons
+    odd = []
+    for dark in in_the_dark:
         passing = shares * [dark, unflagged + (1 - unflagged) * dark, 1]
         odd.append(float(passing.sum() / shares.sum()) if shares.any() else 0.0)
         shares = passing

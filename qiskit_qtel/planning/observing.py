@@ -20,14 +20,14 @@ from qiskit_qtel.planning.bare import tuned_bare
 from qiskit_qtel.planning.direct import tuned_fibre, tuned_reference_first
 from qiskit_qtel.planning.encoded import tuned_encoded
 from qiskit_qtel.planning.heralded import tuned_address, tuned_unary
-from qiskit_qtel.planning.outcome import DoesNotApplyError, Tuned
+from qiskit_qtel.planning.outcome import DoesNotApplyError, TunedStrategy
 from qiskit_qtel.planning.request import Request
 from qiskit_qtel.planning.results import ObservingPlan
 from qiskit_qtel.planning.star import Star
 from qiskit_qtel.planning.strategy import Strategy, strategy_of
 from qiskit_qtel.platforms.platform import Platform, checked_platform
 
-TUNERS: dict[str, Callable[[Request], Tuned]] = {
+TUNERS: dict[str, Callable[[Request], TunedStrategy]] = {
     "fibre": tuned_fibre,
     "reference-first": tuned_reference_first,
     "bare": tuned_bare,
@@ -74,6 +74,9 @@ def plan_observation(
             :func:`~qiskit_qtel.studies.local_workers`. The plan does not depend on it.
         progress: Called with the number of steps done and their total.
 
+    Returns:
+        Each strategy with its hours and its best settings, the verdict, and any advice.
+
     Raises:
         PlanInterrupted: On Ctrl-C, once a strategy is finished.
         QtelError: If the executor loses its workers.
@@ -98,7 +101,9 @@ def plan_observation(
         check_integer(seed, "the seed"),
     )
     check_executor(executor)
-    report, total = check_progress(progress), len(TUNERS) + check_type(advice, bool, "advice")
+    report = check_progress(progress)
+    check_type(advice, bool, "advice")
+    total = len(TUNERS) + 1 if advice else len(TUNERS)
     plan = ObservingPlan(star=star, precision=float(precision), _request=request)
     try:
         with warnings.catch_warnings():
@@ -113,18 +118,19 @@ def plan_observation(
     return plan
 
 
-class _Finished(NamedTuple):
-    """One strategy's job. Only that of bare cells has a ``sifted`` rival."""
+class _StrategyResult(NamedTuple):
+    """What one strategy's job returns. Only bare cells have a ``sifted`` rival."""
 
     strategy: Strategy
-    tuned: Tuned | None = None
+    tuned: TunedStrategy | None = None
     sifted: Strategy | None = None
 
 
 def _steps(plan: ObservingPlan, advice: bool, executor: Executor | None) -> Iterator[ObservingPlan]:
     """The plan after each strategy, in whatever order they end, and then with its advice."""
-    names, finished = list(TUNERS), {}
-    jobs = [partial(_finished, name, plan._request, plan.precision) for name in names]
+    names = list(TUNERS)
+    finished = {}
+    jobs = [partial(_strategy_result, name, plan._request, plan.precision) for name in names]
     for position, result in as_finished(jobs, executor):
         finished[names[position]] = result
         ordered = [finished[name] for name in names if name in finished]
@@ -140,15 +146,16 @@ def _steps(plan: ObservingPlan, advice: bool, executor: Executor | None) -> Iter
         yield replace(plan, improvements=_advice(plan, executor))
 
 
-def _finished(name: str, request: Request, precision: float) -> _Finished:
+def _strategy_result(name: str, request: Request, precision: float) -> _StrategyResult:
     """A tuner draws only from the request's seed, so it does not matter where or when it runs."""
     try:
         tuned = TUNERS[name](request)
     except DoesNotApplyError as why:
-        return _Finished(Strategy(name=name, limited_by=f"does not apply: {why}", reason=str(why)))
+        unused = Strategy(name=name, limited_by=f"does not apply: {why}", reason=str(why))
+        return _StrategyResult(unused)
     scored = partial(strategy_of, name, request=request, precision=precision)
     sifted = scored(tuned_bare(request, sifted=True)) if name == "bare" else None
-    return _Finished(scored(tuned), tuned, sifted)
+    return _StrategyResult(scored(tuned), tuned, sifted)
 
 
 def _advice(plan: ObservingPlan, executor: Executor | None) -> tuple[Improvement, ...]:

@@ -12,6 +12,9 @@ from qiskit_qtel.planning.request import Request
 Timeline = Sequence[tuple[str, float]]
 """The steps of one cycle, each with its seconds."""
 
+TINY = 1e-300
+"""It stands in for 0 as a divisor, and under a logarithm."""
+
 _TIE = 1e-9
 
 
@@ -24,8 +27,11 @@ class Outcome:
     """One way to run a strategy.
 
     Attributes:
-        modes: Those of the light that it uses in a second.
-        information: That of each of those modes, in the worst direction.
+        modes: The modes of the light that it uses in a second.
+        information: The Fisher information of each of those modes, in the worst direction.
+        limited_by: The resource that runs out, in words.
+        settings: The choices that it stands for.
+        timeline: The steps of one cycle.
         sampling_error: The standard error of ``information``.
     """
 
@@ -43,10 +49,11 @@ class Outcome:
 
 
 @dataclass(frozen=True)
-class Tuned:
+class TunedStrategy:
     """A strategy's best outcome. It travels between processes, so its functions are no lambdas.
 
     Attributes:
+        outcome: The best outcome for the plan's own request.
         rate_under: The information per second if the request changes.
         files: Its circuits as files, for the settings that are to be saved with them.
     """
@@ -62,6 +69,7 @@ def rate_of(outcome_under: Callable[[Request], Outcome], request: Request) -> fl
 
 
 def length_of(timeline: Timeline) -> float:
+    """The seconds of all its steps."""
     return sum(seconds for _, seconds in timeline)
 
 

@@ -44,8 +44,8 @@ class Request:
         return self.nodes[0][key]
 
     @property
-    def message(self) -> float:
-        """The time of one between the nodes."""
+    def message_time(self) -> float:
+        """The seconds that a message takes from one node to the other."""
         return float(self.baseline / c)
 
     @property
@@ -66,16 +66,17 @@ class Request:
         return Coincidences.of(self.source, self.receiver)
 
     def information(self, at_a: Instrument, at_b: Instrument) -> float:
-        """That of one stored mode, in the worst direction."""
+        """The Fisher information of one stored mode, in the worst direction."""
         return self._information(at_a, at_b, self.source, self.receiver)
 
     def lossless_information(self, receiver: Receiver) -> float:
-        """That of one mode which meets a reference without being captured."""
-        light, table = Source(mean_photons=self.mean_photons), lossless_table()
+        """The Fisher information of one mode that meets a reference without being captured."""
+        light = Source(mean_photons=self.mean_photons)
+        table = lossless_table()
         return self._information(table, table, light, receiver)
 
     def modes_per_second(self, units: int, cycle: float) -> tuple[float, str]:
-        """For ``units`` that each take a mode and a pair in a cycle. And what limits it."""
+        """The rate of ``units`` that each take a mode and a pair in a cycle, and what limits it."""
         limits = {
             MODES: self.mode_rate,
             PAIRS: self["reference.rate"],
@@ -88,9 +89,9 @@ class Request:
         self, at_a: Instrument, at_b: Instrument, source: Source, receiver: Receiver
     ) -> float:
         g = self.visibility
-        return least(fisher_information(at_a, at_b, g, source=source, receiver=receiver))
+        return least_eigenvalue(fisher_information(at_a, at_b, g, source=source, receiver=receiver))
 
 
-def least(information: Array) -> float:
+def least_eigenvalue(information: Array) -> float:
     """The least eigenvalue of a Fisher matrix."""
     return max(float(np.linalg.eigvalsh(information)[0]), 0.0)

@@ -9,13 +9,13 @@ from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 from qiskit_qtel.core.checks import check_choice, check_list
-from qiskit_qtel.core.display import ShownAsTable, Table, counted
+from qiskit_qtel.core.display import ShownAsTable, Table, counted, table_of
 from qiskit_qtel.core.errors import QtelWarning
 from qiskit_qtel.core.files import document
 from qiskit_qtel.core.quantities import shown
 from qiskit_qtel.fisher.source import FAINTEST_EXACT, brightness_note
 from qiskit_qtel.planning.advice import Improvement, hours_for
-from qiskit_qtel.planning.outcome import Tuned
+from qiskit_qtel.planning.outcome import TunedStrategy
 from qiskit_qtel.planning.request import Request
 from qiskit_qtel.planning.star import Star
 from qiskit_qtel.planning.strategy import DIRECT, Strategy
@@ -48,7 +48,7 @@ class ObservingPlan(ShownAsTable):
     improvements: tuple[Improvement, ...] = ()
     unfinished: tuple[str, ...] = ()
     _request: Request
-    _tuned: Mapping[str, Tuned] = field(default_factory=dict)
+    _tuned: Mapping[str, TunedStrategy] = field(default_factory=dict)
 
     def __getitem__(self, name: str) -> Strategy:
         by_name = {strategy.name: strategy for strategy in self.strategies}
@@ -56,17 +56,17 @@ class ObservingPlan(ShownAsTable):
 
     @property
     def platform(self) -> Platform:
-        """The hardware."""
+        """The hardware that the plan is for."""
         return self._request.platform
 
     @property
     def best(self) -> Strategy:
-        """The fastest. Of two within 0.5% or two sampling errors, it is the simpler."""
+        """The fastest strategy. Of two within 0.5% plus two sampling errors, it is the simpler."""
         return best_of(self.strategies) or self.strategies[0]
 
     @property
     def best_stored(self) -> Strategy | None:
-        """Likewise, of those that store light."""
+        """The fastest strategy that stores light, chosen as :attr:`best` is, if one applies."""
         return best_of([x for x in self.strategies if x.name not in DIRECT])
 
     @property
@@ -79,7 +79,14 @@ class ObservingPlan(ShownAsTable):
     def hours_against(self, mean_photons: Sequence[float]) -> dict[str, list[float]]:
         """Each strategy's hours for other light. A code keeps its settings; a block is reshaped.
 
-        Those of blocks are first-order estimates, scaled to this plan's sampled figure.
+        The hours of blocks are first-order estimates, scaled to this plan's sampled figure.
+
+        Args:
+            mean_photons: Values of ε, the photons per mode at both nodes together.
+
+        Returns:
+            For the name of each strategy that applies, its hours at each ε, in their order. They
+            are infinite where no information is left.
         """
         requests = [
             replace(self._request, mean_photons=Star(mean_photons=x).photons_per_mode)
@@ -93,7 +100,11 @@ class ObservingPlan(ShownAsTable):
             }
 
     def to_dict(self) -> dict[str, Any]:
-        """The JSON document of ``qtel plan``. Infinite hours are ``None``."""
+        """The plan as plain values.
+
+        Returns:
+            The JSON document of ``qtel plan``. Infinite hours are ``None``.
+        """
         request = self._request
         settings = {"platform": platform_settings(self.platform), "star": asdict(self.star)}
         geometry = {"baseline": request.baseline, "hold": request.hold, "precision": self.precision}
@@ -112,13 +123,14 @@ class ObservingPlan(ShownAsTable):
         )
 
     def __str__(self) -> str:
-        return "\n\n".join(table.text() for table in self._tables())
+        return "\n\n".join(table.text() for table in plan_tables(self))
 
     def _repr_html_(self) -> str:
-        return "".join(table.html() for table in self._tables())
+        return "".join(table.html() for table in plan_tables(self))
 
     def _notes(self) -> list[str]:
-        request, g = self._request, self.star.visibility
+        request = self._request
+        g = self.star.visibility
         notes = [
             f"Light: {self.star.label}; g = {g.real:.3g}{g.imag:+.3g}i. Baseline "
             f"{shown(request.baseline, 'm')}, hold {shown(request.hold, 's')}.",
@@ -149,55 +161,74 @@ class ObservingPlan(ShownAsTable):
             ],
         )
 
-    def _tables(self, most: int = _SHOWN_IMPROVEMENTS) -> list[Table]:
-        tables = [self._table()]
-        for name in dict.fromkeys(x.strategy for x in self.improvements):
-            own, hours = [x for x in self.improvements if x.strategy == name], self[name].hours
-            listed = [x for x in own if x.saved_hours > _NEGLIGIBLE * hours][:most]
-            rows = [
-                (
-                    x.key,
-                    *(shown(value, x.unit) for value in (x.value, x.better)),
-                    three_digits(x.hours),
-                    f"{x.saved_hours / hours:.1%}",
-                )
-                for x in listed
-            ]
-            rest = max((x.saved_hours / hours for x in own[len(listed) :]), default=0.0)
-            note = f"No {'other ' * bool(rows)}input saves over {max(rest, _NEGLIGIBLE):.1%}."
-            title = f"What should I improve? For {name}, with one input twice as good"
-            tables.append(Table(title, ("input", "now", "better", "hours", "saved"), rows, [note]))
-        return tables
+
+def request_of(plan: ObservingPlan) -> Request:
+    """The platform, the light, the geometry and the seed that the plan was made for."""
+    return plan._request
+
+
+def plan_tables(plan: ObservingPlan, most: int = _SHOWN_IMPROVEMENTS) -> list[Table]:
+    """What ``print(plan)`` shows: the strategies, and up to ``most`` improvements for a leader."""
+    advised = dict.fromkeys(x.strategy for x in plan.improvements)
+    return [table_of(plan), *(_advice_table(plan, name, most) for name in advised)]
 
 
 def settings_in_words(strategy: Strategy) -> str:
-    """Its choices, in a few words."""
+    """The strategy's choices, in a few words."""
     chosen = strategy.settings
+    if not chosen:
+        return "-"
     if "transmission" in chosen:
         return f"{shown(chosen['length'], 'm')} passes {chosen['transmission']:.3g}"
-    if "code" in chosen:
-        read = ", read" * chosen["read_cells"]
-        rounds = counted(chosen["rounds"], "round")
-        return f"{chosen['blocks']} of {chosen['code']} on {chosen['cells']}, {rounds}{read}"
     if "bins" in chosen:
         shape = counted(chosen["bins"], "bin")
         if "rows" in chosen:
             shape = f"{chosen['rows']} × {chosen['columns']} bins"
         return f"{counted(chosen['blocks'], 'block')} of {shape}"
-    parts = [counted(chosen["cells_used"], "cell")] if chosen else ["-"]
-    parts += [counted(chosen["checks"], "check")] if "checks" in chosen else []
-    return ", ".join(parts + ["read anyway"] * chosen.get("read_despite_flags", False))
+    if "code" in chosen:
+        parts = [f"{chosen['blocks']} of {chosen['code']} on {chosen['cells']}"]
+        parts.append(counted(chosen["rounds"], "round"))
+        if chosen["read_cells"]:
+            parts.append("read")
+        return ", ".join(parts)
+    parts = [counted(chosen["cells_used"], "cell")]
+    if "checks" in chosen:
+        parts.append(counted(chosen["checks"], "check"))
+    if chosen.get("read_despite_flags"):
+        parts.append("read anyway")
+    return ", ".join(parts)
+
+
+def _advice_table(plan: ObservingPlan, name: str, most: int) -> Table:
+    hours = plan[name].hours
+    own = [x for x in plan.improvements if x.strategy == name]
+    listed = [x for x in own if x.saved_hours > _NEGLIGIBLE * hours][:most]
+    rows = [
+        (
+            x.key,
+            shown(x.value, x.unit),
+            shown(x.better, x.unit),
+            three_digits(x.hours),
+            f"{x.saved_hours / hours:.1%}",
+        )
+        for x in listed
+    ]
+    rest = max((x.saved_hours / hours for x in own[len(listed) :]), default=0.0)
+    subject = "No other input" if rows else "No input"
+    note = f"{subject} saves over {max(rest, _NEGLIGIBLE):.1%}."
+    title = f"What should I improve? For {name}, with one input twice as good"
+    return Table(title, ("input", "now", "better", "hours", "saved"), rows, [note])
 
 
 def _row(strategy: Strategy, name: str) -> list[str]:
     if strategy.reason:
         return [name, "-", "-", "-", "-", "does not apply", "-"]
-    errors = (strategy.input_error, strategy.sampling_error)
     return [
         name,
         f"{strategy.information_rate:.4g}",
         three_digits(strategy.hours),
-        *map(_error_text, errors),
+        _error_text(strategy.input_error),
+        _error_text(strategy.sampling_error),
         strategy.limited_by,
         settings_in_words(strategy),
     ]

@@ -32,7 +32,7 @@ BANDS = {
 """V, R and I are from Bessell (1979), and the others from Cohen and colleagues (2003)."""
 
 _JANSKY = 1e-26
-_MAGNITUDES = (-30, 40)
+_LEAST_MAGNITUDE, _MOST_MAGNITUDE = -30, 40
 BRIGHTEST, FAINTEST = 0.1, 1e-25
 
 
@@ -43,9 +43,10 @@ class Star:
     Attributes:
         magnitude: In the band, on the Vega scale.
         band: ``"V"``, ``"R"``, ``"I"``, ``"J"``, ``"H"`` or ``"Ks"``.
-        diameter: That of each mirror, in metres or with a unit.
+        diameter: The diameter of each mirror, in metres or with a unit.
         throughput: The share of the light that gets from above the air to a node.
-        mean_photons: ε at both nodes together, in place of the four above.
+        mean_photons: ε, the photons per mode at both nodes together, in place of the magnitude,
+            the diameter and the throughput. The band then only gives :attr:`wavelength`.
         visibility: The true g, as from :func:`disc_visibility` or :func:`binary_visibility`.
 
     >>> f"{Star(magnitude=0).photons_per_mode:.4g}"
@@ -86,7 +87,7 @@ class Star:
 
     @property
     def wavelength(self) -> float:
-        """That of the band, in metres."""
+        """The band's wavelength, in metres."""
         return BANDS[self.band].wavelength
 
     @property
@@ -111,7 +112,7 @@ class Star:
     def _checked_brightness(self) -> dict[str, float]:
         if self.magnitude is None:
             return {"mean_photons": check_number(self.mean_photons, "the mean photon number")}
-        magnitude = check_number(self.magnitude, "the magnitude", least=_MAGNITUDES[0])
-        if magnitude > _MAGNITUDES[1]:
-            raise InputError(f"the magnitude is {magnitude:g}. Give at most {_MAGNITUDES[1]}.")
+        magnitude = check_number(self.magnitude, "the magnitude", least=_LEAST_MAGNITUDE)
+        if magnitude > _MOST_MAGNITUDE:
+            raise InputError(f"the magnitude is {magnitude:g}. Give at most {_MOST_MAGNITUDE}.")
         return {"magnitude": magnitude}

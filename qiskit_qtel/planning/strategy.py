@@ -11,7 +11,7 @@ from qiskit_qtel.core.branch_table import lossless_table
 from qiskit_qtel.fisher.receiver import Receiver
 from qiskit_qtel.planning.advice import error_from_inputs, hours_for, rate_with
 from qiskit_qtel.planning.direct import splitter_information
-from qiskit_qtel.planning.outcome import Outcome, Tuned
+from qiskit_qtel.planning.outcome import Outcome, TunedStrategy
 from qiskit_qtel.planning.request import Request
 from qiskit_qtel.platforms.platform import with_value
 
@@ -30,9 +30,10 @@ class Strategy:
         name: ``"fibre"``, ``"reference-first"``, ``"bare"``, ``"encoded"``, ``"unary"`` or
             ``"address"``.
         information_rate: J, the least eigenvalue of the Fisher matrix of one second.
-        hours: Those for the plan's precision. They are infinite if no information is left.
+        hours: The time to reach the plan's precision σ, which is 1/(σ²·J), in hours. It is
+            infinite if no information is left.
         input_error: The standard error of the hours from the errors of the platform's inputs.
-        sampling_error: That from sampling a block's circuits.
+        sampling_error: The standard error of the hours from sampling a block's circuits.
         limited_by: What holds it back most, in words.
         settings: What it chose, such as the code or the block's shape.
         budget: The share of the information that each step keeps. Their product is J over the
@@ -53,10 +54,11 @@ class Strategy:
     reason: str | None = None
 
 
-def strategy_of(name: str, tuned: Tuned, request: Request, precision: float) -> Strategy:
-    """With its hours, their errors and its budget."""
+def strategy_of(name: str, tuned: TunedStrategy, request: Request, precision: float) -> Strategy:
+    """The strategy with its hours, their errors and its budget."""
     outcome = tuned.outcome
-    hours, budget = hours_for(outcome.rate, precision), _budget(name, outcome, request)
+    hours = hours_for(outcome.rate, precision)
+    budget = _budget(name, outcome, request)
     relative = outcome.sampling_error / outcome.information if hours < math.inf else 0.0
     return Strategy(
         name=name,
@@ -71,7 +73,7 @@ def strategy_of(name: str, tuned: Tuned, request: Request, precision: float) -> 
     )
 
 
-def _limit(tuned: Tuned, request: Request, budget: Mapping[str, float]) -> str:
+def _limit(tuned: TunedStrategy, request: Request, budget: Mapping[str, float]) -> str:
     """The resource that runs out, unless most of the information is lost to something else."""
     if budget.get("fibre", 1) < _MOSTLY_LOST:
         return tuned.outcome.limited_by
@@ -81,11 +83,12 @@ def _limit(tuned: Tuned, request: Request, budget: Mapping[str, float]) -> str:
 
 
 def _budget(name: str, outcome: Outcome, request: Request) -> dict[str, float]:
-    """In its worst direction, a photon's quantum Fisher information is 1."""
-    photons, lossless = request.mean_photons, lossless_table()
-    if "bins" in outcome.settings:  # a herald turns most dark counts away: they count in storage
-        quiet = with_value(request.platform, _DARK_RATE, 0) if request[_DARK_RATE] else None
-        request = replace(request, platform=quiet or request.platform)
+    """The share that each step keeps. A photon's least quantum Fisher information is 1."""
+    photons = request.mean_photons
+    lossless = lossless_table()
+    has_herald = "bins" in outcome.settings
+    if has_herald and request[_DARK_RATE]:  # it turns most dark counts away: they count in storage
+        request = replace(request, platform=with_value(request.platform, _DARK_RATE, 0))
     if name == "fibre":
         ideal = splitter_information(request, photons, 0)
         levels = {"receiver": ideal, "fibre": ideal * outcome.settings["transmission"]}
@@ -100,8 +103,9 @@ def _budget(name: str, outcome: Outcome, request: Request) -> dict[str, float]:
             "capture": request.information(lossless, lossless),
             "storage": outcome.information,
         }
-    before = [photons, *levels.values()]
-    shares = {
-        step: x / y if y else 1.0 for (step, x), y in zip(levels.items(), before, strict=False)
-    }
-    return {"modes used": outcome.modes / request.mode_rate, **shares}
+    shares = {"modes used": outcome.modes / request.mode_rate}
+    before = photons
+    for step, after in levels.items():
+        shares[step] = after / before if before else 1.0
+        before = after
+    return shares

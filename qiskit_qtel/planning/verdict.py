@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from qiskit_qtel.planning.strategy import DIRECT, Strategy
 
-_WAYS = {
+_INSTRUCTIONS = {
     "fibre": "Store no light: send it through fibre",
     "reference-first": "Store no light: wait for a shared pair, and measure the light as it comes",
     "bare": "Store the light in bare cells",
@@ -16,26 +16,27 @@ _WAYS = {
     "address": "Store the light in heralded address blocks",
 }
 _TIE = 0.005  # a gain below this is not worth a more complex apparatus
-_HOURS_IN_A_YEAR = 8766
-_HOPELESS = 10 * _HOURS_IN_A_YEAR
+HOURS_IN_A_YEAR = 8766
+_TEN_YEARS = 10 * HOURS_IN_A_YEAR
 
 
 def best_of(strategies: Sequence[Strategy]) -> Strategy | None:
-    """The fastest. They are listed from the simplest, and one must clearly beat that."""
+    """The fastest strategy that applies. To win, one must clearly beat the simpler ones before."""
     best = None
-    for strategy in (x for x in strategies if x.reason is None):
-        best = strategy if best is None or beats(strategy, best) else best
+    for strategy in strategies:
+        if strategy.reason is None and (best is None or beats(strategy, best)):
+            best = strategy
     return best
 
 
 def beats(first: Strategy, second: Strategy) -> bool:
-    """By more than a tie, and by more than two standard errors of sampling."""
+    """Whether ``first`` is faster by more than a tie plus two standard errors of sampling."""
     noise = 2 * math.hypot(first.sampling_error, second.sampling_error)
     return first.hours * (1 + _TIE) + noise < second.hours
 
 
-def in_words(hours: float) -> str:
-    """Three digits, in the unit that suits them."""
+def duration_in_words(hours: float) -> str:
+    """A time to three digits, in the unit that suits it."""
     if hours == math.inf:
         return "for ever"
     for unit, length, most in (
@@ -45,11 +46,11 @@ def in_words(hours: float) -> str:
     ):
         if hours / length < most:
             return f"{three_digits(hours / length)} {unit}"
-    return f"{three_digits(hours / _HOURS_IN_A_YEAR)} years"
+    return f"{three_digits(hours / HOURS_IN_A_YEAR)} years"
 
 
 def three_digits(value: float) -> str:
-    """Without an exponent, where that is readable."""
+    """A number to three digits, without an exponent where that is readable."""
     if value == math.inf:
         return "never"
     rounded = float(f"{value:.3g}")
@@ -64,16 +65,18 @@ def verdict_of(strategies: Sequence[Strategy], sifted: Strategy | None) -> str:
             "No strategy gets any information: all the light is lost, or drowned in false counts."
         )
     sentences = [
-        f"{_WAYS[best.name]}. That takes {in_words(best.hours)}, and is limited by "
-        f"{best.limited_by}."
+        f"{_INSTRUCTIONS[best.name]}. That takes {duration_in_words(best.hours)}, and is limited "
+        f"by {best.limited_by}."
     ]
-    if best.hours > _HOPELESS:
+    if best.hours > _TEN_YEARS:
         sentences.append("No strategy finishes within ten years.")
     stored = best_of([x for x in strategies if x.name not in DIRECT])
+    rival = best_of([x for x in strategies if x is not best])
     if stored is not None and stored is not best:
-        sentences.append(f"The best way to store light, {stored.name}, {_beside(stored, best)}.")
-    elif (rival := best_of([x for x in strategies if x is not best])) is not None:
-        sentences.append(f"The next best, {rival.name}, {_beside(rival, best)}.")
+        comparison = _comparison(stored, best)
+        sentences.append(f"The best way to store light, {stored.name}, {comparison}.")
+    elif rival is not None:
+        sentences.append(f"The next best, {rival.name}, {_comparison(rival, best)}.")
         if beats(best, rival) and _is_within_the_inputs_errors(best, rival):
             sentences.append("The errors of the inputs could change that order.")
     by_name = {x.name: x for x in strategies if x.reason is None}
@@ -87,7 +90,7 @@ def verdict_of(strategies: Sequence[Strategy], sifted: Strategy | None) -> str:
         if overtaken := [x for x in ahead if beats(sifted, by_name[x])]:
             sentences.append(
                 "But sifted bare cells, which start again after a flag and spend no pair, take "
-                f"{in_words(sifted.hours)}, and beat {' and '.join(overtaken)}."
+                f"{duration_in_words(sifted.hours)}, and beat {' and '.join(overtaken)}."
             )
     return " ".join(sentences)
 
@@ -98,7 +101,7 @@ def _is_within_the_inputs_errors(best: Strategy, rival: Strategy) -> bool:
     return rival.hours < math.inf and math.log(rival.hours / best.hours) < math.hypot(*spreads)
 
 
-def _beside(other: Strategy, best: Strategy) -> str:
+def _comparison(other: Strategy, best: Strategy) -> str:
     if other.hours == math.inf:
         return "gets no information"
     if not beats(best, other):

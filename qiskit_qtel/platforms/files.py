@@ -15,7 +15,7 @@ from qiskit_qtel.core.checks import check_choice
 from qiskit_qtel.core.errors import InputError
 from qiskit_qtel.core.files import FORMAT, read_bytes
 from qiskit_qtel.core.text import decoded
-from qiskit_qtel.platforms.inputs import PARTS, read_input
+from qiskit_qtel.platforms.inputs import read_input
 from qiskit_qtel.platforms.keys import COUPLING, KEYS, NODES, check_key, plain_key
 from qiskit_qtel.platforms.platform import Platform, checked_platform
 
@@ -28,6 +28,12 @@ _SECTIONS = {*NODES, *(key.partition(".")[0] for key in KEYS)}
 def load_platform(path_or_name: str | os.PathLike[str]) -> Platform:
     """Read a platform file, or an example: ``"ideal"``, ``"dual-rail"`` or ``"long-lived"``.
 
+    Args:
+        path_or_name: A TOML file, or an example's name. A file of that name comes first.
+
+    Returns:
+        The platform, with times in seconds and rates in hertz. What the file leaves out is ideal.
+
     >>> platform = load_platform("dual-rail")
     >>> platform.cells, platform.inputs["gate.duration"].value
     (66, 5e-07)
@@ -38,14 +44,14 @@ def load_platform(path_or_name: str | os.PathLike[str]) -> Platform:
         )
     path = Path(path_or_name)
     if path_or_name in EXAMPLES and not path.is_file():
-        return replace(_parsed(example_text(path.name), path), is_example=True)
+        return replace(_platform_in(example_text(path.name), path), is_example=True)
     if not path.suffix and not path.is_file():
         raise InputError(
             f"the platform {str(path)!r} is neither an example nor a file. Choose one of: "
             f"{', '.join(EXAMPLES)}; or give a TOML file."
         )
-    platform = _parsed(decoded(read_bytes(path, most=_MOST_BYTES), path), path)
-    examples = (_parsed(example_text(name), path) for name in EXAMPLES)
+    platform = _platform_in(decoded(read_bytes(path, most=_MOST_BYTES), path), path)
+    examples = (_platform_in(example_text(name), path) for name in EXAMPLES)
     return replace(platform, is_example=any(platform.inputs == x.inputs for x in examples))
 
 
@@ -55,15 +61,17 @@ def example_text(name: str) -> str:
     return files(__package__).joinpath("examples", f"{name}.toml").read_text("utf-8")
 
 
-def _parsed(text: str, path: Path) -> Platform:
+def _platform_in(text: str, path: Path) -> Platform:
     try:
         content = _toml(text)
-        version, name = content.pop("format", FORMAT), content.pop("name", path.stem)
+        version = content.pop("format", FORMAT)
+        name = content.pop("name", path.stem)
         if version not in (FORMAT, str(FORMAT)):
             raise InputError(f"its format is {version!r}. Give {FORMAT}, or upgrade this package.")
         if not isinstance(name, str):
             raise InputError(f"its name is {name!r:.60}. Give text, in quotation marks.")
-        if not (inputs := {key: read_input(key, given) for key, given in _entries(content)}):
+        inputs = {key: read_input(key, given) for key, given in _entries(content)}
+        if not inputs:
             raise InputError("it has no figures. Start from: qtel plan dual-rail --print-platform")
         return checked_platform(Platform(name, inputs))
     except InputError as error:
@@ -75,7 +83,8 @@ def _toml(text: str) -> dict[str, Any]:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         place = re.search(r"line (\d+)", str(error))
-        line = text.split("\n")[int(place[1]) - 1 if place else -1].strip()
+        lines = text.split("\n")
+        line = lines[int(place[1]) - 1].strip() if place else lines[-1].strip()
         raise InputError(
             f"{line!r:.80} is not TOML: {error}. Give each key once, and put each value that has a "
             'unit in straight quotation marks, as in duration = "10 ns".'
@@ -90,7 +99,7 @@ def _entries(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, 
             yield name, given
         elif name in NODES or plain_key(name) in _SECTIONS:
             yield from _entries(given, f"{name}.")
-        elif given.keys() & {PARTS[0]} or not given:
+        elif "value" in given or not given:
             check_key(name)
         else:  # a misspelt section: the error names its first key
             yield from _entries(given, f"{name}.")

@@ -31,24 +31,35 @@ NOISE_KEYS = {
 }
 """The rates of :class:`Noise` that a platform sets. All other errors are its device's."""
 
+BLOCK_DEVICE_CELLS = 3
 
-def shape_of(platform: Platform, cells: int) -> str:
-    """The map of some of a node's cells. Part of a ring is a line."""
-    return "line" if platform.coupling == "ring" and cells < platform.cells else platform.coupling
+
+def shape_of(platform: Platform, cells: int | None = None) -> str:
+    """The map of ``cells`` of a node's cells, or of any part. Part of a ring is a line."""
+    is_part = cells is None or cells < platform.cells
+    return "line" if platform.coupling == "ring" and is_part else platform.coupling
 
 
 def node_device(name: str, figures: Figures, cells: int, pairs: list[tuple[int, int]]) -> Device:
     """Cells that are all alike, and whose native gate is ours."""
-    durations = [figures[f"{x}.duration"] for x in ("gate", "readout", "reset", "check")]
+    gate, readout, reset, check = (
+        figures[f"{step}.duration"] for step in ("gate", "readout", "reset", "check")
+    )
+    circuits_take_time = any((gate, readout, reset))
     qubit = Qubit(
         t1=min(figures[T1], FOREVER),
         t2=min(figures[T2], 2 * figures[T1], FOREVER),
         misread=(figures["readout.error"],) * 2,
         flip_rate=1 / figures["memory.flip_time"],
         start_error=figures["reset.error"],
-        erasure_rate=any(durations[:3]) / figures["memory.erasure_time"],
+        erasure_rate=1 / figures["memory.erasure_time"] if circuits_take_time else 0.0,
     )
-    return _device(name, qubit, cells, tuple(pairs), *durations)
+    return _device(name, qubit, cells, tuple(pairs), gate, readout, reset, check)
+
+
+def block_device(name: str, figures: Figures) -> Device:
+    """A few coupled cells, which stand for all those of an address or unary block."""
+    return node_device(name, figures, BLOCK_DEVICE_CELLS, pairs_of("full", BLOCK_DEVICE_CELLS))
 
 
 def pairs_of(coupling: Coupling, cells: int) -> list[tuple[int, int]]:

@@ -25,8 +25,8 @@ class PlatformInput:
     """One figure of a :class:`Platform`.
 
     Attributes:
-        value: In ``unit``. That of the coupling map is a name.
-        unit: ``"s"``, ``"Hz"``, ``"dB/km"``, or none.
+        value: A number in ``unit``, or for the coupling map its name.
+        unit: ``"s"``, ``"Hz"``, ``"dB/km"``, or ``""`` for a pure number.
         error: Its standard error, in the same unit.
         source: Where it came from.
         date: When it was measured.
@@ -46,10 +46,12 @@ class PlatformInput:
 
 
 def read_input(name: str, given: object) -> PlatformInput:
-    """From a value as typed, or from a table with its :data:`PARTS`."""
+    """The input ``name``, from a value as typed, or from a table with its :data:`PARTS`."""
     check_key(name)
     parts = dict(given) if isinstance(given, Mapping) else {"value": given}
-    for part in parts.keys() - set(PARTS):
+    unknown = [part for part in parts if part not in PARTS]
+    if unknown:
+        part = unknown[0]
         if part in ("unit", "units"):
             raise InputError(f'{name} has a separate {part}. Put it in the value, as in "5 us".')
         [nearest] = difflib.get_close_matches(str(part), PARTS, n=1, cutoff=0)
@@ -77,9 +79,9 @@ def _value(name: str, key: Key, given: object) -> float:
         raise InputError(f'{name} is {given!r}, which is negative. Write it like "{key.example}".')
     low, high = sorted((key.ideal, key.worst))
     if value == key.worst or not low <= value <= high:
-        ends = [shown(x, key.unit) for x in (key.ideal, key.worst)]
+        ideal, worst = shown(key.ideal, key.unit), shown(key.worst, key.unit)
         raise InputError(
-            f"{name} is {given!r}. Give a value from {ends[0]}, which is ideal, towards {ends[1]}, "
+            f"{name} is {given!r}. Give a value from {ideal}, which is ideal, towards {worst}, "
             f'as in "{key.example}"; or leave it out.'
         )
     if value not in (0, math.inf) and not _SMALLEST <= value <= _LARGEST:
@@ -89,7 +91,8 @@ def _value(name: str, key: Key, given: object) -> float:
 
 def _error(name: str, key: Key, parts: Mapping[str, object], value: float) -> float:
     """A percentage is relative, unless the value is itself a pure number."""
-    given, subject = parts.get("error", 0), f"the error of {name}"
+    given = parts.get("error", 0)
+    subject = f"the error of {name}"
     if key.unit and isinstance(given, str) and given.strip().endswith("%"):
         error = value * in_unit(given, "", subject, "10%")
     else:

@@ -19,7 +19,7 @@ class Key:
     """One figure.
 
     Attributes:
-        unit: That in which it is held. A pure number has none.
+        unit: The unit in which it is held. A pure number has none.
         ideal: Its value if it is left out.
         worst: The other end of its range, which is itself refused.
         example: How a file may give it.
@@ -41,7 +41,7 @@ class Key:
         return max(value / 2, min(self.ideal, value))
 
     def worse(self, value: float, step: float) -> float:
-        """Worse by ``step``, but within the range."""
+        """Worse by ``step``, but at most 99% of the way to the worst, which is not allowed."""
         if self.ideal > self.worst:
             return max(value - step, self.worst + (value - self.worst) / 100)
         return min(value + step, value + 0.99 * (self.worst - value))
@@ -92,7 +92,7 @@ KEYS = {
     "detector.dark_rate": Key("Hz", 0, math.inf, "10 Hz", is_shared=True),
     "fibre.loss": Key("dB/km", 0, math.inf, "0.2 dB/km", is_shared=True),
 }
-"""All but the coupling map, which is a name."""
+"""Every key but that of the coupling map, whose value is a name."""
 
 _OTHER_NAMES = {"t1": T1, "t2": T2, "gate.error": "gate.depolarising", "qubits": CELLS}
 
@@ -119,8 +119,10 @@ def _nearest(name: str) -> str:
         return known
     own = [key for key in KEYS if not KEYS[key].is_shared]
     names = [*KEYS, COUPLING, "name", "format", *(f"{x}.{key}" for x in NODES for key in own)]
-    if len(ending_so := [x for x in (*KEYS, COUPLING) if x.endswith(f".{last}")]) == 1:
-        return ending_so[0] if typed.count(".") < 2 else _closest(typed, names)
+    same_ending = [key for key in (*KEYS, COUPLING) if key.endswith(f".{last}")]
+    has_node = typed.count(".") >= 2
+    if len(same_ending) == 1 and not has_node:
+        return same_ending[0]
     return _closest(typed, names)
 
 

@@ -28,7 +28,7 @@ class Platform(ShownAsTable):
     """Both nodes and their link, from :func:`load_platform`. What is left out is ideal.
 
     Attributes:
-        name: As in the file.
+        name: The file's ``name``, or else the stem of its path.
         inputs: What was given, by keys such as ``"gate.erasure"`` and ``"node_b.gate.erasure"``.
         is_example: Whether it has the figures of one of the package's examples.
     """
@@ -48,22 +48,32 @@ class Platform(ShownAsTable):
         """The keys that are ideal at a node or both, because they were not given."""
         missing = []
         for key in (COUPLING, *KEYS):
-            own = [f"{node}.{key}" for node in NODES if f"{node}.{key}" not in self.inputs]
-            missing += [] if key in self.inputs else [key] if len(own) == 2 else own
+            if key in self.inputs:
+                continue
+            lacking = [f"{node}.{key}" for node in NODES if f"{node}.{key}" not in self.inputs]
+            missing += [key] if len(lacking) == len(NODES) else lacking
         return tuple(missing)
 
     @property
     def cells(self) -> int:
-        """Those of the smaller node."""
+        """The number of cells in the smaller node."""
         return round(min(node[CELLS] for node in figures_of(self)))
 
     @property
     def coupling(self) -> str:
-        """The name of each node's map."""
+        """The name of each node's coupling map: ``"full"`` if it was left out."""
         return str(self.inputs[COUPLING].value) if COUPLING in self.inputs else "full"
 
     def updated(self, values: dict[str, Any]) -> Platform:
-        """A copy with other values, each as in a file. ``None`` leaves a key out.
+        """A copy with other values.
+
+        Args:
+            values: For each key, a value as in a file: a number, text with a unit, or a dictionary
+                with ``value`` and any of ``error``, ``source`` and ``date``. It replaces the whole
+                input, with its error and source. ``None`` leaves the key out, and so ideal.
+
+        Returns:
+            The new platform, checked as a file is.
 
         >>> from qiskit_qtel import load_platform
         >>> print(load_platform("ideal").updated({"gate.erasure": "0.5%"}).inputs["gate.erasure"])
@@ -85,7 +95,7 @@ class Platform(ShownAsTable):
 
 
 def figures_of(platform: Platform) -> tuple[Figures, Figures]:
-    """Those of nodes A and B."""
+    """Every figure of node A, and of node B. One that was left out has its ideal value."""
     given = {name: x.value for name, x in platform.inputs.items()}
     at_a, at_b = (
         {key: given.get(f"{node}.{key}", given.get(key, x.ideal)) for key, x in KEYS.items()}
@@ -97,7 +107,11 @@ def figures_of(platform: Platform) -> tuple[Figures, Figures]:
 def worse_figures(platform: Platform) -> Figures:
     """For each key, the worse of the two nodes' values."""
     at_a, at_b = figures_of(platform)
-    return {x: (min if key.ideal > key.worst else max)(at_a[x], at_b[x]) for x, key in KEYS.items()}
+    figures = {}
+    for name, key in KEYS.items():
+        values = at_a[name], at_b[name]
+        figures[name] = min(values) if key.ideal > key.worst else max(values)
+    return figures
 
 
 def with_value(platform: Platform, name: str, value: float) -> Platform:
@@ -110,7 +124,8 @@ def checked_platform(platform: Platform) -> Platform:
     """Require a platform whose figures fit together."""
     check_type(platform, Platform, "the platform", "Read one with load_platform.")
     for node, figures in zip(NODES, figures_of(platform), strict=True):
-        if 2 * figures[T1] * (1 + _ROUNDING) < figures[T2] < math.inf:
+        longest_t2 = 2 * figures[T1] * (1 + _ROUNDING)
+        if math.isfinite(figures[T2]) and figures[T2] > longest_t2:
             t1, t2 = (f"{node}.{x}" if f"{node}.{x}" in platform.inputs else x for x in (T1, T2))
             raise InputError(
                 f"{t2} (T2) is {shown(figures[T2], 's')}, but it cannot be above twice {t1} (T1), "
@@ -120,7 +135,7 @@ def checked_platform(platform: Platform) -> Platform:
 
 
 def platform_notes(platform: Platform) -> list[str]:
-    """What every result from it must say."""
+    """What every result from this platform must say."""
     notes = [EXAMPLE_NOTE] if platform.is_example else []
     if platform.left_out:
         notes.append(f"Left out of the platform, and so ideal: {', '.join(platform.left_out)}.")
@@ -128,13 +143,14 @@ def platform_notes(platform: Platform) -> list[str]:
 
 
 def platform_settings(platform: Platform) -> dict[str, Any]:
-    """As plain values, for a saved result. An unlimited value is ``None``."""
-    inputs = {
-        name: asdict(x) | ({"value": None} if x.value == math.inf else {})
-        for name, x in platform.inputs.items()
-    }
-    about = {"name": platform.name, "is_example": platform.is_example}
-    return about | {
+    """The platform as plain values, for a saved result. An unlimited value is ``None``."""
+    inputs = {name: asdict(given) for name, given in platform.inputs.items()}
+    for entry in inputs.values():
+        if entry["value"] == math.inf:
+            entry["value"] = None
+    return {
+        "name": platform.name,
+        "is_example": platform.is_example,
         "inputs": inputs,
         "left_out": list(platform.left_out),
         "notes": platform_notes(platform),
@@ -145,7 +161,8 @@ def platform_from_settings(settings: Mapping[str, Any]) -> Platform:
     """The inverse of :func:`platform_settings`."""
     inputs = {}
     for name, saved in settings["inputs"].items():
-        value, unit = "inf" if saved["value"] is None else saved["value"], saved["unit"]
+        value = "inf" if saved["value"] is None else saved["value"]
+        unit = saved["unit"]
         typed = {"value": f"{value} {unit}", "error": f"{saved['error']} {unit}"}
         inputs[name] = read_input(name, typed | {x: saved[x] for x in ("source", "date")})
     return checked_platform(Platform(settings["name"], inputs, settings["is_example"]))

@@ -9,7 +9,7 @@ from functools import partial
 from matplotlib.figure import Figure
 
 from qiskit_qtel.core.display import Table, table_of
-from qiskit_qtel.planning.results import ObservingPlan
+from qiskit_qtel.planning.results import ObservingPlan, plan_tables, request_of
 from qiskit_qtel.platforms.platform import EXAMPLE_NOTE
 from qiskit_qtel.plots.pages import image, page, paragraph
 from qiskit_qtel.plots.plans import plot_budget, plot_hours, plot_timeline
@@ -23,11 +23,12 @@ _CURVES = (
 
 def plan_report(plan: ObservingPlan) -> str:
     """The verdict, the tables, the pictures, and every input with its source."""
-    strategies, *advice = plan._tables(most=len(plan.improvements))
-    parts = [
-        *[paragraph(EXAMPLE_NOTE)] * plan.platform.is_example,
+    strategies, *advice = plan_tables(plan, most=len(plan.improvements))
+    notes = [note for note in strategies.notes if note != plan.verdict]
+    parts = [paragraph(EXAMPLE_NOTE)] if plan.platform.is_example else []
+    parts += [
         f"<h2>Verdict</h2>{paragraph(plan.verdict)}",
-        replace(strategies, notes=strategies.notes[1:]).html(),
+        replace(strategies, notes=notes).html(),
         *(table.html() for table in advice),
         "<h2>Hours against magnitude</h2>" + _picture("Hours against magnitude", plot_hours, plan),
         paragraph(_CURVES),
@@ -38,7 +39,8 @@ def plan_report(plan: ObservingPlan) -> str:
         parts.append(f"<h2>{title}</h2>{''.join(pictures)}")
     versions = ", ".join(" ".join(pair) for pair in plan.to_dict()["versions"].items())
     parts += [_budgets(plan).html(), "<h2>Inputs</h2>" + table_of(plan.platform).html()]
-    return page(plan.platform.name, [*parts, paragraph(f"Seed {plan._request.seed}; {versions}.")])
+    parts.append(paragraph(f"Seed {request_of(plan).seed}; {versions}."))
+    return page(plan.platform.name, parts)
 
 
 def _picture(

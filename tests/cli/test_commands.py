@@ -1,5 +1,6 @@
 import csv
 import json
+import re
 from pathlib import Path
 
 import numpy as np
@@ -180,3 +181,30 @@ def test_compile_exports_on_request_and_leaves_no_stale_export(cli):
     cli("compile --code w --cells 2 --out c --force --qasm")
     assert len(list(Path("c").rglob("*.qasm"))) == 5
     assert not [*Path("c").rglob("*.png"), *Path("c").glob("*.csv")]
+
+
+def test_a_recoverys_drawing_marks_its_output_cell(cli, monkeypatch):
+    def marked_wires(figure):
+        words = figure.axes[0].texts
+        marks = [x.get_position()[1] for x in words if x.get_text().strip() == "output"]
+        return json.dumps([x.get_text() for x in words if x.get_position()[1] in marks]).encode()
+
+    monkeypatch.setattr("qiskit_qtel.plots.style.png_bytes", marked_wires)
+    manifest = cli("compile --code w --cells 2 --out c --draw --json")
+    assert json.loads(Path("c/drawings/encoder.png").read_text()) == []
+    assert {entry["output_cell"] for entry in manifest["branches"]} == {0, 1}
+    for entry in manifest["branches"]:
+        words = json.loads(Path(f"c/drawings/{Path(entry['file']).stem}.png").read_text())
+        assert f"cell {entry['output_cell']}" in words
+
+
+def test_the_help_explains_just_the_terms_that_it_uses(cli):
+    def terms(command):
+        section = cli(f"{command} --help").partition("Terms:")[2]
+        return set(re.findall(r"^  (\w+(?: \w+)?)  ", section, re.MULTILINE))
+
+    assert {"retention", "visibility", "branch", "work cell"} <= terms("run")
+    assert "history" in terms("observe") & terms("compile")
+    assert "mode" in terms("plan")
+    assert not terms("plan") & {"branch", "history"}
+    assert not re.search(r"^  PLATFORM *$", cli("plan --help"), re.MULTILINE)

@@ -272,3 +272,12 @@ def test_read_cells_that_cannot_be_analysed_say_what_would_work(cli):
     assert "Add --read-cells" in cli("estimate night --code w --cells 2")
     assert "leave out --engine exact" in cli("estimate night --engine exact", status=2)
     assert "--engine exact" in cli("observe --code w --cells 7 --read-cells", status=2)
+
+
+def test_the_summary_of_a_saved_apparatus_names_the_lights_losses(cli):
+    losses = "--capture-efficiency 0.8 --reference-efficiency 0.7 --reference-purity 0.9"
+    cli(f"observe --code bare {losses} --out night")
+    summary = cli("estimate night")
+    for words in ("capture efficiency 0.8", "reference efficiency 0.7", "reference purity 0.9"):
+        assert words in summary
+    assert "no other errors" not in summary

@@ -5,7 +5,9 @@ import os
 import re
 import shutil
 import subprocess
+from dataclasses import replace
 from html import unescape
+from itertools import pairwise
 
 import pytest
 from matplotlib.figure import Figure
@@ -55,12 +57,35 @@ def test_the_pictures_show_the_plans_figures(plan):
         plots.plot_timeline(plan, "reference-first")
 
 
+def test_light_given_as_photons_has_its_magnitude_in_v_whatever_its_band(plan):
+    star = qt.Star(mean_photons=qt.Star(magnitude=6, band="V").photons_per_mode, band="H")
+    ax = plots.plot_hours(replace(plan, star=star), ax=Figure().subplots())
+    lines = {x.get_label(): x for x in ax.lines}
+    assert "magnitude in V" in ax.get_xlabel()
+    assert lines["this star"].get_xdata()[0] == pytest.approx(6, abs=0.01)
+    assert lines["bare, sifted"].get_ydata()[0] == plan.sifted.hours
+
+
+def test_a_narrow_budget_has_no_bar_for_nothing_and_its_ticks_stand_apart(plan):
+    lost = replace(plan["bare"], budget={"receiver": 0.4, "storage": 0.0})
+    figure = Figure((7, 3), layout="constrained")
+    ax = plots.plot_budget(replace(plan, strategies=(lost,)), ax=figure.subplots())
+    figure.draw_without_rendering()
+    left, right = ax.get_xlim()
+    assert ax.patches[-1].get_width() <= left
+    assert right / left < 100
+    ticks = [x for x in ax.get_xticklabels(which="both") if left < x.get_position()[0] < right]
+    spans = sorted(tuple(x.get_window_extent().intervalx) for x in ticks if x.get_text())
+    assert len(spans) >= 3
+    assert all(start - end > 10 for (_, end), (start, _) in pairwise(spans))
+
+
 @pytest.mark.skipif(not (BROWSER or os.environ.get("QTEL_NEEDS_BROWSER")), reason="no Chromium")
 @pytest.mark.parametrize("width", [1200, 500])
 def test_a_browser_shows_the_whole_report(plan, tmp_path, width):
     page = tmp_path / "report.html"
     page.write_text(plan_report(plan).replace("</head>", f"{MEASURING}</head>"), "utf-8")
-    as_root = ["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)
+    as_root = ["--no-sandbox"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []
     options = [*OFFLINE.split(), *as_root, "--host-resolver-rules=MAP * ~NOTFOUND"]
     options += [f"--user-data-dir={tmp_path / 'profile'}", f"--window-size={width},900"]
     command = [BROWSER, *options, "--dump-dom", page.as_uri()]
