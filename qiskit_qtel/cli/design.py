@@ -27,6 +27,7 @@ def design(**options: Any) -> None:
     from qiskit_qtel.cli.workers import executor_of
     from qiskit_qtel.core.files import npy_bytes
     from qiskit_qtel.core.history import HistoryInstrument
+    from qiskit_qtel.design.results import saved_row
     from qiskit_qtel.design.search import design_code
 
     options = with_platform(options)
@@ -60,10 +61,10 @@ def design(**options: Any) -> None:
             node_files.CODE: npy_bytes(result.code.isometry),
             node_files.ENCODER: qpy_bytes(result.code.circuit),
         }
-        for node in result._saved_row.compiled[:1]:
+        for node in saved_row(result).compiled[:1]:
             listing = node_files.manifest(node, content["settings"], apparatus.seed)
             found |= node_files.circuit_files(node, listing)
-            if isinstance(instrument := result._saved_row.instruments[0], HistoryInstrument):
+            if isinstance(instrument := saved_row(result).instruments[0], HistoryInstrument):
                 settings = content["settings"]
                 found |= node_files.history_file(instrument.table, settings, apparatus.seed)
         return found

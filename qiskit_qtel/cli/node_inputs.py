@@ -9,6 +9,7 @@ from typing import Any
 
 from qiskit_qtel.circuits.code_files import load_code
 from qiskit_qtel.circuits.node_files import CODE, ENCODER, MANIFEST, load_node
+from qiskit_qtel.cli.family_names import family_name, names_a_family
 from qiskit_qtel.cli.inputs import (
     Options,
     apparatus_of,
@@ -40,7 +41,7 @@ def nodes_of(options: Options) -> Nodes:
     """Nodes A and B. An option that contradicts them is refused."""
     texts = [options["code"], options.get("code_b") or options["code"]]
     named = {text: _both_nodes(text, options) for text in dict.fromkeys(texts)}
-    families = {_family_name(text) for text in texts}
+    families = {family_name(text) for text in texts}
     if families <= set(ALL_FAMILIES):
         for name in ("bit_order", "tolerance"):
             warn_unused(name, f"the family {options['code']}")
@@ -86,7 +87,7 @@ def _with_built_in_settings(apparatus: Apparatus, nodes: Nodes, options: Options
     common = {
         x: getattr(a, x) for x in CIRCUIT_SETTINGS if not differ(getattr(a, x), getattr(b, x))
     }
-    is_random = _family_name(settings.get("code", "")) in _RANDOM_FAMILIES
+    is_random = family_name(settings.get("code", "")) in _RANDOM_FAMILIES
     if own_a == folder_a and is_random and options["code_b"] is None:
         warnings.warn(
             f"node {settings['node']}'s circuits in {folder_a} are used at both nodes, but --code "
@@ -130,17 +131,13 @@ def differ(first: Any, second: Any) -> bool:
     return json_text(first) != json_text(second)
 
 
-def _family_name(text: str) -> str:
-    return text.strip().lower().replace("_", "-")
-
-
 def _both_nodes(text: str, options: Options) -> Nodes:
-    if _family_name(text) in ALL_FAMILIES:
+    if names_a_family(text):
         shape = {key: options[key] for key in ("cells", "depth", "charge", "seed")}
-        if _family_name(text) == "balanced":
+        if family_name(text) == "balanced":
             coupling = options.get("coupling", "line")  # saved settings hold a file's pairs
             shape["coupling"] = named_coupling(coupling) if isinstance(coupling, str) else coupling
-        return named_pair(_family_name(text), **shape)
+        return named_pair(family_name(text), **shape)
     if Path(text).name == MANIFEST:
         raise InputError(f"{text} is a manifest. Give the folder that holds it.")
     if Path(text).is_dir():
@@ -167,7 +164,7 @@ def _check_shape(text: str, code: Code, options: Options) -> None:
     for key in ("cells", "charge"):
         if not given(key) or options[key] == getattr(code, key):
             continue
-        if _family_name(text) != "bare":
+        if family_name(text) != "bare":
             raise InputError(
                 f"--{key} is {options[key]}, but the code {text} has {key} = "
                 f"{getattr(code, key)}. Leave the option out."

@@ -5,11 +5,11 @@ from __future__ import annotations
 import math
 import warnings
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 from typing import Any
 
 from qiskit.transpiler import CouplingMap
 
+from qiskit_qtel.cli.family_names import names_a_family
 from qiskit_qtel.cli.inputs import Options, given, named_coupling, warn_unused
 from qiskit_qtel.cli.messages import say
 from qiskit_qtel.core.errors import QtelWarning
@@ -60,7 +60,7 @@ def with_platform(options: Options) -> dict[str, Any]:
     _warn_if_the_nodes_differ(platform)
     cells = options["cells"] if given("cells") else min(options["cells"], platform.cells)
     code = options.get("code")
-    has_own_size = bool(code) and Path(str(code)).exists()
+    has_own_size = bool(code) and not names_a_family(str(code))
     worse = worse_figures(platform)
     light = captured_light(platform, None)
     receiver = receiver_of(platform)

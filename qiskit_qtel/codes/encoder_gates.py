@@ -30,7 +30,7 @@ def encoder_gates(circuit: QuantumCircuit) -> QuantumCircuit:
 
     Resets of background cells that nothing has touched yet change nothing, and are dropped.
     """
-    check_type(circuit, QuantumCircuit, "the encoder")
+    check_type(circuit, QuantumCircuit, "the encoder", "For a code, give its .circuit.")
     if not circuit.num_qubits:
         raise InputError("the encoder has no qubits. Give it one for each cell.")
     _check_placement(circuit)

@@ -85,10 +85,6 @@ class Design(ShownAsTable):
         ]
         return content
 
-    @property
-    def _saved_row(self) -> RunRow:
-        return saved_row(self)
-
     def _circuits_note(self) -> str | None:
         if len({node for row in self.run.rows for node in row.compiled}) < 2:
             return None
@@ -108,7 +104,7 @@ class Design(ShownAsTable):
             "its net gain": [f"{x.net_gain:z.4f}" for x in ours],
             "W": [f"{x.encoded:z.4f}" for x in w],
             "W's net gain": [f"{x.net_gain:z.4f}" for x in w],
-            "paper's ensemble": [f"{mean:.4f} ± {error:.4f}" for mean, error in ensemble],
+            "paper's, ideal gates": [f"{mean:.4f} ± {error:.4f}" for mean, error in ensemble],
             **ceiling_column(ours),
             **round_columns(ours),
         }
@@ -123,8 +119,9 @@ class Design(ShownAsTable):
             _FITTED if ours[0].unfitted is not None else None,
             *round_notes(self.run.rows, self.run.codes, self.run.apparatus),
             self._circuits_note(),
-            "Net gains are over one bare cell. The paper's ensemble is random depth-2 brickwork, "
-            f"with tangent recoveries and ideal gates and flags{ensemble_reading}.",
+            "Net gains are over one bare cell. The paper's codes are random depth-2 brickwork, "
+            f"with tangent recoveries and ideal gates and flags{ensemble_reading}. They pay for no "
+            "gate, so they are a rival only where this code pays for none.",
         )
         encoder = self.code.circuit
         setting = f"{source.label}, work cells read" if read else source.label

@@ -63,7 +63,7 @@ def draw_circuit(
     cell 1 ─◇───────
     <BLANKLINE>
     ◇ splitter
-    %: the share of one excitation that crosses. For all phases, use angles=True.
+    %: the share of one excitation that crosses. Phases within gates are not shown.
     """
     check_type(circuit, QuantumCircuit, "the circuit", "For a code or a branch, give its .circuit.")
     check_choice(output, "the output", _OUTPUTS)

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import groupby
+from itertools import groupby, takewhile
 
 from qiskit.circuit import (
     CircuitInstruction,
@@ -94,7 +94,9 @@ class Item:
 def items_of(circuit: QuantumCircuit, *, expand: bool) -> list[Item]:
     """All that is drawn, in the circuit's order. ``expand`` writes conditional blocks out."""
     reader = _Reader(circuit, expand)
-    return list(reader.items(_without_erasure_scratch(circuit), _first_stage(circuit)))
+    steps, stage = _without_erasure_scratch(circuit), _first_stage(circuit)
+    resets = list(takewhile(lambda step: step.name == "reset", steps)) if stage else []
+    return [*reader.items(resets, "reset"), *reader.items(steps[len(resets) :], stage)]
 
 
 class _Reader:
@@ -138,8 +140,6 @@ class _Reader:
         pairs = zip(step.qubits, symbols_of(operation), strict=True)
         symbols = {qubit: x for qubit, x in pairs if x is not None and qubit not in self.helpers}
         stage = _STAGE_OF_LABEL.get(_label(step) or step.name, "")
-        if step.name == "reset" and not stage and self.circuit.name.startswith("recovery"):
-            stage = "reset"
         share, parameters = crossing_share(operation), parameter_list(operation)
         return Item(symbols, stage, frozenset(step.clbits), share, parameters)
 

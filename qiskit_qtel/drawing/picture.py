@@ -117,8 +117,8 @@ class _Pen:
             x,
             y,
             marker=symbol.marker,
-            markersize=self.points * _MARKER * (1.3 if symbol.marker in "X>" else 1),
-            markeredgewidth=self.points * 0.045,
+            markersize=self.points * _MARKER * (1.3 if symbol.marker == ">" else 1),
+            markeredgewidth=self.points * (0.07 if symbol.marker == "x" else 0.045),
             markeredgecolor=symbol.colour,
             markerfacecolor="white" if symbol.hollow else symbol.colour,
             zorder=3,
@@ -153,7 +153,7 @@ def _symbol_width(symbol: Symbol) -> float:
 
 
 def _caption_width(column: Column) -> float:
-    return 0.3 if any(item.caption for item in column.items) else 0
+    return 0.42 if any(item.caption for item in column.items) else 0
 
 
 def _column_width(column: Column) -> float:

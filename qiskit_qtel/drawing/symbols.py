@@ -45,7 +45,7 @@ class Symbol:
 
 SPLITTER = Symbol("◇", _BLUE, "splitter", "D", hollow=True)
 GENERAL = Symbol("◆", _BLUE, "splitter with a controlled phase", "D")
-SWAP = Symbol("×", _GREEN, "swap, up to phases", "X")
+SWAP = Symbol("×", _GREEN, "swap, up to phases", "x")
 CONTROLLED_PHASE = Symbol("■", _PINK, "controlled phase", "s")
 RECEIVER = Symbol("▷", _ORANGE, "the receiver's beam splitter", ">")
 PHASE = Symbol("P", _GREY, "phase")

@@ -14,7 +14,7 @@ from qiskit_qtel.drawing.folding import Span, folded
 from qiskit_qtel.drawing.symbols import Symbol
 
 TEXT_FOLD = 80
-_SHARE_NOTE = "%: the share of one excitation that crosses. For all phases, use angles=True."
+_SHARE_NOTE = "%: the share of one excitation that crosses. Phases within gates are not shown."
 
 
 class TextDrawing(str):

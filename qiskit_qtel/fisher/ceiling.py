@@ -1,11 +1,12 @@
-"""The most that any number-conserving code can retain, under any recovery.
+"""The most that any number-conserving code can retain, under any number-conserving recovery.
 
 At g = 0 the retention is at most the two nodes' phase QFI at unit visibility. That is at most
 4·Var(H − h), where H = ±1/2 says which node holds the photon, and h is anything that could be
 measured on the erased cells. Take h = γ·Σ ±(nᵢ − 1/2)/pᵢ over the erased cells, with + at node A
 and − at node B. As number is conserved, 4·Var = (1 − 2γ)² + γ²·S, with S = Σ (1 − pᵢ)/pᵢ over the
-cells of both nodes. The best γ gives S/(S + 4). In N rounds the variances add, so with
-each round's q in place of p, S is divided by N. This derivation is not peer reviewed.
+cells of both nodes. The best γ gives S/(S + 4). In N rounds, each round's term also adds back the
+charge that its node lost earlier, so that all terms have the same mean. Their variances add, and
+with each round's q in place of p, S is divided by N. This derivation is not peer reviewed.
 """
 
 from __future__ import annotations
@@ -22,8 +23,9 @@ from qiskit_qtel.fisher.source import Source
 def retention_ceiling(cells: int, erasure: ErasureProbability, *, rounds: int = 1) -> float:
     """The retention that no number-conserving code on ``cells`` cells at each node can pass.
 
-    It is n(1 − p)/(n(1 − p) + 2p), for any light and any recovery, whether or not work cells are
-    read. The detectors must be ideal, and the star and the reference shared evenly.
+    It is n(1 − p)/(n(1 − p) + 2p), for any light, whether or not work cells are read. The recovery
+    must conserve number, so that the nodes share no phase but the reference photon's. The detectors
+    must be ideal, and the star and the reference shared evenly.
 
     Args:
         cells: n, the memory cells at each node.

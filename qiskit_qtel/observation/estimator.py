@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -87,9 +88,17 @@ class Estimate(ShownAsTable):
             f"Estimate from {counted(self.shots, 'mode')} ({self.source.label}) with "
             f"{counted(self.coincidences, 'useful coincidence')}",
             ("", "estimate", "standard error", "Cramér–Rao bound"),
-            [(name, f"{x:.6f}", f"{error:.3g}", f"{bound:.3g}") for name, x, error, bound in rows],
+            [
+                (name, f"{x:z.{_decimals_of(error)}f}", f"{error:.3g}", f"{bound:.3g}")
+                for name, x, error, bound in rows
+            ],
             self.warnings,
         )
+
+
+def _decimals_of(error: float) -> int:
+    """As many as show the first two digits of a standard error, and at least two."""
+    return max(2, 1 - math.floor(math.log10(error))) if 0 < error < math.inf else 2
 
 
 def estimate_visibility(
@@ -267,10 +276,12 @@ def _check_possible(record: Record, impossible_rows: Array) -> None:
         seen = "flags and readings" if record.fields else "flags"
         if any(name.startswith(HISTORY) for name in record.fields):
             seen = "histories"
+        at_a, at_b = (OUTCOMES[x] for x in record.outcomes[row])
         raise InputError(
-            f"{origin_of(record, row)}: {' and '.join(OUTCOMES[x] for x in record.outcomes[row])} "
-            f"with these {seen} is an impossible outcome for this apparatus. Check the erasure "
-            "probability, the light, and the flag, readout and detector errors."
+            f"{origin_of(record, row)}: the detectors gave '{at_a}' at node A and '{at_b}' at B. "
+            f"With that row's {seen}, this is an impossible outcome for the apparatus as it was "
+            "described. Check the erasure probability, the light, and the flag, readout and "
+            "detector errors."
         )
 
 

@@ -92,6 +92,11 @@ def verdict_of(strategies: Sequence[Strategy], sifted: Strategy | None) -> str:
                 "But sifted bare cells, which start again after a flag and spend no pair, take "
                 f"{duration_in_words(sifted.hours)}, and beat {' and '.join(overtaken)}."
             )
+        elif stored is best and rival is not None and beats(sifted, rival):
+            sentences.append(
+                "Its closest rival is sifted bare cells, which start again after a flag and spend "
+                f"no pair: that {_comparison(sifted, best)}."
+            )
     return " ".join(sentences)
 
 

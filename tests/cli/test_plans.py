@@ -163,3 +163,10 @@ def test_a_design_and_a_block_take_it_too(lab):
     [row] = lab(f"{line} --visibility 0 --samples 65536")["throughput"]
     assert row["bare"] == pytest.approx(math.exp(-1.4))
     assert row["encoded"] == pytest.approx(row["bare"] / 2, abs=5 * row["encoded_error"])
+
+
+def test_a_folder_named_like_a_family_does_not_change_the_platforms_ring(cli):
+    Path("w").mkdir()
+    Path("ring.toml").write_text('[memory]\ncells = 3\ncoupling = "ring"\n')
+    content = cli("compile --platform ring.toml --code w --erasure 0.1 --json")
+    assert max(branch["gates"] for branch in content["branches"] if len(branch["erased"]) == 1) == 1

@@ -186,7 +186,15 @@ def private_attributes(tree):
 
 
 def test_private_attributes_are_read_only_in_their_own_folder():
-    of_libraries = {"_append", "_worksheet_path", "_asdict", "_fields", "_replace", "_make"}
+    of_libraries = {
+        "_append",
+        "_exit",
+        "_worksheet_path",
+        "_asdict",
+        "_fields",
+        "_replace",
+        "_make",
+    }
     trespasses = []
     for folder in (x.parent for x in PACKAGE.glob("*/__init__.py")):
         trees = {path: ast.parse(path.read_text()) for path in folder.rglob("*.py")}

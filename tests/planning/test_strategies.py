@@ -157,7 +157,9 @@ def test_good_gates_and_a_long_hold_choose_a_balanced_code():
     kept = plan.best.information_rate / (EPSILON / 4 / 30)
     ceiling = theory.retention_ceiling(4, 1 - math.exp(-3), rounds=10_000)
     assert math.exp(-6 / 3.732) < kept < ceiling  # reading the cells adds to the lifetime gain
-    assert "sifted" not in plan.verdict
+    assert "But sifted" not in plan.verdict
+    assert plan.best.hours < plan.sifted.hours < plan["bare"].hours
+    assert f"that takes {plan.sifted.hours / plan.best.hours:.3g} times as long" in plan.verdict
 
 
 @pytest.mark.parametrize(("name", "bins", "cells_of_a_bin"), [("unary", 9, 1), ("address", 16, 3)])
