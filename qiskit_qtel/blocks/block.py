@@ -25,6 +25,7 @@ from qiskit_qtel.core.limits import (
 from qiskit_qtel.coupling.maps import Coupling, coupling_map, reusable
 from qiskit_qtel.drawing.circuit import drawn_compactly
 from qiskit_qtel.instructions.labels import CELL_REGISTER
+from qiskit_qtel.instructions.steps import Step
 from qiskit_qtel.synthesis.assembly import oriented
 
 PORT, PARK = 0, 1
@@ -89,7 +90,7 @@ class BinBlock(ShownAsTable):
     def gates(self) -> int:
         """The gates that load all bins. Unloading them takes as many."""
         if self._map is None:
-            return self.bins * (6 if self.rows else 1)
+            return self.bins * gate_count(self._unrouted_moves(0))
         return sum(map(gate_count, self._moves))
 
     @cached_property
@@ -105,17 +106,42 @@ class BinBlock(ShownAsTable):
         return Code.from_isometry(np.array([x.data for x in states]).T, name=self.name)
 
     def cells_of(self, time_bin: int) -> tuple[int, ...]:
-        """The cells that must survive for a bin to keep its coherence: park, row and column."""
-        row, column = divmod(self._checked(time_bin), self.columns)
-        return (*self.excited, *self.row_cells[row : row + 1], self.column_cells[column])
+        """The cells that must survive for a bin to keep its coherence.
+
+        Args:
+            time_bin: The bin, from 0.
+
+        Returns:
+            The park cell, the bin's row and its column. In a unary block, only the bin's own cell.
+        """
+        row, column = divmod(self._checked_bin(time_bin), self.columns)
+        if not self.rows:
+            return (self.column_cells[column],)
+        return PARK, self.row_cells[row], self.column_cells[column]
 
     def loader(self, time_bin: int) -> QuantumCircuit:
-        """The gates that take a bin from the port, and leave it empty. Bins are loaded in order."""
-        return self._circuit(self._moves[self._checked(time_bin)], f"load_{time_bin}")
+        """The gates that take a bin from the port, and leave it empty. Bins are loaded in order.
+
+        Args:
+            time_bin: The bin, from 0.
+
+        Returns:
+            Number-conserving gates on the register ``cells``, which obey the block's map. The
+            circuit does not prepare the :attr:`excited` cells.
+        """
+        return self._circuit(self._moves[self._checked_bin(time_bin)], f"load_{time_bin}")
 
     def unloader(self, time_bin: int) -> QuantumCircuit:
-        """The inverse of :meth:`loader`. With at most one photon, bins can leave in any order."""
-        return self._circuit(self._moves[self._checked(time_bin)][::-1], f"unload_{time_bin}")
+        """The inverse of :meth:`loader`. With at most one photon, bins can leave in any order.
+
+        Args:
+            time_bin: The bin, from 0.
+
+        Returns:
+            Number-conserving gates on the register ``cells``, which move that bin into the empty
+            port.
+        """
+        return self._circuit(self._moves[self._checked_bin(time_bin)][::-1], f"unload_{time_bin}")
 
     @cached_property
     def _map(self) -> CouplingMap | None:
@@ -124,12 +150,12 @@ class BinBlock(ShownAsTable):
 
     @cached_property
     def _moves(self) -> list[list[Move]]:
-        """Those that load each bin."""
-        loaders, gates = [], 0
-        for *address, column in map(self.cells_of, range(self.bins)):
-            moves = [(PORT, *address), (address[1], PORT, column)] if address else [(PORT, column)]
+        loaders = []
+        gates = 0
+        for moves in map(self._unrouted_moves, range(self.bins)):
             loaders.append([part for move in moves for part in routed(move, self._map)])
-            if (gates := gates + gate_count(loaders[-1])) > MAX_LOADING_GATES:
+            gates += gate_count(loaders[-1])
+            if gates > MAX_LOADING_GATES:
                 raise InputError(
                     f"on this coupling map, the first {len(loaders)} bins of the {self.name} "
                     f"already take over {MAX_LOADING_GATES:,} gates, which is the limit. Use fewer "
@@ -137,14 +163,20 @@ class BinBlock(ShownAsTable):
                 )
         return loaders
 
-    def _checked(self, time_bin: int) -> int:
+    def _unrouted_moves(self, time_bin: int) -> list[Move]:
+        if not self.rows:
+            return [(PORT, *self.cells_of(time_bin))]
+        park, row, column = self.cells_of(time_bin)
+        return [(PORT, park, row), (row, PORT, column)]
+
+    def _checked_bin(self, time_bin: int) -> int:
         return check_integer(time_bin, f"the bin of the {self.name}", most=self.bins - 1)
 
     def _circuit(self, moves: list[Move], name: str) -> QuantumCircuit:
         circuit = QuantumCircuit(QuantumRegister(self.cells, CELL_REGISTER), name=name)
-        for gate, (first, second) in (step for move in moves for step in gates_of(move)):
-            placed = gate, (first, second)
-            circuit.append(*(placed if self._map is None else oriented(*placed, self._map)))
+        for move in moves:
+            for gate, cells in oriented_gates(self, move):
+                circuit.append(gate, cells)
         return drawn_compactly(circuit)
 
     def _table(self) -> Table:
@@ -164,9 +196,12 @@ def address_block(rows: int, columns: int, *, coupling: Coupling = "full") -> Bi
 
     Args:
         rows: From 1 to 1,024.
-        columns: Likewise. There may be at most 4,096 bins.
+        columns: From 1 to 1,024, and such that there are at most 4,096 bins.
         coupling: A map of all the cells, as in :func:`compile_nodes`. On a full one, a bin takes
             six gates. On any other, swaps bring its cells together and take them back.
+
+    Returns:
+        The block, whose bin ``i * columns + j`` is stored in row i and column j.
 
     >>> block = address_block(32, 32)
     >>> block.bins, block.cells, block.loader(5).size()
@@ -175,17 +210,25 @@ def address_block(rows: int, columns: int, *, coupling: Coupling = "full") -> Bi
     rows = check_integer(rows, "the number of rows", least=1, most=MAX_BLOCK_SIDE)
     most = min(MAX_BLOCK_SIDE, MAX_LOADED_BINS // rows)
     what = f"the number of columns beside {counted(rows, 'row')}"
-    return _built(rows, check_integer(columns, what, least=1, most=most), coupling)
+    return _checked_block(rows, check_integer(columns, what, least=1, most=most), coupling)
 
 
 def unary_block(bins: int, *, coupling: Coupling = "full") -> BinBlock:
-    """A block with a port and one cell for each of 1 to 1,024 bins, which is loaded by one swap.
+    """A block with a port and one cell for each bin, which is loaded by one swap.
+
+    Args:
+        bins: The number of time bins, from 1 to 1,024.
+        coupling: A map of all ``bins + 1`` cells, as in :func:`compile_nodes`. On any but a full
+            one, further swaps bring a bin's cell to the port and take it back.
+
+    Returns:
+        The block, whose bin ``j`` is stored in cell ``j + 1``.
 
     >>> unary_block(8).cells
     9
     """
     what = "the number of bins in a unary block"
-    return _built(0, check_integer(bins, what, least=1, most=MAX_BLOCK_SIDE), coupling)
+    return _checked_block(0, check_integer(bins, what, least=1, most=MAX_BLOCK_SIDE), coupling)
 
 
 def check_block(block: object) -> BinBlock:
@@ -194,11 +237,19 @@ def check_block(block: object) -> BinBlock:
 
 
 def moves_of(block: BinBlock) -> list[list[Move]]:
-    """Those that load each bin. In reverse, they unload it."""
+    """The moves that load each bin. In reverse, they unload it."""
     return block._moves
 
 
-def _built(rows: int, columns: int, coupling: Coupling) -> BinBlock:
+def oriented_gates(block: BinBlock, move: Move) -> list[Step]:
+    """The gates of a move, each in a direction that the block's map allows."""
+    steps = gates_of(move)
+    if block._map is None:
+        return steps
+    return [Step(*oriented(gate, (first, second), block._map)) for gate, (first, second) in steps]
+
+
+def _checked_block(rows: int, columns: int, coupling: Coupling) -> BinBlock:
     block = BinBlock(rows, columns, reusable(coupling))
     block.gates  # noqa: B018  (a map that does not suit is refused now)
     return block

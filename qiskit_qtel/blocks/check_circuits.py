@@ -8,22 +8,23 @@ from __future__ import annotations
 import math
 
 from qiskit.circuit import Clbit, QuantumCircuit, Qubit, Reset
-from qiskit.circuit.library import CXGate, HGate
+from qiskit.circuit.library import HGate
 
-from qiskit_qtel.circuits.protocol import at_random
+from qiskit_qtel.circuits.random_errors import angle_for_probability, measure_with_error
 from qiskit_qtel.circuits.roles import as_optics
-from qiskit_qtel.instructions.labels import OPTICS_LABEL, PARITY_LABEL, READOUT_LABEL
+from qiskit_qtel.instructions.labels import OPTICS_LABEL, PARITY_LABEL
 from qiskit_qtel.instructions.rewriting import rewritten
 
 
 def bell_pair(fidelity: float) -> QuantumCircuit:
     """A Werner state on two fresh qubits, with a coin that is left in ``|0>``."""
-    circuit, (sign, flip, coin) = QuantumCircuit(3), range(3)
+    sign, flip, coin = range(3)
+    circuit = QuantumCircuit(3)
     if fidelity < 1:
         # Two random bits choose the Bell state. After a flip, either sign is as likely.
         other = (1 - fidelity) / 3
         unflipped = 2 * math.atan2(math.sqrt(other), math.sqrt(fidelity))
-        circuit.ry(2 * math.asin(math.sqrt(2 * other)), flip)
+        circuit.ry(angle_for_probability(2 * other), flip)
         circuit.ry(unflipped, sign)
         circuit.cry(math.pi / 2 - unflipped, flip, sign)
         for bit in (sign, flip):
@@ -39,7 +40,5 @@ def read_half(
 ) -> None:
     """Append the X measurement of one half of a pair. It and the coin are left in ``|0>``."""
     circuit.append(HGate(label=PARITY_LABEL), [half])
-    if readout_error:
-        at_random(circuit, readout_error, CXGate(label=READOUT_LABEL), coin, half)
-    circuit.measure(half, result)
+    measure_with_error(circuit, half, result, readout_error, coin=coin)
     circuit.append(Reset(label=OPTICS_LABEL), [half])

@@ -33,7 +33,8 @@ def check_sizes(block: BinBlock) -> list[int]:
 def address_of(block: BinBlock, time_bin: int) -> int:
     """The results of :func:`address_sets` for a photon in this bin, as the bits of one integer."""
     row, column = divmod(time_bin, block.columns)
-    return row << (block.columns - 1).bit_length() | column
+    column_bits = (block.columns - 1).bit_length()
+    return (row << column_bits) | column
 
 
 def pairs_when_found(block: BinBlock) -> int:

@@ -11,37 +11,48 @@ from qiskit.circuit.library import CZGate, XGate
 from qiskit_qtel.blocks.block import PORT, BinBlock, check_block
 from qiskit_qtel.blocks.check_circuits import bell_pair, read_half
 from qiskit_qtel.blocks.checks import address_of, address_sets, detecting_sets
-from qiskit_qtel.circuits.optics import click_registers, detect, reference_circuit, shared_photon
-from qiskit_qtel.circuits.protocol import at_random
+from qiskit_qtel.circuits.optics import (
+    capture,
+    click_registers,
+    detect,
+    light_registers,
+    reference_circuit,
+    star_circuit,
+)
+from qiskit_qtel.circuits.random_errors import ErasureCheck
+from qiskit_qtel.circuits.registers import (
+    ADDRESS_REGISTER,
+    FLAG_REGISTERS,
+    HALF_REGISTERS,
+    HERALD_REGISTER,
+    NODE_SUFFIXES,
+    PHASE_KEY,
+    SHAPE_KEY,
+    UNLOADED_REGISTER,
+)
 from qiskit_qtel.core.checks import check_integer, check_probability
 from qiskit_qtel.core.errors import InputError
 from qiskit_qtel.core.limits import MAX_FILE_GATES
 from qiskit_qtel.core.patterns import cell_probabilities
 from qiskit_qtel.core.types import ErasureProbability
 from qiskit_qtel.drawing.circuit import drawn_compactly
-from qiskit_qtel.fisher.receiver import Receiver, checked_setting
+from qiskit_qtel.fisher.receiver import Receiver
 from qiskit_qtel.fisher.source import Source
-from qiskit_qtel.instructions.erasure import Erasure
-from qiskit_qtel.instructions.gate import NumberConservingGate
 from qiskit_qtel.instructions.labels import (
-    CAPTURE_LABEL,
     CELL_REGISTER,
     CHECK_LABEL,
-    COIN_REGISTER,
     LOGIC_LABEL,
-    OPTICAL_REGISTER,
     OPTICS_LABEL,
     PARITY_LABEL,
-    STAR_LABEL,
 )
 from qiskit_qtel.instructions.steps import steps_of
 from qiskit_qtel.simulation.noise import Noise
 
-ADDRESS, UNLOADED = "address", "unloaded"
-SHAPE = "block"
-"""The entry of the metadata that has the block's rows and columns."""
-
-_STEPS_PER_BIN, _STEPS_PER_CELL, _STEPS_PER_CHECK = 12, 40, 40  # at most, with conditions
+# The most instructions besides loading and unloading, with their conditions.
+_STEPS_PER_BIN = 12
+_STEPS_PER_CELL = 40
+_STEPS_PER_CHECK = 40
+_STEPS_PER_CHECKED_CELL = 4
 
 
 def herald_circuit(
@@ -80,7 +91,7 @@ def herald_circuit(
         receiver: The reference. Its detectors must be ideal.
         missed_flag: The probability that an erased cell is not flagged.
         false_flag: The probability that a good cell is flagged, and so reset.
-        pair_fidelity: That of each check's Bell pair, which is a Werner state.
+        pair_fidelity: The fidelity of each check's Bell pair, which is a Werner state.
         readout_error: The probability that one half of a pair is read wrongly.
         check_erasure: The probability that the check for erasures erases a cell.
         check_dephasing: The probability that it gives a cell a Z error.
@@ -110,7 +121,7 @@ def herald_circuit(
         check_dephasing=check_dephasing,
     )
     pair = bell_pair(check_probability(pair_fidelity, "the pair fidelity"))
-    light = shared_photon(checked_setting(source, None)[0].state(visibility), STAR_LABEL)
+    light = star_circuit(visibility, source)
     reference = reference_circuit(phase, receiver)
     _check_size(block)
 
@@ -119,7 +130,7 @@ def herald_circuit(
     writer.wait(erasures, noise)
     writer.find_and_unload()
     writer.receive(reference)
-    writer.circuit.metadata = {"phase": float(phase), SHAPE: [block.rows, block.columns]}
+    writer.circuit.metadata = {PHASE_KEY: float(phase), SHAPE_KEY: [block.rows, block.columns]}
     return drawn_compactly(writer.circuit)
 
 
@@ -132,19 +143,22 @@ class _Writer:
 
     def __init__(self, block: BinBlock, pair: QuantumCircuit, readout_error: float) -> None:
         self.block, self.pair, self.readout_error = block, pair, readout_error
-        self.nodes = [QuantumRegister(block.cells, f"{CELL_REGISTER}_{x}") for x in "ab"]
-        self.optical, coin = QuantumRegister(2, OPTICAL_REGISTER), QuantumRegister(1, COIN_REGISTER)
-        self.coin, self.outside = coin[0], [*self.optical, *coin]
-        self.flags = [ClassicalRegister(block.cells, f"flags_{x}") for x in "ab"]
-        self.herald = ClassicalRegister(len(detecting_sets(block)), "herald")
-        self.address = ClassicalRegister(len(address_sets(block)), ADDRESS)
+        self.nodes = [QuantumRegister(block.cells, CELL_REGISTER + x) for x in NODE_SUFFIXES]
+        self.optical, coin = light_registers()
+        self.coin = coin[0]
+        self.outside = [*self.optical, self.coin]
+        self.flags = [ClassicalRegister(block.cells, name) for name in FLAG_REGISTERS]
+        self.herald = ClassicalRegister(len(detecting_sets(block)), HERALD_REGISTER)
+        self.address = ClassicalRegister(len(address_sets(block)), ADDRESS_REGISTER)
         self.parities = [*self.herald, *self.address]
-        self.halves = [ClassicalRegister(len(self.parities), f"halves_{x}") for x in "ab"]
-        self.unloaded, self.clicks = ClassicalRegister(1, UNLOADED), click_registers()
-        recorded = [*self.flags, *self.halves, self.herald, self.address, self.unloaded]
-        self.circuit = QuantumCircuit(
-            *self.nodes, self.optical, coin, *filter(len, recorded), *self.clicks, name="herald"
-        )
+        self.halves = [ClassicalRegister(len(self.parities), name) for name in HALF_REGISTERS]
+        self.unloaded = ClassicalRegister(1, UNLOADED_REGISTER)
+        self.clicks = click_registers()
+        recorded = [*self.flags, *self.halves, self.herald]
+        if self.address.size:
+            recorded.append(self.address)
+        recorded += [self.unloaded, *self.clicks]
+        self.circuit = QuantumCircuit(*self.nodes, self.optical, coin, *recorded, name="herald")
 
     def load(self, light: QuantumCircuit, lit_bin: int | None) -> None:
         """Make the tokens and load every bin. Whatever stays in a port leaves before the next."""
@@ -159,17 +173,16 @@ class _Writer:
 
     def wait(self, erasures: Sequence[float], noise: Noise) -> None:
         """The erasures and their check, which resets each flagged cell."""
+        check = ErasureCheck(
+            missed_flag=noise.missed_flag,
+            false_flag=noise.false_flag,
+            check_erasure=noise.check_erasure,
+            check_dephasing=noise.check_dephasing,
+        )
+        coin, scratch = self.coin, list(self.optical)
         for node, flags in zip(self.nodes, self.flags, strict=True):
             for cell, flag, chance in zip(node, flags, erasures, strict=True):
-                if noise.check_dephasing:
-                    strike = CZGate(label=CHECK_LABEL)
-                    at_random(self.circuit, noise.check_dephasing, strike, self.coin, cell)
-                erasure = Erasure(
-                    chance + (1 - chance) * noise.check_erasure,
-                    missed_flag=noise.missed_flag,
-                    false_flag=noise.false_flag,
-                )
-                self.circuit.append(erasure, [cell, *self.optical], [flag])
+                check.append_to(self.circuit, cell, flag, chance, coin=coin, scratch=scratch)
                 if noise.false_flag:
                     with self.circuit.if_test((flag, 1)):
                         self.circuit.append(Reset(label=CHECK_LABEL), [cell])
@@ -178,10 +191,10 @@ class _Writer:
         """The parity checks, which stop at the first that finds no photon."""
         with ExitStack() as if_odd:
             for index, cells in enumerate(detecting_sets(self.block)):
-                self._check(index, cells)
+                self._check_parity(index, cells)
                 if_odd.enter_context(self.circuit.if_test((self.herald[index], 1)))
             for index, bit_cells in enumerate(address_sets(self.block), len(self.herald)):
-                self._check(index, bit_cells)
+                self._check_parity(index, bit_cells)
             for time_bin in range(self.block.bins):
                 with self._if_addressed(time_bin), self._if_intact(self.block.cells_of(time_bin)):
                     self._at_both_nodes(self.block.unloader(time_bin))
@@ -198,11 +211,9 @@ class _Writer:
     def _capture(self, light: QuantumCircuit) -> None:
         self.circuit.compose(light, self.outside, inplace=True)
         for node, mode in zip(self.nodes, self.optical, strict=True):
-            capture = NumberConservingGate.swap()
-            capture.label = CAPTURE_LABEL
-            self.circuit.append(capture, [mode, node[PORT]])
+            capture(self.circuit, mode, node[PORT])
 
-    def _check(self, index: int, cells: Iterable[int]) -> None:
+    def _check_parity(self, index: int, cells: Iterable[int]) -> None:
         """The parity of those ``cells`` that are intact, over both nodes."""
         self.circuit.compose(self.pair, self.outside, inplace=True)
         for cell in cells:
@@ -256,7 +267,7 @@ def _check_size(block: BinBlock) -> None:
     gates = 4 * block.gates
     steps = gates + _STEPS_PER_BIN * block.bins + _STEPS_PER_CELL * block.cells
     for cells in (*detecting_sets(block), *address_sets(block)):
-        steps += _STEPS_PER_CHECK + 4 * len(cells)
+        steps += _STEPS_PER_CHECK + _STEPS_PER_CHECKED_CELL * len(cells)
     if steps > MAX_FILE_GATES:
         raise InputError(
             f"the herald of the {block.name} takes about {steps:,} instructions, of which "

@@ -39,7 +39,7 @@ def herald_instrument(
         block: The block of each node.
         erasure: The erasure probability of all cells.
         noise: The errors of gates, idle cells and flags. Its readout error is that of the pairs.
-        pair_fidelity: That of each check's Bell pair.
+        pair_fidelity: The fidelity of each check's Bell pair.
         samples: The size of the sample. By default it suits the block.
         seed: For the sampling.
 
@@ -58,7 +58,8 @@ def herald_instrument(
     check_integer(samples, "the number of samples", least=BATCHES, most=most_samples(block.cells))
     [totals] = herald_totals(noisy, [erasure], fidelity, samples, generator(seed))
     photons = np.maximum(totals.photon.sum(axis=(0, 1)), 0)
-    if not (heralds := photons.sum()):
+    heralds = photons.sum()
+    if not heralds:
         raise InputError(
             f"at the erasure probability {erasure:g} and this noise, no sample of the {block.name} "
             "unloaded a bin. Give fewer errors, or more samples."

@@ -10,7 +10,13 @@ from qiskit.primitives import BitArray, DataBin, PrimitiveResult, PubResult
 
 from qiskit_qtel.blocks.block import BinBlock, check_block
 from qiskit_qtel.blocks.checks import address_of, address_sets
-from qiskit_qtel.blocks.herald_circuit import ADDRESS, SHAPE, UNLOADED
+from qiskit_qtel.circuits.registers import (
+    ADDRESS_REGISTER,
+    CLICK_REGISTERS,
+    FLAG_REGISTERS,
+    SHAPE_KEY,
+    UNLOADED_REGISTER,
+)
 from qiskit_qtel.core.errors import InputError
 from qiskit_qtel.core.types import Array
 from qiskit_qtel.fisher.receiver import Receiver
@@ -23,6 +29,8 @@ from qiskit_qtel.observation.sampler_results import (
     sampler_record,
     warn_of,
 )
+
+_NO_BIN = -1
 
 
 def heralded_bins(results: SamplerResults, block: BinBlock) -> Array:
@@ -37,13 +45,14 @@ def heralded_bins(results: SamplerResults, block: BinBlock) -> Array:
         if its address is no bin, or if a cell of that bin was flagged at either node.
     """
     bits = len(address_sets(check_block(block)))
-    bin_at = np.full(2**bits, -1)
+    bin_at = np.full(2**bits, _NO_BIN)
     bin_at[[address_of(block, x) for x in range(block.bins)]] = range(block.bins)
     found = []
     for index, pub in enumerate(_herald_pubs(results)):
         _check_its_block(index, pub, block)
-        addresses = integers(pub.data[ADDRESS]) if bits else 0
-        found.append(np.where(integers(pub.data[UNLOADED]), bin_at[addresses], -1).ravel())
+        addresses = integers(pub.data[ADDRESS_REGISTER]) if bits else 0
+        was_unloaded = pub.data[UNLOADED_REGISTER].to_bool_array()[..., 0]
+        found.append(np.where(was_unloaded, bin_at[addresses], _NO_BIN).ravel())
     return np.concatenate(found)
 
 
@@ -64,7 +73,9 @@ def herald_record(results: SamplerResults, *, phases: Sequence[ArrayLike] | None
         A record without flags, in which all bins are pooled. Each reason to doubt it is raised as
         a :class:`QtelWarning`.
     """
-    shots = sum(pub.data[UNLOADED].num_shots * pub.data.size for pub in _herald_pubs(results))
+    shots = sum(
+        pub.data[UNLOADED_REGISTER].num_shots * pub.data.size for pub in _herald_pubs(results)
+    )
     jobs = results if isinstance(results, list | tuple) else [results]
     record, doubts = sampler_record([_with_failures_flagged(x) for x in jobs], Receiver(), phases)
     kept = record.patterns[:, 0] == 0
@@ -82,7 +93,7 @@ def herald_record(results: SamplerResults, *, phases: Sequence[ArrayLike] | None
 def _herald_pubs(results: SamplerResults) -> list[PubResult]:
     pubs = pub_results(results)
     for index, pub in enumerate(pubs):
-        for name in (UNLOADED, "flags_a", "clicks_a", "clicks_b"):
+        for name in (UNLOADED_REGISTER, FLAG_REGISTERS[0], *CLICK_REGISTERS):
             if name not in pub.data:
                 raise InputError(
                     f"result {index} has no register {name}. Run the circuits of herald_circuit, "
@@ -93,15 +104,18 @@ def _herald_pubs(results: SamplerResults) -> list[PubResult]:
 
 def _check_its_block(index: int, pub: PubResult, block: BinBlock) -> None:
     """The registers tell most blocks apart. Only the metadata tells 2 × 3 from 3 × 2."""
-    cells, bits = pub.data.flags_a.num_bits, len(address_sets(block))
-    address_bits = pub.data[ADDRESS].num_bits if ADDRESS in pub.data else 0
+    cells = pub.data[FLAG_REGISTERS[0]].num_bits
+    bits = len(address_sets(block))
+    address_bits = pub.data[ADDRESS_REGISTER].num_bits if ADDRESS_REGISTER in pub.data else 0
     if (cells, address_bits) != (block.cells, bits):
         raise InputError(
             f"result {index} has {cells} cells and {address_bits} address bits, but the "
             f"{block.name} has {block.cells} and {bits}. Give the block of its circuit."
         )
-    [metadata], shape = metadata_of([pub]), [block.rows, block.columns]
-    if (named := metadata.get(SHAPE, shape)) != shape:
+    [metadata] = metadata_of([pub])
+    shape = [block.rows, block.columns]
+    named = metadata.get(SHAPE_KEY, shape)
+    if named != shape:
         raise InputError(
             f"result {index} is of a block with the rows and columns {named}, but the {block.name} "
             f"has {shape}. Give the block of its circuit."
@@ -112,8 +126,9 @@ def _with_failures_flagged(job: PrimitiveResult | PubResult) -> PrimitiveResult:
     """The job as if of two bare cells, which are flagged in each shot that unloaded nothing."""
     pubs = []
     for pub in pub_results(job):
-        failed = BitArray(pub.data[UNLOADED].array ^ 1, num_bits=1)
-        clicks = {name: pub.data[name] for name in ("clicks_a", "clicks_b")}
-        data = DataBin(flags_a=failed, flags_b=failed, **clicks, shape=pub.data.shape)
+        failed = BitArray.from_bool_array(~pub.data[UNLOADED_REGISTER].to_bool_array())
+        flags = dict.fromkeys(FLAG_REGISTERS, failed)
+        clicks = {name: pub.data[name] for name in CLICK_REGISTERS}
+        data = DataBin(**flags, **clicks, shape=pub.data.shape)
         pubs.append(PubResult(data, pub.metadata))
     return PrimitiveResult(pubs)

@@ -18,19 +18,23 @@ from qiskit_qtel.simulation.superoperators import Channel
 EMPTY, PHOTON_IN_BRA, PHOTON_IN_KET, EXCITED = range(4)
 
 _ROUNDING = 1e-14
-_TEMPER = 0.2
-_MOST_AMPLITUDE, _NEGLIGIBLE = 20, 0.01  # each as a multiple of the chance of a flip
+_TEMPERING_POWER = 0.2
+_BELOW_ONE = 1 - 1e-12  # keeps a draw within the thresholds of its own index
+
+# Both are multiples of the chance of a flip.
+_MOST_AMPLITUDE = 20
+_NEGLIGIBLE = 0.01
 
 
 @dataclass(frozen=True)
-class Errors:
+class JumpTable:
     """A channel, as (1 − rate) times the identity, and ``rate`` times a table of jumps.
 
     A jump is drawn by its size, and its factor keeps the mean exact whatever its sign or phase.
 
     Attributes:
         thresholds: For each jump, the index that it leaves plus its cumulated chance there.
-        targets: The index that it reaches.
+        destinations: The index that it reaches.
         flags: The pattern of the step's cells that it flags.
         factors: What it does to a weight.
         boosts: The logarithm of how many times too often it is drawn.
@@ -38,24 +42,25 @@ class Errors:
 
     rate: float
     thresholds: Array
-    targets: Array
+    destinations: Array
     flags: Array
     factors: Array
     boosts: Array
 
     @classmethod
-    def of(cls, matrices: Array, boost: float) -> Errors:
+    def of(cls, matrices: Array, boost: float) -> JumpTable:
         """From ``matrices[flags, index after, index before]``.
 
         Even the rarest way to a false photon can outweigh a star. So a jump between two basis
-        states is drawn with at least ``boost`` times its :func:`tempered` chance.
+        states is drawn with at least ``boost`` times its tempered chance.
         """
-        identity, ratios = np.eye(matrices.shape[-1]), np.ones(matrices.shape)
-        wanted = boost * tempered(matrices)
+        identity = np.eye(matrices.shape[-1])
+        ratios = np.ones(matrices.shape)
+        wanted = boost * tempered_chances(matrices)
         np.divide(wanted, np.abs(matrices[0]), out=ratios[0], where=wanted > np.abs(matrices[0]))
         change = matrices * ratios
         change[0] -= identity
-        change = _cleaned(change)
+        change = _without_rounding(change)
         rate = min(float(np.abs(change).sum(axis=(0, 1)).max()), 1.0)
         table = change / (rate or 1)
         table[0] += identity
@@ -65,15 +70,21 @@ class Errors:
         before, flags, after = np.nonzero(sizes)
         chances = sizes[before, flags, after] / np.where(totals > 0, totals, 1)[before]
         thresholds = np.cumsum(chances)
-        thresholds[np.diff(before, append=-1) != 0] = np.arange(len(totals)) + 1
+        is_last_from_its_index = np.diff(before, append=-1) != 0
+        thresholds[is_last_from_its_index] = np.arange(len(totals)) + 1
         factors = table[flags, after, before] / chances
         boosts = np.log(ratios[flags, after, before])
         return cls(rate, thresholds, after.astype(np.uint8), flags, factors, boosts)
 
-    def drawn(self, indices: Array, rng: np.random.Generator) -> Array:
-        """One jump from each of these."""
-        draws = indices + rng.random(len(indices)) * (1 - 1e-12)
+    def draw_jumps(self, indices: Array, rng: np.random.Generator) -> Array:
+        """One jump from each of these indices."""
+        draws = indices + rng.random(len(indices)) * _BELOW_ONE
         return np.searchsorted(self.thresholds, draws, side="right")
+
+
+def code_at(indices: Array, place: int | Array) -> Array:
+    """The code of a step's cell number ``place``: that digit of each index."""
+    return (indices >> (2 * place)) & 0b11
 
 
 def matrix_of(channels: Iterable[Channel], cells: int) -> Array:
@@ -88,11 +99,11 @@ def matrix_of(channels: Iterable[Channel], cells: int) -> Array:
     return total.reshape(4**cells, -1)
 
 
-def tempered(matrices: Array) -> Array:
+def tempered_chances(matrices: Array) -> Array:
     """A low power of the chance of each unflagged jump from one basis state to another."""
-    kets, bras = np.divmod(_codes_in_superoperator(cells := _cells_of(matrices)), 2**cells)
+    kets, bras = _kets_and_bras(matrices)
     between_states = np.outer(kets == bras, kets == bras) & ~np.eye(len(kets), dtype=bool)
-    return between_states * np.abs(_cleaned(matrices[0])) ** _TEMPER
+    return np.where(between_states, np.abs(_without_rounding(matrices[0])) ** _TEMPERING_POWER, 0)
 
 
 def flips_coherently(matrices: Array) -> bool:
@@ -101,27 +112,32 @@ def flips_coherently(matrices: Array) -> bool:
     A turn by θ raises either with the amplitude θ/2, and both with the chance θ²/4. Random errors
     do all three about as often.
     """
-    kets, bras = np.divmod(_codes_in_superoperator(cells := _cells_of(matrices)), 2**cells)
-    in_ket, in_bra = (np.greater.outer(x, x) for x in map(np.bitwise_count, (kets, bras)))
-    amplitude, chance = (_greatest_chance(matrices, x) for x in (in_ket ^ in_bra, in_ket & in_bra))
+    kets, bras = _kets_and_bras(matrices)
+    raises_ket = np.greater.outer(np.bitwise_count(kets), np.bitwise_count(kets))
+    raises_bra = np.greater.outer(np.bitwise_count(bras), np.bitwise_count(bras))
+    amplitude = _greatest_chance(matrices, raises_ket ^ raises_bra)
+    chance = _greatest_chance(matrices, raises_ket & raises_bra)
     return amplitude > _MOST_AMPLITUDE * chance and amplitude**2 > _NEGLIGIBLE * chance + _ROUNDING
 
 
-def _cells_of(matrices: Array) -> int:
-    return matrices.shape[-1].bit_length() // 2
+def _kets_and_bras(matrices: Array) -> tuple[Array, Array]:
+    """The two basis states that each index of these matrices stands for."""
+    cells = matrices.shape[-1].bit_length() // 2
+    return np.divmod(_codes_in_superoperator(cells), 2**cells)
 
 
 def _greatest_chance(matrices: Array, jumps: Array) -> float:
-    return float(np.sum(np.abs(_cleaned(matrices)) * jumps, axis=(0, 1)).max())
+    return float(np.sum(np.abs(_without_rounding(matrices)) * jumps, axis=(0, 1)).max())
 
 
-def _cleaned(matrices: Array) -> Array:
+def _without_rounding(matrices: Array) -> Array:
     return np.where(np.abs(matrices) > _ROUNDING, matrices, 0)
 
 
 @cache
 def _codes_in_superoperator(cells: int) -> Array:
     """Where each index stands in a density matrix that is flattened row by row."""
-    codes = np.arange(4**cells)[:, None] >> 2 * np.arange(cells) & 3
-    places = 1 << np.arange(cells)
-    return ((codes >> 1) @ places << cells) + (codes & 1) @ places
+    codes = code_at(np.arange(4**cells)[:, None], np.arange(cells))
+    ket_bits, bra_bits = np.divmod(codes, 2)
+    place_values = 2 ** np.arange(cells)
+    return (ket_bits @ place_values) * 2**cells + bra_bits @ place_values

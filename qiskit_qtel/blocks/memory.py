@@ -8,19 +8,24 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from qiskit.circuit.library import XGate
 
-from qiskit_qtel.blocks.block import PORT, BinBlock, moves_of
-from qiskit_qtel.blocks.kernels import EXCITED, Errors, flips_coherently, matrix_of, tempered
-from qiskit_qtel.blocks.moves import Move, gate_count, gates_of
+from qiskit_qtel.blocks.block import PORT, BinBlock, moves_of, oriented_gates
+from qiskit_qtel.blocks.kernels import (
+    EXCITED,
+    JumpTable,
+    flips_coherently,
+    matrix_of,
+    tempered_chances,
+)
+from qiskit_qtel.blocks.moves import Move, gates_of, layer_count
 from qiskit_qtel.blocks.walkers import Walkers
 from qiskit_qtel.core.errors import InputError
 from qiskit_qtel.core.types import Array
-from qiskit_qtel.coupling.maps import coupling_map
 from qiskit_qtel.devices.device import Device, site_of
 from qiskit_qtel.devices.site import layered_site
 from qiskit_qtel.devices.timing import scheduled
@@ -28,8 +33,8 @@ from qiskit_qtel.instructions.steps import Step
 from qiskit_qtel.simulation.noise import Noise, flag_statistics
 from qiskit_qtel.simulation.schedule import NoisySite
 from qiskit_qtel.simulation.superoperators import IDENTITY, Channel, ideal_superoperator
-from qiskit_qtel.synthesis.assembly import oriented
 
+_CELLS_IN_A_MOVE = 3  # at most
 _MOVES_BETWEEN_RENEWALS = 16
 _MOST_GROWTH = 8  # of the weights, whose sizes sum to about 1 unless errors interfere
 
@@ -51,60 +56,57 @@ class NoisyBlock:
         storage_time: float = 0.0,
         further: Mapping[str, Array] | None = None,
     ) -> None:
-        self.block, self.noise, self.further = block, noise, further or {}
-        site = None if device is None else site_of(device, 3)
-        self._noisy = NoisySite.of(
-            3 if noise.model is None else block.cells, noise, site, storage_time
-        )
+        self.block, self.noise = block, noise
+        self.further = further or {}
+        site = None if device is None else site_of(device, _CELLS_IN_A_MOVE)
+        distinct_cells = _CELLS_IN_A_MOVE if noise.model is None else block.cells
+        self._noisy = NoisySite.of(distinct_cells, noise, site, storage_time)
         self._layer = scheduled(gates_of((0, 1)), self._noisy.site).ticks if site else 1
-        self.idles = noise.model is not None or not np.array_equal(
-            self._noisy.idle(0, self._layer), IDENTITY
-        )
+        idle_layer = self._noisy.idle(0, self._layer)
+        self.idles = noise.model is not None or not np.array_equal(idle_layer, IDENTITY)
         self.starts_badly = bool(self._noisy.site.qubit(0).start_error)
         self._matrices: dict[tuple[Move, int | str], Array] = {}
-        self._errors: dict[tuple[Move, int | str, float], Errors] = {}
-        is_full = isinstance(block.coupling, str) and block.coupling == "full"
-        is_alike = noise.model is None or is_full
-        self._map = None if is_alike else coupling_map(block.coupling, block.cells)
+        self._errors: dict[tuple[Move, int | str, float], JumpTable] = {}
         if self._noisy.model is not None:
             steps = (x for moves in moves_of(block) for move in moves for x in gates_of(move))
             self._noisy.model.check({tuple(sorted(step.cells)) for step in steps})
 
     @cached_property
     def tempered_jumps(self) -> float:
-        """About the sum of the dark block's :func:`tempered` chances, until unloading starts."""
+        """About the sum of the dark block's :func:`tempered_chances`, until unloading starts."""
         steps: Counter[tuple[Move, int | str]] = Counter()
-        now, since = 0, [0] * self.block.cells
+        now = 0
+        since = [0] * self.block.cells
         for move in (move for loader in moves_of(self.block) for move in loader):
-            steps.update((self._alike((x,)), now - since[x]) for x in move if self.idles)
-            steps[self._alike(move), "move"] += 1
-            now += gate_count([move])
+            if self.idles:
+                steps.update((self._stand_ins_for((x,)), now - since[x]) for x in move)
+            steps[self._stand_ins_for(move), "move"] += 1
+            now += layer_count(move)
             for cell in move:
                 since[cell] = now
-        steps[self._alike((PORT,)), "capture"] = self.block.bins
+        steps[self._stand_ins_for((PORT,)), "capture"] = self.block.bins
         for cell in range(self.block.cells):
-            steps.update((self._alike((cell,)), x) for x in ("start", "wait"))
+            steps.update((self._stand_ins_for((cell,)), x) for x in ("start", "wait"))
         return sum(
-            count * float(tempered(self._matrices_of(*step)).sum(axis=0).max())
+            count * float(tempered_chances(self._matrices_of(*step)).sum(axis=0).max())
             for step, count in steps.items()
         )
 
-    def errors(self, cells: Move, step: int | str, boost: float) -> Errors:
-        """Those of a named step, such as a ``"move"``, or of so many idle layers."""
-        cells = self._alike(cells)
-        if (key := (cells, step, boost)) not in self._errors:
-            self._errors[key] = Errors.of(self._matrices_of(cells, step), boost)
+    def errors(self, cells: Move, step: int | str, boost: float) -> JumpTable:
+        """The errors of a named step, such as a ``"move"``, or of so many idle layers."""
+        cells = self._stand_ins_for(cells)
+        key = (cells, step, boost)
+        if key not in self._errors:
+            self._errors[key] = JumpTable.of(self._matrices_of(cells, step), boost)
         return self._errors[key]
 
-    def _alike(self, cells: Move) -> Move:
+    def _stand_ins_for(self, cells: Move) -> Move:
         """The cells whose errors stand for these."""
         return cells if self.noise.model is not None else tuple(range(len(cells)))
 
     def _gates(self, move: Move) -> list[Step]:
         """On the move's own cells, from 0. A model's error follows the direction of its gate."""
-        steps = gates_of(move)
-        if self._map is not None:
-            steps = [Step(*oriented(gate, (x[0], x[1]), self._map)) for gate, x in steps]
+        steps = gates_of(move) if self.noise.model is None else oriented_gates(self.block, move)
         return [Step(gate, tuple(map(move.index, cells))) for gate, cells in steps]
 
     def _matrices_of(self, cells: Move, step: int | str) -> Array:
@@ -141,17 +143,18 @@ def _errors_after(gates: list[Step], noisy: NoisySite) -> Array:
     """What follows the ideal gates, for each pattern of the flags that they raise."""
     cells = noisy.site.cells
     schedule = scheduled(gates, noisy.site if noisy.on_device else layered_site(cells))
-    patterns = range(2**cells if noisy.noise.gate_erasure else 1)
+    flaggable_cells = cells if noisy.noise.gate_erasure else 0
+    patterns = range(2**flaggable_cells)
     matrices = np.array([matrix_of(noisy.channels(schedule, x), cells) for x in patterns])
-    for cell in range(cells if noisy.noise.gate_erasure else 0):
-        without_flag, with_flag = matrices.reshape(-1, 2, 16**cells << cell).swapaxes(0, 1)
+    for cell in range(flaggable_cells):
+        without_flag, with_flag = matrices.reshape(-1, 2, matrices[0].size * 2**cell).swapaxes(0, 1)
         with_flag -= without_flag
     ideal = matrix_of((Channel(ideal_superoperator(x), on) for x, on in gates), cells)
     return matrices @ ideal.conj().T
 
 
 @dataclass
-class Memory:
+class SampledMemory:
     """One node or two, whose cells follow each other in the walkers' codes.
 
     Attributes:
@@ -175,30 +178,30 @@ class Memory:
         """The first cell of each node."""
         return range(0, len(self.walkers.codes), self.block.cells)
 
-    def taken(self, chosen: Array) -> Memory:
+    def subset(self, chosen: Array) -> SampledMemory:
         """A copy with the walkers at these positions."""
-        return Memory(
-            self.nodes, self.walkers.taken(chosen), self.since.copy(), self.now, self.checked
-        )
+        return replace(self, walkers=self.walkers.subset(chosen), since=self.since.copy())
 
     def load(self, light: Array, batch_size: int) -> None:
         """Load every bin. In its own, each walker gets the codes ``light[node, batch]``."""
-        walkers, block, moved = self.walkers, self.block, 0
+        walkers, block = self.walkers, self.block
         for cell in block.excited:
             walkers.codes[[offset + cell for offset in self.offsets]] = EXCITED
-            self._suffer((cell,), "token")
-        for cell in range(PORT + 1, block.cells) if any(x.starts_badly for x in self.nodes) else ():
-            self._suffer((cell,), "start")
+            self._apply_errors((cell,), "token")
+        if any(node.starts_badly for node in self.nodes):
+            for cell in range(PORT + 1, block.cells):
+                self._apply_errors((cell,), "start")
+        moved = 0
         for time_bin, moves in enumerate(moves_of(block)):
             if light.any():
                 arriving = np.flatnonzero(walkers.bins == time_bin)
                 for offset, codes in zip(self.offsets, light, strict=True):
                     walkers.codes[offset + PORT][arriving] = codes[walkers.batches[arriving]]
             if any("capture" in node.further for node in self.nodes):
-                self._suffer((PORT,), "capture")
+                self._apply_errors((PORT,), "capture")
             self.run(moves)
             self.empty_the_ports()
-            moved = self.renewed(moved + len(moves), batch_size)
+            moved = self.renew_if_due(moved + len(moves), batch_size)
 
     def wait(self, erasures: Sequence[float], spared: Array) -> None:
         """The storage at each node's erasure probability. Its check resets each flagged cell.
@@ -207,12 +210,12 @@ class Memory:
         """
         walkers, cells = self.walkers, self.block.cells
         chances = [
-            tuple(map(float, flag_statistics(np.array(erasure), node.noise)))
+            flag_statistics(np.array(erasure), node.noise)
             for node, erasure in zip(self.nodes, erasures, strict=True)
         ]
         for cell in range(cells):
             self.catch_up([cell])
-            self._suffer((cell,), "wait")
+            self._apply_errors((cell,), "wait")
             for offset, (flagged, hidden) in zip(self.offsets, chances, strict=True):
                 place = offset + cell
                 walkers.guides[spared[cell]] *= 1 - flagged
@@ -230,23 +233,25 @@ class Memory:
             self.catch_up(move)
             for offset in self.offsets:
                 self.walkers.move(tuple(offset + cell for cell in move))
-            self._suffer(move, "move")
-            self.now += 1 if len(move) == 2 else 3
+            self._apply_errors(move, "move")
+            self.now += layer_count(move)
             self.since[list(move)] = self.now
         self.catch_up([PORT])
 
     def catch_up(self, cells: Iterable[int]) -> None:
         """Give these cells the idle errors that are due."""
-        for cell in cells if any(node.idles for node in self.nodes) else ():
+        if not any(node.idles for node in self.nodes):
+            return
+        for cell in cells:
             if layers := int(self.now - self.since[cell]):
-                self._suffer((cell,), layers)
+                self._apply_errors((cell,), layers)
                 self.since[cell] = self.now
 
     def empty_the_ports(self) -> None:
         for offset in self.offsets:
             self.walkers.reset(offset + PORT)
 
-    def renewed(self, moves: int, batch_size: int) -> int:
+    def renew_if_due(self, moves: int, batch_size: int) -> int:
         """Renew the walkers if that is due after so many moves, and return those since then."""
         if moves < _MOVES_BETWEEN_RENEWALS:
             return moves
@@ -267,8 +272,8 @@ class Memory:
                 "angles, or give each coherent error as a random one."
             )
 
-    def _suffer(self, cells: Move, step: int | str) -> None:
+    def _apply_errors(self, cells: Move, step: int | str) -> None:
         for offset, node in zip(self.offsets, self.nodes, strict=True):
             errors = node.errors(cells, step, self.walkers.boost)
             placed = tuple(offset + cell for cell in cells)
-            self.walkers.suffer(errors, placed, flagging=not self.checked)
+            self.walkers.apply_errors(errors, placed, flagging=not self.checked)

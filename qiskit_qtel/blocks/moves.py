@@ -6,12 +6,15 @@ Without errors, a move takes each basis state to another, and is its own inverse
 from __future__ import annotations
 
 import math
+from functools import cache
 from itertools import pairwise
 
 from qiskit.transpiler import CouplingMap
 
+from qiskit_qtel.coupling.maps import Bond
 from qiskit_qtel.instructions.gate import NumberConservingGate
 from qiskit_qtel.instructions.steps import Step
+from qiskit_qtel.synthesis.layouts import depth_of
 
 Move = tuple[int, ...]
 """Two cells that are swapped. Or a control, the cell next to it, and the one swapped with that."""
@@ -31,7 +34,17 @@ def gates_of(move: Move) -> list[Step]:
 
 
 def gate_count(moves: list[Move]) -> int:
-    return sum(1 if len(move) == 2 else 3 for move in moves)
+    return sum(len(_bonds_of_size(len(move))) for move in moves)
+
+
+def layer_count(move: Move) -> int:
+    """The layers that the gates of one move take."""
+    return depth_of(_bonds_of_size(len(move)))
+
+
+@cache
+def _bonds_of_size(cells: int) -> tuple[Bond, ...]:
+    return tuple((first, second) for _, (first, second) in gates_of(tuple(range(cells))))
 
 
 def routed(move: Move, coupling: CouplingMap | None) -> list[Move]:
@@ -39,19 +52,26 @@ def routed(move: Move, coupling: CouplingMap | None) -> list[Move]:
     if coupling is None:
         return [move]
     *control, first, second = move
-    ways = (_together(control, *pair, coupling) for pair in ((first, second), (second, first)))
+    ways = (
+        _brought_together(control, *pair, coupling) for pair in ((first, second), (second, first))
+    )
     return min(ways, key=len)
 
 
-def _together(control: list[int], staying: int, going: int, coupling: CouplingMap) -> list[Move]:
+def _brought_together(
+    control: list[int], staying: int, going: int, coupling: CouplingMap
+) -> list[Move]:
     path = _path(going, staying, coupling)[:-1]
     swaps: list[Move] = list(pairwise(path))
     middle: Move = (staying, path[-1])
     if control:
-        displaced = dict(pairwise(path[::-1])).get(control[0], control[0])
+        pushed_back = {later: earlier for earlier, later in pairwise(path)}
+        displaced = pushed_back.get(control[0], control[0])
         approach = min((_path(displaced, end, coupling) for end in middle), key=len)
         swaps += pairwise(approach[:-1])
-        middle = (approach[-2], *(middle if approach[-1] == staying else middle[::-1]))
+        if approach[-1] != staying:  # the cell beside the control comes first
+            middle = middle[::-1]
+        middle = (approach[-2], *middle)
     return [*swaps, middle, *swaps[::-1]]
 
 

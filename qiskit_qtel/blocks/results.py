@@ -7,6 +7,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from qiskit_qtel.blocks.block import BinBlock
 from qiskit_qtel.blocks.yields import BlockYield
 from qiskit_qtel.core.display import ShownAsTable, Table, at_probabilities, counted
@@ -20,7 +22,8 @@ from qiskit_qtel.workflow.apparatus import Apparatus, settings_of
 _FIGURES = ("encoded", "encoded_at_flux", "per_pair")
 _TIE = 1e-9
 _ROUGH = 0.1  # a larger share of a figure, as its error, is itself uncertain
-_NOTHING = 1e-4
+_NEGLIGIBLE_YIELD = 1e-4
+_LARGEST_EXPONENT = 700  # exp overflows soon after
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -28,14 +31,17 @@ class CircuitThroughput(ShownAsTable):
     """What :func:`circuit_throughput` found, at each erasure probability.
 
     Attributes:
-        rows: The block.
-        unary: The best unary block within ``cells``, with the same herald, map and errors.
-        bare: One bin in one cell, with its own reference: its yield for each cell and each pair.
-        bare_read_anyway: The same for a cell that is read despite a flag, which may be false.
-        cells: Those that each node may use.
+        rows: The block's yield, for each erasure probability in order.
+        unary: The yields of the best unary block within ``cells``, with the same herald, map and
+            errors. It is the best by the pair with a herald, and by the cell without.
+        bare: The yield of one bin in one cell with its own reference, which is the same for each
+            cell and each pair. Its shape is ``(erasure probabilities,)``.
+        bare_read_anyway: The yield of a bare cell that is read despite a flag, which may be false.
+            Its shape is ``(erasure probabilities,)``.
+        cells: The cells that each node may use.
         herald: Whether parity checks found the photon.
-        pair_fidelity: That of their Bell pairs.
-        samples: Those of each kind of light, for the block.
+        pair_fidelity: The fidelity of their Bell pairs.
+        samples: The block's samples for each kind of light.
         seed: The seed of the sampling.
     """
 
@@ -64,9 +70,10 @@ class CircuitThroughput(ShownAsTable):
     @property
     def verdict(self) -> str:
         """Where the block beats each rival at the stated ε, by over two standard errors."""
+        best_bare = np.maximum(self.bare, self.bare_read_anyway)
         sentences = []
         for unit, name in (("cell", "encoded_at_flux"), ("shared pair", "per_pair")):
-            bare = self._wins(name, [(x, 0) for x in map(max, self.bare, self.bare_read_anyway)])
+            bare = self._wins(name, [(value, 0) for value in best_bare])
             text = f"For each {unit}, the block beats bare cells {bare}"
             if self.block.rows:
                 unary = self._wins(name, [_figure(row, name) for row in self.unary])
@@ -75,20 +82,32 @@ class CircuitThroughput(ShownAsTable):
         return " ".join(sentences)
 
     def to_dict(self) -> dict[str, Any]:
-        """The JSON document of ``qtel throughput --rows --columns``."""
+        """The JSON document of ``qtel throughput --rows --columns``.
+
+        Returns:
+            The settings and the seed, the verdict and the notes, and under ``"throughput"`` one
+            entry for each erasure probability, with the block's figures and those of its rivals.
+        """
         block, given = self.block, self._conditions
         apparatus = Apparatus(noise=given.noise, receiver=given.receiver, coupling=block.coupling)
         shared = {x: settings_of(apparatus)[x] for x in ("noise", "receiver", "coupling")}
         if given.noise.model is not None:
             shared["model_errors"] = ModelErrors(given.noise.model, range(block.cells)).settings()
-        settings = (
-            {"code": block.name, "rows": block.rows, "columns": block.columns}
-            | {"cells": block.cells, "charge": len(block.excited), "bins": block.bins}
-            | {"cell_budget": self.cells, "herald": self.herald}
-            | {"pair_fidelity": self.pair_fidelity, "samples": self.samples}
-            | {"mean_photons": self.mean_photons, "work_points": given.work_points}
-            | {"capture_efficiency": given.source.capture_efficiency}
-        )
+        settings = {
+            "code": block.name,
+            "rows": block.rows,
+            "columns": block.columns,
+            "cells": block.cells,
+            "charge": len(block.excited),
+            "bins": block.bins,
+            "cell_budget": self.cells,
+            "herald": self.herald,
+            "pair_fidelity": self.pair_fidelity,
+            "samples": self.samples,
+            "mean_photons": self.mean_photons,
+            "work_points": given.work_points,
+            "capture_efficiency": given.source.capture_efficiency,
+        }
         load = block.bins * given.source.photon_probability
         return document(
             settings | shared,
@@ -96,7 +115,7 @@ class CircuitThroughput(ShownAsTable):
             light=f"faint light, {self.mean_photons:g} photons per bin",
             throughput=[self._entry(index) for index in range(len(self.rows))],
             loading_gates=block.gates,
-            two_photon_share=math.expm1(min(load, 700)) / load - 1,
+            two_photon_share=math.expm1(min(load, _LARGEST_EXPONENT)) / load - 1,
             verdict=self.verdict,
             notes=self._notes(),
             light_note=brightness_note(self.mean_photons),
@@ -139,7 +158,9 @@ class CircuitThroughput(ShownAsTable):
                 "readout error."
             )
         rows = (*self.rows, *self.unary)
-        if any(x.per_pair_error > _ROUGH * x.per_pair > _ROUGH * _NOTHING for x in rows):
+        if any(
+            x.per_pair > _NEGLIGIBLE_YIELD and x.per_pair_error > _ROUGH * x.per_pair for x in rows
+        ):
             notes.append("Errors of over a tenth are themselves rough: raise --samples.")
         if any(x.erasure < 1 and not x.per_pair for x in rows):
             notes.append("A yield of 0 may only mean that no sample kept its coherence.")
@@ -147,19 +168,20 @@ class CircuitThroughput(ShownAsTable):
 
     def _table(self) -> Table:
         lines = []
-        for index, pair in enumerate(zip(self.rows, self.unary, strict=True)):
-            erasure = f"{pair[0].erasure:g}"
-            for row in (
-                pair if self.block.rows or pair[1].block.bins != self.block.bins else pair[:1]
-            ):
-                figures = (_with_error(*_figure(row, name)) for name in _FIGURES)
-                lines.append(
-                    (erasure, row.block.name, row.block.cells, *figures, f"{row.pairs:.4g}")
-                )
+        is_its_own_rival = not self.block.rows and self.unary[0].block.bins == self.block.bins
+        for index, own in enumerate(self.rows):
+            erasure = f"{own.erasure:g}"
+            shown = [own] if is_its_own_rival else [own, self.unary[index]]
+            for row in shown:
+                figures = [_with_error(*_figure(row, name)) for name in _FIGURES]
+                pairs = f"{row.pairs:.4g}"
+                lines.append((erasure, row.block.name, row.block.cells, *figures, pairs))
             rivals = {"bare cell": self.bare[index]}
             if self._conditions.noise.false_flag:
                 rivals["bare cell, read anyway"] = self.bare_read_anyway[index]
-            lines += [(erasure, name, 1, *[f"{x:.4f}"] * 3, "1") for name, x in rivals.items()]
+            for name, value in rivals.items():
+                figures = [f"{value:.4f}" for _ in _FIGURES]
+                lines.append((erasure, name, 1, *figures, "1"))
         how = "with a herald" if self.herald else "every bin read"
         notes = [self.verdict, *self._notes(), brightness_note(self.mean_photons)]
         return Table(

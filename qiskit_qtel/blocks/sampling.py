@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from statistics import fmean
@@ -9,57 +10,64 @@ from statistics import fmean
 import numpy as np
 
 from qiskit_qtel.blocks.block import BinBlock
-from qiskit_qtel.blocks.memory import Memory, NoisyBlock
+from qiskit_qtel.blocks.memory import NoisyBlock, SampledMemory
 from qiskit_qtel.blocks.walkers import Walkers
 from qiskit_qtel.core.types import Array
 
 BATCHES = 16
 """The independent batches of each kind, whose spread gives the standard errors."""
 
-ANY_PHOTON, OWN_PHOTON, FRINGE = range(3)
+KINDS = 3
+ANY_PHOTON, OWN_PHOTON, FRINGE = range(KINDS)
 """The kinds of light beside the vacuum. The last two are followed only to their own bin."""
 
 _BOOSTED_JUMPS = 3  # about the number that a walker without light should meet
 _MOST_GROUPS = 8
-_NEGLIGIBLE, _FEWEST_BATCHES = 0.01, 8
-_USUAL_SAMPLES, _MOST_SAMPLES = 2**16, 2**18
-_WORK = 2**24  # samples times gates, up to which a small block gets more than the usual
-_MEMORY = 2**25  # samples times cells
+_NEGLIGIBLE = 0.01  # false photons, as a share of the true ones
+_FEWEST_BATCHES = 8  # the effective number that must have seen a false photon
+_USUAL_SAMPLES = 2**16
+_MOST_SAMPLES = 2**18
+_SAMPLES_TIMES_GATES = 2**24  # up to this, a small block gets more than the usual samples
+_SAMPLES_TIMES_CELLS = 2**25
+_OVERHEAD_IN_CELLS = 32  # a walker's weights take as much memory as so many cells
+_DEFAULT_HEADROOM = 3  # the default stays this many times below the most samples
+_BELOW_ONE = 0.999999  # keeps the last walker's bin within the block
 
 
 @dataclass(frozen=True)
-class Loaded:
+class LoadedBlocks:
     """The memories after the last bin.
 
     Attributes:
-        dark: Those without light, whose rare errors are boosted.
-        lit: Those with a photon, in ``BATCHES`` batches of each kind.
+        dark: The memories without light, whose rare errors are boosted.
+        lit: The memories with a photon, in ``BATCHES`` batches of each kind.
         size: The walkers in one batch.
     """
 
-    dark: Memory
-    lit: Memory
+    dark: SampledMemory
+    lit: SampledMemory
     size: int
 
     @classmethod
     def of(
         cls, nodes: Sequence[NoisyBlock], light: Array, samples: int, rng: np.random.Generator
-    ) -> Loaded:
+    ) -> LoadedBlocks:
         """``light[node, kind]`` is the code that arrives at each node's port."""
         block = nodes[0].block
-        size = -(-samples // BATCHES)
-        size -= size % block.bins if size > block.bins else 0
-        dark = _memory(nodes, BATCHES, size, _boost_for(nodes), rng)
+        size = math.ceil(samples / BATCHES)
+        if size > block.bins:  # every bin then gets equally many
+            size -= size % block.bins
+        dark = _empty_memory(nodes, BATCHES, size, _boost_for(nodes), rng)
         dark.load(np.zeros((len(nodes), BATCHES)), size)
-        lit = _memory(nodes, 3 * BATCHES, size, 0.0, rng)
+        lit = _empty_memory(nodes, KINDS * BATCHES, size, 0.0, rng)
         lit.load(np.repeat(light, BATCHES, axis=1), size)
         return cls(dark, lit, size)
 
-    def stored(self, erasures: Sequence[float]) -> tuple[Memory, Memory]:
+    def after_the_wait(self, erasures: Sequence[float]) -> tuple[SampledMemory, SampledMemory]:
         """Copies of both after the wait. No flag falls on the bin that a walker is followed to."""
         block = self.dark.block
         own_cells = np.array([block.cells_of(x) for x in range(block.bins)])
-        dark, lit = (x.taken(np.arange(len(x.walkers))) for x in (self.dark, self.lit))
+        dark, lit = (x.subset(np.arange(len(x.walkers))) for x in (self.dark, self.lit))
         for memory in (dark, lit):
             spared = np.zeros((block.cells, len(memory.walkers)), bool)
             followed = np.flatnonzero(kinds_of(memory.walkers) != ANY_PHOTON)
@@ -96,21 +104,22 @@ def is_too_sparse(false: Array, photons: Array, flux: float) -> bool:
 
 def default_samples(block: BinBlock) -> int:
     """The walkers for each kind of light."""
-    wanted = min(max(_WORK // block.gates, _USUAL_SAMPLES), _MOST_SAMPLES)
-    return min(wanted, most_samples(block.cells) // 3)
+    wanted = min(max(_SAMPLES_TIMES_GATES // block.gates, _USUAL_SAMPLES), _MOST_SAMPLES)
+    return min(wanted, most_samples(block.cells) // _DEFAULT_HEADROOM)
 
 
 def most_samples(cells: int) -> int:
     """As many as fit in about 2 GB."""
-    return _MEMORY // (cells + 32)
+    return _SAMPLES_TIMES_CELLS // (cells + _OVERHEAD_IN_CELLS)
 
 
-def _memory(
+def _empty_memory(
     nodes: Sequence[NoisyBlock], batches: int, size: int, boost: float, rng: np.random.Generator
-) -> Memory:
-    block, count = nodes[0].block, batches * size
+) -> SampledMemory:
+    block = nodes[0].block
+    count = batches * size
     cells = len(nodes) * block.cells
-    evenly = (np.arange(size) + rng.random((batches, 1)) * 0.999999) * block.bins / size
+    evenly = (np.arange(size) + rng.random((batches, 1)) * _BELOW_ONE) * block.bins / size
     walkers = Walkers(
         codes=np.zeros((cells, count), np.uint8),
         flags=np.zeros((cells, count), bool),
@@ -121,4 +130,4 @@ def _memory(
         boost=boost,
         rng=rng,
     )
-    return Memory(nodes, walkers, np.zeros(block.cells, int))
+    return SampledMemory(nodes, walkers, np.zeros(block.cells, int))

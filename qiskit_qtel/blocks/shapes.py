@@ -16,9 +16,11 @@ from qiskit_qtel.coupling.maps import Coupling
 
 FEWEST_CELLS = 4
 
-_GROWTH = 1.4
-_HOPELESS = 0.5  # larger blocks are not tried once one yields this share of the best
+_SIZE_RATIO = 1.4
+_GIVE_UP_SHARE = 0.5  # larger blocks are not tried once one yields this share of the best
 _TIE = 1e-9
+_PORT_AND_PARK = 2
+_LONG_STEPS = 10  # a long step to a neighbour is this many times shorter than both sides together
 
 
 class Merit(NamedTuple):
@@ -44,23 +46,25 @@ def best_address_block(
     build = _on_a_named_map if isinstance(coupling, str) else _within_the_limits
 
     @cache
-    def tried(rows: int, columns: int) -> Merit:
-        spare = cells - 2 - rows - columns
+    def merit_of(rows: int, columns: int) -> Merit:
+        spare = cells - _PORT_AND_PARK - rows - columns
         if spare < 0 or (spare and not isinstance(coupling, str)):
             return _IMPOSSIBLE
         block = build(rows, columns, coupling)
         return _IMPOSSIBLE if block is None else merit(block)
 
-    sides = _sizes(cells) if isinstance(coupling, str) else [cells - 2]
-    best, *larger = ((total // 2, total - total // 2) for total in sides)
+    sides = _sizes(cells) if isinstance(coupling, str) else [cells - _PORT_AND_PARK]
+    squares = [(total // 2, total - total // 2) for total in sides]
+    best = squares[0]
     address_block(*best, coupling=coupling)  # a map that does not suit is refused now
-    for shape in larger:
-        if tried(*shape).value < _HOPELESS * tried(*best).value:
+    for shape in squares[1:]:
+        if merit_of(*shape).value < _GIVE_UP_SHARE * merit_of(*best).value:
             break
-        best = shape if tried(*shape).beats(tried(*best)) else best
+        if merit_of(*shape).beats(merit_of(*best)):
+            best = shape
     while True:
-        leader = max(_neighbours(*best), key=lambda shape: tried(*shape).value)
-        if not tried(*leader).beats(tried(*best)):
+        leader = max(_neighbours(*best), key=lambda shape: merit_of(*shape).value)
+        if not merit_of(*leader).beats(merit_of(*best)):
             return build(*best, coupling) or address_block(*best, coupling=coupling)
         best = leader
 
@@ -89,12 +93,12 @@ _on_a_named_map: Callable[[int, int, Any], BinBlock | None] = lru_cache(128)(_wi
 
 def _sizes(cells: int) -> list[int]:
     """Sums of rows and columns."""
-    most = min(cells - 2, 2 * round(MAX_LOADED_BINS**0.5))
-    count = int(np.log(most / 2) / np.log(_GROWTH)) + 2
+    most = min(cells - _PORT_AND_PARK, 2 * round(MAX_LOADED_BINS**0.5))
+    count = int(np.log(most / 2) / np.log(_SIZE_RATIO)) + 2
     return np.unique(np.geomspace(2, most, count).round().astype(int)).tolist()
 
 
 def _neighbours(rows: int, columns: int) -> list[tuple[int, int]]:
-    step = max((rows + columns) // 10, 1)
+    step = max((rows + columns) // _LONG_STEPS, 1)
     ways = [(1, 0), (0, 1), (-1, 0), (0, -1), (1, -1), (-1, 1)]
     return [(rows + size * x, columns + size * y) for size in sorted({1, step}) for x, y in ways]

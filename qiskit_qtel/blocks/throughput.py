@@ -4,9 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Callable, Sequence
-from itertools import count
 from statistics import fmean
-from typing import Any
 
 from qiskit_qtel.blocks.block import BinBlock, check_block
 from qiskit_qtel.blocks.results import CircuitThroughput
@@ -28,8 +26,9 @@ from qiskit_qtel.timebins.conditions import Conditions
 from qiskit_qtel.timebins.throughput import bare_cells
 
 _FEWEST_SAMPLES = 1024
-_QUICK = 4  # a search takes this many times fewer samples
-_HIGH_LOAD = 0.1
+_SEARCH_ECONOMY = 4  # a search takes this many times fewer samples
+_HIGH_LOAD = 0.1  # photons per block
+_RANDOM_PAIR_FIDELITY = 0.25
 _BLOCK_STREAM, _RIVAL_STREAM, _SEARCH_STREAM = range(3)
 
 
@@ -60,7 +59,7 @@ def circuit_throughput(
         erasures: The erasure probabilities. A shape is chosen for their mean yield.
         mean_photons: ε, the photons per bin. The default is a laboratory source.
         herald: Find the photon's bin by parity checks, and unload only that.
-        pair_fidelity: That of the Bell pair of each check, from 0.25 to 1.
+        pair_fidelity: The fidelity of the Bell pair of each check, from 0.25 to 1.
         noise: The errors of gates, idle cells and flags. ``readout_error`` is that of each half of
             a check's pair.
         receiver: The measurement.
@@ -70,6 +69,10 @@ def circuit_throughput(
         samples: The samples for each kind of light. The default gives errors of about 0.5%.
         seed: The seed of the sampling.
         progress: Called with the number of blocks sampled, and a guess at their total.
+
+    Returns:
+        The yields of the block, of the unary block and of a bare cell, at each erasure probability.
+        One lossless bin with its own reference photon counts 1.
 
     >>> from qiskit_qtel import address_block
     >>> [row] = circuit_throughput(address_block(10, 10), erasures=0.3, mean_photons=1e-5).rows
@@ -83,9 +86,16 @@ def circuit_throughput(
         source=Source(mean_photons=mean_photons, capture_efficiency=capture_efficiency),
         work_points=checked_work_points(work_points),
     )
-    sampling: dict[str, Any] = {"samples": samples, "seed": seed, "progress": progress}
     return throughput_under(
-        conditions, block, erasures, coupling, herald, pair_fidelity, **sampling
+        conditions,
+        block,
+        erasures,
+        coupling,
+        herald,
+        pair_fidelity,
+        samples=samples,
+        seed=seed,
+        progress=progress,
     )
 
 
@@ -102,7 +112,8 @@ def throughput_under(
     progress: Progress | None,
 ) -> CircuitThroughput:
     """:func:`circuit_throughput`, under conditions that may have a platform's cells."""
-    sweep, report, done = checked_erasures(erasures), check_progress(progress), count(1)
+    sweep = checked_erasures(erasures)
+    report = check_progress(progress)
     check_integer(seed, "the seed")
     fidelity = _checked_fidelity(herald, pair_fidelity, conditions.noise)
     cells, coupling = _cells_and_map(block, coupling)
@@ -110,25 +121,32 @@ def throughput_under(
         most = most_samples(cells)
         check_integer(samples, f"the samples for {cells} cells", least=_FEWEST_SAMPLES, most=most)
 
-    def sampled(tried: BinBlock, stream: int) -> list[BlockYield]:
+    finished = 0
+
+    def sample_yields(tried: BinBlock, stream: int) -> list[BlockYield]:
+        nonlocal finished
         size = samples or default_samples(tried)
-        size = max(size // _QUICK, _FEWEST_SAMPLES) if stream == _SEARCH_STREAM else size
+        if stream == _SEARCH_STREAM:
+            size = max(size // _SEARCH_ECONOMY, _FEWEST_SAMPLES)
         rng = generator(seed_sequence(seed, stream, tried.rows, tried.columns))
         found = block_yields(tried, sweep, conditions, fidelity, size, rng)
-        report(finished := next(done), finished + 1)
+        finished += 1
+        report(finished, finished + 1)
         return found
 
-    def searched(tried: BinBlock) -> Merit:
+    def quick_merit(tried: BinBlock) -> Merit:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", QtelWarning)  # the winner's are raised by its run
-            return _merit(sampled(tried, _SEARCH_STREAM), herald)
+            return _merit(sample_yields(tried, _SEARCH_STREAM), herald)
 
     is_chosen = not isinstance(block, BinBlock)
-    chosen = block if isinstance(block, BinBlock) else best_address_block(cells, coupling, searched)
-    _warn_of_a_high_load(chosen, conditions.source, herald)
-    rows = sampled(chosen, _BLOCK_STREAM)  # afresh: the search's figure for its winner is too high
-    unary = sampled(_best_unary(cells, coupling, searched), _RIVAL_STREAM)
-    report(total := next(done) - 1, total)
+    if not isinstance(block, BinBlock):
+        block = best_address_block(cells, coupling, quick_merit)
+    _warn_of_a_high_load(block, conditions.source, herald)
+    # Sampled afresh, since the search's figure for its winner is too high.
+    rows = sample_yields(block, _BLOCK_STREAM)
+    unary = sample_yields(_best_unary(cells, coupling, quick_merit), _RIVAL_STREAM)
+    report(finished, finished)
     bare, read_anyway = bare_cells(sweep, conditions, cells)
     return CircuitThroughput(
         rows=tuple(rows),
@@ -138,7 +156,7 @@ def throughput_under(
         cells=cells,
         herald=herald,
         pair_fidelity=float(pair_fidelity),
-        samples=samples or default_samples(chosen),
+        samples=samples or default_samples(block),
         seed=seed,
         _conditions=conditions,
         _is_chosen=is_chosen,
@@ -146,7 +164,7 @@ def throughput_under(
 
 
 def _checked_fidelity(herald: bool, fidelity: float, noise: Noise) -> float | None:
-    if check_probability(fidelity, "the pair fidelity") < 0.25:
+    if check_probability(fidelity, "the pair fidelity") < _RANDOM_PAIR_FIDELITY:
         raise InputError(
             f"the pair fidelity is {fidelity}, but a pair in a random state already has 0.25. Give "
             "a value from 0.25 to 1."
@@ -163,8 +181,8 @@ def _checked_fidelity(herald: bool, fidelity: float, noise: Noise) -> float | No
 
 def _cells_and_map(block: BinBlock | int, coupling: Coupling | None) -> tuple[int, Coupling]:
     if hasattr(block, "__index__"):
-        what, most = "the number of cells for an address block", MAX_BLOCK_SIDE + 1
-        cells = check_integer(block, what, least=FEWEST_CELLS, most=most)
+        what = "the number of cells for an address block"
+        cells = check_integer(block, what, least=FEWEST_CELLS, most=MAX_BLOCK_SIDE + 1)
         return cells, reusable("full" if coupling is None else coupling)
     block = check_block(block)
     if coupling is not None:
@@ -177,7 +195,9 @@ def _cells_and_map(block: BinBlock | int, coupling: Coupling | None) -> tuple[in
 
 def _merit(rows: Sequence[BlockYield], herald: bool) -> Merit:
     name = "per_pair" if herald else "encoded_at_flux"
-    return Merit(*(fmean(getattr(row, x) for row in rows) for x in (name, f"{name}_error")))
+    value = fmean(getattr(row, name) for row in rows)
+    error = fmean(getattr(row, f"{name}_error") for row in rows)
+    return Merit(value, error)
 
 
 def _best_unary(cells: int, coupling: Coupling, merit: Callable[[BinBlock], Merit]) -> BinBlock:
@@ -186,7 +206,8 @@ def _best_unary(cells: int, coupling: Coupling, merit: Callable[[BinBlock], Meri
     best = next(rivals)
     top = merit(best)
     for rival in rivals:
-        if top.beats(found := merit(rival)):
+        found = merit(rival)
+        if top.beats(found):
             break
         if found.value > top.value:
             best, top = rival, found

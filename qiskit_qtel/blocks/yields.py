@@ -28,15 +28,17 @@ _ROUNDING = 1e-11
 class BlockYield:
     """One block at one erasure probability. One lossless bin with its own reference counts 1.
 
-    Each ``_error`` is the standard error of sampling.
-
     Attributes:
         block: The block, at both nodes.
         erasure: The probability that a cell is erased in the wait.
         encoded: The information for each cell as Mε → 0, for M bins of ε photons.
-        encoded_at_flux: The same at the stated ε, less what blocks with several photons cost.
+        encoded_at_flux: The information for each cell at the stated ε, less what blocks with
+            several photons cost.
         per_pair: The information at that ε for each shared pair: a reference photon or a check.
         pairs: The mean number of pairs that one block spends.
+        encoded_error: The standard error of ``encoded``, from sampling.
+        encoded_at_flux_error: The standard error of ``encoded_at_flux``.
+        per_pair_error: The standard error of ``per_pair``.
     """
 
     block: BinBlock
@@ -58,7 +60,7 @@ def block_yields(
     samples: int,
     rng: np.random.Generator,
 ) -> list[BlockYield]:
-    """At each erasure probability. Without a fidelity, there is no herald."""
+    """The block's yield at each erasure probability. Without a fidelity, there is no herald."""
     noisy = NoisyBlock(block, conditions.noise, conditions.device, conditions.storage_time)
     flux = conditions.source.photon_probability
     if pair_fidelity is None:
@@ -69,21 +71,33 @@ def block_yields(
         of_heralds = partial(_with_herald, block, conditions)
         totals = heralding.herald_totals(noisy, erasures, pair_fidelity, samples, rng)
         found = [jackknifed(of_heralds, heralding.pooled_if_sparse(x, flux)) for x in totals]
-    names = ("encoded", "encoded_at_flux", "per_pair")
     return [
-        BlockYield(
-            block=block,
-            erasure=erasure,
-            pairs=values[-1],
-            **dict(zip(names, values, strict=False)),
-            **{f"{name}_error": error for name, error in zip(names, errors, strict=False)},
-        )
+        _yield_of(block, erasure, values, errors)
         for erasure, (values, errors) in zip(erasures, found, strict=True)
     ]
 
 
+def _yield_of(
+    block: BinBlock, erasure: float, values: list[float], errors: list[float]
+) -> BlockYield:
+    encoded, encoded_at_flux, per_pair, pairs = values
+    encoded_error, encoded_at_flux_error, per_pair_error, _ = errors
+    return BlockYield(
+        block=block,
+        erasure=erasure,
+        encoded=encoded,
+        encoded_at_flux=encoded_at_flux,
+        per_pair=per_pair,
+        pairs=pairs,
+        encoded_error=encoded_error,
+        encoded_at_flux_error=encoded_at_flux_error,
+        per_pair_error=per_pair_error,
+    )
+
+
 def _without_herald(block: BinBlock, conditions: Conditions, totals: every_bin.BinTotals) -> Array:
-    form, is_pooled = conditions.coincidences, len(totals.intact) == 1
+    form = conditions.coincidences
+    is_pooled = len(totals.intact) == 1
     sizes = np.array([block.bins]) if is_pooled else np.bincount(groups_of(block))
     sharing = block.bins if block.rows else 1  # a unary block has room for every photon
     limit, stated = (
@@ -94,8 +108,10 @@ def _without_herald(block: BinBlock, conditions: Conditions, totals: every_bin.B
 
 
 def _with_herald(block: BinBlock, conditions: Conditions, totals: heralding.HeraldTotals) -> Array:
-    flux, form = conditions.source.photon_probability, conditions.coincidences
-    (alone, several), load = heralding.crowding(block.bins, flux), block.bins * flux
+    flux = conditions.source.photon_probability
+    form = conditions.coincidences
+    alone, several = heralding.crowding(block.bins, flux)
+    load = block.bins * flux
     limit, stated = (
         _in_lossless_bins(*heralding.fringes_of(totals, form, *crowding), conditions)
         for crowding in ((1.0, 0.0), (alone, several / load))
@@ -107,7 +123,8 @@ def _with_herald(block: BinBlock, conditions: Conditions, totals: heralding.Hera
 
 def _in_lossless_bins(background: Array, fringe: Array, conditions: Conditions) -> float:
     weights = np.ones((1, len(fringe))), np.ones((1, 1))
-    points, form = np.array(conditions.work_points, complex), conditions.coincidences
+    points = np.array(conditions.work_points, complex)
+    form = conditions.coincidences
     information = form.information(background[:, None], fringe[:, None], weights, points)
     return float(conditions.in_lossless_bins(information)[0])
 
@@ -117,11 +134,12 @@ def jackknifed(
 ) -> tuple[list[float], list[float]]:
     """The figures of all batches, less the bias that noise gives them, and their errors."""
 
-    def of(batches: Array) -> Array:
+    def figures_of(batches: Array) -> Array:
         return figures(type(totals)(*(x[batches].mean(axis=0) for x in totals)))
 
     every = np.arange(BATCHES)
-    whole, others = of(every), np.array([of(np.delete(every, x)) for x in every])
+    whole = figures_of(every)
+    others = np.array([figures_of(np.delete(every, x)) for x in every])
     values = np.maximum(whole - (BATCHES - 1) * (others.mean(axis=0) - whole), 0)
     errors = math.sqrt(BATCHES - 1) * others.std(axis=0)
     return values.tolist(), np.where(errors > _ROUNDING * whole, errors, 0).tolist()

@@ -61,7 +61,7 @@ def load_code(
 
 
 def _warn_if_input_is_idle(circuit: QuantumCircuit, path: Path) -> None:
-    """That is how a transpiler's move shows in a file that has lost its layout."""
+    """An idle qubit 0 suggests that a transpiler moved the input, and the file lost the layout."""
     joined = {
         qubit
         for step in circuit.data

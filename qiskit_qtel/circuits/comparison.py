@@ -16,10 +16,11 @@ from qiskit.circuit import (
     QuantumCircuit,
 )
 
+from qiskit_qtel.circuits.registers import PHASE_KEY
 from qiskit_qtel.circuits.roles import with_roles
 from qiskit_qtel.instructions.unrolling import generic_angles, has_matrix
 
-_EXACT = 1e-9
+_TOLERANCE = 1e-9
 
 
 class _Event(NamedTuple):
@@ -37,14 +38,14 @@ def first_difference(saved: QuantumCircuit, loaded: QuantumCircuit) -> str | Non
     for count in ("num_qubits", "num_clbits", "num_parameters"):
         if getattr(saved, count) != getattr(loaded, count):
             return f"its number of {count.removeprefix('num_')}"
-    if not np.array_equal(saved.metadata.get("phase"), loaded.metadata.get("phase")):
+    if not np.array_equal(saved.metadata.get(PHASE_KEY), loaded.metadata.get(PHASE_KEY)):
         return "its reference phase"
     angles = generic_angles(saved.num_parameters)
     before, after = (with_roles(x.assign_parameters(angles)) for x in (saved, loaded))
     for old, new in zip_longest(_all_events(before), _all_events(after), fillvalue=_Event("end")):
         if not _same(old, new):
             return f"its {old.name!r}" + (f" on the bits {list(old.bits)}" if old.bits else "")
-    if abs(np.exp(1j * before.global_phase) - np.exp(1j * after.global_phase)) > _EXACT:
+    if abs(np.exp(1j * before.global_phase) - np.exp(1j * after.global_phase)) > _TOLERANCE:
         return "its global phase"
     return None
 
@@ -56,7 +57,8 @@ def _all_events(circuit: QuantumCircuit) -> Iterator[_Event]:
 
 def _events(circuit: QuantumCircuit, index: Mapping[Bit, int]) -> Iterator[_Event]:
     for step in circuit.data:
-        operation, bits = step.operation, tuple(index[x] for x in (*step.qubits, *step.clbits))
+        operation = step.operation
+        bits = tuple(index[x] for x in (*step.qubits, *step.clbits))
         if isinstance(operation, ControlFlowOp):
             yield _Event(operation.name, condition=_condition(operation, index))
             for block in operation.blocks:
@@ -87,15 +89,16 @@ def _same(old: _Event, new: _Event) -> bool:
     if old.operation is None or new.operation is None:
         return True
     if has_matrix(old.operation) or old.name == "kraus":
-        return _same_numbers(old.operation.params, new.operation.params)
+        return _same_parameters(old.operation.params, new.operation.params)
     return type(old.operation) is type(new.operation)
 
 
-def _same_numbers(old: list[Any], new: list[Any]) -> bool:
-    """Angles or matrices. What is still symbolic is a loop's variable, which has lost its name."""
-    return len(old) == len(new) and all(
-        hasattr(y, "parameters")
-        if hasattr(x, "parameters")
-        else np.shape(x) == np.shape(y) and np.abs(np.subtract(x, y)).max() <= _EXACT
-        for x, y in zip(old, new, strict=True)
-    )
+def _same_parameters(old: list[Any], new: list[Any]) -> bool:
+    return len(old) == len(new) and all(map(_same_parameter, old, new))
+
+
+def _same_parameter(old: Any, new: Any) -> bool:
+    """An angle or a matrix. One that is still symbolic is a loop's variable, of any name."""
+    if hasattr(old, "parameters"):
+        return hasattr(new, "parameters")
+    return np.shape(old) == np.shape(new) and np.abs(np.subtract(old, new)).max() <= _TOLERANCE

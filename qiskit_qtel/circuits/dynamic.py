@@ -5,28 +5,26 @@ from __future__ import annotations
 from collections.abc import Sequence
 from functools import partial
 
-from qiskit.circuit import ClassicalRegister, QuantumCircuit, QuantumRegister
+from qiskit.circuit import ClassicalRegister, QuantumCircuit, QuantumRegister, Qubit
 
 from qiskit_qtel.circuits.optics import (
+    capture,
     click_registers,
     detect,
+    light_registers,
     reference_circuit,
-    shared_photon,
+    star_circuit,
 )
 from qiskit_qtel.circuits.protocol import NodeWriter, Protocol
+from qiskit_qtel.circuits.registers import NODE_SUFFIXES, PHASE_KEY, RESULT_REGISTER
 from qiskit_qtel.core.errors import InputError
 from qiskit_qtel.core.limits import MAX_FILE_BITS, MAX_STEPS_IN_ROUNDS
 from qiskit_qtel.core.types import ErasureProbability
 from qiskit_qtel.drawing.circuit import drawn_compactly
-from qiskit_qtel.fisher.receiver import Receiver, checked_setting
+from qiskit_qtel.fisher.receiver import Receiver
 from qiskit_qtel.fisher.source import Source
-from qiskit_qtel.instructions.gate import NumberConservingGate
 from qiskit_qtel.instructions.labels import (
-    CAPTURE_LABEL,
-    COIN_REGISTER,
-    OPTICAL_REGISTER,
     SCRATCH_REGISTER,
-    STAR_LABEL,
 )
 from qiskit_qtel.synthesis.node import CompiledNode
 
@@ -83,13 +81,19 @@ def node_circuit(
     )
     writer = NodeWriter(node, protocol)
     _check_size([writer], protocol.rounds)
-    scratch, result = QuantumRegister(2, SCRATCH_REGISTER), ClassicalRegister(1, "result")
+    scratch = QuantumRegister(2, SCRATCH_REGISTER)
+    result = ClassicalRegister(1, RESULT_REGISTER)
     outputs = [result] if measure else []
     circuit = QuantumCircuit(
         writer.cells, scratch, *writer.flags, *outputs, *writer.work, name="node"
     )
+
+    def finish(output: Qubit) -> None:
+        if measure:
+            circuit.measure(output, result)
+
     writer.store(circuit, list(scratch))
-    writer.recover(circuit, scratch[0], lambda output: measure and circuit.measure(output, result))
+    writer.recover(circuit, scratch[0], finish)
     return drawn_compactly(circuit)
 
 
@@ -122,13 +126,14 @@ def telescope_circuit(
         phase: The reference phase, in radians.
         source: The light. It is heralded unless it has a mean photon number.
         receiver: The reference. Its detectors must be ideal.
-        missed_flag: As in :func:`node_circuit`.
-        false_flag: Likewise.
-        read_cells: Likewise.
-        readout_error: Likewise.
-        rounds: Likewise.
-        check_erasure: Likewise.
-        check_dephasing: Likewise.
+        missed_flag: The probability that an erased cell is not flagged.
+        false_flag: The probability that a good cell is flagged.
+        read_cells: Read each branch's work cells, and apply its ``corrections`` to the output.
+        readout_error: The probability that a work cell is flipped just before it is read.
+        rounds: The checks into which the wait is divided, as in :func:`node_circuit`. ``erasure``
+            stays that of the whole wait.
+        check_erasure: The probability that a check erases a cell, which it then flags.
+        check_dephasing: The probability that a check gives a cell a Z error.
 
     Returns:
         A circuit with the registers ``flags_a``, ``flags_b``, ``clicks_a`` and ``clicks_b``, and
@@ -145,24 +150,24 @@ def telescope_circuit(
         check_erasure=check_erasure,
         check_dephasing=check_dephasing,
     )
-    light = shared_photon(checked_setting(source, None)[0].state(visibility), STAR_LABEL)
+    light = star_circuit(visibility, source)
     reference = reference_circuit(phase, receiver)
-    a, b = writers = NodeWriter(node_a, protocol, "_a"), NodeWriter(node_b, protocol, "_b")
+    a = NodeWriter(node_a, protocol, NODE_SUFFIXES[0])
+    b = NodeWriter(node_b, protocol, NODE_SUFFIXES[1])
+    writers = (a, b)
     _check_size(writers, protocol.rounds)
-    optical, coin = QuantumRegister(2, OPTICAL_REGISTER), QuantumRegister(1, COIN_REGISTER)
+    optical, coin = light_registers()
     clicks = click_registers()
     recorded = [*a.flags, *b.flags, *clicks, *a.work, *b.work]
     circuit = QuantumCircuit(a.cells, b.cells, optical, coin, *recorded, name="telescope")
     circuit.compose(light, [*optical, *coin], inplace=True)
     for writer, mode in zip(writers, optical, strict=True):
-        capture = NumberConservingGate.swap()
-        capture.label = CAPTURE_LABEL
-        circuit.append(capture, [mode, writer.cells[0]])
+        capture(circuit, mode, writer.cells[0])
         writer.store(circuit, [coin[0], mode])
     circuit.compose(reference, [*optical, *coin], inplace=True)
     for writer, mode, detectors in zip(writers, optical, clicks, strict=True):
         writer.recover(circuit, coin[0], partial(detect, circuit, mode, detectors))
-    circuit.metadata = {"phase": float(phase)}
+    circuit.metadata = {PHASE_KEY: float(phase)}
     return drawn_compactly(circuit)
 
 
@@ -171,7 +176,7 @@ def _check_size(writers: Sequence[NodeWriter], rounds: int) -> None:
     if rounds == 1:
         return
     steps = sum(writer.round_size() for writer in writers)
-    bits = sum(len(register) for x in writers for register in (*x.flags[:1], *x.work[:1]))
+    bits = sum(len(register) for writer in writers for register in writer.round_registers())
     most = min(MAX_STEPS_IN_ROUNDS // steps, (MAX_FILE_BITS - _CLICK_BITS) // bits)
     if rounds > most:
         raise InputError(

@@ -27,7 +27,8 @@ from qiskit_qtel.instructions.unrolling import restored, unrolled
 CIRCUIT_SUFFIXES = (".qpy", ".qasm", ".qasm2", ".qasm3")
 
 _MAX_QPY_BYTES = 2**28
-_COPY = "the saved copy"
+_QUOTED_CHARACTERS = 200  # of an error from Qiskit
+_COPY_NAME = "the saved copy"
 
 
 def save_circuit(
@@ -48,10 +49,10 @@ def save_circuit(
     path = Path(path)
     if path.suffix.lower() == ".qasm2":
         raise InputError(f"{path} would hold OpenQASM 3. End its name in .qasm or .qasm3.")
-    verified = _verified_qpy if _format_of(path) == ".qpy" else verified_qasm
+    export = _verified_qpy if _format_of(path) == ".qpy" else verified_qasm
     checked_size(circuit, f"the circuit for {path}")
     try:
-        content = verified(circuit)
+        content = export(circuit)
     except (KeyboardInterrupt, SystemExit, MemoryError):
         raise
     except BaseException as error:  # a panic in Qiskit's Rust code is not an Exception
@@ -85,8 +86,8 @@ def _verified_qpy(circuit: QuantumCircuit) -> bytes:
         form.metadata = _plain_metadata(circuit)
         content = qpy_bytes(form)
         if len(content) > _MAX_QPY_BYTES:
-            raise InputError(f"it takes over {_MAX_QPY_BYTES >> 20} MiB. Use a shorter circuit.")
-        _check_same(circuit, _from_qpy(content, _COPY))
+            raise InputError(f"it takes over {_MAX_QPY_BYTES // 2**20} MiB. Use a shorter circuit.")
+        _check_same(circuit, _from_qpy(content, _COPY_NAME))
         return content
 
     with contextlib.suppress(Exception):
@@ -98,7 +99,7 @@ def verified_qasm(circuit: QuantumCircuit) -> str:
     """OpenQASM 3 that has been read back as the same circuit."""
     circuit = rewritten(circuit, _as_reset)
     text = qasm_text(circuit, _plain_metadata(circuit))
-    _check_same(circuit, read_qasm(text, _COPY))
+    _check_same(circuit, read_qasm(text, _COPY_NAME))
     return text
 
 
@@ -125,7 +126,7 @@ def _plain_metadata(circuit: QuantumCircuit) -> dict[str, Any]:
 
 
 def _export_failure(error: BaseException) -> str:
-    cause = " ".join(str(error).split())[:200]
+    cause = " ".join(str(error).split())[:_QUOTED_CHARACTERS]
     return f"Qiskit cannot export this circuit ({cause}). Try the other format."
 
 

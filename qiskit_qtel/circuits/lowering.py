@@ -45,7 +45,7 @@ def is_ideal_reset(operation: Operation) -> bool:
     return is_marked and np.array_equal(operation.params, RESET_KRAUS)
 
 
-def unitary_for_aer(gate: Operation, label: str | None = None) -> UnitaryGate:
+def _unitary_for_aer(gate: Operation, label: str) -> UnitaryGate:
     """The gate as a copy of its matrix, since Aer takes a read-only one for its transpose."""
     return UnitaryGate(np.array(gate.to_matrix()), label, check_input=False)
 
@@ -55,16 +55,16 @@ def _for_aer(operation: Operation) -> Operation:
         # Aer ignores a reset's label, and would add the errors of a deliberate one.
         return Instruction("kraus", 1, 0, list(RESET_KRAUS), label=operation.label)
     if has_matrix(operation) and operation.name not in _native_names():
-        return unitary_for_aer(operation, operation.label or operation.name)
+        return _unitary_for_aer(operation, operation.label or operation.name)
     if any(isinstance(x, np.ndarray) and not x.flags.writeable for x in operation.params):
-        operation = operation.copy()  # see unitary_for_aer
+        operation = operation.copy()  # see _unitary_for_aer
         operation.params = [x.copy() if isinstance(x, np.ndarray) else x for x in operation.params]
     return operation
 
 
 @cache
 def _native_names() -> frozenset[str]:
-    """Those of the density-matrix method, which has fewer gates than the statevector one."""
+    """The gates of Aer's density-matrix method, which has fewer than the statevector one."""
     from qiskit_aer import AerSimulator
 
     return frozenset(AerSimulator(method="density_matrix").configuration().basis_gates)

@@ -7,7 +7,7 @@ from qiskit import QuantumCircuit
 from qiskit_qtel.circuits.formats import verified_qasm
 from qiskit_qtel.core.display import cell_list
 from qiskit_qtel.core.files import csv_text
-from qiskit_qtel.instructions.steps import steps_of
+from qiskit_qtel.instructions.steps import Step, steps_of
 from qiskit_qtel.synthesis.branches import CompiledBranch
 from qiskit_qtel.synthesis.node import CompiledNode
 
@@ -38,8 +38,8 @@ def re_encoder_stem(cell: int) -> str:
 def named_circuits(node: CompiledNode) -> dict[str, QuantumCircuit]:
     """The encoder, each recovery and each re-encoder, under the stem of its files."""
     branches = {branch_stem(branch): branch.circuit for branch in node}
-    again = {re_encoder_stem(cell): x.circuit for cell, x in sorted(node.re_encoders.items())}
-    return {"encoder": node.encoder.circuit} | branches | again
+    re_encoders = {re_encoder_stem(cell): x.circuit for cell, x in sorted(node.re_encoders.items())}
+    return {"encoder": node.encoder.circuit} | branches | re_encoders
 
 
 def qasm_files(node: CompiledNode) -> dict[str, str]:
@@ -49,18 +49,24 @@ def qasm_files(node: CompiledNode) -> dict[str, str]:
 
 def angles_text(node: CompiledNode) -> str:
     """CSV with a row for each instruction, in the order in which they run. Angles are radians."""
-    rows: list[list[object]] = []
-    outputs = {branch_stem(branch): branch.output_cell for branch in node}
-    for name, circuit in named_circuits(node).items():
-        output = outputs.get(name, "")
-        for index, (operation, cells) in enumerate(steps_of(circuit)):
-            angles: list[object] = [float(angle) for angle in operation.params]
-            if len(angles) == 1:  # a phase on one cell
-                angles = ["", "", *angles]
-            angles += [""] * (len(_ANGLE_COLUMNS) - len(angles))
-            second = cells[1] if len(cells) == 2 else ""
-            rows.append([name, index, operation.name, cells[0], second, *angles, output])
-        if not circuit.data:
-            rows.append([name, 0, "none", "", "", *[""] * len(_ANGLE_COLUMNS), output])
     header = ("circuit", "step", "instruction", "first", "second", *_ANGLE_COLUMNS, "output_cell")
+    outputs = {branch_stem(branch): branch.output_cell for branch in node}
+    rows = []
+    for name, circuit in named_circuits(node).items():
+        instructions = [_columns_of(step) for step in steps_of(circuit)]
+        if not instructions:
+            instructions.append({"instruction": "none"})
+        for index, columns in enumerate(instructions):
+            row = columns | {"circuit": name, "step": index, "output_cell": outputs.get(name, "")}
+            rows.append([row.get(column, "") for column in header])
     return csv_text(header, rows)
+
+
+def _columns_of(step: Step) -> dict[str, object]:
+    """The columns that an instruction fills. The angle of a phase gate is a ``phase_first``."""
+    operation, cells = step
+    angle_names = ("phase_first",) if len(operation.params) == 1 else _ANGLE_COLUMNS
+    columns: dict[str, object] = {"instruction": operation.name}
+    columns.update(zip(("first", "second"), cells, strict=False))
+    columns.update(zip(angle_names, map(float, operation.params), strict=False))
+    return columns

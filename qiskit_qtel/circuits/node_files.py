@@ -35,7 +35,9 @@ from qiskit_qtel.synthesis.node import CompiledNode, miss_report
 from qiskit_qtel.synthesis.re_encoding import verified_re_encoder, watched_cells
 from qiskit_qtel.synthesis.verification import circuit_images, circuit_kraus
 
-CODE, ENCODER, MANIFEST = "code.npy", "encoder.qpy", "manifest.json"
+CODE = "code.npy"
+ENCODER = "encoder.qpy"
+MANIFEST = "manifest.json"
 HISTORY_TABLE = "history-table.json"
 CIRCUIT_FILES = (
     MANIFEST,
@@ -54,8 +56,8 @@ def manifest(node: CompiledNode, settings: Mapping[str, Any], seed: int) -> dict
     }
     if node.re_encoders:
         content["re_encoders"] = [
-            {"cell": cell} | _encoder_entry(again, _re_encoder_file(cell))
-            for cell, again in sorted(node.re_encoders.items())
+            {"cell": cell} | _encoder_entry(re_encoder, _re_encoder_file(cell))
+            for cell, re_encoder in sorted(node.re_encoders.items())
         ]
         content["watched_cells"] = list(cells_in(watched_cells(node)))
     return document(settings, seed, **content)
@@ -125,7 +127,8 @@ def _loaded_branch(
     circuit = load_circuit(Path(folder, entry["file"]))
     circuit = _in_memory_gates(circuit, erased, coupling, entry["file"])
     a, b, coherence = covariant_part(circuit_images(circuit, output, code))
-    if entry.get("fitted", False):  # its phase is set for the noise, and is not zero without
+    was_fitted = entry.get("fitted", False)
+    if was_fitted:  # its phase is set for the noise, and is not zero without
         coherence = np.abs(coherence)
     change = np.abs(np.subtract((a, b, coherence), Transfer(**entry["compiled"]))).max()
     return CompiledBranch(
@@ -136,7 +139,7 @@ def _loaded_branch(
         Transfer(**entry["compressed"]) if "compressed" in entry else None,
         Transfer(float(a), float(b), float(abs(coherence))),
         max(entry["residual"], float(change)),
-        entry.get("fitted", False) and change <= ACCEPTED_RESIDUAL,
+        was_fitted and change <= ACCEPTED_RESIDUAL,
         {
             pattern_of(x["work"], code.cells): float(x["phase"])
             for x in entry.get("corrections", [])
@@ -148,7 +151,8 @@ def _loaded_re_encoder(
     folder: str | os.PathLike[str], entry: Mapping[str, Any], code: Code, coupling: CouplingMap
 ) -> tuple[int, CompiledEncoder]:
     cell = check_integer(entry["cell"], "a re-encoder's cell", most=code.cells - 1)
-    file, remedy = entry["file"], "Restore the file, or compile the node again."
+    file = entry["file"]
+    remedy = "Restore the file, or compile the node again."
     circuit = _in_memory_gates(load_circuit(Path(folder, file)), (), coupling, file)
     reset = [cells[0] for operation, cells in steps_of(circuit) if operation.name == "reset"]
     if reset != [other for other in range(code.cells) if other != cell]:
@@ -176,7 +180,8 @@ def _in_memory_gates(
         )
     plain = unrolled(circuit, pair=as_one_gate)
     result = QuantumCircuit(plain.num_qubits, name=plain.name, global_phase=plain.global_phase)
-    reset, gates = set(erased), []
+    reset = set(erased)
+    gates = []
     used: set[int] = set()
     for step in plain.data:
         cells = [plain.find_bit(qubit).index for qubit in step.qubits]

@@ -2,27 +2,25 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from qiskit.circuit import ClassicalRegister, QuantumCircuit, QuantumRegister, Qubit, Reset
-from qiskit.circuit.library import CXGate, CZGate, PhaseGate, RYGate
+from qiskit.circuit import ClassicalRegister, QuantumCircuit, QuantumRegister, Qubit
+from qiskit.circuit.library import PhaseGate
 
+from qiskit_qtel.circuits.random_errors import ErasureCheck, measure_with_error
 from qiskit_qtel.circuits.registers import register_names
 from qiskit_qtel.circuits.roles import with_roles
 from qiskit_qtel.circuits.sizes import checked_size
 from qiskit_qtel.core.checks import check_probability, check_rounds, check_type
 from qiskit_qtel.core.errors import InputError
 from qiskit_qtel.core.instrument import FLAGS, WORK
-from qiskit_qtel.core.patterns import cell_probabilities
+from qiskit_qtel.core.patterns import cell_probabilities, per_round
 from qiskit_qtel.core.types import ErasureProbability
 from qiskit_qtel.instructions.erasure import Erasure
 from qiskit_qtel.instructions.labels import (
     CELL_REGISTER,
-    CHECK_LABEL,
     CORRECTION_LABEL,
-    READOUT_LABEL,
     SCRATCH_REGISTER,
 )
 from qiskit_qtel.synthesis.branches import CompiledBranch
@@ -61,19 +59,22 @@ class NodeWriter:
     Attributes:
         cells: The node's qubits.
         flags: A register for each round.
-        work: Likewise, or none if no cells are read.
+        work: A register for each round, or none if no cells are read.
     """
 
     def __init__(self, node: CompiledNode, protocol: Protocol, suffix: str = "") -> None:
         check_whole_node(node)
         size, rounds = node.recoveries.code.cells, protocol.rounds
-        erasures = cell_probabilities(protocol.erasure, size)
-        self._protocol, self._node, self._watched = protocol, node, 2**size - 1
-        if rounds > 1:
-            erasures = 1 - (1 - erasures) ** (1 / rounds)
-            self._node = with_re_encoders(node)
-            self._watched = watched_cells(self._node)
-        self._erasures = erasures.tolist()
+        self._protocol = protocol
+        self._erasures = per_round(cell_probabilities(protocol.erasure, size), rounds).tolist()
+        self._node = with_re_encoders(node) if rounds > 1 else node
+        self._watched = watched_cells(self._node) if rounds > 1 else 2**size - 1
+        self._check = ErasureCheck(
+            missed_flag=protocol.missed_flag,
+            false_flag=protocol.false_flag,
+            check_erasure=protocol.check_erasure,
+            check_dephasing=protocol.check_dephasing,
+        )
         self.cells = QuantumRegister(size, CELL_REGISTER + suffix)
         self.flags = [ClassicalRegister(size, x) for x in register_names(FLAGS, suffix, rounds)]
         readings = register_names(WORK, suffix, rounds) if protocol.read_cells else []
@@ -83,80 +84,64 @@ class NodeWriter:
         """Everything up to the last check. The two ``scratch`` qubits are left in ``|0>``."""
         circuit.compose(self._node.encoder.circuit, self.cells, inplace=True)
         for index in range(self._protocol.rounds - 1):
-            self._check(circuit, index, scratch)
+            self._wait(circuit, index, scratch)
             self._repair(circuit, index, scratch[0])
-        self._check(circuit, -1, scratch)
+        self._wait(circuit, -1, scratch)
 
     def recover(
-        self, circuit: QuantumCircuit, coin: Qubit, finish: Callable[[Qubit], object]
+        self, circuit: QuantumCircuit, coin: Qubit, finish: Callable[[Qubit], None]
     ) -> None:
         """The last recovery. Within each branch, ``finish`` is called with the output cell."""
         for pattern, branch in self._branches():
             with circuit.if_test((self.flags[-1], pattern)):
-                self._run(circuit, branch, -1, coin)
+                self._run_branch(circuit, branch, -1, coin)
                 finish(self.cells[branch.output_cell])
+
+    def round_registers(self) -> list[ClassicalRegister]:
+        """The registers in which the first round keeps its record."""
+        return [*self.flags[:1], *self.work[:1]]
 
     def round_size(self) -> int:
         """The instructions of one round with its repairs, as a file holds them."""
         scratch = QuantumRegister(2, SCRATCH_REGISTER)
-        circuit = QuantumCircuit(self.cells, scratch, *self.flags[:1], *self.work[:1])
-        self._check(circuit, 0, list(scratch))
+        circuit = QuantumCircuit(self.cells, scratch, *self.round_registers())
+        self._wait(circuit, 0, list(scratch))
         self._repair(circuit, 0, scratch[0])
         return checked_size(with_roles(circuit), "one round")
 
     def _branches(self) -> list[tuple[int, CompiledBranch]]:
-        """Those that the flags can select."""
+        """The branches that the flags can select, each with its pattern."""
         pairs = zip(self._node.recoveries.patterns.tolist(), self._node.branches, strict=True)
         return [(pattern, branch) for pattern, branch in pairs if not pattern & ~self._watched]
 
-    def _check(self, circuit: QuantumCircuit, index: int, scratch: Sequence[Qubit]) -> None:
+    def _wait(self, circuit: QuantumCircuit, index: int, scratch: Sequence[Qubit]) -> None:
         """One round's wait, and the check that ends it."""
-        protocol, coin = self._protocol, scratch[0]
-        for position, (cell, chance) in enumerate(zip(self.cells, self._erasures, strict=True)):
-            if not self._watched >> position & 1:
-                erasure = Erasure(chance, missed_flag=1)
+        for position, cell in enumerate(self.cells):
+            chance, flag = self._erasures[position], self.flags[index][position]
+            if self._watched >> position & 1:
+                self._check.append_to(circuit, cell, flag, chance, coin=scratch[0], scratch=scratch)
             else:
-                if protocol.check_dephasing:
-                    strike = CZGate(label=CHECK_LABEL)
-                    at_random(circuit, protocol.check_dephasing, strike, coin, cell)
-                erasure = Erasure(
-                    chance + (1 - chance) * protocol.check_erasure,
-                    missed_flag=protocol.missed_flag,
-                    false_flag=protocol.false_flag,
-                )
-            circuit.append(erasure, [cell, *scratch], [self.flags[index][position]])
+                circuit.append(Erasure(chance, missed_flag=1), [cell, *scratch], [flag])
 
     def _repair(self, circuit: QuantumCircuit, index: int, coin: Qubit) -> None:
         for pattern, branch in self._branches():
             if pattern:
                 with circuit.if_test((self.flags[index], pattern)):
-                    self._run(circuit, branch, index, coin)
+                    self._run_branch(circuit, branch, index, coin)
                     re_encoder = self._node.re_encoders[branch.output_cell]
                     circuit.compose(re_encoder.circuit, self.cells, inplace=True)
 
-    def _run(
+    def _run_branch(
         self, circuit: QuantumCircuit, branch: CompiledBranch, index: int, coin: Qubit
     ) -> None:
         """A branch. If its work cells are read, the output turns by the phase of that reading."""
         circuit.compose(branch.circuit, self.cells, inplace=True)
         if not self.work:
             return
-        output, error = self.cells[branch.output_cell], self._protocol.readout_error
+        output = self.cells[branch.output_cell]
         for cell, bit in zip(self.cells, self.work[index], strict=True):
-            if cell == output:
-                continue
-            if error:
-                at_random(circuit, error, CXGate(label=READOUT_LABEL), coin, cell)
-            circuit.measure(cell, bit)
+            if cell != output:
+                measure_with_error(circuit, cell, bit, self._protocol.readout_error, coin=coin)
         for reading, phase in branch.corrections.items():
             with circuit.if_test((self.work[index], reading)):
                 circuit.append(PhaseGate(phase, label=CORRECTION_LABEL), [output])
-
-
-def at_random(
-    circuit: QuantumCircuit, chance: float, strike: CXGate | CZGate, coin: Qubit, cell: Qubit
-) -> None:
-    """Toss the coin, which controls ``strike``, and reset it. All three have one label."""
-    circuit.append(RYGate(2 * math.asin(math.sqrt(chance)), label=strike.label), [coin])
-    circuit.append(strike, [coin, cell])
-    circuit.append(Reset(label=strike.label), [coin])

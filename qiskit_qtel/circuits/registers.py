@@ -1,10 +1,29 @@
-"""The names of the classical registers in which a dynamic circuit keeps a node's record."""
+"""The names under which circuits keep their record: classical registers, and keys of metadata."""
 
 from __future__ import annotations
 
 from collections.abc import Container
 
 from qiskit_qtel.core.instrument import FLAGS
+
+NODE_SUFFIXES = ("_a", "_b")
+FLAG_REGISTERS = tuple(FLAGS + suffix for suffix in NODE_SUFFIXES)
+CLICK_REGISTERS = tuple("clicks" + suffix for suffix in NODE_SUFFIXES)
+RESULT_REGISTER = "result"
+
+HALF_REGISTERS = tuple("halves" + suffix for suffix in NODE_SUFFIXES)
+HERALD_REGISTER = "herald"
+ADDRESS_REGISTER = "address"
+UNLOADED_REGISTER = "unloaded"
+
+PHASE_KEY = "phase"
+"""The entry of the metadata that has the reference phase."""
+
+FLAGS_KEY = "flags"
+"""The entry that has the flags, if they were drawn before the run."""
+
+SHAPE_KEY = "block"
+"""The entry that has a block's rows and columns."""
 
 
 def register_names(field: str, suffix: str, rounds: int) -> list[str]:

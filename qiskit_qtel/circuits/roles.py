@@ -40,11 +40,11 @@ def with_roles(circuit: QuantumCircuit, *, pair: PairRule | None = None) -> Quan
     Erasures are written out under the label ``erasure``. Gates that lost their labels, to a change
     of basis or in an older file, are found by their registers. ``pair`` is as in :func:`unrolled`.
     """
-    plain = rewritten(unrolled(circuit, pair=pair), _written_out)
+    plain = rewritten(unrolled(circuit, pair=pair), _erasure_written_out)
     if placement_of(plain) is not None and GATE_NAME in plain.count_ops():
         plain = rewritten(plain, _as_memory_gate)
     outside = _outside_the_memory(circuit)
-    return _labelled_on(plain, outside) if outside and not _is_routed(circuit) else plain
+    return _labelled_by_qubit(plain, outside) if outside and not _is_routed(circuit) else plain
 
 
 def as_optics(operation: Operation) -> Operation:
@@ -67,14 +67,15 @@ def warn_if_roles_are_lost(circuit: QuantumCircuit) -> None:
 
 
 def _is_routed(circuit: QuantumCircuit) -> bool:
-    return circuit.layout is not None and circuit.layout.routing_permutation() != list(
-        range(circuit.num_qubits)
-    )
+    if circuit.layout is None:
+        return False
+    return circuit.layout.routing_permutation() != list(range(circuit.num_qubits))
 
 
 def _outside_the_memory(circuit: QuantumCircuit) -> dict[Qubit, str]:
     """The role of each qubit that is no cell, by the registers from before any layout."""
-    registers, place = circuit.qregs, {qubit: qubit for qubit in circuit.qubits}
+    registers = circuit.qregs
+    place = {qubit: qubit for qubit in circuit.qubits}
     if circuit.layout is not None:
         layout = circuit.layout.initial_layout
         registers = layout.get_registers()
@@ -91,7 +92,7 @@ def _outside_the_memory(circuit: QuantumCircuit) -> dict[Qubit, str]:
     }
 
 
-def _written_out(operation: Operation) -> Operation | QuantumCircuit:
+def _erasure_written_out(operation: Operation) -> Operation | QuantumCircuit:
     if not isinstance(operation, Erasure):
         return operation
     return rewritten(operation.definition, partial(_with_default_label, label=ERASURE_NAME))
@@ -107,7 +108,7 @@ def _with_default_label(operation: Operation, label: str) -> Operation:
     return labelled(operation, label) if takes_noise and operation.label is None else operation
 
 
-def _labelled_on(circuit: QuantumCircuit, labels: dict[Qubit, str]) -> QuantumCircuit:
+def _labelled_by_qubit(circuit: QuantumCircuit, labels: dict[Qubit, str]) -> QuantumCircuit:
     result = circuit.copy_empty_like()
     for step in circuit.data:
         operation = step.operation
@@ -116,7 +117,7 @@ def _labelled_on(circuit: QuantumCircuit, labels: dict[Qubit, str]) -> QuantumCi
             for block in operation.blocks:
                 pairs = zip(step.qubits, block.qubits, strict=True)
                 inside = {inner: labels[outer] for outer, inner in pairs if outer in labels}
-                blocks.append(_labelled_on(block, inside))
+                blocks.append(_labelled_by_qubit(block, inside))
             operation = operation.replace_blocks(blocks)
         elif found := [labels[qubit] for qubit in step.qubits if qubit in labels]:
             operation = _with_default_label(operation, found[0])

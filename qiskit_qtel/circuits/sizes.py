@@ -30,7 +30,8 @@ def checked_size(circuit: QuantumCircuit, source: str) -> int:
     """The instructions of a circuit, with its loops and custom gates written out."""
     total = 0
     for step in circuit.data:
-        operation, size = step.operation, 1
+        operation = step.operation
+        size = 1
         if isinstance(operation, ControlFlowOp):
             size = max(sum(checked_size(block, source) for block in operation.blocks), 1)
             if isinstance(operation, ForLoopOp):

@@ -20,9 +20,17 @@ def node_target(cells: int, *, coupling: Coupling = "line") -> Target:
     They are the :class:`NumberConservingGate`, and its special case ``swap``, which Qiskit's own
     routers insert.
 
-    ``coupling`` is ``"line"``, ``"ring"``, ``"grid"``, ``"full"``, a ``CouplingMap`` (which may be
-    directed) or its pairs. With a two-way map, ``qiskit.transpile`` accepts the target at
-    optimisation level 0 or 1, but may permute the cells. :func:`node_pass_manager` does not.
+    With a two-way map, ``qiskit.transpile`` accepts the target at optimisation level 0 or 1, but
+    may permute the cells. :func:`node_pass_manager` does not.
+
+    Args:
+        cells: The number of cells. Qubit ``i`` of the target is cell ``i``.
+        coupling: ``"line"``, ``"ring"``, ``"grid"``, ``"full"``, a ``CouplingMap`` (which may be
+            directed) or its pairs.
+
+    Returns:
+        A target without durations or errors. It also has ``x``, ``p``, ``reset`` and ``measure``
+        on every cell, and ``if_else``.
     """
     check_cells(cells)
     edges = coupling_map(coupling, cells).get_edges()
@@ -43,13 +51,21 @@ def node_pass_manager(target: Target) -> PassManager:
     not conserve number is refused. In node and telescope circuits, each ``cells`` register is
     mapped, and the optical and coin qubits are left alone.
 
+    Args:
+        target: A target that has the number-conserving gate, as from :func:`node_target`. Only
+            that gate's pairs are read from it.
+
+    Returns:
+        A pass manager, whose ``run`` gives a circuit on the same registers.
+
     >>> from qiskit import QuantumCircuit
     >>> circuit = QuantumCircuit(3)
     >>> _ = circuit.iswap(0, 2)
     >>> dict(node_pass_manager(node_target(3)).run(circuit).count_ops())
     {'number_conserving': 3}
     """
-    if GATE_NAME not in check_type(target, Target, "the target", "Call node_target."):
+    check_type(target, Target, "the target", "Call node_target.")
+    if GATE_NAME not in target:
         raise InputError("the target has no number-conserving gate. Build it with node_target.")
     pairs = target.qargs_for_operation_name(GATE_NAME)
     return routing_passes(coupling_map("full" if pairs is None else pairs, target.num_qubits))

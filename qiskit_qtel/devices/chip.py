@@ -23,7 +23,12 @@ from qiskit_qtel.instructions.gate import GATE_NAME
 VIRTUAL_GATES = ("rz", "p", "u1", "z", "s", "sdg", "t", "tdg")
 """Changes of frame. Without a calibration, they are rightly free of error and of time."""
 
+ENTANGLERS_IN_A_GATE = 3
+"""How many ``cx``, or gates as strong, make a general number-conserving gate."""
+
 _PICOSECOND = 1e-12
+_WEAKEST_ANGLE = 1e-3  # a weaker entangler is counted as this one
+_ROUNDING = 1e-9
 FOREVER = 1e300  # stands for an infinite time, which JSON cannot hold
 _OTHER_INSTRUCTIONS = ("reset", "measure", "delay")
 
@@ -52,26 +57,27 @@ class Native:
         return self.error is not None and self.error >= 1 and isinstance(self.operation, Gate)
 
     @property
-    def uses(self) -> int:
+    def uses_per_gate(self) -> int:
         """How many of this two-qubit gate make a general number-conserving one."""
         if self.name == GATE_NAME:
             return 1
         [(_, angle)] = basis_of([self.operation])
         if angle is None:
-            return 3
+            return ENTANGLERS_IN_A_GATE
         strength = abs(math.remainder(angle, math.pi))  # π/2 is as strong as a cx
-        return 3 * math.ceil(math.pi / 2 / max(strength, 1e-3) - 1e-9)
+        in_one_cx = math.ceil(math.pi / 2 / max(strength, _WEAKEST_ANGLE) - _ROUNDING)
+        return ENTANGLERS_IN_A_GATE * in_one_cx
 
 
 @dataclass(frozen=True)
 class Qubit:
-    """One qubit's figures, as the backend gives them.
+    """One qubit's figures, as the backend gives them. Only a platform gives the last three.
 
     Attributes:
         misread: P(1 is read | 0) and P(0 is read | 1).
-        flip_rate: That at which it flips, either way. Only a platform gives one.
-        start_error: The chance that it is excited when a cycle starts. Likewise.
-        erasure_rate: That at which it is erased while circuits run. Likewise.
+        flip_rate: Its flips in a second, either way.
+        start_error: The chance that it is excited when a cycle starts.
+        erasure_rate: Its erasures in a second while circuits run.
     """
 
     t1: float | None = None
@@ -134,17 +140,19 @@ class Chip:
         return self.natives.get(qubits, {}).get(name)
 
     def gates_between(self, first: int, second: int) -> list[Native]:
-        """Those from ``first`` to ``second``, and then those the other way. Broken ones too."""
+        """The gates from ``first`` to ``second``, and then the other way. Broken ones too."""
         ways = (self.natives.get(x, {}).values() for x in ((first, second), (second, first)))
         return [gate for way in ways for gate in way]
 
     def entangler(self, first: int, second: int) -> Native:
         """The working gate that errs least on this pair. A calibrated one is preferred."""
         working = [gate for gate in self.gates_between(first, second) if not gate.is_broken]
-        return min(
-            working,
-            key=lambda x: (x.error is None, x.uses * (x.error or 0), x.uses * (x.duration or 0)),
-        )
+
+        def rank(gate: Native) -> tuple[bool, float, float]:
+            uses = gate.uses_per_gate
+            return gate.error is None, uses * (gate.error or 0), uses * (gate.duration or 0)
+
+        return min(working, key=rank)
 
     @cached_property
     def bonds(self) -> frozenset[Bond]:
@@ -187,20 +195,21 @@ def read_chip(backend_or_target: Any) -> Chip:
     natives: dict[tuple[int, ...], dict[str, Native]] = defaultdict(dict)
     for native in _natives(target):
         natives[native.qubits][native.name] = native
-    everyone = range(target.num_qubits)
+    all_qubits = range(target.num_qubits)
     marked = properties.faulty_qubits() if hasattr(properties, "faulty_qubits") else []
-    dead = [qubit for qubit in everyone if not _has_working_gates(natives.get((qubit,), {}))]
+    dead = [qubit for qubit in all_qubits if not _has_working_gates(natives.get((qubit,), {}))]
     alignments = (target.granularity, target.pulse_alignment, target.acquire_alignment)
     name = getattr(backend_or_target, "name", None) or target.description or "the target"
+    used = {gate for by_name in natives.values() for gate in by_name}
     return Chip(
-        str(name),
-        tuple(_qubit(target, properties, natives.get((x,), {}), x) for x in everyone),
-        dict(natives),
-        frozenset([*marked, *dead]),
-        target.dt,
-        math.lcm(*(step or 1 for step in alignments)) if target.dt else 1,
-        "if_else" in target.operation_names,
-        ignored_gates=_ignored_gates(target, {x for own in natives.values() for x in own}),
+        name=str(name),
+        qubits=tuple(_read_qubit(target, properties, natives.get((x,), {}), x) for x in all_qubits),
+        natives=dict(natives),
+        faulty=frozenset([*marked, *dead]),
+        dt=target.dt,
+        grid=math.lcm(*(step or 1 for step in alignments)) if target.dt else 1,
+        has_control_flow="if_else" in target.operation_names,
+        ignored_gates=_ignored_gates(target, used),
     )
 
 
@@ -215,11 +224,16 @@ def _natives(target: Target) -> Iterator[Native]:
         if not (is_turn or name in (*_OTHER_INSTRUCTIONS, *ENTANGLERS, GATE_NAME)):
             continue
         for place, figures in target[name].items():
-            everywhere = permutations(range(target.num_qubits), operation.num_qubits)
-            for qubits in everywhere if place is None else [tuple(place)]:
+            all_places = permutations(range(target.num_qubits), operation.num_qubits)
+            places = all_places if place is None else [tuple(place)]
+            for qubits in places:
                 subject = f"{name!r} on qubits {list(qubits)}"
-                duration = _figure(getattr(figures, "duration", None), f"the duration of {subject}")
-                error = _figure(getattr(figures, "error", None), f"the error of {subject}", most=1)
+                duration = _checked_figure(
+                    getattr(figures, "duration", None), f"the duration of {subject}"
+                )
+                error = _checked_figure(
+                    getattr(figures, "error", None), f"the error of {subject}", most=1
+                )
                 yield Native(operation, qubits, duration, error)
 
 
@@ -236,19 +250,21 @@ def _has_working_gates(natives: Mapping[str, Native]) -> bool:
     return bool(gates) and not any(gate.is_broken for gate in gates)
 
 
-def _qubit(target: Target, properties: Any, natives: Mapping[str, Native], qubit: int) -> Qubit:
+def _read_qubit(
+    target: Target, properties: Any, natives: Mapping[str, Native], qubit: int
+) -> Qubit:
     listed = target.qubit_properties or []
     own = listed[qubit] if qubit < len(listed) else None
     # A time of 0 is how some backends say that it was not measured.
     t1, t2 = (
-        _figure(getattr(own, name, None), f"{name.upper()} of qubit {qubit}") or None
+        _checked_figure(getattr(own, name, None), f"{name.upper()} of qubit {qubit}") or None
         for name in ("t1", "t2")
     )
     error = natives["measure"].error if "measure" in natives else None
-    return Qubit(t1, t2, None if error is None else _misread(properties, qubit, error))
+    return Qubit(t1, t2, None if error is None else _misread_chances(properties, qubit, error))
 
 
-def _misread(properties: Any, qubit: int, error: float) -> tuple[float, float]:
+def _misread_chances(properties: Any, qubit: int, error: float) -> tuple[float, float]:
     """Both errors, if they belong to the target's mean error: a user may have edited that."""
     reported = properties.qubit_property(qubit) if hasattr(properties, "qubit_property") else {}
     names = ("prob_meas1_prep0", "prob_meas0_prep1")
@@ -258,7 +274,7 @@ def _misread(properties: Any, qubit: int, error: float) -> tuple[float, float]:
     return error, error
 
 
-def _figure(value: object, subject: str, most: float = math.inf) -> float | None:
+def _checked_figure(value: object, subject: str, most: float = math.inf) -> float | None:
     if value is None or (isinstance(value, Real) and math.isnan(value)):
         return None
     if not isinstance(value, Real) or not 0 <= float(value) <= most:

@@ -25,8 +25,8 @@ from qiskit_qtel.devices.soundness import (
     warn_of_gaps,
 )
 
-_LONGEST_STORAGE = 1e6
-_HOPELESS = 100  # times T1
+_LONGEST_STORAGE = 1e6  # seconds
+_FULL_DECAY = 100  # after this many times T1, nothing survives
 
 
 class Device(ShownAsTable):
@@ -90,34 +90,34 @@ class Device(ShownAsTable):
 
     @property
     def durations(self) -> dict[tuple[str, tuple[int, ...]], float | None]:
-        """Those of gates, resets and measurements, by name and place."""
+        """The seconds of each gate, reset and measurement, by its name and its cells."""
         return {self._key(x): x.duration for x in self._site.natives()}
 
     @property
     def gate_errors(self) -> dict[tuple[str, tuple[int, ...]], float | None]:
-        """Average infidelities, by name and place."""
+        """Each gate's average infidelity, by its name and its cells."""
         natives = self._site.natives()
         return {self._key(x): x.error for x in natives if isinstance(x.operation, Gate)}
 
     @property
     def reset_errors(self) -> tuple[float | None, ...]:
-        """The probability that a reset leaves each one excited."""
+        """The probability that a reset leaves a cell excited, for each cell."""
         resets = (self._site.native("reset", [cell]) for cell in range(self._site.cells))
         return tuple(None if reset is None else reset.error for reset in resets)
 
     @property
     def readout_errors(self) -> tuple[tuple[float, float] | None, ...]:
-        """For each: the probability that 0 is read as 1, and that 1 is read as 0."""
+        """For each cell: the probability that 0 is read as 1, and that 1 is read as 0."""
         return tuple(self._chip.qubits[qubit].misread for qubit in self._site.qubits)
 
     @property
     def t1(self) -> tuple[float | None, ...]:
-        """The time in which each one's excitation decays."""
+        """For each cell, the seconds in which its excitation decays to 1/e."""
         return tuple(self._chip.qubits[qubit].t1 for qubit in self._site.qubits)
 
     @property
     def t2(self) -> tuple[float | None, ...]:
-        """The time in which each one's coherence decays. One above 2·T1 acts as 2·T1."""
+        """For each cell, the seconds in which its coherence decays to 1/e. At most 2·T1 is used."""
         return tuple(self._chip.qubits[qubit].t2 for qubit in self._site.qubits)
 
     @property
@@ -130,7 +130,8 @@ class Device(ShownAsTable):
         return native.name, tuple(map(self.qubits.index, native.qubits))
 
     def _table(self) -> Table:
-        site, rows = self._site, []
+        site = self._site
+        rows = []
         for cell, qubit in enumerate(site.qubits):
             times = [None if x is None else 1e6 * x for x in (self.t1[cell], self.t2[cell])]
             figures = [
@@ -140,8 +141,8 @@ class Device(ShownAsTable):
             ]
             partners = [x for x in site.qubits if x > qubit and (qubit, x) in self._chip.bonds]
             gates = [(x, self._chip.entangler(qubit, x)) for x in partners]
-            pairs = ", ".join(f"{x}: {gate.name} {_shown(gate.error)}" for x, gate in gates)
-            rows.append([str(qubit), *map(_shown, figures), pairs or "-"])
+            pairs = ", ".join(f"{x}: {gate.name} {_figure_text(gate.error)}" for x, gate in gates)
+            rows.append([str(qubit), *map(_figure_text, figures), pairs or "-"])
         header = ("qubit", "T1, µs", "T2, µs", "0 read as 1", "1 read as 0", "reset", "gate errors")
         if self.qubits is None:
             title = f"Device: {self.name}, {counted(site.cells, 'qubit')}, none chosen yet"
@@ -208,8 +209,10 @@ def checked_storage_time(value: Any, devices: Sequence[Device]) -> float:
             f"the storage time is {seconds:g} s, but the limit is {_LONGEST_STORAGE:g}. "
             "Give it in seconds, as in 5e-6."
         )
-    for device in devices[:1]:
-        if seconds > _HOPELESS * (longest := max(time or math.inf for time in device.t1)):
+    if devices:
+        device = devices[0]
+        longest = max(time or math.inf for time in device.t1)
+        if seconds > _FULL_DECAY * longest:
             warnings.warn(
                 f"the storage time is {seconds:g} s, but no T1 of {device.name} is above "
                 f"{longest:.3g} s, so nothing survives. Give it in seconds, as in 5e-6.",
@@ -227,10 +230,16 @@ def device_settings(device: Device) -> dict[str, Any]:
         {"name": x.name, "qubits": x.qubits, "duration": x.duration, "error": x.error}
         for x in device._site.natives()
     ]
-    times = {"t1": device.t1, "t2": device.t2}
-    entries = {"readout_errors": device.readout_errors, "instructions": instructions}
-    return {"name": device.name, "qubits": device.qubits, "dt": device._chip.dt} | times | entries
+    return {
+        "name": device.name,
+        "qubits": device.qubits,
+        "dt": device._chip.dt,
+        "t1": device.t1,
+        "t2": device.t2,
+        "readout_errors": device.readout_errors,
+        "instructions": instructions,
+    }
 
 
-def _shown(value: float | None) -> str:
+def _figure_text(value: float | None) -> str:
     return "-" if value is None else f"{value:.3g}"

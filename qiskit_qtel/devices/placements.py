@@ -19,7 +19,7 @@ from qiskit_qtel.devices.site import Site
 from qiskit_qtel.devices.soundness import PAIR_GATES_NEEDED, missing_figures
 from qiskit_qtel.instructions.gate import GATE_NAME
 
-_BEAM = 4000
+_BEAM_WIDTH = 4000
 _UNCALIBRATED = 1e6  # as a cost: what is not measured is no evidence of quality
 _TURNS_IN_A_GATE = 8  # about how many one-qubit pulses a translation spends on each qubit
 _TINY_COST = 1e-15  # on perfect qubits, fewer gates still come first
@@ -59,9 +59,9 @@ class Costs:
     """Rough errors on a chip. They are infinite for a qubit or a pair that cannot be used.
 
     Attributes:
-        gates: That of one general gate, ``[qubit, qubit]``.
-        routed: The same, with the swaps there and back that an uncoupled pair needs.
-        decay: Each qubit's, in one second.
+        gates: The error of one general gate, ``[qubit, qubit]``.
+        routed: That error, with the swaps there and back that an uncoupled pair needs.
+        decay: Each qubit's loss, in one second.
         readout: Each qubit's mean error.
         fixed: What a qubit costs however it is used: its reset, and missing calibrations.
         gate_time: A typical gate's seconds.
@@ -79,19 +79,25 @@ class Costs:
         from scipy.sparse import csr_array
         from scipy.sparse.csgraph import shortest_path
 
-        size, barred = len(chip.qubits), chip.faulty | set(reserved.barred)
+        size = len(chip.qubits)
+        barred = chip.faulty | set(reserved.barred)
         alone = [Site(chip, (qubit,)) for qubit in range(size)]
         decay = np.array([(x.decay_rate + x.decoherence_rate) / 2 for x in chip.qubits])
         turns = [max((x.error or 0 for x in site.turns(0)), default=0) for site in alone]
-        gates, times = np.full((size, size), np.inf), []
+        gates = np.full((size, size), np.inf)
+        times = []
         for first, second in chip.bonds:
             if barred.isdisjoint((first, second)):
                 gate = chip.entangler(first, second)
-                times.append(gate.uses * (gate.duration or 0))
-                cost = max(gate.uses * (gate.error or 0), times[-1] * decay[[first, second]].mean())
+                seconds = gate.uses_per_gate * (gate.duration or 0)
+                times.append(seconds)
+                error = gate.uses_per_gate * (gate.error or 0)
+                cost = max(error, seconds * decay[[first, second]].mean())
                 if gate.name != GATE_NAME:
                     cost += _TURNS_IN_A_GATE * (turns[first] + turns[second])
-                gates[first, second] = cost + _TINY_COST + _UNCALIBRATED * (gate.error is None)
+                gates[first, second] = cost + _TINY_COST
+                if gate.error is None:
+                    gates[first, second] += _UNCALIBRATED
         resets = [site.native("reset", [0]) for site in alone]
         fixed = np.array([0.0 if reset is None else reset.error or 0.0 for reset in resets])
         fixed += [_UNCALIBRATED * len(missing_figures(site)) for site in alone]
@@ -113,8 +119,9 @@ def promising_sites(chip: Chip, needs: Needs, reserved: Reserved) -> list[Site]:
     """Ordered sets of qubits, the likeliest first. Rankings of several kinds take turns."""
     costs = Costs.of(chip, reserved)
     rankings = [ranked_placements(chip, costs, needs, weight)[0] for weight in _DECAY_WEIGHTS]
-    in_turn = (row for rows in zip_longest(*map(np.ndarray.tolist, rankings)) for row in rows)
-    return [Site(chip, qubits) for qubits in dict.fromkeys(tuple(x) for x in in_turn if x)]
+    by_rank = zip_longest(*(ranking.tolist() for ranking in rankings))
+    in_turn = [tuple(qubits) for peers in by_rank for qubits in peers if qubits is not None]
+    return [Site(chip, qubits) for qubits in dict.fromkeys(in_turn)]
 
 
 def ranked_placements(
@@ -125,25 +132,31 @@ def ranked_placements(
     It is a beam search that adds one cell at a time, beside one that is placed.
     """
     exposure = needs.storage_time + len(needs.bonds) * costs.gate_time
-    own = costs.fixed + decay_weight * exposure * costs.decay / needs.cells
+    qubit_costs = costs.fixed + decay_weight * exposure * costs.decay / needs.cells
     if needs.read_cells:
-        own = own + costs.readout / 2
-    pair_costs, coupled = costs.routed if needs.may_route else costs.gates, np.isfinite(costs.gates)
+        qubit_costs = qubit_costs + costs.readout / 2
+    pair_costs = costs.routed if needs.may_route else costs.gates
+    coupled = np.isfinite(costs.gates)
     gates = Counter(frozenset(bond) for bond in needs.bonds)
     order = _partners_first(needs)
     placed, totals = np.zeros((1, 0), int), np.zeros(1)
     for position, cell in enumerate(order):
-        reachable = np.array(coupled[placed].any(axis=1)) | (position == 0)
+        if position == 0:
+            reachable = np.ones((1, len(coupled)), bool)
+        else:
+            reachable = np.array(coupled[placed].any(axis=1))
         np.put_along_axis(reachable, placed, False, axis=1)
         rows, qubits = np.nonzero(reachable)
-        totals = totals[rows] + own[qubits]
+        totals = totals[rows] + qubit_costs[qubits]
         for earlier, partner in enumerate(order[:position]):
             if count := gates[frozenset((cell, partner))]:
                 totals += count * pair_costs[placed[rows, earlier], qubits]
-        kept = np.argsort(totals, kind="stable")[: min(_BEAM, int(np.isfinite(totals).sum()))]
-        placed, totals = np.column_stack([placed[rows[kept]], qubits[kept]]), totals[kept]
+        usable = int(np.count_nonzero(np.isfinite(totals)))
+        kept = np.argsort(totals, kind="stable")[: min(_BEAM_WIDTH, usable)]
+        placed = np.column_stack([placed[rows[kept]], qubits[kept]])
+        totals = totals[kept]
     if not len(placed):
-        raise _no_room(chip, costs, needs)
+        raise _no_placement_error(chip, costs, needs)
     calibrated = totals < totals[0] + _UNCALIBRATED / 2
     return placed[calibrated][:, np.argsort(order)], totals[calibrated]
 
@@ -157,7 +170,7 @@ def _partners_first(needs: Needs) -> list[int]:
     return order
 
 
-def _no_room(chip: Chip, costs: Costs, needs: Needs) -> InputError:
+def _no_placement_error(chip: Chip, costs: Costs, needs: Needs) -> InputError:
     if needs.may_route:
         pairs_with_gates = {frozenset(place) for place in chip.natives if len(place) == 2}
         broken = len(pairs_with_gates) - len(chip.bonds) // 2

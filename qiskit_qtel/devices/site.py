@@ -38,8 +38,9 @@ class Site:
 
     @property
     def coupling(self) -> CouplingMap:
-        """It works both ways, since a gate is turned round when it is translated."""
-        return coupling_map([way for bond in self.bonds for way in (bond, bond[::-1])], self.cells)
+        """The bonds in both directions, since a gate is turned round when it is translated."""
+        both_ways = [way for bond in self.bonds for way in (bond, bond[::-1])]
+        return coupling_map(both_ways, self.cells)
 
     @cached_property
     def has_free_phases(self) -> bool:

@@ -105,4 +105,5 @@ def missing_figures(site: Site) -> dict[str, list[int | tuple[int, ...]]]:
 
 def _broken_pairs(site: Site) -> list[tuple[int, int]]:
     pairs = combinations(site.qubits, 2)
-    return [x for x in pairs if site.chip.gates_between(*x) and x not in site.chip.bonds]
+    with_gates = [pair for pair in pairs if site.chip.gates_between(*pair)]
+    return [pair for pair in with_gates if pair not in site.chip.bonds]

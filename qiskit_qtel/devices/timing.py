@@ -16,6 +16,7 @@ from qiskit_qtel.core.types import Array
 from qiskit_qtel.devices.site import Site
 from qiskit_qtel.instructions.steps import Step, steps_of
 from qiskit_qtel.synthesis.branches import CompiledBranch
+from qiskit_qtel.synthesis.encoder import CompiledEncoder
 from qiskit_qtel.synthesis.node import CompiledNode
 
 _Slot = tuple[tuple[int, ...], int | None]  # an instruction's cells and ticks; a barrier has none
@@ -40,8 +41,10 @@ class Schedule:
 
 
 def waiting(cells: Iterable[int], ticks: int) -> Schedule:
-    """These cells do nothing."""
-    return Schedule(tuple(Wait(cell, ticks) for cell in cells if ticks), ticks)
+    """A schedule in which these cells do nothing."""
+    if not ticks:
+        return Schedule((), 0)
+    return Schedule(tuple(Wait(cell, ticks) for cell in cells), ticks)
 
 
 def scheduled(steps: Sequence[Step], site: Site) -> Schedule:
@@ -74,22 +77,26 @@ def scheduled(steps: Sequence[Step], site: Site) -> Schedule:
     return Schedule(tuple(entries), end)
 
 
+def encoder_schedule(encoder: CompiledEncoder, site: Site) -> Schedule:
+    return scheduled(steps_of(encoder.circuit), site)
+
+
 def branch_schedule(branch: CompiledBranch, site: Site, read_cells: bool) -> Schedule:
     """A recovery. It does not wait for the reset of a cell that nothing uses."""
     steps = steps_of(branch.circuit)
+    if read_cells:
+        return scheduled(steps, site)
     used = {cell for step in steps if step.operation.name != "reset" for cell in step.cells}
     used.add(branch.output_cell)
-    return scheduled([x for x in steps if read_cells or x.cells[0] in used], site)
+    return scheduled([step for step in steps if step.cells[0] in used], site)
 
 
 def node_ticks(node: CompiledNode, site: Site, read_cells: bool) -> tuple[int, Array]:
     """How long the encoder takes, and each recovery with the reading of its work cells."""
-    recoveries = [
-        branch_schedule(branch, site, read_cells).ticks
-        + (readout_ticks(site, work_cells(branch)) if read_cells else 0)
-        for branch in node
-    ]
-    return scheduled(steps_of(node.encoder.circuit), site).ticks, np.array(recoveries)
+    recoveries = np.array([branch_schedule(branch, site, read_cells).ticks for branch in node])
+    if read_cells:
+        recoveries += [readout_ticks(site, work_cells(branch)) for branch in node]
+    return encoder_schedule(node.encoder, site).ticks, recoveries
 
 
 def readout_ticks(site: Site, cells: Iterable[int]) -> int:
@@ -99,6 +106,7 @@ def readout_ticks(site: Site, cells: Iterable[int]) -> int:
 
 
 def work_cells(branch: CompiledBranch) -> list[int]:
+    """All cells but the branch's output."""
     return [cell for cell in range(branch.circuit.num_qubits) if cell != branch.output_cell]
 
 

@@ -31,7 +31,7 @@ def basis_of(operations: Iterable[Instruction]) -> Basis:
 
 def translated(gate: Gate, cells: Sequence[int], basis: Basis) -> list[Step]:
     """``gate`` up to a global phase. Each two-qubit step runs from ``cells[0]`` to ``cells[1]``."""
-    steps = _translated(np.asarray(gate.to_matrix(), complex).tobytes(), len(cells), basis)
+    steps = _translated_matrix(np.asarray(gate.to_matrix(), complex).tobytes(), len(cells), basis)
     return [Step(operation, tuple(cells[x] for x in operands)) for operation, operands in steps]
 
 
@@ -43,10 +43,10 @@ def translated_phase(angle: float, cell: int, basis: Basis) -> list[Step]:
 
 
 @lru_cache(maxsize=2**13)
-def _translated(matrix: bytes, qubits: int, basis: Basis) -> list[Step]:
-    alone = QuantumCircuit(qubits)
-    alone.unitary(np.frombuffer(matrix, complex).reshape(2**qubits, -1).copy(), alone.qubits)
-    circuit = _transpiled(alone, basis)
+def _translated_matrix(matrix: bytes, qubits: int, basis: Basis) -> list[Step]:
+    one_gate = QuantumCircuit(qubits)
+    one_gate.unitary(np.frombuffer(matrix, complex).reshape(2**qubits, -1).copy(), one_gate.qubits)
+    circuit = _transpiled(one_gate, basis)
     if ("rzz", None) in basis:
         circuit = _transpiled(_with_positive_angles(circuit), basis)
     return _with_native_angles(circuit, basis)
@@ -54,24 +54,25 @@ def _translated(matrix: bytes, qubits: int, basis: Basis) -> list[Step]:
 
 @cache
 def _phase_template(basis: Basis) -> QuantumCircuit:
-    alone = QuantumCircuit(1)
-    alone.p(Parameter("phase"), 0)
-    return _transpiled(alone, basis)
+    one_gate = QuantumCircuit(1)
+    one_gate.p(Parameter("phase"), 0)
+    return _transpiled(one_gate, basis)
 
 
 def _transpiled(circuit: QuantumCircuit, basis: Basis) -> QuantumCircuit:
     try:
         return _passes(circuit.num_qubits, basis).run(circuit)
     except TranspilerError as error:
-        raise _not_universal(basis) from error
+        raise _not_universal_error(basis) from error
 
 
 @cache
 def _passes(qubits: int, basis: Basis) -> PassManager:
     """Qiskit takes a one-qubit gate's angle for free, so those with a fixed one are left out."""
-    target, standard = Target(num_qubits=qubits), get_standard_gate_name_mapping()
-    stand_ins = _stand_ins(basis)
-    for name, angle in [*basis, *((name, None) for name in stand_ins)]:
+    target = Target(num_qubits=qubits)
+    standard = get_standard_gate_name_mapping()
+    stand_ins = [(name, None) for name in _stand_ins(basis)]
+    for name, angle in [*basis, *stand_ins]:
         gate = standard[name] if angle is None else type(standard[name])(angle)
         if gate.num_qubits == 2 and qubits == 2:
             target.add_instruction(gate, {(0, 1): None})
@@ -91,18 +92,20 @@ def _stand_ins(basis: Basis) -> dict[str, Gate]:
 
 def _with_native_angles(circuit: QuantumCircuit, basis: Basis) -> list[Step]:
     """A target compares a fixed angle exactly, and the synthesis rounds it."""
-    angles, stand_ins, steps = dict(basis), _stand_ins(basis), []
+    angles = dict(basis)
+    stand_ins = _stand_ins(basis)
+    steps = []
     for operation, cells in steps_of(circuit):
         operation = stand_ins.get(operation.name, operation)
         if (angle := angles.get(operation.name)) is not None:
             if not np.isclose(float(operation.params[0]), angle):
-                raise _not_universal(basis)
+                raise _not_universal_error(basis)
             operation = operation.base_class(angle)
         steps.append(Step(operation, cells))
     return steps
 
 
-def _not_universal(basis: Basis) -> InputError:
+def _not_universal_error(basis: Basis) -> InputError:
     names = ", ".join(name if angle is None else f"{name}({angle:.4g})" for name, angle in basis)
     return InputError(
         f"no general gate can be made of the device's gates ({names}). Give it a universal set, "
@@ -115,12 +118,12 @@ def _with_positive_angles(circuit: QuantumCircuit) -> QuantumCircuit:
     result = QuantumCircuit(circuit.num_qubits)
     for operation, cells in steps_of(circuit):
         if operation.name == "rzz":
-            flipped = [cells[0]] if operation.params[0] < 0 else []
-            for cell in flipped:
-                result.x(cell)
-            result.rzz(min(abs(operation.params[0]), np.pi / 2), *cells)
-            for cell in flipped:
-                result.x(cell)
+            [angle] = operation.params
+            if angle < 0:
+                result.x(cells[0])
+            result.rzz(min(abs(angle), np.pi / 2), *cells)
+            if angle < 0:
+                result.x(cells[0])
         else:
             result.append(operation, cells)
     return result

@@ -12,6 +12,7 @@ import numpy as np
 from qiskit.circuit import QuantumCircuit
 
 from qiskit_qtel.circuits.optics import click_registers
+from qiskit_qtel.circuits.registers import FLAGS_KEY, NODE_SUFFIXES, PHASE_KEY
 from qiskit_qtel.devices.site import Site
 from qiskit_qtel.devices.timing import waiting
 from qiskit_qtel.emulation.light import SharedPhoton, splitter, splitter_effects
@@ -26,9 +27,9 @@ class Setting(NamedTuple):
     """All that is fixed before a run.
 
     Attributes:
-        phase: The receiver's.
+        phase: The phase to which the receiver is set.
         star: The phase of the star's photon, or ``None`` if none comes.
-        reference: Likewise.
+        reference: The phase of the reference photon, or ``None`` if none comes.
         flags: Each node's pattern, or ``None`` if it is measured.
     """
 
@@ -55,10 +56,16 @@ class Bench:
         chip = memories[0].site.chip
         first, last = (memory.site.qubits[0] for memory in memories)
         star = SharedPhoton(
-            Site(chip, (first, *link, last)), source.photon_probability, source.fraction_at_a, False
+            site=Site(chip, (first, *link, last)),
+            arrival=source.photon_probability,
+            at_a=source.fraction_at_a,
+            is_reused=False,
         )
         reference = SharedPhoton(
-            Site(chip, link), receiver.reference_efficiency, receiver.reference_fraction_at_a, True
+            site=Site(chip, link),
+            arrival=receiver.reference_efficiency,
+            at_a=receiver.reference_fraction_at_a,
+            is_reused=True,
         )
         length = max(reference.ticks, *(max(memory.ticks) for memory in memories))
         filled = tuple(replace(memory, length=length) for memory in memories)
@@ -74,35 +81,35 @@ class Bench:
         effects = tuple(splitter_effects(site) for site in self._detectors)
         return Optics(np.array([steady, *slopes]), reference, effects)
 
-    def drawn(
+    def draw_settings(
         self, visibility: complex, shots: int, rng: np.random.Generator
     ) -> Iterator[tuple[Setting, int]]:
         """The settings that ``shots`` independent runs have, and how many have each."""
         stars = self.star.variants(self.source.capture_coherence * visibility)
-        lights = []
+        lights, light_shares = [], []
         for weight, phase in zip(phase_weights(self.receiver), self.receiver.phases, strict=True):
             references = self.reference.variants(cmath.rect(self.receiver.reference_purity, phase))
-            for (first, star), (second, reference) in product(stars, references):
-                lights.append((weight * first * second, (phase, star, reference)))
+            for (star_share, star), (reference_share, reference) in product(stars, references):
+                light_shares.append(weight * star_share * reference_share)
+                lights.append(Setting(phase, star, reference, flags=None))
         are_measured = self.memories[0].check is not None
         a, b = (np.ones(1) if are_measured else x.probabilities for x in self.memories)
-        shares = np.einsum("l,a,b->lab", [share for share, _ in lights], a, b)
+        shares = np.einsum("l,a,b->lab", light_shares, a, b)
         counts = rng.multinomial(shots, shares.ravel() / shares.sum()).reshape(shares.shape)
         for light, at_a, at_b in np.argwhere(counts).tolist():
             flags = None if are_measured else (at_a, at_b)
-            yield Setting(*lights[light][1], flags), int(counts[light, at_a, at_b])
+            yield lights[light]._replace(flags=flags), int(counts[light, at_a, at_b])
 
     def circuit(self, setting: Setting) -> QuantumCircuit:
         """The star, both memories beside the reference, and then the detectors."""
         link = self.reference.site
         circuit = empty_circuit(link.chip, "telescope")
-        circuit.metadata = {"phase": setting.phase}
+        circuit.metadata = {PHASE_KEY: setting.phase}
         if setting.flags is not None:
-            circuit.metadata["flags"] = list(setting.flags)
+            circuit.metadata[FLAGS_KEY] = list(setting.flags)
         write(circuit, self.star.schedule(setting.star), self.star.site)
-        for memory, pattern, suffix in zip(
-            self.memories, setting.flags or (None, None), ("_a", "_b"), strict=True
-        ):
+        patterns = setting.flags or (None, None)
+        for memory, pattern, suffix in zip(self.memories, patterns, NODE_SUFFIXES, strict=True):
             write(circuit, waiting(range(1, memory.site.cells), self.star.ticks), memory.site)
             memory.write(circuit, pattern, suffix=suffix)
         idle = waiting(range(link.cells), (self.memories[0].length or 0) - self.reference.ticks)
@@ -118,4 +125,5 @@ class Bench:
     def _detectors(self) -> list[Site]:
         """At each node, its cell 0 and its end of the link."""
         chain = self.star.site.qubits
-        return [Site(self.star.site.chip, pair) for pair in (chain[:2], chain[:-3:-1])]
+        ends = [(chain[0], chain[1]), (chain[-1], chain[-2])]
+        return [Site(self.star.site.chip, pair) for pair in ends]

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -10,6 +9,7 @@ import numpy as np
 from qiskit.circuit import ClassicalRegister, QuantumCircuit
 from qiskit.circuit.library import RYGate
 
+from qiskit_qtel.circuits.random_errors import angle_for_probability
 from qiskit_qtel.core.display import counted
 from qiskit_qtel.core.errors import InputError
 from qiskit_qtel.core.types import Array
@@ -34,7 +34,7 @@ class FlagCheck:
     @classmethod
     def of(cls, site: Site, erasures: Array) -> FlagCheck:
         """A cell that is never erased has a flag qubit that is only read."""
-        angles = [2 * math.asin(math.sqrt(p)) for p in erasures]
+        angles = [angle_for_probability(p) for p in erasures]
         turns = [Step(RYGate(angle), (cell,)) for cell, angle in enumerate(angles) if angle]
         timed = scheduled(turns, site)
         gates = tuple(entry for entry in timed.entries if isinstance(entry, Step))
@@ -46,15 +46,17 @@ class FlagCheck:
 
     @property
     def chances(self) -> Array:
-        """That of each flag, with the errors of its qubit.
+        """The chance of each flag, with the errors of its qubit.
 
         A cell is erased by the branch that its flag selects. So a misread flag only changes this.
         """
-        noisy, chances = NoisySite(self.site, Noise(), 0), []
+        noisy = NoisySite(self.site, Noise(), storage=0)
+        chances = []
         channels = list(noisy.channels(self.toss))
         for cell in range(self.site.cells):
             tossed = in_sequence((x for x in channels if x.cells == (cell,)), (cell,))
-            chances.append(noisy.misreading(cell)[1] @ tossed[[0, 3], 0].real)
+            populations = tossed[[0, 3], 0].real  # the diagonal of what becomes of |0><0|
+            chances.append(noisy.misreading(cell)[1] @ populations)
         return np.clip(chances, 0, 1)
 
     def write(self, circuit: QuantumCircuit, flags: ClassicalRegister, cells: Site) -> None:
@@ -80,6 +82,10 @@ def checked_flag_qubits(flag_qubits: Sequence[int], chip: Chip, cells: int) -> t
             "flag_qubits out: the flags are then drawn beforehand, and the circuits are static."
         )
     return qubits
+
+
+def check_flags_apart(cell_qubits: Sequence[int], flag_qubits: Sequence[int]) -> None:
+    check_apart(cell_qubits, flag_qubits, "cells and as flags", "Name other flag qubits.")
 
 
 def check_apart(first: Sequence[int], second: Sequence[int], roles: str, remedy: str) -> None:

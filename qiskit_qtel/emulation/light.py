@@ -16,12 +16,13 @@ from qiskit.circuit import Reset
 from qiskit.circuit.library import PhaseGate, XGate
 
 from qiskit_qtel.circuits.optics import splitter_gate
+from qiskit_qtel.circuits.random_errors import angle_for_probability
 from qiskit_qtel.core.types import Array
 from qiskit_qtel.devices.site import Site
 from qiskit_qtel.devices.timing import Schedule, scheduled, waiting
 from qiskit_qtel.instructions.gate import NumberConservingGate
 from qiskit_qtel.instructions.steps import Step
-from qiskit_qtel.simulation.aer import append_channels, final_states, starting_in
+from qiskit_qtel.simulation.aer import evolution, final_states
 from qiskit_qtel.simulation.noise import Noise
 from qiskit_qtel.simulation.schedule import NoisySite
 from qiskit_qtel.simulation.superoperators import in_sequence
@@ -64,21 +65,23 @@ class SharedPhoton:
 
     def states(self) -> Array:
         """The state of both ends at no coherence, and its slopes by the coherence's two parts."""
-        noisy, circuits = NoisySite(self.site, Noise(), 0), []
-        for phase in (*_QUARTERS, None):
-            empty = np.zeros((2**self.site.cells,) * 2)
-            empty[0, 0] = 1
-            circuits.append(starting_in(empty))
-            append_channels(circuits[-1], noisy.channels(self.schedule(phase)))
-            circuits[-1].save_density_matrix([0, self.site.cells - 1])
-        *lit, vacuum = final_states(circuits)
+        noisy = NoisySite(self.site, Noise(), storage=0)
+        empty = np.zeros((2**self.site.cells, 2**self.site.cells))
+        empty[0, 0] = 1
+        ends = [0, self.site.cells - 1]
+        schedules = [self.schedule(phase) for phase in (*_QUARTERS, None)]
+        *lit, vacuum = final_states([evolution(empty, noisy.channels(x), ends) for x in schedules])
         steady = self.arrival * np.mean(lit, axis=0) + (1 - self.arrival) * vacuum
-        return np.array([steady, *(self.arrival * (lit[i] - lit[i + 2]) / 2 for i in (0, 1))])
+        by_real_part = self.arrival * (lit[0] - lit[2]) / 2
+        by_imaginary_part = self.arrival * (lit[1] - lit[3]) / 2
+        return np.array([steady, by_real_part, by_imaginary_part])
 
     def _gates(self, phase: float | None) -> Schedule:
         last = self.site.cells - 1
         middle = (last - 1) // 2
-        steps = [Step(Reset(), (cell,)) for cell in range(last + 1) if self.is_reused]
+        steps = []
+        if self.is_reused:
+            steps += [Step(Reset(), (cell,)) for cell in range(self.site.cells)]
         if phase is not None:
             steps.append(Step(XGate(), (middle,)))
         steps.append(Step(_transfer(1 - self.at_a), (middle, middle + 1)))
@@ -96,7 +99,7 @@ def splitter(site: Site) -> Schedule:
 
 def splitter_effects(site: Site) -> Array:
     """The POVM of :func:`splitter` and its two readouts, in the form of ``node_effects``."""
-    noisy = NoisySite(site, Noise(), 0)
+    noisy = NoisySite(site, Noise(), storage=0)
     channel = in_sequence(noisy.channels(splitter(site)), (0, 1)).reshape(4, 4, 4, 4)
     misreading = np.kron(noisy.misreading(1), noisy.misreading(0))
     effects = np.einsum("ox,xxcd->odc", misreading, channel)
@@ -104,5 +107,5 @@ def splitter_effects(site: Site) -> Array:
 
 
 def _transfer(share: float) -> NumberConservingGate:
-    """It moves this share of an excitation to an empty neighbour, and adds no phase."""
-    return NumberConservingGate(2 * math.asin(math.sqrt(share)), math.pi / 2, 0, 0, 0)
+    """A gate that moves this share of an excitation to an empty neighbour, and adds no phase."""
+    return NumberConservingGate(angle_for_probability(share), math.pi / 2, 0, 0, 0)

@@ -10,21 +10,21 @@ import numpy as np
 from qiskit.circuit import ClassicalRegister, QuantumCircuit
 from qiskit.circuit.library import PhaseGate
 
-from qiskit_qtel.core.instrument import WORK, Instrument
+from qiskit_qtel.core.instrument import FLAGS, WORK, Instrument
 from qiskit_qtel.core.patterns import all_patterns, cell_probabilities, pattern_probabilities
 from qiskit_qtel.core.types import Array
 from qiskit_qtel.devices.site import Site
 from qiskit_qtel.devices.timing import (
     Schedule,
     branch_schedule,
+    encoder_schedule,
     readout_ticks,
-    scheduled,
     waiting,
     work_cells,
 )
-from qiskit_qtel.emulation.flags import FlagCheck, check_apart
+from qiskit_qtel.emulation.flags import FlagCheck, check_flags_apart
 from qiskit_qtel.emulation.writing import measure, write
-from qiskit_qtel.instructions.steps import Step, steps_of
+from qiskit_qtel.instructions.steps import Step
 from qiskit_qtel.simulation.engines import node_outcomes
 from qiskit_qtel.simulation.noise import Noise
 from qiskit_qtel.simulation.schedule import NoisySite
@@ -37,7 +37,7 @@ class Memory:
     """A node's circuits, timed for its qubits.
 
     Attributes:
-        chances: That of a flag on each cell.
+        chances: The chance of a flag on each cell.
         wait: The ticks from the encoder's end to the recovery's start. They include the check.
         check: How flags are measured, or ``None`` if they are drawn beforehand.
         length: The ticks to which every run is filled up, or ``None`` if each ends when it can.
@@ -64,33 +64,36 @@ class Memory:
     ) -> Memory:
         """Without flag qubits there is no control flow, so no reading can correct a phase."""
         chances = cell_probabilities(erasure_of_cells(erasure, apparatus), site.cells)
-        wait, check, read = site.chip.ticks(apparatus.storage_time), None, apparatus.read_cells
+        wait = site.chip.ticks(apparatus.storage_time)
+        read = apparatus.read_cells
+        check = None
         if flag_qubits:
-            check_apart(site.qubits, flag_qubits, "cells and as flags", "Name other flag qubits.")
+            check_flags_apart(site.qubits, flag_qubits)
             check = FlagCheck.of(Site(site.chip, flag_qubits), chances)
-            chances, wait = check.chances, wait + check.ticks
+            chances = check.chances
+            wait += check.ticks
         if not (flag_qubits and read and site.has_free_phases):
             node = replace(node, branches=tuple(replace(x, corrections={}) for x in node))
-        encoding = scheduled(steps_of(node.encoder.circuit), site)
+        encoding = encoder_schedule(node.encoder, site)
         recoveries = tuple(branch_schedule(branch, site, read) for branch in node)
         return cls(node, site, chances, wait, check, read, encoding, recoveries)
 
     @property
     def probabilities(self) -> Array:
-        """That of each pattern of flags."""
+        """The probability of each pattern of flags."""
         return pattern_probabilities(all_patterns(self.site.cells), self.site.cells, self.chances)
 
     @cached_property
     def ticks(self) -> list[int]:
         """How long a run takes with each pattern, before it is filled up."""
         stored = self.encoding.ticks + self.wait
-        return [stored + x.ticks + self._reading(i) for i, x in enumerate(self.recoveries)]
+        return [stored + x.ticks + self._readout_ticks(i) for i, x in enumerate(self.recoveries)]
 
     def instrument(self) -> Instrument:
         """What these very instructions do, by the device's calibrations."""
         noisy = NoisySite(self.site, Noise(), self.wait)
         [outcome] = node_outcomes(self.node, [self.chances], noisy, read_cells=self.read_cells)
-        waits = [noisy.idle(x.output_cell, self._filling(i)) for i, x in enumerate(self.node)]
+        waits = [noisy.idle(x.output_cell, self._filling_ticks(i)) for i, x in enumerate(self.node)]
         return outcome.followed_by(np.array(waits)).instrument()
 
     def write(
@@ -108,7 +111,7 @@ class Memory:
         cells = self.site.cells
         storage = self.wait - (0 if self.check is None else self.check.ticks)
         write(circuit, self.encoding.then(waiting(range(cells), storage)), self.site)
-        flags, work = (ClassicalRegister(cells, name + suffix) for name in ("flags", WORK))
+        flags, work = (ClassicalRegister(cells, name + suffix) for name in (FLAGS, WORK))
         if self.check is not None:
             circuit.add_register(flags)
             self.check.write(circuit, flags, self.site)
@@ -132,17 +135,17 @@ class Memory:
         write(circuit, self.recoveries[pattern], site)
         if self.read_cells:
             measure(circuit, work_cells(branch), [work[x] for x in work_cells(branch)], site)
-            write(circuit, waiting([branch.output_cell], self._reading(pattern)), site)
+            write(circuit, waiting([branch.output_cell], self._readout_ticks(pattern)), site)
         for reading, phase in branch.corrections.items():
             turn = site.in_native_gates(Step(PhaseGate(phase), (branch.output_cell,)))
             with circuit.if_test((work, reading)):
                 write(circuit, Schedule(tuple(turn), 0), site)
-        write(circuit, waiting(range(site.cells), self._filling(pattern)), site)
+        write(circuit, waiting(range(site.cells), self._filling_ticks(pattern)), site)
         finish(branch.output_cell)
 
-    def _reading(self, pattern: int) -> int:
+    def _readout_ticks(self, pattern: int) -> int:
         cells = work_cells(self.node.branches[pattern]) if self.read_cells else []
         return readout_ticks(self.site, cells)
 
-    def _filling(self, pattern: int) -> int:
+    def _filling_ticks(self, pattern: int) -> int:
         return 0 if self.length is None else self.length - self.ticks[pattern]

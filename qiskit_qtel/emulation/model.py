@@ -47,6 +47,14 @@ class EmulationModel:
 
         Those of the gates that make the light, of the beam splitters and of all readouts count
         too. The error bars are statistical: they take the calibration as exact.
+
+        Args:
+            record: A record of the telescope's circuits, or the sampler's results of one run of
+                all its pubs. A :class:`QtelWarning` says if it has more or fewer shots than were
+                drawn.
+
+        Returns:
+            The estimate of g, with its standard errors.
         """
         doubts: tuple[str, ...] = ()
         if is_sampler_result(record):
@@ -64,7 +72,12 @@ class EmulationModel:
         return announced(found, doubts)
 
     def save(self, folder: str | os.PathLike[str], *, force: bool = False) -> None:
-        """Write ``emulation.json``, for :func:`load_emulation` and for ``qtel estimate``."""
+        """Write ``emulation.json``, for :func:`load_emulation` and for ``qtel estimate``.
+
+        Args:
+            folder: Where to write it. It is made if it is missing.
+            force: Replace an old file.
+        """
         instruments = [
             {"cells": x.cells, "fields": x.fields, "records": x.records, "maps": x.maps}
             for x in self.instruments
@@ -85,11 +98,13 @@ def load_emulation(folder: str | os.PathLike[str]) -> EmulationModel:
     """
     with saved_document(Path(folder, EMULATION)) as content:
         node_a, node_b = (
-            Instrument(x["cells"], x["records"], _complex(x["maps"]), fields=x["fields"])
+            Instrument(x["cells"], x["records"], _complex_array(x["maps"]), fields=x["fields"])
             for x in content["instruments"]
         )
-        star, reference = (_complex(content[x]).reshape(3, 4, 4) for x in ("star", "reference"))
-        effects = _complex(content["effects"]).reshape(2, 4, 2, 2, 2, 2)
+        star, reference = (
+            _complex_array(content[x]).reshape(3, 4, 4) for x in ("star", "reference")
+        )
+        effects = _complex_array(content["effects"]).reshape(2, 4, 2, 2, 2, 2)
         totals = [np.trace(star[0]), np.trace(reference[0]), *np.einsum("nomrmr->n", effects) / 4]
         if not np.allclose(totals, 1):
             raise InputError("its light or its detectors do not sum to 1. Save it again.")
@@ -100,7 +115,7 @@ def load_emulation(folder: str | os.PathLike[str]) -> EmulationModel:
     return EmulationModel((node_a, node_b), settings, Optics(star, reference, tuple(effects)))
 
 
-def _complex(pairs: Any) -> Array:
+def _complex_array(pairs: Any) -> Array:
     values = np.array(pairs, float) @ np.array([1, 1j])
     if not np.isfinite(values).all():
         raise InputError("it holds a number that is not finite. Save it again.")

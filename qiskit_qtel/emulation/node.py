@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-import numpy as np
 from qiskit.circuit import ClassicalRegister, QuantumCircuit
 from qiskit.circuit.library import UnitaryGate
 from qiskit.exceptions import QiskitError
-from qiskit.primitives import BitArray, DataBin
+from qiskit.primitives import DataBin
 from qiskit.quantum_info import Operator
 
+from qiskit_qtel.circuits.registers import FLAGS_KEY, RESULT_REGISTER
 from qiskit_qtel.codes.code import Code
 from qiskit_qtel.core.checks import check_progress, check_type
 from qiskit_qtel.core.display import ShownAsTable, Table, cell_list, counted
@@ -24,7 +24,7 @@ from qiskit_qtel.devices.device import Device, chip_of, site_of
 from qiskit_qtel.devices.timing import scheduled
 from qiskit_qtel.emulation.flags import checked_flag_qubits
 from qiskit_qtel.emulation.memory import Memory
-from qiskit_qtel.emulation.pubs import Pub, equal_pubs, pieces_of, pub_metadata
+from qiskit_qtel.emulation.pubs import Pub, equal_pubs, joined_registers, pub_metadata
 from qiskit_qtel.emulation.request import (
     DEFAULT_ERASURE,
     checked_request,
@@ -69,33 +69,31 @@ class HardwareNode(ShownAsTable):
         return equal_pubs(self.circuits, self.shots)
 
     def data(self, results: SamplerResults) -> list[DataBin]:
-        """The registers of each of :attr:`circuits`, cut to its share, from the pubs' results."""
-        found, pieces = pub_results(results), pieces_of(self.shots)[1]
-        planned = pub_metadata(self.circuits, self.shots)
-        if len(found) != len(planned) or list(metadata_of(found, planned)) != planned:
+        """Join the results of the pubs into the shots of each circuit.
+
+        Args:
+            results: The sampler's results of one run of all :attr:`pubs`, in their order.
+
+        Returns:
+            The registers of each of :attr:`circuits`. Each is a ``BitArray`` with as many shots as
+            that circuit has in :attr:`shots`.
+        """
+        found = pub_results(results)
+        expected = pub_metadata(self.circuits, self.shots)
+        if len(found) != len(expected) or list(metadata_of(found, expected)) != expected:
             raise InputError(
-                f"these {len(found)} results are not those of the node's {len(planned)} pubs. Run "
+                f"these {len(found)} results are not those of the node's {len(expected)} pubs. Run "
                 "all the pubs once, and keep their order."
             )
-        shots_that_count(planned, [x.data.result.num_shots for x in found])
-        remaining, joined = iter(found), []
-        for counts in pieces:
-            parts = [(next(remaining).data, count) for count in counts]
-            registers = {
-                name: BitArray(
-                    np.vstack([x[name].array[:count] for x, count in parts]), bits.num_bits
-                )
-                for name, bits in parts[0][0].items()
-            }
-            joined.append(DataBin(**registers))
-        return joined
+        shots_that_count(expected, [x.data[RESULT_REGISTER].num_shots for x in found])
+        return joined_registers([x.data for x in found], self.shots)
 
     def _table(self) -> Table:
         rows = []
         for circuit, share, shots in zip(
             self.circuits, self.probabilities, self.shots, strict=True
         ):
-            drawn = circuit.metadata.get("flags")
+            drawn = circuit.metadata.get(FLAGS_KEY)
             flags = "measured" if drawn is None else cell_list(cells_in(drawn))
             rows.append([flags, f"{share:.4g}", str(shots)])
         return Table(
@@ -133,7 +131,7 @@ def hardware_node(
             and measured to select the recovery. Without these, the flags are drawn beforehand,
             which needs no control flow.
         prepare: A one-qubit circuit that makes the input from ``|0>``.
-        analyse: One that acts on the output before it is measured.
+        analyse: A one-qubit circuit that acts on the output before it is measured.
         progress: Called with the number of branches compiled and their total.
 
     Returns:
@@ -141,11 +139,10 @@ def hardware_node(
     """
     erasure, apparatus = checked_request([code], erasure, apparatus, shots)
     before, after = _one_qubit_gates(prepare, "prepare"), _one_qubit_gates(analyse, "analyse")
-    apparatus, progress = (
-        replace(apparatus, device=devices_of(apparatus)[0]),
-        check_progress(progress),
-    )
-    cells, chip = code_of(code).cells, chip_of(devices_of(apparatus)[0])
+    apparatus = replace(apparatus, device=devices_of(apparatus)[0])
+    progress = check_progress(progress)
+    cells = code_of(code).cells
+    chip = chip_of(devices_of(apparatus)[0])
     spare = () if flag_qubits is None else checked_flag_qubits(flag_qubits, chip, cells)
     apparatus = placed(
         [code, code], [erasure], apparatus, progress, reserved_for_circuits(chip, spare)
@@ -159,8 +156,9 @@ def hardware_node(
 
     def circuit_for(pattern: int | None) -> QuantumCircuit:
         name = "node" if pattern is None else f"node_erased_{cell_list(cells_in(pattern), '_')}"
-        circuit, result = empty_circuit(chip, name), ClassicalRegister(1, "result")
-        circuit.metadata = {} if pattern is None else {"flags": pattern}
+        circuit = empty_circuit(chip, name)
+        result = ClassicalRegister(1, RESULT_REGISTER)
+        circuit.metadata = {} if pattern is None else {FLAGS_KEY: pattern}
         circuit.add_register(result)
 
         def finish(output: int) -> None:

@@ -17,6 +17,8 @@ from qiskit_qtel.workflow.apparatus import Apparatus, checked_apparatus, checked
 
 DEFAULT_ERASURE = 0.3
 
+_MOST_DRAWN_SHOTS = 10**12
+
 
 def checked_request(
     nodes: Sequence[Code | CompiledNode], erasure: float, apparatus: Apparatus, shots: int
@@ -24,7 +26,7 @@ def checked_request(
     """The erasure probability and the apparatus, which must hold nothing that circuits lack."""
     for node in nodes:
         check_type(code_of(node), Code, "the code", "Give a Code or a CompiledNode.")
-    check_integer(shots, "the number of shots", least=1, most=10**12)
+    check_integer(shots, "the number of shots", least=1, most=_MOST_DRAWN_SHOTS)
     apparatus = checked_apparatus(apparatus)
     if apparatus.device is None:
         raise InputError("the apparatus has no device. Give Apparatus(device=backend).")
@@ -36,7 +38,9 @@ def checked_request(
         )
     noise = apparatus.noise
     added = [x.name for x in fields(Noise) if getattr(noise, x.name) != getattr(Noise(), x.name)]
-    if added := added + (["attenuation"] if apparatus.attenuation else []):
+    if apparatus.attenuation:
+        added.append("attenuation")
+    if added:
         raise InputError(
             f"the apparatus has {' and '.join(added)}, which circuits for hardware would silently "
             "lack: the device makes its own errors. Leave that out."

@@ -64,9 +64,17 @@ class HardwareTelescope(ShownAsTable):
         return equal_pubs(self.circuits, self.shots)
 
     def record(self, results: SamplerResults) -> Record:
-        """As :func:`record_from_results`. But results in the pubs' order need no metadata."""
-        planned = pub_metadata(self.circuits, self.shots)
-        record, doubts = sampler_record(results, Receiver(), planned=planned)
+        """As :func:`record_from_results`. But results in the pubs' order need no metadata.
+
+        Args:
+            results: The sampler's results of one run of all :attr:`pubs`.
+
+        Returns:
+            The record of the shots that count, for :meth:`EmulationModel.estimate` or
+            :func:`save_counts`. Each reason to doubt it is raised as a :class:`QtelWarning`.
+        """
+        expected = pub_metadata(self.circuits, self.shots)
+        record, doubts = sampler_record(results, Receiver(), planned=expected)
         warn_of(doubts)
         return record
 
@@ -106,7 +114,7 @@ def hardware_telescope(
 
     Args:
         code_a: Node A's code. Or a node that was compiled with ``output_cell=0``.
-        code_b: The same for node B, if it differs.
+        code_b: Node B's code or compiled node, if it differs from A's.
         apparatus: It names the device, the storage time, the light and the reference. The device
             makes all errors, so it may have no noise, and its readout stands for the detectors.
             To name the qubits, give a pair of devices of one backend.
@@ -121,10 +129,12 @@ def hardware_telescope(
     """
     nodes = (code_a, code_a if code_b is None else code_b)
     erasure, apparatus = checked_request(nodes, erasure, apparatus, shots)
-    visibility, progress = check_visibility(visibility), check_progress(progress)
+    visibility = check_visibility(visibility)
+    progress = check_progress(progress)
     apparatus = _for_a_circuit(nodes, apparatus)
     checked_method(nodes, [erasure], apparatus)
-    chip, cells = common_chip(apparatus), [code_of(node).cells for node in nodes]
+    chip = common_chip(apparatus)
+    cells = [code_of(node).cells for node in nodes]
     spare = () if flag_qubits is None else checked_flag_qubits(flag_qubits, chip, sum(cells))
     devices, link = telescope_layout(nodes, apparatus, spare)
     apparatus = replace(apparatus, device=devices)
@@ -138,7 +148,9 @@ def hardware_telescope(
     warn_of_gaps(bench.reference.site)
     warn_if_simulators_fail(chip, [*link, *(x for own in memories for x in own.site.qubits)])
     rng = generator(seed_sequence(apparatus.seed, RECORD_STREAM))
-    settings, counts = zip(*bench.drawn(visibility, shots, rng), strict=True)
+    drawn = list(bench.draw_settings(visibility, shots, rng))
+    settings = [setting for setting, _ in drawn]
+    counts = tuple(count for _, count in drawn)
     if len(settings) > MAX_HARDWARE_CIRCUITS:
         raise InputError(
             f"the drawn settings need {len(settings)} circuits, but the limit is "
@@ -165,7 +177,9 @@ def hardware_telescope(
 def _for_a_circuit(nodes: Sequence[Code | CompiledNode], apparatus: Apparatus) -> Apparatus:
     """The paper's default mixing stands for readout errors, which are now the device's."""
     given = [branch for node in nodes if isinstance(node, CompiledNode) for branch in node]
-    if outputs := {apparatus.output_cell or 0, *(x.output_cell for x in given)} - {0}:
+    outputs = {branch.output_cell for branch in given} | {apparatus.output_cell or 0}
+    outputs.discard(0)
+    if outputs:
         raise InputError(
             f"recoveries would end on cells {sorted(outputs)}, but only cell 0 is beside the "
             "reference. Give the codes, or compile them with output_cell=0."

@@ -22,8 +22,9 @@ def write(circuit: QuantumCircuit, schedule: Schedule, site: Site) -> None:
             _require("delay", entry.cell, site)
             if site.chip.dt is None:
                 circuit.delay(entry.ticks * site.chip.tick, site.qubits[entry.cell], unit="s")
-            elif ticks := entry.ticks - entry.ticks % site.chip.grid:
-                circuit.delay(ticks, site.qubits[entry.cell], unit="dt")
+            elif entry.ticks >= site.chip.grid:
+                on_the_grid = entry.ticks - entry.ticks % site.chip.grid
+                circuit.delay(on_the_grid, site.qubits[entry.cell], unit="dt")
         else:
             if entry.operation.name == "reset":
                 _require("reset", entry.cells[0], site)

@@ -12,8 +12,8 @@ from qiskit_qtel.core.types import Array
 from qiskit_qtel.recovery.recoveries import Recovery, RecoverySet
 from qiskit_qtel.recovery.work_charge import kraus_by_work_charge
 from qiskit_qtel.simulation.aer import append_channels, final_states, starting_in
-from qiskit_qtel.simulation.choi_states import bell_pair, maps_by_other_qubits
-from qiskit_qtel.simulation.superoperators import erasures
+from qiskit_qtel.simulation.choi_states import input_state, maps_by_other_qubits
+from qiskit_qtel.simulation.superoperators import erasure_channels
 
 
 def channel_maps(recoveries: RecoverySet, hidden: Array, read_cells: bool) -> Array:
@@ -25,18 +25,20 @@ def channel_maps(recoveries: RecoverySet, hidden: Array, read_cells: bool) -> Ar
 
 def _branch_maps(encoder: QuantumCircuit, recovery: Recovery, hidden: Array) -> Array:
     """The other qubits end in the number of the Kraus operator that acted."""
-    cells, groups = len(hidden), kraus_by_work_charge(recovery)
+    cells = len(hidden)
+    groups = kraus_by_work_charge(recovery)
     dilation = _dilation(np.concatenate(groups))
     width = len(dilation).bit_length() - 1
     order = [*recovery.retained, *recovery.erased, *range(cells, width)]
-    circuit = starting_in(bell_pair(len(order) + 1))
+    circuit = starting_in(input_state(len(order)))
     circuit.compose(encoder, range(cells), inplace=True)
-    append_channels(circuit, erasures(recovery.erased, hidden))
+    append_channels(circuit, erasure_channels(recovery.erased, hidden))
     circuit.append(UnitaryGate(dilation, check_input=False), order[:width])
     circuit.save_density_matrix([*order[:width], len(order)])
     [state] = final_states([circuit])
-    by_operator = np.split(maps_by_other_qubits(state, 0), np.cumsum(list(map(len, groups))))
-    return np.array([part.sum(axis=0) for part in by_operator[:cells]])
+    by_operator = maps_by_other_qubits(state, 0)
+    by_charge = np.split(by_operator, np.cumsum([len(group) for group in groups]))
+    return np.array([part.sum(axis=0) for part in by_charge[:cells]])
 
 
 def _dilation(kraus: Array) -> Array:

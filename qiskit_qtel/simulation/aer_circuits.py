@@ -11,17 +11,17 @@ from qiskit_qtel.core.patterns import all_patterns, cells_in, pattern_probabilit
 from qiskit_qtel.core.types import Array
 from qiskit_qtel.devices.timing import (
     branch_schedule,
+    encoder_schedule,
     readout_ticks,
-    scheduled,
     waiting,
     work_cells,
 )
-from qiskit_qtel.instructions.steps import steps_of
-from qiskit_qtel.simulation.aer import append_channels, final_states, starting_in
-from qiskit_qtel.simulation.choi_states import bell_pair, maps_by_other_qubits, packed, unpacked
+from qiskit_qtel.simulation.aer import evolution, final_states
+from qiskit_qtel.simulation.choi_states import input_state, maps_by_other_qubits
 from qiskit_qtel.simulation.outcome import work_confusion
+from qiskit_qtel.simulation.packing import pack_operators, unpack_operators
 from qiskit_qtel.simulation.schedule import NoisySite
-from qiskit_qtel.simulation.superoperators import Channel, erasures, fused
+from qiskit_qtel.simulation.superoperators import Channel, erasure_channels, fused
 from qiskit_qtel.synthesis.assembly import bonds_in
 from qiskit_qtel.synthesis.branches import CompiledBranch
 from qiskit_qtel.synthesis.encoder import CompiledEncoder
@@ -31,11 +31,11 @@ _TOO_RARE = 1e-7  # a difference of states that is smaller than this has few dig
 
 
 @dataclass(frozen=True)
-class Stored:
+class CellsAtCheck:
     """The cells at the check before the recovery, for each pattern of flags.
 
     Attributes:
-        probabilities: That of each pattern.
+        probabilities: The probability of each pattern.
         states: The density matrix given each, before the erasures of the wait are applied.
     """
 
@@ -49,26 +49,24 @@ def encoded_states(encoder: CompiledEncoder, noisy: NoisySite, cell: int = 0) ->
     If gates erase, there is one for each set of cells: the part of the state in which no erasure
     was flagged outside that set. Otherwise there is one in all.
     """
-    cells, schedule, circuits = (
-        noisy.site.cells,
-        scheduled(steps_of(encoder.circuit), noisy.site),
-        [],
-    )
+    cells = noisy.site.cells
+    schedule = encoder_schedule(encoder, noisy.site)
     wait = [Channel(noisy.until_the_check(x), (x,)) for x in range(cells)]
     start = [Channel(noisy.at_the_start(x), (x,)) for x in range(cells) if x != cell]
-    for flaggable in all_patterns(cells).tolist() if noisy.erases else [0]:
-        circuits.append(starting_in(bell_pair(cells + 1, cell)))
-        append_channels(circuits[-1], [*start, *noisy.with_erasures(schedule, flaggable), *wait])
-        circuits[-1].save_density_matrix()
+    patterns = all_patterns(cells).tolist() if noisy.erases else [0]
+    circuits = []
+    for flaggable in patterns:
+        channels = [*start, *noisy.with_erasures(schedule, flaggable), *wait]
+        circuits.append(evolution(input_state(cells, cell), channels))
     return np.array(final_states(circuits))
 
 
-def at_the_check(encoded: Array, flagged: Array) -> Stored:
+def at_the_check(encoded: Array, flagged: Array) -> CellsAtCheck:
     """Add the wait's own chance of a flag on each cell. The check cannot tell the two apart."""
     cells = len(flagged)
     if len(encoded) == 1:
         probabilities = pattern_probabilities(all_patterns(cells), cells, flagged)
-        return Stored(probabilities, np.broadcast_to(encoded, (2**cells, *encoded.shape[1:])))
+        return CellsAtCheck(probabilities, np.broadcast_to(encoded, (2**cells, *encoded.shape[1:])))
     states = encoded.copy()
     for cell, chance in enumerate(flagged):
         without_flag, with_flag = states.reshape(-1, 2, encoded[0].size << cell).swapaxes(0, 1)
@@ -76,7 +74,7 @@ def at_the_check(encoded: Array, flagged: Array) -> Stored:
         with_flag -= without_flag
     probabilities = np.maximum(np.einsum("fxx->f", states).real, 0)
     states[probabilities < _TOO_RARE] = encoded[-1]
-    return Stored(probabilities, states / np.einsum("fxx->f", states).real[:, None, None])
+    return CellsAtCheck(probabilities, states / np.einsum("fxx->f", states).real[:, None, None])
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,7 +82,7 @@ class BranchRuns:
     """A branch with its errors, ready for any state of the cells.
 
     Attributes:
-        channels: Those of all runs. If gates erase, also of those that pass the last check.
+        channels: A list for all runs. If gates erase, a second for those that pass the last check.
         confusion: P(reading | state of the work cells), or ``None`` if they are not read.
     """
 
@@ -95,7 +93,9 @@ class BranchRuns:
     @classmethod
     def of(cls, branch: CompiledBranch, noisy: NoisySite, read_cells: bool) -> BranchRuns:
         flaggable = [2**noisy.site.cells - 1, 0] if noisy.erases else [0]
-        channels = [list(fused(x)) for x in _recovering(branch, noisy, read_cells, flaggable)]
+        channels = [
+            list(fused(x)) for x in _recovery_channels(branch, noisy, read_cells, flaggable)
+        ]
         if not read_cells:
             return cls(branch, channels, None)
         misreadings = [noisy.misreading(x) for x in work_cells(branch)]
@@ -105,11 +105,18 @@ class BranchRuns:
         """For each value of the late flag, from the state that each list of channels left."""
         output = self.branch.output_cell
         parts = [maps_by_other_qubits(state, output) for state in states]
-        if len(parts) == 2:
-            parts = [parts[1], parts[0] - parts[1]]
+        parts = by_late_flag(parts)
         if self.confusion is None:
             return [x.sum(axis=0, keepdims=True) for x in parts]
         return [np.tensordot(self.confusion, x, 1) for x in parts]
+
+
+def by_late_flag(results: Sequence[Array]) -> list[Array]:
+    """From a result for each list of a branch's ``channels``, one for each late flag."""
+    if len(results) == 1:
+        return list(results)
+    of_all_runs, unflagged = results
+    return [unflagged, of_all_runs - unflagged]
 
 
 def circuit_maps(
@@ -122,17 +129,15 @@ def circuit_maps(
     """
     circuits = []
     for runs, own in zip(branches, operators, strict=True):
-        start, erasing = packed(own), list(erasures(runs.branch.erased, hidden))
-        for channels in runs.channels:
-            circuits.append(starting_in(start))
-            append_channels(circuits[-1], [*erasing, *channels])
-            circuits[-1].save_density_matrix()
-    states = (unpacked(x, operators[0].shape) for x in final_states(circuits))
+        start = pack_operators(own)
+        erasures = list(erasure_channels(runs.branch.erased, hidden))
+        circuits += [evolution(start, [*erasures, *channels]) for channels in runs.channels]
+    states = (unpack_operators(x, operators[0].shape) for x in final_states(circuits))
     maps = [runs.maps([next(states) for _ in runs.channels]) for runs in branches]
     return np.moveaxis(np.array(maps), 3, 0)
 
 
-def _recovering(
+def _recovery_channels(
     branch: CompiledBranch, noisy: NoisySite, read_cells: bool, flaggable: list[int]
 ) -> Iterator[list[Channel]]:
     """The recovery and its last check, for each pattern of the flags that may come.

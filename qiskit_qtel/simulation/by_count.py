@@ -35,7 +35,7 @@ def table_by_count(
     flagged, hidden = _flag_statistics(erasure, cells, noise)
     if not hidden:
         return solved_count_table(recoveries, flagged)
-    images = _maps(_by_charge_left(recoveries, hidden).sum(axis=1))
+    images = _covariant_maps(_by_charge_left(recoveries, hidden).sum(axis=1))
     return CountTable(cells, recoveries.patterns, count_probabilities(flagged), images)
 
 
@@ -48,12 +48,15 @@ def read_by_count(
     by_charge = _by_charge_left(recoveries, hidden)
     # As in kraus_by_work_charge, a photon that is made of nothing comes from an erased cell.
     borrowed = recoveries.photon_chances[:, :1] > _ROUNDING
-    excited = np.clip(np.arange(-1, by_charge.shape[1] - 1) + borrowed, 0, cells - 1)
+    left_behind = np.arange(by_charge.shape[1]) - 1
+    excited = np.clip(np.where(borrowed, left_behind + 1, left_behind), 0, cells - 1)
     confusion = _count_confusion(cells - 1, noise.readout_error)
     read = np.array([confusion[row].T @ x for row, x in zip(excited, by_charge, strict=True)])
     read *= count_probabilities(flagged)[:, None, None]
     seen = read[..., :4].sum(axis=2) > _NEVER
-    return Instrument(cells, np.argwhere(seen), _maps(read[seen]), fields=(FLAG_COUNT, WORK_CHARGE))
+    return Instrument(
+        cells, np.argwhere(seen), _covariant_maps(read[seen]), fields=(FLAG_COUNT, WORK_CHARGE)
+    )
 
 
 def node_by_count(
@@ -72,8 +75,10 @@ def node_by_count(
     if rounds == 1:
         return first, table, None
     # No flag is missed, so a quiet check changes nothing, and every stretch ends as the first.
-    quiet, matrices = table.probabilities[0], matrices_of(first.maps)[None]
-    modes, ageing = np.array([matrices, quiet * matrices]), np.array([[0, 0], [1, quiet]])
+    quiet = table.probabilities[0]
+    matrices = matrices_of(first.maps)[None]
+    modes = np.array([matrices, quiet * matrices])
+    ageing = np.array([[0, 0], [1, quiet]])
     next_starts = np.zeros(len(first), int)
     stretches = Stretches(cells, rounds, first.fields, first.records, modes, ageing, next_starts)
     return first, table, stretches
@@ -135,7 +140,7 @@ def _count_confusion(cells: int, error: float) -> Array:
     )
 
 
-def _maps(numbers: Array) -> Array:
+def _covariant_maps(numbers: Array) -> Array:
     """Covariant maps ``[record, 2, 2, 2, 2]``, from their five numbers."""
     maps = np.zeros((len(numbers), 2, 2, 2, 2), complex)
     for column, (stored, recovered) in enumerate(np.ndindex(2, 2)):

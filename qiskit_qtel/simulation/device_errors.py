@@ -15,6 +15,8 @@ from qiskit_qtel.devices.site import Site
 from qiskit_qtel.instructions.steps import Step
 from qiskit_qtel.simulation.superoperators import IDENTITY, side_by_side
 
+_SMALLEST_DIVISOR = 1e-300
+
 
 def relaxation(qubit: Qubit, seconds: float) -> Array:
     """Decay towards ``|0>``, dephasing and flips."""
@@ -27,8 +29,8 @@ def relaxation(qubit: Qubit, seconds: float) -> Array:
     return matrix
 
 
-def flipped(chance: float) -> Array:
-    """What a bad reset adds to a good one."""
+def bit_flip(chance: float) -> Array:
+    """An X error with this chance, such as a bad reset adds to a good one."""
     return (1 - chance) * IDENTITY + chance * IDENTITY[::-1]
 
 
@@ -43,14 +45,14 @@ def error_after(step: Step, site: Site) -> Array:
         return IDENTITY
     error = native.error or 0.0
     if native.name == "reset":
-        return flipped(error)
+        return bit_flip(error)
     each = [relaxation(site.qubit(cell), native.duration or 0.0) for cell in step.cells]
     relaxing = each[0] if len(each) == 1 else side_by_side(*each)
     size = 2 ** len(step.cells)
     explained = infidelity(relaxing)
     if error <= explained:
         return relaxing
-    share = size * (error - explained) / max(size * (1 - explained) - 1, 1e-300)
+    share = size * (error - explained) / max(size * (1 - explained) - 1, _SMALLEST_DIVISOR)
     return relaxing @ _depolarising(min(share, size**2 / (size**2 - 1)), size)
 
 

@@ -13,14 +13,14 @@ import numpy as np
 from qiskit_qtel.core.linalg import dagger
 from qiskit_qtel.core.types import Array
 from qiskit_qtel.histories.matrices import BASIS, maps_of
-from qiskit_qtel.simulation.aer import append_channels, final_states, starting_in
-from qiskit_qtel.simulation.aer_circuits import BranchRuns
-from qiskit_qtel.simulation.choi_states import packed, unpacked
+from qiskit_qtel.simulation.aer import evolution, final_states
+from qiskit_qtel.simulation.aer_circuits import BranchRuns, by_late_flag
+from qiskit_qtel.simulation.packing import pack_operators, unpack_operators
 from qiskit_qtel.simulation.schedule import NoisySite
-from qiskit_qtel.simulation.superoperators import Channel, erasures
+from qiskit_qtel.simulation.superoperators import Channel, axes_around, erasure_channels
 
 MOST_ENTRIES = 2**24
-"""Of all the effects of one node. Beyond that they take too much memory."""
+"""The most numbers in all the effects of one node: 128 MiB. Beyond, states run forwards."""
 
 _OPERATORS_AT_ONCE = 32  # twice a power of four, which packs without gaps
 
@@ -42,9 +42,7 @@ class BranchEffects:
     @classmethod
     def of(cls, runs: BranchRuns) -> BranchEffects:
         """With the erasures of the flagged cells, but before any correction of the phase."""
-        effects = _run_backwards(runs)
-        if len(effects) == 2:
-            effects = np.array([effects[1], effects[0] - effects[1]])
+        effects = np.array(by_late_flag(_run_backwards(runs)))
         if runs.confusion is not None:
             effects = np.tensordot(runs.confusion, effects, (1, 1)).swapaxes(0, 1)
         late, reading = np.nonzero(effects.any(axis=(2, 3)))
@@ -66,7 +64,9 @@ class BranchEffects:
 def runs_backwards(noisy: NoisySite, read_cells: bool) -> bool:
     """Whether there are rounds, and the effects of all branches can be held at once."""
     cells = noisy.site.cells
-    kinds = 2**cells * (2 if noisy.erases else 1) * (2 ** (cells - 1) if read_cells else 1)
+    late_flags = 2 if noisy.erases else 1
+    readings = 2 ** (cells - 1) if read_cells else 1
+    kinds = 2**cells * late_flags * readings
     return noisy.rounds > 1 and kinds * 4 ** (cells + 1) <= MOST_ENTRIES
 
 
@@ -75,11 +75,12 @@ def inputs_of(operators: Array, hidden: Array) -> Array:
 
     ``operators[..., ket, bra]`` are Choi operators on the cells and a last qubit.
     """
-    leading, size = operators.shape[:-2], operators.shape[-1] // 2
+    leading = operators.shape[:-2]
+    size = operators.shape[-1] // 2
     blocks = operators.reshape(-1, 2, size, 2, size).swapaxes(2, 3).reshape(-1, 4, size**2)
     states = _as_real((2 * BASIS @ blocks).reshape(-1, size, size))
-    for cell in np.flatnonzero(hidden):
-        axes = (size >> cell + 1, 2, 1 << cell)
+    for cell in np.flatnonzero(hidden).tolist():
+        axes = axes_around(cell, size)
         view = states.reshape(-1, *axes, *axes)
         emptied = hidden[cell] * (view[:, :, 0, :, :, 0] + view[:, :, 1, :, :, 1])
         view *= 1 - hidden[cell]
@@ -87,25 +88,29 @@ def inputs_of(operators: Array, hidden: Array) -> Array:
     return states.reshape(*leading, 4, size**2)
 
 
-def _run_backwards(runs: BranchRuns) -> Array:
-    """``[list of channels, state of the work cells, output, entry]``. Unread cells count as one."""
-    cells, output = runs.branch.circuit.num_qubits, runs.branch.output_cell
-    above, below = 2**cells >> output + 1, 1 << output
-    work = np.ones((1, above * below)) if runs.confusion is None else np.eye(above * below)
-    projectors = np.array([np.diag(x) for x in work]).reshape(-1, above, below, above, below)
-    last = np.einsum("wabcd,ors->woarbcsd", projectors, BASIS.reshape(4, 2, 2))
-    last = last.reshape(-1, 2**cells, 2**cells)
-    parts = np.split(last, max(len(last) // _OPERATORS_AT_ONCE, 1))
-    starts, circuits = list(map(packed, parts)), []
+def _run_backwards(runs: BranchRuns) -> list[Array]:
+    """``[state of the work cells, output, entry]``, for each list of the branch's channels."""
+    cells = runs.branch.circuit.num_qubits
+    at_the_end = _output_operators(cells, runs.branch.output_cell, runs.confusion is not None)
+    parts = np.split(at_the_end, max(len(at_the_end) // _OPERATORS_AT_ONCE, 1))
+    starts = [pack_operators(part) for part in parts]
+    circuits = []
     for channels in runs.channels:
-        forwards = [*erasures(runs.branch.erased, np.zeros(cells)), *channels]
-        backwards = [Channel(matrix.conj().T, place) for matrix, place in reversed(forwards)]
-        for start in starts:
-            circuits.append(starting_in(start))
-            append_channels(circuits[-1], backwards)
-            circuits[-1].save_density_matrix()
-    first = np.concatenate([unpacked(x, parts[0].shape) for x in final_states(circuits)])
-    return _as_real(first).reshape(len(runs.channels), len(work), 4, -1)
+        forwards = [*erasure_channels(runs.branch.erased, np.zeros(cells)), *channels]
+        backwards = [Channel(dagger(matrix), place) for matrix, place in reversed(forwards)]
+        circuits += [evolution(start, backwards) for start in starts]
+    at_the_start = [unpack_operators(x, parts[0].shape) for x in final_states(circuits)]
+    effects = _as_real(np.concatenate(at_the_start))
+    return list(effects.reshape(len(runs.channels), -1, 4, 4**cells))
+
+
+def _output_operators(cells: int, output: int, read_cells: bool) -> Array:
+    """Four on the output, for each state of the work cells. Unread cells count as one state."""
+    above, _, below = axes_around(output, 2**cells)
+    work = np.eye(above * below) if read_cells else np.ones((1, above * below))
+    projectors = np.array([np.diag(x) for x in work]).reshape(-1, above, below, above, below)
+    operators = np.einsum("wabcd,ors->woarbcsd", projectors, BASIS.reshape(4, 2, 2))
+    return operators.reshape(-1, 2**cells, 2**cells)
 
 
 def _as_real(operators: Array) -> Array:

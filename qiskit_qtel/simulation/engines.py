@@ -17,18 +17,13 @@ from qiskit_qtel.simulation.aer_channels import channel_maps
 from qiskit_qtel.simulation.aer_circuits import at_the_check
 from qiskit_qtel.simulation.exact import exact_maps
 from qiskit_qtel.simulation.known_runs import KnownRuns
-from qiskit_qtel.simulation.noise import (
-    Noise,
-    acts_on_circuits,
-)
+from qiskit_qtel.simulation.noise import FlagStatistics, Noise, acts_on_circuits
 from qiskit_qtel.simulation.outcome import NodeOutcome, by_work_charge
 from qiskit_qtel.simulation.schedule import NoisySite
 from qiskit_qtel.synthesis.assembly import bonds_in
 from qiskit_qtel.synthesis.node import CompiledNode
 
 ENGINES = ("aer", "exact")
-
-_Statistics = list[tuple[Array, Array]]  # each cell's chance of a flag, and of a hidden erasure
 
 
 def node_outcomes(
@@ -41,10 +36,9 @@ def node_outcomes(
     known: KnownRuns | None = None,
 ) -> list[NodeOutcome]:
     """The node at each erasure probability, simulated only once where they share their maps."""
-    noise, recoveries = noisy.noise, recoveries_of(node)
-    cells = recoveries.code.cells
-    if check_choice(engine, "the engine", ENGINES) == "aer":
-        check_size(cells, MAX_AER_CELLS, "the Aer engine", "Use the exact engine.")
+    noise = noisy.noise
+    recoveries = recoveries_of(node)
+    check_engine(engine, recoveries.code.cells)
     statistics = [noisy.flag_statistics(p) for p in erasures]
     if engine == "aer" and isinstance(node, CompiledNode):
         return _of_circuits(node, statistics, noisy, read_cells, known or KnownRuns())
@@ -54,6 +48,12 @@ def node_outcomes(
             "Use the Aer engine on a node from compile_nodes."
         )
     return _of_channels(recoveries, statistics, engine, noise, read_cells)
+
+
+def check_engine(engine: str, cells: int) -> None:
+    """Require a known engine that can hold a node of this size."""
+    if check_choice(engine, "the engine", ENGINES) == "aer":
+        check_size(cells, MAX_AER_CELLS, "the Aer engine", "Use the exact engine.")
 
 
 def warn_of_unused_errors(node: RecoverySet | CompiledNode, noisy: NoisySite) -> None:
@@ -72,12 +72,13 @@ def recoveries_of(node: RecoverySet | CompiledNode) -> RecoverySet:
 
 def _of_circuits(
     node: CompiledNode,
-    statistics: _Statistics,
+    statistics: list[FlagStatistics],
     noisy: NoisySite,
     read_cells: bool,
     known: KnownRuns,
 ) -> list[NodeOutcome]:
-    encoded, outcomes = known.encoded(node.encoder, noisy), []
+    encoded = known.encoded(node.encoder, noisy)
+    outcomes = []
     angles = correction_angles(node, noisy) if read_cells else None
     for flagged, hidden in statistics:
         stored = at_the_check(encoded, flagged)
@@ -90,18 +91,25 @@ def _of_circuits(
 def correction_angles(node: CompiledNode, noisy: NoisySite) -> Array:
     """``[pattern, reading]``. There are none where a phase gate is not virtual."""
     angles = np.zeros((len(node.branches), 2**node.recoveries.code.cells))
-    for row, branch in zip(angles, node, strict=True):
-        row[list(branch.corrections)] = list(branch.corrections.values())
-    return angles * noisy.site.has_free_phases
+    if noisy.site.has_free_phases:
+        for row, branch in zip(angles, node, strict=True):
+            row[list(branch.corrections)] = list(branch.corrections.values())
+    return angles
 
 
 def _of_channels(
-    recoveries: RecoverySet, statistics: _Statistics, engine: str, noise: Noise, read_cells: bool
+    recoveries: RecoverySet,
+    statistics: list[FlagStatistics],
+    engine: str,
+    noise: Noise,
+    read_cells: bool,
 ) -> list[NodeOutcome]:
-    simulate, outcomes = channel_maps if engine == "aer" else exact_maps, []
+    simulate = channel_maps if engine == "aer" else exact_maps
+    outcomes = []
     simulated: dict[bytes, Array] = {}
     for flagged, hidden in statistics:
-        if (key := hidden.tobytes()) not in simulated:
+        key = hidden.tobytes()
+        if key not in simulated:
             maps = simulate(recoveries, hidden, read_cells)
             if read_cells:
                 maps = by_work_charge(maps.swapaxes(0, 1), noise.readout_error).swapaxes(0, 1)

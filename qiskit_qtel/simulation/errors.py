@@ -43,7 +43,8 @@ def gate_errors(noise: Noise, allowed: tuple[bool, bool]) -> list[tuple[Array, t
     for error in _decay(noise.gate_dephasing, noise.gate_damping, noise.gate_flip):
         errors += [(error, (0,)), (error, (1,))]
     if noise.gate_erasure:
-        first, second = (np.sqrt(0.5 if flag else noise.missed_flag / 2) for flag in allowed)
+        kept_shares = [1.0 if may_flag else noise.missed_flag for may_flag in allowed]
+        first, second = (np.sqrt(share / 2) for share in kept_shares)
         resets = [first * np.kron(np.eye(2), x) for x in RESET_KRAUS]
         resets += [second * np.kron(x, np.eye(2)) for x in RESET_KRAUS]
         errors.append((mixture(noise.gate_erasure, np.array(resets)), (0, 1)))

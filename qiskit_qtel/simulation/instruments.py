@@ -5,11 +5,11 @@ from __future__ import annotations
 import warnings
 
 from qiskit_qtel.core.branch_table import BranchTable
-from qiskit_qtel.core.checks import check_choice, check_rounds, check_type
+from qiskit_qtel.core.checks import check_rounds, check_type
 from qiskit_qtel.core.errors import InputError, QtelWarning
 from qiskit_qtel.core.history import HistoryTable
 from qiskit_qtel.core.instrument import Instrument
-from qiskit_qtel.core.limits import MAX_AER_CELLS, MAX_COMPILED_CELLS, check_size
+from qiskit_qtel.core.limits import MAX_COMPILED_CELLS, check_size
 from qiskit_qtel.core.types import ErasureProbability
 from qiskit_qtel.devices.device import Device, as_device, checked_storage_time, site_of
 from qiskit_qtel.fisher.receiver import checked_setting
@@ -19,7 +19,7 @@ from qiskit_qtel.recovery.by_count import RecoveriesByCount
 from qiskit_qtel.recovery.recoveries import RecoverySet
 from qiskit_qtel.simulation.by_count import node_by_count, table_by_count
 from qiskit_qtel.simulation.engines import (
-    ENGINES,
+    check_engine,
     node_outcomes,
     recoveries_of,
     warn_of_unused_errors,
@@ -91,7 +91,8 @@ def node_instrument(
             return outcome.instrument()
         [stretches] = node_stretches(node, [erasure], noisy, [outcome], engine=engine)
     instrument = history_instrument(stretches, source, history_table)
-    if (made_for := instrument.table.rounds) not in (None, rounds):
+    made_for = instrument.table.rounds
+    if made_for not in (None, rounds):
         warnings.warn(
             f"there are {rounds} rounds, but the history table was made for {made_for}. An "
             "estimate is wrong unless rounds is the number that was run.",
@@ -112,8 +113,22 @@ def branch_table(
 ) -> BranchTable:
     """Every reported erasure pattern of a node, with its probability and logical channel.
 
-    This is :func:`node_instrument`, with the same arguments, for a node that keeps only the flags
-    from before its recovery.
+    This is :func:`node_instrument` for a node that checks once, and keeps only the flags from
+    before its recovery.
+
+    Args:
+        node: Solved recoveries, or their compiled circuits.
+        erasure: The erasure probability of all cells, or a list with one for each cell.
+        engine: ``"aer"`` simulates the encoder, the erasures and the recovery's circuit or channel
+            by the density-matrix method. ``"exact"`` uses the solved channels as they are.
+        noise: Flag errors work everywhere. Gate and idle noise need a compiled node and Aer.
+        device: Run the circuits on its named qubits, in its native gates and with its errors.
+        storage_time: The seconds that the cells wait there, between encoder and recovery.
+
+    Returns:
+        A table with a branch for each of the ``2**cells`` patterns, in rising order. Bit ``i`` of a
+        pattern is cell ``i``. Past 11 cells, a W or Dicke code has one branch for each number of
+        flags instead.
 
     >>> from qiskit_qtel import retention, solve_recoveries, w_code
     >>> table = branch_table(solve_recoveries([w_code(3)])[0], 0.3)
@@ -133,13 +148,13 @@ def _noise_without_circuits(
     node: RecoverySet, engine: str, noise: Noise | None, device: Device | None, seconds: float
 ) -> Noise:
     """The noise of a node that is too large for circuits, once all that needs them is refused."""
-    noise, cells = checked_noise(noise), node.code.cells
+    noise = checked_noise(noise)
+    cells = node.code.cells
     if acts_on_circuits(noise) or device is not None:
         task = "the circuits on which a device, and gate and idle noise, act"
         check_size(cells, MAX_COMPILED_CELLS, task, "Use fewer cells, or ideal gates.")
     checked_storage_time(seconds, [])
-    if check_choice(engine, "the engine", ENGINES) == "aer":
-        check_size(cells, MAX_AER_CELLS, "the Aer engine", "Use the exact engine.")
+    check_engine(engine, cells)
     return noise
 
 
@@ -147,7 +162,9 @@ def _noisy_site(
     node: RecoverySet | CompiledNode, noise: Noise | None, device: Device | None, seconds: float
 ) -> NoisySite:
     cells = recoveries_of(node).code.cells
-    devices = [] if device is None else [as_device(device)]
-    site = site_of(devices[0], cells) if devices else None
+    site, devices = None, []
+    if device is not None:
+        devices = [as_device(device)]
+        site = site_of(devices[0], cells)
     seconds = checked_storage_time(seconds, devices)
     return NoisySite.of(cells, checked_noise(noise), site, seconds)

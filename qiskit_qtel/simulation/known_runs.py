@@ -8,8 +8,14 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from qiskit_qtel.core.types import Array
-from qiskit_qtel.simulation.aer_circuits import BranchRuns, Stored, circuit_maps, encoded_states
+from qiskit_qtel.simulation.aer_circuits import (
+    BranchRuns,
+    CellsAtCheck,
+    circuit_maps,
+    encoded_states,
+)
 from qiskit_qtel.simulation.effects import BranchEffects, runs_backwards
+from qiskit_qtel.simulation.noise import FlagStatistics
 from qiskit_qtel.simulation.schedule import NoisySite
 from qiskit_qtel.synthesis.branches import CompiledBranch
 from qiskit_qtel.synthesis.encoder import CompiledEncoder
@@ -30,8 +36,9 @@ class KnownRuns:
         return KnownRuns, ()
 
     def encoded(self, encoder: CompiledEncoder, noisy: NoisySite, cell: int = 0) -> Array:
-        """:func:`encoded_states`."""
-        if (key := (encoder, cell, noisy.place)) not in self._encoded:
+        """The :func:`encoded_states` of an encoder whose input is on ``cell``."""
+        key = (encoder, cell, noisy.cache_key)
+        if key not in self._encoded:
             self._encoded[key] = encoded_states(encoder, noisy, cell)
         return self._encoded[key]
 
@@ -40,16 +47,16 @@ class KnownRuns:
         node: CompiledNode,
         noisy: NoisySite,
         read_cells: bool,
-        stored: Stored,
-        statistics: tuple[Array, Array],
+        stored: CellsAtCheck,
+        statistics: FlagStatistics,
     ) -> Array:
         """Each branch's :func:`circuit_maps` of the cells as they are ``stored``.
 
         ``statistics`` are the cells' chances of a flag and of a hidden erasure, which led to those.
         """
         flagged, hidden = statistics
-        chances = hidden.tobytes() + (flagged.tobytes() if noisy.erases else b"")
-        maps = self._maps.setdefault((node.encoder, noisy.place, read_cells, chances), {})
+        chances = noisy.key_of_chances(flagged, hidden)
+        maps = self._maps.setdefault((node.encoder, noisy.cache_key, read_cells, chances), {})
         new = {branch: stored.states[i] for i, branch in enumerate(node) if branch not in maps}
         if runs_backwards(noisy, read_cells):
             for branch, state in new.items():
@@ -63,13 +70,14 @@ class KnownRuns:
     def runs(self, branch: CompiledBranch, noisy: NoisySite, read_cells: bool) -> BranchRuns:
         """The branch with its errors. One that differs only in its corrections shares them."""
         # The value holds the circuit, so that no other can take its id.
-        key = (id(branch.circuit), branch.erased, branch.output_cell, noisy.place, read_cells)
+        key = (id(branch.circuit), branch.erased, branch.output_cell, noisy.cache_key, read_cells)
         if key not in self._runs:
             self._runs[key] = BranchRuns.of(branch, noisy, read_cells)
         return self._runs[key]
 
     def effects(self, branch: CompiledBranch, noisy: NoisySite, read_cells: bool) -> BranchEffects:
-        """Those of :meth:`runs`."""
-        if (runs := self.runs(branch, noisy, read_cells)) not in self._effects:
+        """The effects of the branch with its errors."""
+        runs = self.runs(branch, noisy, read_cells)
+        if runs not in self._effects:
             self._effects[runs] = BranchEffects.of(runs)
         return self._effects[runs]

@@ -22,7 +22,7 @@ Key = tuple[str, tuple[int, ...] | None]
 
 
 class ModelErrors:
-    """Those that can strike some ``qubits``. Each becomes a superoperator when it is asked for."""
+    """The errors that can strike some ``qubits``. Each becomes a superoperator on demand."""
 
     def __init__(self, model: NoiseModel, qubits: Iterable[int]) -> None:
         inside = set(qubits)
@@ -30,8 +30,10 @@ class ModelErrors:
         for entry in model.to_dict()["errors"]:
             for name in entry["operations"]:
                 for place in entry.get("gate_qubits", [None]):
-                    if place is None or inside.issuperset(place):
-                        self.entries[name, None if place is None else tuple(place)] = entry
+                    if place is None:
+                        self.entries[name, None] = entry
+                    elif inside.issuperset(place):
+                        self.entries[name, tuple(place)] = entry
         self._matrices: dict[tuple[Key, int], Array] = {}
 
     def key(self, name: str, qubits: tuple[int, ...]) -> Key | None:

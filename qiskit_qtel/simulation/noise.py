@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import warnings
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
@@ -27,6 +27,9 @@ CHECK_RATES = ("check_erasure", "check_dephasing")
 CIRCUIT_RATES = (*GATE_RATES, *IDLE_RATES, "check_dephasing")
 RATES = (*GATE_RATES, *IDLE_RATES, "missed_flag", "false_flag", "readout_error", *CHECK_RATES)
 
+FlagStatistics: TypeAlias = tuple[Array, Array]
+"""Each cell's chance of a flag, and of a *hidden* erasure: one that happened, given no flag."""
+
 
 @dataclass(frozen=True, kw_only=True)
 class Noise:
@@ -37,14 +40,14 @@ class Noise:
 
     Attributes:
         gate_error: After each two-qubit gate, the pair is maximally mixed with this probability.
-        gate_dephasing: On both cells after each two-qubit gate.
-        gate_damping: Likewise.
-        gate_flip: Likewise.
+        gate_dephasing: The dephasing of each of the two cells, after each two-qubit gate.
+        gate_damping: The damping of each of the two cells, after each two-qubit gate.
+        gate_flip: The flip probability of each of the two cells, after each two-qubit gate.
         gate_erasure: The probability that a gate resets one of its two cells. That is flagged at
             the next check: the one before the recovery, or a last one after it.
-        idle_dephasing: On each cell without a gate, in every layer.
-        idle_damping: Likewise.
-        idle_flip: Likewise.
+        idle_dephasing: The dephasing of a cell in each layer in which it has no gate.
+        idle_damping: The damping of a cell in each layer in which it has no gate.
+        idle_flip: The flip probability of a cell in each layer in which it has no gate.
         storage_layers: The layers for which all cells idle between encoder and recovery. Rounds
             share them evenly. A bare cell waits as long, and has no other layers.
         missed_flag: The probability that an erased cell, left in ``|0>``, is not flagged.
@@ -52,7 +55,7 @@ class Noise:
         readout_error: The probability that a work cell is read wrongly, if they are read.
         check_erasure: The probability that a check erases a cell that it looks at. That same
             check flags it, unless it misses the flag.
-        check_dephasing: On each cell that a check looks at.
+        check_dephasing: The dephasing of each cell that a check looks at.
         model: An Aer ``NoiseModel`` whose qubit ``i`` is cell ``i``. It may name
             ``"number_conserving"``, ``"id"`` (an idle layer), ``"x"``, ``"p"`` and ``"reset"``. If
             it names ``"cx"``, ``"cz"``, ``"ecr"``, ``"iswap"`` or ``"rzz"`` instead, each gate is
@@ -107,7 +110,7 @@ def warn_if_nothing_is_read(noise: Noise, read_cells: bool) -> None:
         )
 
 
-def flag_statistics(erasure: Array, noise: Noise) -> tuple[Array, Array]:
+def flag_statistics(erasure: Array, noise: Noise) -> FlagStatistics:
     """For each cell: the chance of a flag, and the chance of an erasure given no flag.
 
     A flagged cell is discarded whether or not it was erased, so these two are the whole model.

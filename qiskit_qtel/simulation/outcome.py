@@ -15,6 +15,7 @@ from qiskit_qtel.core.sectors import basis_charges
 from qiskit_qtel.core.types import Array
 
 _NEVER = 1e-15  # a record that is less likely than this, given its flags, is only rounding
+_NEARLY_REAL = 1e-9  # a coherence this near to the positive axis needs no correction
 
 
 @dataclass(frozen=True)
@@ -22,7 +23,7 @@ class NodeOutcome:
     """Every pattern of flags, in rising order, with the maps of all that can follow it.
 
     Attributes:
-        probabilities: That of each pattern. It does not depend on the stored state.
+        probabilities: The probability of each pattern. It does not depend on the stored state.
         maps: ``[pattern, late flag, reading, 2, 2, 2, 2]``, which sum to a channel for each
             pattern. An axis has length 1 if the node does not record it.
         reading: What a reading is: ``"work"``, ``"work_charge"``, or ``None`` if there is none.
@@ -57,9 +58,8 @@ class NodeOutcome:
     def phases(self) -> Array:
         """The virtual Z that makes each reading's coherence real, ``[pattern, reading]``."""
         coherence = self.maps[:, 0, :, 0, 1, 0, 1]
-        return np.where(
-            np.abs(coherence.imag) + np.maximum(-coherence.real, 0) > 1e-9, np.angle(coherence), 0
-        )
+        off_axis = np.abs(coherence.imag) + np.maximum(-coherence.real, 0)
+        return np.where(off_axis > _NEARLY_REAL, np.angle(coherence), 0)
 
     def corrected(self, angles: Array) -> NodeOutcome:
         """The node with a phase gate of ``angles[pattern, reading]`` on its output."""
@@ -94,7 +94,8 @@ def work_confusion(output: int, misreadings: Sequence[Array]) -> Array:
 def by_work_charge(maps: Array, readout_error: float) -> Array:
     """Maps ``[excited work cells, ...]`` by the number that is read."""
     cells = len(maps) - 1
-    confusion = readout_confusion(cells, readout_error)[:, 2 ** np.arange(cells + 1) - 1]
+    one_state_of_each_charge = 2 ** np.arange(cells + 1) - 1
+    confusion = readout_confusion(cells, readout_error)[:, one_state_of_each_charge]
     counted = basis_charges(cells) == np.arange(cells + 1)[:, None]
     return np.tensordot(counted @ confusion, maps, 1)
 

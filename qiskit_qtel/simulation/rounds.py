@@ -17,14 +17,15 @@ from qiskit_qtel.histories.krylov import Powers, powers_of
 from qiskit_qtel.histories.matrices import MIXES_CHARGES, maps_of, matrices_of
 from qiskit_qtel.histories.stretches import Stretches
 from qiskit_qtel.recovery.recoveries import Recovery, RecoverySet
-from qiskit_qtel.simulation.aer_circuits import BranchRuns, Stored, at_the_check, circuit_maps
+from qiskit_qtel.simulation.aer_circuits import BranchRuns, CellsAtCheck, at_the_check, circuit_maps
 from qiskit_qtel.simulation.effects import BranchEffects, inputs_of, runs_backwards
 from qiskit_qtel.simulation.engines import correction_angles, recoveries_of
 from qiskit_qtel.simulation.exact import maps_of_operators
 from qiskit_qtel.simulation.known_runs import KnownRuns
+from qiskit_qtel.simulation.noise import FlagStatistics
 from qiskit_qtel.simulation.outcome import NodeOutcome, by_work_charge
 from qiskit_qtel.simulation.schedule import NoisySite
-from qiskit_qtel.simulation.superoperators import applied, erasures as erasing
+from qiskit_qtel.simulation.superoperators import apply_to_cell, erasure_channels
 from qiskit_qtel.synthesis.node import CompiledNode
 from qiskit_qtel.synthesis.re_encoding import repair_outputs, watched_cells, with_re_encoders
 
@@ -59,8 +60,8 @@ def node_stretches(
     if engine == "aer" and isinstance(node, CompiledNode):
         return _of_circuits(node, statistics, noisy, first_rounds[0].reading, known or KnownRuns())
     return [
-        _of_channels(node, *pair, noisy, first)
-        for pair, first in zip(statistics, first_rounds, strict=True)
+        _of_channels(node, flagged, hidden, noisy, first)
+        for (flagged, hidden), first in zip(statistics, first_rounds, strict=True)
     ]
 
 
@@ -81,7 +82,7 @@ class _Kinds:
 
 def _of_circuits(
     node: CompiledNode,
-    statistics: list[tuple[Array, Array]],
+    statistics: list[FlagStatistics],
     noisy: NoisySite,
     reading: str | None,
     known: KnownRuns,
@@ -90,42 +91,46 @@ def _of_circuits(
     encoded = [known.encoded(node.encoder, noisy)]
     encoded += [known.encoded(node.re_encoders[cell], noisy, cell) for cell in inputs]
     simulated: dict[bytes, tuple[Powers, list[_Kinds]]] = {}
-    kinds_after = _recovering(node, noisy, bool(reading), known)
+    kinds_after = _kinds_finder(node, noisy, bool(reading), known)
     results = []
     for flagged, hidden in statistics:
         stored = [at_the_check(states, flagged) for states in encoded]
-        key = hidden.tobytes() + (flagged.tobytes() if noisy.erases else b"")
+        key = noisy.key_of_chances(flagged, hidden)
         if key not in simulated:
-            aged = _aged(np.array([x.states[0] for x in stored]), hidden, noisy)
+            aged = _aged_states(np.array([x.states[0] for x in stored]), hidden, noisy)
             simulated = {key: (aged, kinds_after(stored, aged.basis, hidden))}
         fresh_chances = np.array([x.probabilities for x in stored])
         fields = (LATE_FLAG if noisy.erases else None, reading)
-        stretches = _assembled(node, *simulated[key], fresh_chances, flagged, fields, noisy.rounds)
+        aged, kinds = simulated[key]
+        stretches = _stretches_of_kinds(
+            node, aged, kinds, fresh_chances, flagged, fields, noisy.rounds
+        )
         results.append(stretches.telling_fresh_flags() if noisy.erases else stretches)
     return results
 
 
-def _recovering(
+def _kinds_finder(
     node: CompiledNode, noisy: NoisySite, read_cells: bool, known: KnownRuns
-) -> Callable[[list[Stored], Array, Array], list[_Kinds]]:
+) -> Callable[[list[CellsAtCheck], Array, Array], list[_Kinds]]:
     """Every pattern's kinds, from each start's fresh cells, the aged modes and hidden erasures."""
     angles = correction_angles(node, noisy) if read_cells else np.zeros((len(node.branches), 1))
     branches = {pattern: x for pattern, x in enumerate(node) if not pattern & noisy.unwatched}
     if runs_backwards(noisy, read_cells):
         effects = {pattern: known.effects(x, noisy, read_cells) for pattern, x in branches.items()}
-        return partial(_by_effects, effects, angles)
+        return partial(_kinds_by_effects, effects, angles)
     runs = {pattern: known.runs(x, noisy, read_cells) for pattern, x in branches.items()}
-    return partial(_forwards, runs, angles)
+    return partial(_kinds_by_forward_runs, runs, angles)
 
 
-def _by_effects(
+def _kinds_by_effects(
     branches: dict[int, BranchEffects],
     angles: Array,
-    stored: list[Stored],
+    stored: list[CellsAtCheck],
     aged: Array,
     hidden: Array,
 ) -> list[_Kinds]:
-    kinds, aged_inputs = [], inputs_of(aged, hidden)
+    kinds = []
+    aged_inputs = inputs_of(aged, hidden)
     corrections = matrices_of(turned(maps_of(np.eye(4)), angles))
     for pattern, branch in branches.items():
         fresh = inputs_of(np.array([[x.states[pattern] for x in stored]]), hidden)
@@ -136,18 +141,22 @@ def _by_effects(
     return kinds
 
 
-def _forwards(
-    branches: dict[int, BranchRuns], angles: Array, stored: list[Stored], aged: Array, hidden: Array
+def _kinds_by_forward_runs(
+    branches: dict[int, BranchRuns],
+    angles: Array,
+    stored: list[CellsAtCheck],
+    aged: Array,
+    hidden: Array,
 ) -> list[_Kinds]:
     kinds = []
     for pattern, runs in branches.items():
         operators = np.concatenate([[[x.states[pattern] for x in stored]], aged])
-        maps = _in_aer(runs, operators, hidden)
+        maps = _maps_in_aer(runs, operators, hidden)
         kinds.append(_Kinds.of(pattern, turned(maps, angles[pattern])))
     return kinds
 
 
-def _in_aer(runs: BranchRuns, operators: Array, hidden: Array) -> Array:
+def _maps_in_aer(runs: BranchRuns, operators: Array, hidden: Array) -> Array:
     """``[mode, start, late flag, reading, 2, 2, 2, 2]``."""
     flat = operators.reshape(-1, *operators.shape[2:])
     step = max(_AMPLITUDES_AT_ONCE // flat[0].size, 1)
@@ -170,15 +179,19 @@ def _of_channels(
     else:
         codewords = recoveries.code.isometry.T.ravel()
         state = np.outer(codewords, codewords.conj()).astype(complex)[None] / 2
-        aged = _aged(state, hidden, noisy)
+        aged = _aged_states(state, hidden, noisy)
         checked = _after_erasures(np.concatenate([state, aged.basis[:, 0]]), hidden)
-        by_pattern = [_by_algebra(x, checked, noisy, bool(first.reading)) for x in recoveries]
+        by_pattern = [_maps_by_algebra(x, checked, noisy, bool(first.reading)) for x in recoveries]
     kinds = [_Kinds.of(pattern, maps[:, None]) for pattern, maps in enumerate(by_pattern)]
     chances = first.probabilities[None]
-    return _assembled(None, aged, kinds, chances, flagged, (None, first.reading), noisy.rounds)
+    return _stretches_of_kinds(
+        None, aged, kinds, chances, flagged, (None, first.reading), noisy.rounds
+    )
 
 
-def _by_algebra(recovery: Recovery, operators: Array, noisy: NoisySite, read_cells: bool) -> Array:
+def _maps_by_algebra(
+    recovery: Recovery, operators: Array, noisy: NoisySite, read_cells: bool
+) -> Array:
     """``[mode, late flag, reading, 2, 2, 2, 2]``. The virtual Z suits the first check."""
     maps = maps_of_operators(recovery, operators)
     if not read_cells:
@@ -187,14 +200,14 @@ def _by_algebra(recovery: Recovery, operators: Array, noisy: NoisySite, read_cel
     return turned(maps, NodeOutcome(np.ones(1), maps[:1]).phases()[0])
 
 
-def _aged(states: Array, hidden: Array, noisy: NoisySite) -> Powers:
+def _aged_states(states: Array, hidden: Array, noisy: NoisySite) -> Powers:
     """The states at a stretch's second check and later, from those at a quiet first one."""
     waits = [noisy.until_the_check(cell) for cell in range(len(hidden))]
 
     def one_round(parts: Array) -> Array:
         operators = _after_erasures(parts.view(complex), hidden)
         for cell, wait in enumerate(waits):
-            operators = applied(wait, cell, operators)
+            operators = apply_to_cell(wait, cell, operators)
         return operators.view(float)
 
     powers = powers_of(one_round, one_round(states.view(float)), noisy.rounds - 2)
@@ -208,12 +221,12 @@ def _aged(states: Array, hidden: Array, noisy: NoisySite) -> Powers:
 
 
 def _after_erasures(operators: Array, hidden: Array) -> Array:
-    for matrix, (cell,) in erasing((), hidden):
-        operators = applied(matrix, cell, operators)
+    for matrix, (cell,) in erasure_channels((), hidden):
+        operators = apply_to_cell(matrix, cell, operators)
     return operators
 
 
-def _assembled(
+def _stretches_of_kinds(
     node: CompiledNode | None,
     aged: Powers,
     kinds: list[_Kinds],
@@ -225,7 +238,8 @@ def _assembled(
     """Give each kind its chance: ``fresh_chances[start, pattern]`` at a first check."""
     cells = len(flagged)
     records = np.concatenate([x.records for x in kinds])
-    matrices, patterns = np.concatenate([x.matrices for x in kinds], axis=2), records[:, 0]
+    matrices = np.concatenate([x.matrices for x in kinds], axis=2)
+    patterns = records[:, 0]
     chances = pattern_probabilities(all_patterns(cells), cells, flagged)
     matrices[0] *= fresh_chances[:, patterns, None, None]
     matrices[1:] *= (fresh_chances[:, :1] * chances[patterns])[..., None, None]

@@ -18,9 +18,9 @@ from qiskit_qtel.core.types import Array, ErasureProbability
 from qiskit_qtel.devices.site import Site, layered_site
 from qiskit_qtel.devices.timing import Schedule, Wait, seconds_of
 from qiskit_qtel.instructions.steps import Step
-from qiskit_qtel.simulation.device_errors import error_after, flipped, misreading, relaxation
+from qiskit_qtel.simulation.device_errors import bit_flip, error_after, misreading, relaxation
 from qiskit_qtel.simulation.errors import dephasing, gate_errors, idle_errors
-from qiskit_qtel.simulation.noise import IDLE_RATES, Noise, flag_statistics
+from qiskit_qtel.simulation.noise import IDLE_RATES, FlagStatistics, Noise, flag_statistics
 from qiskit_qtel.simulation.outcome import readout_confusion
 from qiskit_qtel.simulation.superoperators import (
     IDENTITY,
@@ -44,16 +44,16 @@ class NoisySite:
 
     def __init__(self, site: Site, noise: Noise, storage: int) -> None:
         self.site, self.noise, self.storage = site, noise, storage
-        self.rounds, self.unwatched, self._quiet_rounds = 1, 0, 1
+        self.rounds = 1
+        self.unwatched = 0
+        self._quiet_rounds = 1
         self.model = None if noise.model is None else UserModel(noise.model, site.qubits)
         idle = [Channel(superoperator(kraus), (0,)) for kraus in idle_errors(noise)]
         self._idle_layer = in_sequence(idle, (0,))
-        self._after_gate = {
-            allowed: in_sequence(
-                (Channel(superoperator(x), on) for x, on in gate_errors(noise, allowed)), (0, 1)
-            )
-            for allowed in product((False, True), (False, True))
-        }
+        self._after_gate = {}
+        for allowed in product((False, True), (False, True)):
+            errors = [Channel(superoperator(x), on) for x, on in gate_errors(noise, allowed)]
+            self._after_gate[allowed] = in_sequence(errors, (0, 1))
         self._device_errors: dict[tuple[str, tuple[int, ...]], Array] = {}
 
     @classmethod
@@ -71,7 +71,7 @@ class NoisySite:
         return not self.site.chip.is_layered
 
     @property
-    def place(self) -> Hashable:
+    def cache_key(self) -> Hashable:
         """All besides the noise that decides what becomes of a circuit here."""
         return self.site, self.storage, self.rounds, self.unwatched, self._quiet_rounds
 
@@ -84,7 +84,8 @@ class NoisySite:
     def alone(self, *qubits: int) -> NoisySite:
         """Some qubits of the same chip as a node of their own, which waits as long."""
         result = copy(self)
-        result.site, result._device_errors = Site(self.site.chip, qubits), {}
+        result.site = Site(self.site.chip, qubits)
+        result._device_errors = {}
         if self.model is not None:
             result.model = copy(self.model)
             result.model.qubits = qubits
@@ -98,34 +99,41 @@ class NoisySite:
         return result
 
     def over(self, quiet_rounds: int) -> NoisySite:
-        """The same, with the idle errors of several rounds before each check."""
+        """The same place, with the idle errors of several rounds before each check."""
         result = copy(self)
         result._quiet_rounds = quiet_rounds
         return result
 
-    def flag_statistics(self, erasure: ErasureProbability) -> tuple[Array, Array]:
+    def flag_statistics(self, erasure: ErasureProbability) -> FlagStatistics:
         """:func:`flag_statistics` of one round, for the erasures of the whole wait."""
         chances = per_round(cell_probabilities(erasure, self.site.cells), self.rounds)
         flagged, hidden = flag_statistics(chances, self.noise)
         unwatched = bits(np.array(self.unwatched), self.site.cells)
         return np.where(unwatched, 0, flagged), np.where(unwatched, chances, hidden)
 
+    def key_of_chances(self, flagged: Array, hidden: Array) -> bytes:
+        """Equal for all :meth:`flag_statistics` that give equal maps, once the flags are known."""
+        if self.erases:  # a flag may then come from a gate, and its chance says how likely that is
+            return hidden.tobytes() + flagged.tobytes()
+        return hidden.tobytes()
+
     def at_the_start(self, cell: int) -> Array:
         """What makes a cell that should be empty excited, before its first gate."""
-        return flipped(self.site.qubit(cell).start_error)
+        return bit_flip(self.site.qubit(cell).start_error)
 
     def until_the_check(self, cell: int) -> Array:
         """What a round's wait does to a cell, and then the check's dephasing."""
-        waited = self._share_of_the_wait(cell)
-        checked = waited if self.unwatched >> cell & 1 else self._check_dephasing() @ waited
-        return np.linalg.matrix_power(checked, self._quiet_rounds)
+        one_round = self._share_of_the_wait(cell)
+        if not self.unwatched >> cell & 1:
+            one_round = self._check_dephasing() @ one_round
+        return np.linalg.matrix_power(one_round, self._quiet_rounds)
 
     def late_check(self, flaggable: bool) -> Array:
         """What the check after a recovery does to a cell: in all runs, or in those it lets pass."""
         good, erased = 1 - self.noise.check_erasure, self.noise.check_erasure
         if not flaggable:
             good, erased = good * (1 - self.noise.false_flag), erased * self.noise.missed_flag
-        return (good * IDENTITY + erased * superoperator(RESET_KRAUS)) @ self._check_dephasing()
+        return _kept_or_erased(good, erased) @ self._check_dephasing()
 
     def channels(self, schedule: Schedule, flaggable: int = 0) -> Iterator[Channel]:
         """Each instruction with its errors, and each wait.
@@ -137,7 +145,10 @@ class NoisySite:
                 yield Channel(self.idle(*entry), (entry.cell,))
                 continue
             operation, cells = entry
-            matrix = self.model.noisy(entry) if self.model else ideal_superoperator(operation)
+            if self.model is None:
+                matrix = ideal_superoperator(operation)
+            else:
+                matrix = self.model.superoperator_of(entry)
             yield Channel(self.after(entry, flaggable) @ matrix, cells)
 
     def with_erasures(self, schedule: Schedule, flaggable: int) -> Iterator[Channel]:
@@ -146,16 +157,13 @@ class NoisySite:
             schedule.entries, self.channels(schedule, flaggable), strict=True
         ):
             yield channel
-            if isinstance(entry, Wait):
-                seconds = entry.ticks * self.site.chip.tick
-            else:
-                seconds = seconds_of(entry, self.site) * (entry.operation.name != "reset")
+            seconds = self._exposure(entry)
             for cell in channel.cells:
-                if chance := -math.expm1(-seconds * self.site.qubit(cell).erasure_rate):
+                chance = -math.expm1(-seconds * self.site.qubit(cell).erasure_rate)
+                if chance:
                     is_kept = (flaggable | self.unwatched) >> cell & 1
-                    erased = chance * (1 if is_kept else self.noise.missed_flag)
-                    matrix = (1 - chance) * IDENTITY + erased * superoperator(RESET_KRAUS)
-                    yield Channel(matrix, (cell,))
+                    erased = chance if is_kept else chance * self.noise.missed_flag
+                    yield Channel(_kept_or_erased(1 - chance, erased), (cell,))
 
     def after(self, step: Step, flaggable: int = 0) -> Array:
         """The device's error of a native instruction, and then the built-in ones."""
@@ -185,12 +193,17 @@ class NoisySite:
         result.noise = noise
         return result
 
+    def _exposure(self, entry: Step | Wait) -> float:
+        """The seconds in which its cells can be erased. A cell that is being reset cannot."""
+        if isinstance(entry, Wait):
+            return entry.ticks * self.site.chip.tick
+        return 0.0 if entry.operation.name == "reset" else seconds_of(entry, self.site)
+
     def _share_of_the_wait(self, cell: int) -> Array:
-        whole, rest = divmod(self.storage, self.rounds)
         if self.on_device:
-            return relaxation(
-                self.site.qubit(cell), self.storage * self.site.chip.tick / self.rounds
-            )
+            seconds = self.storage * self.site.chip.tick / self.rounds
+            return relaxation(self.site.qubit(cell), seconds)
+        whole, rest = divmod(self.storage, self.rounds)
         if not rest:
             return self.idle(cell, whole)
         part = fractional_power(self.idle(cell, 1), rest / self.rounds)
@@ -204,6 +217,11 @@ class NoisySite:
 
     def _check_dephasing(self) -> Array:
         return superoperator(dephasing(self.noise.check_dephasing))
+
+
+def _kept_or_erased(kept: float, erased: float) -> Array:
+    """A cell stays as it is, or is reset. The chances may sum to less than 1."""
+    return kept * IDENTITY + erased * superoperator(RESET_KRAUS)
 
 
 def check_noise_suits_a_device(noise: Noise) -> None:

@@ -15,6 +15,9 @@ from qiskit_qtel.simulation.errors import mixture
 
 IDENTITY = np.eye(4, dtype=complex)
 
+_ZERO_EIGENVALUE = 1e-14
+_ROUNDING = 1e-12
+
 
 class Channel(NamedTuple):
     """A superoperator, and its cells. The first of those is the low bit, as in Qiskit."""
@@ -31,7 +34,7 @@ def superoperator(kraus: Array) -> Array:
 
 
 def ideal_superoperator(operation: Instruction) -> Array:
-    """That of a gate or a reset."""
+    """The superoperator of a gate or a reset."""
     if operation.name == "reset":
         return superoperator(RESET_KRAUS)
     return superoperator(np.asarray(operation.to_matrix(), complex)[None])
@@ -50,9 +53,13 @@ def in_sequence(channels: Iterable[Channel], cells: tuple[int, ...]) -> Array:
         if len(place) < len(cells):
             matrix = side_by_side(*(matrix if cell in place else IDENTITY for cell in cells))
         elif place != cells:
-            matrix = matrix.reshape((2,) * 8).transpose(1, 0, 3, 2, 5, 4, 7, 6).reshape(16, 16)
+            matrix = _with_cells_exchanged(matrix)
         total = matrix @ total
     return total
+
+
+def _with_cells_exchanged(matrix: Array) -> Array:
+    return matrix.reshape((2,) * 8).transpose(1, 0, 3, 2, 5, 4, 7, 6).reshape(16, 16)
 
 
 def fused(channels: Iterable[Channel]) -> Iterator[Channel]:
@@ -69,34 +76,33 @@ def fused(channels: Iterable[Channel]) -> Iterator[Channel]:
 
 
 def fractional_power(matrix: Array, share: float) -> Array | None:
-    """That part of a channel of one cell, or ``None`` if the principal power is no channel."""
+    """A channel of one cell to the principal power ``share``. ``None`` if that is no channel."""
     values, vectors = np.linalg.eig(matrix)
-    values = np.where(np.abs(values) < 1e-14, 0, values).astype(complex)
+    values = np.where(np.abs(values) < _ZERO_EIGENVALUE, 0, values).astype(complex)
     inverse = np.linalg.pinv(vectors)
     part = vectors * values**share @ inverse
-    is_root = np.allclose(vectors * values @ inverse, matrix, rtol=0, atol=1e-12)
+    is_root = np.allclose(vectors * values @ inverse, matrix, rtol=0, atol=_ROUNDING)
     images = part.reshape(1, 2, 2, 2, 2).transpose(0, 3, 4, 1, 2)
-    return part if is_root and positivity_fault(images)[0] < 1e-12 else None
+    return part if is_root and positivity_fault(images)[0] < _ROUNDING else None
 
 
-def applied(channel: Array, cell: int, operators: Array) -> Array:
+def axes_around(cell: int, size: int) -> tuple[int, int, int]:
+    """The shape that splits an axis of ``size`` states into higher cells, ``cell`` and lower."""
+    return size // 2 ** (cell + 1), 2, 2**cell
+
+
+def apply_to_cell(channel: Array, cell: int, operators: Array) -> Array:
     """A channel of one cell, on each of ``operators[operator, ket, bra]``."""
-    size = operators.shape[-1]
-    axes = (size >> cell + 1, 2, 1 << cell)
+    axes = axes_around(cell, operators.shape[-1])
     result = np.tensordot(
         channel.reshape(2, 2, 2, 2), operators.reshape(-1, *axes, *axes), ((2, 3), (2, 5))
     )
     return np.moveaxis(result, (0, 1), (2, 5)).reshape(operators.shape)
 
 
-def for_aer(matrix: Array) -> Instruction:
-    """Aer flattens by columns. Qiskit's own conversions would drop terms below 1e-8."""
-    qubits = len(matrix).bit_length() // 2
-    return Instruction("superop", qubits, 0, [np.ascontiguousarray(matrix.conj(), complex)])
-
-
-def erasures(flagged: Sequence[int], hidden: Array) -> Iterator[Channel]:
+def erasure_channels(flagged: Sequence[int], hidden: Array) -> Iterator[Channel]:
     """An erasure is a perfect reset: it takes none of the errors of a deliberate one."""
     for cell, unflagged_chance in enumerate(hidden):
-        if chance := 1 if cell in flagged else unflagged_chance:
+        chance = 1 if cell in flagged else unflagged_chance
+        if chance:
             yield Channel(superoperator(mixture(chance, RESET_KRAUS)), (cell,))

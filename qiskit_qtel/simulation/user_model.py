@@ -10,6 +10,7 @@ import numpy as np
 
 from qiskit_qtel.core.errors import InputError, QtelWarning
 from qiskit_qtel.core.types import Array
+from qiskit_qtel.devices.chip import ENTANGLERS_IN_A_GATE
 from qiskit_qtel.devices.translation import ENTANGLERS, Basis, translated
 from qiskit_qtel.instructions.gate import GATE_NAME
 from qiskit_qtel.instructions.steps import Step
@@ -29,7 +30,8 @@ class UserModel:
     """One model, for a node whose cell ``i`` is its qubit ``qubits[i]``."""
 
     def __init__(self, model: NoiseModel, qubits: tuple[int, ...]) -> None:
-        self.model, self.qubits, self.errors = model, qubits, ModelErrors(model, qubits)
+        self.model, self.qubits = model, qubits
+        self.errors = ModelErrors(model, qubits)
         self.named = set(model.noise_instructions)
         euler = max(_EULER_BASES, key=lambda basis: len(basis & self.named))
         self.turns = {"x", *euler}
@@ -40,10 +42,11 @@ class UserModel:
         """One layer without a gate."""
         return self.errors.after("id", (self.qubits[cell],))
 
-    def noisy(self, step: Step) -> Array:
+    def superoperator_of(self, step: Step) -> Array:
         """A gate or a reset, with the errors of all that it is translated into."""
         gate, cells = step
-        name, parts = gate.name, [step]
+        name = gate.name
+        parts = [step]
         if len(cells) == 2:
             name, order = self._pair_gate(cells)
             gate = gate if order == cells else gate.reverse_operands()
@@ -53,7 +56,9 @@ class UserModel:
             parts = translated(gate, cells, self._basis())
         channels = []
         for operation, place in parts:
-            error = self.errors.after(name if len(place) == 2 else operation.name, self._on(place))
+            error = self.errors.after(
+                name if len(place) == 2 else operation.name, self._qubits_of(place)
+            )
             channels.append(Channel(error @ ideal_superoperator(operation), place))
         return in_sequence(channels, cells)
 
@@ -65,13 +70,14 @@ class UserModel:
         used = set()
         for bond in sorted(bonds):
             name, order = self._pair_gate(bond)
-            used.add(key := self.errors.key(name, self._on(order)))
+            key = self.errors.key(name, self._qubits_of(order))
+            used.add(key)
             if key is None and name in self.named:
                 _warn(
                     f"has no {name!r} error on cells {sorted(bond)}, so gates there are perfect. "
                     "If it describes a backend, give that as a Device instead"
                 )
-        unused = [x for x in self.errors.entries if bonds and self._is_unused(x, used)]
+        unused = [x for x in self.errors.entries if self._is_unused(x, used)] if bonds else []
         if unused:
             listed = ", ".join(repr(name) + (f" on {list(x)}" if x else "") for name, x in unused)
             _warn(
@@ -84,7 +90,7 @@ class UserModel:
                 "far shorter than a gate. Give the backend as a Device instead"
             )
 
-    def _on(self, cells: tuple[int, ...]) -> tuple[int, ...]:
+    def _qubits_of(self, cells: tuple[int, ...]) -> tuple[int, ...]:
         return tuple(self.qubits[cell] for cell in cells)
 
     def _basis(self, *entangler: str) -> Basis:
@@ -92,21 +98,25 @@ class UserModel:
 
     def _pair_gate(self, cells: tuple[int, ...]) -> tuple[str, tuple[int, ...]]:
         """The instruction and the direction for a gate. A pair's own errors come first."""
-        entries, ways = self.errors.entries, (cells, cells[::-1])
+        entries = self.errors.entries
+        ways = (cells, cells[::-1])
         choices = []
         for name in _PAIR_GATES:
-            choices += [(name, way) for way in ways if (name, self._on(way)) in entries][:1]
+            with_error = [way for way in ways if (name, self._qubits_of(way)) in entries]
+            if with_error:
+                choices.append((name, with_error[0]))
         choices = choices or [(name, cells) for name in _PAIR_GATES if (name, None) in entries]
         if len(choices) > 1:
             return min(choices, key=lambda choice: self._cost(*choice))
         if choices:
             return choices[0]
         named = [name for name in _PAIR_GATES if name in self.named]
-        return (named or ["cx" if self.translates else GATE_NAME])[0], cells
+        default = "cx" if self.translates else GATE_NAME
+        return (named[0] if named else default), cells
 
     def _cost(self, name: str, cells: tuple[int, ...]) -> float:
-        uses = 1 if name in _WHOLE_GATES else 3
-        return uses * infidelity(self.errors.after(name, self._on(cells)))
+        uses = 1 if name in _WHOLE_GATES else ENTANGLERS_IN_A_GATE
+        return uses * infidelity(self.errors.after(name, self._qubits_of(cells)))
 
     def _is_unused(self, key: Key, used: set[Key | None]) -> bool:
         """An error for all pairs is rightly replaced by local ones, and so is one's mirror."""

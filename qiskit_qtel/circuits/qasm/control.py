@@ -45,7 +45,7 @@ def read_for(reading: Reading, scope: Scope) -> None:
         with scope.circuit.for_loop(values) as variable:
             reading.block(scope.inner(**{name: variable}))
         return
-    reading.count(len(values) * max(reading.size(body), 1), ahead=True)
+    reading.check_room_for(len(values) * max(reading.size(body), 1))
     for value in values:
         before = reading.instructions
         with reading.tokens.visiting(body.start):

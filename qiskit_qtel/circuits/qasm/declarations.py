@@ -56,7 +56,8 @@ def read_old_register(reading: Reading, scope: Scope, *, kind: Any) -> None:
 
 
 def read_register(reading: Reading, scope: Scope, *, kind: Any) -> None:
-    size, name = _width(reading, scope), reading.tokens.name()
+    size = _width(reading, scope)
+    name = reading.tokens.name()
     _declare_bits(reading, kind, name, size, scope)
     if reading.tokens.accept("="):
         measure_into(reading, scope, scope.names[name])
@@ -74,7 +75,8 @@ def read_constant(reading: Reading, scope: Scope) -> None:
     kind, name = typed_name(reading, scope)
     if not reading.tokens.accept("="):
         raise Unreadable("variables are not supported. Give it a fixed value here")
-    value = read_integer(reading.tokens, scope.names) if "int" in kind else reading.angle(scope)
+    is_whole = kind in ("int", "uint")
+    value = read_integer(reading.tokens, scope.names) if is_whole else reading.angle(scope)
     reading.tokens.expect(";")
     wraps = kind == "angle" and isinstance(value, float)
     scope.declare(name, value % math.tau if wraps else value)
@@ -112,7 +114,8 @@ def _width(reading: Reading, scope: Scope) -> int | None:
 
 
 def _declare_bits(reading: Reading, kind: Any, name: str, size: int | None, scope: Scope) -> None:
-    quantum, circuit = kind is QuantumRegister, scope.circuit
+    circuit = scope.circuit
+    quantum = kind is QuantumRegister
     if quantum and any(known.startswith("$") for known in scope.names):
         raise Unreadable("the file also uses physical qubits. Use one kind throughout")
     before = circuit.num_qubits if quantum else circuit.num_clbits

@@ -33,7 +33,7 @@ _FUNCTIONS: dict[str, Callable[[Any], Any]] = {  # NumPy's also take a Parameter
     "abs": abs,
     "conj": np.conjugate,
 }
-_LARGEST = 10**18
+_LARGEST_WHOLE_POWER = 10**18
 
 
 def read_angle(tokens: Tokens, names: Mapping[str, Any], version: int) -> Number:
@@ -48,7 +48,7 @@ def read_angle(tokens: Tokens, names: Mapping[str, Any], version: int) -> Number
 
 def read_integer(tokens: Tokens, names: Mapping[str, Any]) -> int:
     """A size, an index or the value in a condition."""
-    value = _Expression(tokens, names, 3, whole=True).sum()
+    value = _Expression(tokens, names, version=3, whole=True).sum()
     if not isinstance(value, int):
         raise Unreadable(f"{value} stands where a whole number is needed. Give one")
     return value
@@ -102,7 +102,9 @@ class _Expression:
         if not isinstance(base, int):
             return base**exponent
         power = float(base) ** exponent
-        stays_whole = isinstance(exponent, int) and exponent >= 0 and abs(power) < _LARGEST
+        stays_whole = (
+            isinstance(exponent, int) and exponent >= 0 and abs(power) < _LARGEST_WHOLE_POWER
+        )
         return base**exponent if stays_whole else power
 
     def _atom(self) -> Any:

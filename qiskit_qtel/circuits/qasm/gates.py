@@ -51,7 +51,7 @@ def read_definition(reading: Reading, scope: Scope) -> None:
         return _defined_gate(name, list(values), inner.circuit)
 
     kind = GateKind(build, len(angles), len(qubits), 1 + reading.size(body))
-    reading.count(kind.size, ahead=True)
+    reading.check_room_for(kind.size)
     # A faithful definition of a known gate gives that gate back, with its class.
     if name not in KNOWN_GATES or not _is_same_kind(kind, KNOWN_GATES[name]):
         reading.gates[name] = kind
@@ -67,8 +67,10 @@ def read_call(reading: Reading, scope: Scope) -> None:
         modifiers.append((modifier, amounts[0] if amounts else 1))
     name = reading.tokens.take()
     if name not in reading.gates:
-        raise Unreadable(_unknown(name))
-    kind, angles, operands = reading.gates[name], _arguments(reading, scope), reading.qubits(scope)
+        raise Unreadable(_fault_of_unknown(name))
+    kind = reading.gates[name]
+    angles = _arguments(reading, scope)
+    operands = reading.qubits(scope)
     controls = sum(int(amount) for modifier, amount in modifiers if "ctrl" in modifier)
     if kind.qubits == 0:
         operands = operands[:controls]  # a phase on any qubits is a phase on all
@@ -79,12 +81,12 @@ def read_call(reading: Reading, scope: Scope) -> None:
             f"{name!r} takes {kind.angles} angles and {kind.qubits + controls} qubits, but "
             f"is given {len(angles)} and {len(operands)}. Correct the call"
         )
-    targets = broadcast(operands)
-    reading.count(kind.size * len(targets), ahead=True)
+    operands_of_each = broadcast(operands)
+    reading.check_room_for(kind.size * len(operands_of_each))
     gate = kind.build(*angles)
     for modifier, amount in reversed(modifiers):
         gate = _modified(gate, modifier, amount)
-    for qubits in targets:
+    for qubits in operands_of_each:
         if isinstance(gate, GlobalPhaseGate):
             scope.circuit.global_phase += gate.params[0]
         else:
@@ -136,7 +138,7 @@ def _modified(gate: Gate, modifier: str, amount: Number) -> Gate:
     return gate.control(count, ctrl_state=state, annotated=False)
 
 
-def _unknown(word: str) -> str:
+def _fault_of_unknown(word: str) -> str:
     if _UNSUPPORTED.fullmatch(word):
         return f"the construct {word!r} is not supported. Write the circuit without it"
     if word.isidentifier():

@@ -52,10 +52,13 @@ def read_delay(reading: Reading, scope: Scope) -> None:
 
 def read_duration(reading: Reading, scope: Scope) -> tuple[Number, str]:
     reading.tokens.expect("[")
-    time, unit = reading.angle(scope), _TIME_UNITS.get(reading.tokens.take())
+    time = reading.angle(scope)
+    unit = _TIME_UNITS.get(reading.tokens.take())
     if unit is None or not reading.tokens.accept("]"):
         raise Unreadable("this duration is not supported. Give a fixed one, such as 100ns")
-    return round(time) if unit == "dt" else time, unit
+    if unit == "dt":
+        time = round(time)
+    return time, unit
 
 
 def _add_measurements(reading: Reading, scope: Scope, qubits: Bits, clbits: Bits) -> None:

@@ -52,7 +52,8 @@ def read_qasm(text: str, source: str) -> QuantumCircuit:
     if tokens.peek() == END:
         raise InputError(f"{source} is empty. Save the circuit again.")
     check_gate_count(_least_size(tokens), source)
-    reading, scope = Reading(tokens, _statement), Scope(QuantumCircuit(), {})
+    reading = Reading(tokens, _statement)
+    scope = Scope(QuantumCircuit(), {})
     for note in tokens.notes.values():
         if isinstance(note.get("metadata"), dict):
             scope.circuit.metadata |= note["metadata"]
@@ -66,7 +67,8 @@ def _least_size(tokens: Tokens) -> int:
     """The statements outside all braces, less the declarations."""
     words = np.array(tokens.words, dtype=object)
     depth = np.cumsum(words == "{") - np.cumsum(words == "}")
-    return int(np.sum((words == ";") & (depth == 0))) - sum(map(tokens.words.count, _DECLARATIONS))
+    statements = int(np.count_nonzero((words == ";") & (depth == 0)))
+    return statements - sum(tokens.words.count(keyword) for keyword in _DECLARATIONS)
 
 
 def _statement(reading: Reading, scope: Scope) -> None:

@@ -61,12 +61,15 @@ class Reading:
             operation = labelled(operation, label)
         scope.circuit.append(operation, qubits, clbits)
 
-    def count(self, more: int, *, ahead: bool = False) -> None:
-        """Refuse a file that grows too long. ``ahead`` only looks at what is about to be added."""
+    def check_room_for(self, more: int) -> None:
+        """Refuse a file that would be too long with ``more`` instructions."""
         check_gate_count(self.instructions + more, self.tokens.source)
-        if not ahead:
-            self.instructions += more
+
+    def count(self, more: int) -> None:
+        self.check_room_for(more)
+        self.instructions += more
 
     def size(self, span: range) -> int:
+        """The statements among these tokens, with the file's own gates written out."""
         words = self.tokens.words[span.start : span.stop]
         return words.count(";") + sum(self.gates[x].size - 1 for x in words if x in self.defined)

@@ -54,18 +54,22 @@ def read_indices(tokens: Tokens, scope: Scope, size: int | None = None) -> int |
     while not parts or tokens.accept(":"):
         parts.append(None if tokens.peek() in (":", "]") else read_integer(tokens, scope.names))
     tokens.expect("]")
-    first, last, step = parts[0], parts[-1], parts[1] if len(parts) == 3 else 1
+    first, last = parts[0], parts[-1]
+    step = parts[1] if len(parts) == 3 else 1
     if len(parts) == 1 and first is not None:
         return first
     if size is not None and step:
-        ends = (0, size - 1) if step > 0 else (size - 1, 0)
-        first, last = (
-            end if given is None else given + size * (given < 0)
-            for given, end in zip((first, last), ends, strict=True)
-        )
+        start, end = (0, size - 1) if step > 0 else (size - 1, 0)
+        first = start if first is None else _from_the_start(first, size)
+        last = end if last is None else _from_the_start(last, size)
     if first is None or last is None or not step or len(parts) not in (2, 3):
         raise Unreadable("the range is incomplete. Write it like [0:4] or [0:2:4]")
     return range(first, last + (1 if step > 0 else -1), step)
+
+
+def _from_the_start(index: int, size: int) -> int:
+    """A negative index counts from the end."""
+    return index + size if index < 0 else index
 
 
 def read_condition(tokens: Tokens, scope: Scope) -> tuple[ClassicalRegister | Clbit, int]:
@@ -73,8 +77,9 @@ def read_condition(tokens: Tokens, scope: Scope) -> tuple[ClassicalRegister | Cl
     tokens.expect("(")
     negated = tokens.accept("!") or tokens.accept("~")
     bits = read_bits(tokens, scope, Clbit)
-    value = int(not negated)
-    if compared := (not negated and tokens.accept("==")):
+    value = 0 if negated else 1
+    compared = not negated and tokens.accept("==")
+    if compared:
         literal = tokens.peek().startswith('"')
         value = int(tokens.take()[1:-1], 2) if literal else read_integer(tokens, scope.names)
     elif isinstance(bits, Clbit) and not negated and tokens.accept("!="):

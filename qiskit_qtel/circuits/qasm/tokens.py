@@ -22,6 +22,7 @@ _TOKEN = re.compile(
     re.VERBOSE | re.DOTALL,
 )
 _MAX_TOKENS = 6_000_000  # room for the most gates of a file, each with five angles
+_QUOTED_CHARACTERS = 70  # of a statement, in an error
 _CLOSING = {"{": "}", "(": ")", "[": "]"}
 _Item = TypeVar("_Item")
 
@@ -64,7 +65,8 @@ class Tokens:
     def accept(self, word: str) -> bool:
         """Take the next token only if it is ``word``."""
         found = self.words[self.position] == word
-        self.position += found
+        if found:
+            self.position += 1
         return found
 
     def expect(self, word: str) -> None:
@@ -88,29 +90,35 @@ class Tokens:
 
     def skip(self) -> range:
         """Pass over a block in brackets or one statement, and return its positions."""
-        start, opening = self.position, self.take()
+        start = self.position
+        opening = self.take()
         if opening not in _CLOSING:
-            while (word := self.peek()) not in (";", "{"):
+            while self.peek() not in (";", "{"):
                 self.take()
-            self.skip() if word == "{" else self.take()
+            if not self.accept(";"):
+                self.skip()
             return range(start, self.position)
         depth = 1
         while depth:
             word = self.take()
-            depth += (word == opening) - (word == _CLOSING[opening])
+            if word == opening:
+                depth += 1
+            elif word == _CLOSING[opening]:
+                depth -= 1
         return range(start, self.position)
 
     @contextmanager
     def visiting(self, position: int) -> Iterator[None]:
         """Read from ``position`` for a while, then come back."""
-        resume, self.position = self.position, position
+        resume = self.position
+        self.position = position
         yield
         self.position = resume
 
     def error(self, start: int, fault: str) -> InputError:
         """The error for the statement that begins at the token ``start``."""
         offset = self.offsets[start]
-        statement = re.split(r"[;{\n]", self.text[offset : offset + 70])[0].strip()
+        statement = re.split(r"[;{\n]", self.text[offset : offset + _QUOTED_CHARACTERS])[0].strip()
         return InputError(f"{self._place(offset)}: cannot read {statement!r}: {fault}.")
 
     def _place(self, offset: int) -> str:

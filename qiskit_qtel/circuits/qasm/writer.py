@@ -41,9 +41,10 @@ _INCLUDED = {
 _NOT_GATES = ("measure", "reset", "barrier", "delay", "break_loop", "continue_loop")
 
 # Stand-ins that pass through the exporter, and are then replaced in its text.
-_LABEL, _PHASE = "qtel_label", "qtel_phase"
+_LABEL_STAND_IN = "qtel_label"
+_PHASE_STAND_IN = "qtel_phase"
 
-_PAIR = "qtel_pair"
+_PAIR_NAME = "qtel_pair"
 
 # Qiskit's own reader binds a gate's arguments in alphabetical order, hence p0 to p4.
 _GATE_DEFINITION = f"""gate {GATE_NAME}(p0, p1, p2, p3, p4) a, b {{
@@ -79,28 +80,28 @@ class _Writer:
     labels: list[str] = field(default_factory=list)
 
     def exported(self, circuit: QuantumCircuit) -> str:
-        prepared = self._prepared(circuit)
+        prepared = self._with_stand_ins(circuit)
         if circuit.global_phase != 0 and circuit.qubits:
-            prepared.append(Gate(_PHASE, 1, [circuit.global_phase]), [0])
-        basis = ("U", _LABEL, _PHASE, *self.definitions)
+            prepared.append(Gate(_PHASE_STAND_IN, 1, [circuit.global_phase]), [0])
+        basis = ("U", _LABEL_STAND_IN, _PHASE_STAND_IN, *self.definitions)
         text = qasm3.dumps(prepared, basis_gates=basis, disable_constants=True)
-        text = re.sub(rf"{_PHASE}(\(.*\)) \S+;", r"gphase\1;", text)
-        return re.sub(rf"\s*{_LABEL}\((\d+)(\.0)?\) \S+;", self._comment, text)
+        text = re.sub(rf"{_PHASE_STAND_IN}(\(.*\)) \S+;", r"gphase\1;", text)
+        return re.sub(rf"\s*{_LABEL_STAND_IN}\((\d+)(\.0)?\) \S+;", self._comment, text)
 
     def _comment(self, marker: re.Match[str]) -> str:
         return f" {NOTE}{json.dumps({'label': self.labels[int(marker[1])]})}"
 
-    def _prepared(self, circuit: QuantumCircuit) -> QuantumCircuit:
+    def _with_stand_ins(self, circuit: QuantumCircuit) -> QuantumCircuit:
         result = circuit.copy_empty_like()
         result.global_phase = 0
         for step in circuit.data:
             if isinstance(step.operation, ControlFlowOp):
-                blocks = map(self._prepared, step.operation.blocks)
+                blocks = map(self._with_stand_ins, step.operation.blocks)
                 result.append(step.operation.replace_blocks(blocks), step.qubits, step.clbits)
                 continue
             result.append(self._by_name(step.operation), step.qubits, step.clbits)
             if step.label is not None and step.qubits:
-                result.append(Gate(_LABEL, 1, [len(self.labels)]), step.qubits[:1])
+                result.append(Gate(_LABEL_STAND_IN, 1, [len(self.labels)]), step.qubits[:1])
                 self.labels.append(step.label)
         return result
 
@@ -111,8 +112,8 @@ class _Writer:
             return operation
         if isinstance(operation, UnitaryGate):
             return Gate(self._unitary(operation), operation.num_qubits, [])
-        if name == _PAIR:
-            name = f"{_PAIR}_{len(self.definitions)}"
+        if name == _PAIR_NAME:
+            name = f"{_PAIR_NAME}_{len(self.definitions)}"
             self._define(name, [], operation.definition)
         elif isinstance(operation, NumberConservingGate):
             self.definitions[name] = _GATE_DEFINITION
@@ -143,7 +144,7 @@ class _Writer:
 
 
 def _kept_whole(pair: QuantumCircuit, label: str | None) -> Operation | QuantumCircuit:
-    """In an encoder it counts as one gate, which its loose parts would not."""
+    """A subcircuit on two cells counts as one gate of an encoder. Its loose parts would not."""
     return _Pair(pair) if label is None else as_labelled_gate(pair, label)
 
 
@@ -151,7 +152,7 @@ class _Pair(Gate):
     """A number-conserving subcircuit. With a matrix, it can be part of a labelled gate."""
 
     def __init__(self, parts: QuantumCircuit) -> None:
-        super().__init__(_PAIR, 2, [])
+        super().__init__(_PAIR_NAME, 2, [])
         self.definition = parts
 
     def to_matrix(self) -> np.ndarray:
