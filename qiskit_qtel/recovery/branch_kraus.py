@@ -37,6 +37,8 @@ def reachable_kraus(recovery: Recovery) -> Array:
 
 def kraus_operators(recovery: Recovery) -> Array:
     """Kraus operators ``[operator, output, retained]`` of the whole channel."""
+    if recovery._solution.covers_all_states:
+        return recovery._solution.kraus()
     unreached = dagger(split_reachable(amplitudes_of(recovery))[1])
     to_vacuum = np.stack([unreached, np.zeros_like(unreached)], axis=1)
     return np.concatenate([reachable_kraus(recovery), to_vacuum])

@@ -28,7 +28,7 @@ class Recovery(ShownAsTable):
 
     Attributes:
         code: The code that it belongs to.
-        kind: The kind of recovery, such as ``"tangent"``.
+        kind: The kind of recovery, such as ``"tangent"``. That of a user is ``"own"``.
         pattern: Bit ``i`` is set if cell ``i`` is erased.
         a: P(0→0) of the logical channel: encode, erase, recover.
         b: Its P(1→1).
@@ -59,8 +59,9 @@ class Recovery(ShownAsTable):
     def channel(self) -> Kraus:
         """The recovery as a channel from the retained cells to one qubit.
 
-        States that no codeword reaches are sent to ``|0>``. Qiskit has no states of zero qubits,
-        so if every cell is erased, the channel takes one qubit and ignores it.
+        The first retained cell is the lowest bit of an input state. States that no codeword
+        reaches are sent to ``|0>``, unless a recovery of your own says otherwise. Qiskit has no
+        states of zero qubits, so if every cell is erased, the channel takes one and ignores it.
         """
         remedy = "Use its a, b and coherence, which are the whole logical channel."
         check_size(len(self.retained), MAX_CHANNEL_CELLS, "a recovery's Kraus operators", remedy)

@@ -27,6 +27,7 @@ class Solution:
         gap: The certified bound on the excess loss, or NaN if nothing was minimised.
         slope: (α, β, γ) of a linear reward that the recovery maximises, if one is known.
         accuracy: How closely it is worth imitating ``values``, given the solver's own error.
+        covers_all_states: Whether ``kraus`` is a whole channel, to be followed on every state.
     """
 
     values: Array
@@ -34,6 +35,7 @@ class Solution:
     gap: float = np.nan
     slope: Array | None = None
     accuracy: float = 1e-7
+    covers_all_states: bool = False
 
 
 def batch_solutions(

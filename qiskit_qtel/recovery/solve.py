@@ -25,6 +25,14 @@ from qiskit_qtel.recovery.certificate import choi_gap, optimality_gap
 from qiskit_qtel.recovery.choi import choi_of_kraus, transfer_of_choi
 from qiskit_qtel.recovery.dark_free import best_dark_kraus, dark_free_maps
 from qiskit_qtel.recovery.objectives import Infidelity, Objective, TangentLoss
+from qiskit_qtel.recovery.own import (
+    OwnRecovery,
+    RecoveryChoice,
+    check_own_recovery_serves,
+    checked_recovery,
+    is_own,
+    own_recoveries,
+)
 from qiskit_qtel.recovery.recoveries import RecoverySet, recovery_set
 from qiskit_qtel.recovery.sdp import sdp_recoveries
 from qiskit_qtel.recovery.sectors import Sector, cut_into_sectors, select
@@ -46,26 +54,43 @@ _SWEEPS = 100
 def solve_recoveries(
     codes: Iterable[Code],
     *,
-    recovery: str = "tangent",
+    recovery: RecoveryChoice = "tangent",
     weight: float = DEFAULT_WEIGHT,
     solver: str = "sweep",
     branches: Iterable[Iterable[int]] | None = None,
 ) -> list[RecoverySet]:
     """The recoveries of each code. Codes of one size and charge are solved in one batch.
 
+    A recovery of your own is a function ``recovery(code, erased)`` that returns a channel, or a
+    mapping from ``erased`` to channels, which then serves every code. ``erased`` is a tuple of
+    cells, in rising order.
+
+    - A channel is a list of Kraus matrices of 2 x 2**retained, or any channel or ``Operator`` of
+      ``qiskit.quantum_info``. The first retained cell is the lowest bit, as in Qiskit.
+    - It must preserve the trace, to 1e-8, on the states that the codewords reach. Whatever it
+      leaves out of other states, which only a missed flag brings, becomes the vacuum.
+    - It must be covariant: for example, each operator removes a fixed number of excitations. Any
+      other is refused. A virtual Z is added that makes λ real.
+    - ``None``, or a missing key, gives that branch up: it delivers the vacuum. Only ``()``, where
+      nothing is erased, must have a channel.
+
     Args:
         codes: The codes. They may differ in size and charge. Past 11 cells, a W or Dicke code gets
-            one recovery for each number of erased cells.
+            one named recovery for each number of erased cells.
         recovery: ``"tangent"`` minimises 2(1-a)² + 2(1-b)² + 2·weight·(1-λ)². ``"fidelity"``
             maximises the entanglement fidelity. ``"petz"`` is the transpose channel.
             ``"dark-free"`` maximises λ subject to a = 1. The recovery that maximises the retention
-            depends on both nodes: see :func:`solve_fisher_recoveries`.
+            depends on both nodes: see :func:`solve_fisher_recoveries`. A function or a mapping is
+            a recovery of your own, whose kind is ``"own"``.
         weight: The weight of the tangent loss.
         solver: ``"sweep"`` is the batched solver. It certifies every branch to 1e-6, and hands
             any that resists to Newton's method and then to ``"sdp"``, the paper's program in
             cvxpy. With either, a :class:`QtelWarning` reports branches that stay uncertified.
-            Petz and dark-free recoveries are closed forms and use neither.
+            Petz, dark-free and your own recoveries use neither.
         branches: Solve only these lists of erased cells, such as ``[[0], [0, 2]]``.
+
+    Returns:
+        One set for each code, in the order of ``codes``.
 
     >>> from qiskit_qtel import w_code
     >>> [recoveries] = solve_recoveries([w_code(4)])
@@ -73,42 +98,57 @@ def solve_recoveries(
     0.5
     """
     codes = check_list(codes, "codes", "[code]")
-    objective = _objective(recovery, weight)
+    if recovery == "fisher":
+        raise InputError(
+            "the 'fisher' recovery depends on both nodes, the erasure probability and the light. "
+            "Call solve_fisher_recoveries(code_a, code_b, erasure)."
+        )
+    recovery, weight = checked_recovery(recovery, BRANCH_RECOVERIES), check_weight(weight)
     use_sdp = check_choice(solver, "the solver", SOLVERS) == "sdp"
-    lists = None if branches is None else _checked_branches(branches)
-    groups = defaultdict(list)
-    symmetric: dict[Code, RecoverySet] = {}
+    chosen = None if branches is None else _checked_branches(branches)
     for code in codes:
         check_one_mode_of_any_size(code)
-        if code.cells > (MAX_CELLS if lists else MAX_LISTED_CELLS) and is_symmetric(code):
-            if use_sdp and objective is not None:
-                check_size(code.cells, MAX_SDP_CELLS, "the SDP solver", "Use the sweep solver.")
-            if lists:
-                symmetric[code] = chosen_by_count(code, recovery, objective, lists)
-            else:
-                symmetric[code] = solved_by_count(code, recovery, objective)
+        if is_own(recovery):
+            check_own_recovery_serves(recovery, code)
+    if isinstance(recovery, OwnRecovery):
+        return [own_recoveries(code, recovery, _patterns(code.cells, chosen)) for code in codes]
+    solved = _named_recoveries(codes, recovery, _objective(recovery, weight), use_sdp, chosen)
+    for recoveries in solved:
+        _warn_if_uncertified(recoveries, use_sdp)
+    return solved
+
+
+def _named_recoveries(
+    codes: list[Code],
+    kind: str,
+    objective: Objective | None,
+    use_sdp: bool,
+    chosen: list[list[int]] | None,
+) -> list[RecoverySet]:
+    sets: dict[Code, RecoverySet] = {}
+    groups = defaultdict(list)
+    for code in codes:
+        if use_sdp and objective is not None:
+            check_size(code.cells, MAX_SDP_CELLS, "the SDP solver", "Use the sweep solver.")
+        if chosen and code.cells > MAX_CELLS and is_symmetric(code):
+            sets[code] = chosen_by_count(code, kind, objective, chosen)
+        elif not chosen and code.cells > MAX_LISTED_CELLS and is_symmetric(code):
+            sets[code] = solved_by_count(code, kind, objective)
         else:
             groups[code.cells, code.charge].append(code)
-    patterns = {cells: _patterns(cells, lists) for cells, _ in groups}
-    solved: dict[tuple[Code, int], Solution] = {}
+    patterns = {cells: _patterns(cells, chosen) for cells, _ in groups}
     for (cells, _), group in groups.items():
+        solved: dict[tuple[Code, int], Solution] = {}
         if use_sdp and objective is not None:
-            check_size(cells, MAX_SDP_CELLS, "the SDP solver", "Use the sweep solver.")
-            keys = _branches(group, patterns[cells])
-            solved |= {key: _solve_by_sdp(*key, objective) for key in keys}
+            for key in _branches(group, patterns[cells]):
+                solved[key] = _solve_by_sdp(*key, objective)
         else:
             for keys, sectors in batches(group, patterns[cells]):
-                solved |= zip(keys, _solve_batch(keys, sectors, recovery, objective), strict=True)
-    sets = []
-    for code in codes:
-        if code in symmetric:
-            sets.append(symmetric[code])
-        else:
-            masks = patterns[code.cells]
-            solutions = [solved[code, x] for x in masks.tolist()]
-            sets.append(recovery_set(code, recovery, masks, solutions))
-        _warn_if_uncertified(sets[-1], use_sdp)
-    return sets
+                solved.update(zip(keys, _solve_batch(keys, sectors, kind, objective), strict=True))
+        for code in group:
+            solutions = [solved[code, pattern] for pattern in patterns[cells].tolist()]
+            sets[code] = recovery_set(code, kind, patterns[cells], solutions)
+    return [sets[code] for code in codes]
 
 
 def solve_by_count(code: Code, recovery: str, weight: float = DEFAULT_WEIGHT) -> RecoveriesByCount:
@@ -213,11 +253,6 @@ def _solve_by_sdp(code: Code, pattern: int, objective: Objective) -> Solution:
 
 
 def _objective(recovery: str, weight: float) -> Objective | None:
-    if recovery == "fisher":
-        raise InputError(
-            "the 'fisher' recovery depends on both nodes, the erasure probability and the light. "
-            "Call solve_fisher_recoveries(code_a, code_b, erasure)."
-        )
     tangent = TangentLoss(check_weight(weight))
     objectives: dict[str, Objective] = {"tangent": tangent, "fidelity": Infidelity()}
     return objectives.get(check_choice(recovery, "the recovery", BRANCH_RECOVERIES))

@@ -28,11 +28,19 @@ from qiskit_qtel.core.seeds import seed_sequence
 from qiskit_qtel.core.types import Progress, Seed
 from qiskit_qtel.coupling.maps import Coupling, coupling_map, reusable
 from qiskit_qtel.recovery.by_count import RecoveriesByCount
+from qiskit_qtel.recovery.own import is_own
 from qiskit_qtel.recovery.recoveries import RecoverySet, check_all_patterns, check_recovery_set
-from qiskit_qtel.synthesis.branches import BRANCH_COLUMNS, TARGETS, CompiledBranch, branch_row
+from qiskit_qtel.synthesis.branches import (
+    BRANCH_COLUMNS,
+    TARGETS,
+    CompiledBranch,
+    branch_row,
+    is_dark,
+)
 from qiskit_qtel.synthesis.encoder import CompiledEncoder
 from qiskit_qtel.synthesis.jobs import Workplace
 from qiskit_qtel.synthesis.node_compiler import NodeCompiler
+from qiskit_qtel.synthesis.splitters import is_constructible
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -99,6 +107,9 @@ def compile_nodes(
     list and seed give the same circuits, whatever the interruptions, and on any workers whose BLAS
     rounds as this process's does. A branch that misses its target raises a :class:`QtelWarning`,
     and is listed in ``missed``.
+
+    A recovery of your own is compiled like any other. It misses if the node's cells are too few to
+    hold its environment. Past 7 cells, it must gather the excitation, as the named ones do.
 
     Args:
         recovery_sets: The result of :func:`solve_recoveries`.
@@ -176,6 +187,20 @@ def _checked_map(
             f"a node of {cells} cells has 2**{cells} branches, which are too many to compile. "
             "Name those that you need, as in solve_recoveries([code], branches=[[0], [0, 2]])."
         )
+    if is_own(recoveries.kind) and cells > MAX_COMPILED_CELLS:
+        _check_constructible(recoveries)
     if output is not None:
         check_integer(output, "the output cell", most=cells - 1)
     return coupling_map(coupling, cells)
+
+
+def _check_constructible(recoveries: RecoverySet) -> None:
+    """Require a user's recovery to be one for which no circuit has to be searched."""
+    for recovery in recoveries:
+        if not is_dark(recovery, "logical") and not is_constructible(recovery):
+            raise InputError(
+                f"the recovery for the erased cells {recovery.erased} does not gather all that is "
+                "left of the excitation, so its circuit must be searched for. That takes at most "
+                f"{MAX_COMPILED_CELLS} cells, not {recoveries.code.cells}. Use fewer cells, or "
+                "leave the channels uncompiled."
+            )

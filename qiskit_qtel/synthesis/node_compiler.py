@@ -13,6 +13,8 @@ from qiskit_qtel.codes.code import Code
 from qiskit_qtel.core.limits import MAX_COMPILED_CELLS
 from qiskit_qtel.core.seeds import seed_sequence
 from qiskit_qtel.coupling.maps import bonds_of
+from qiskit_qtel.recovery.branch_kraus import reachable_kraus
+from qiskit_qtel.recovery.own import is_own
 from qiskit_qtel.recovery.recoveries import Recovery, RecoverySet
 from qiskit_qtel.synthesis.branches import (
     CompiledBranch,
@@ -104,7 +106,7 @@ class NodeCompiler:
             tuple(self._hints_for(recovery)),
             seed_sequence(node_seed, 1, recovery.pattern),
         )
-        solved = (recovery.pattern, recovery.kind, recovery.a, recovery.b, recovery.coherence)
+        solved = _recovery_inputs(recovery)
         return Search(
             partial(searched_recovery, recovery, self.target, room, hints, seed),
             (recovery.code.isometry.tobytes(), solved, self.target, room, hints, seed_inputs(seed)),
@@ -121,10 +123,19 @@ def _encoder_search(code: Code, coupling: CouplingMap, seed: np.random.SeedSeque
     )
 
 
+def _recovery_inputs(recovery: Recovery) -> tuple[object, ...]:
+    """What tells a code's recoveries apart. A user's may share a, b and λ, and still differ."""
+    inputs = (recovery.pattern, recovery.kind, recovery.a, recovery.b, recovery.coherence)
+    return (*inputs, reachable_kraus(recovery).tobytes()) if is_own(recovery.kind) else inputs
+
+
 def _sufficient_cells(recovery: Recovery, recoveries: RecoverySet) -> tuple[int, ...]:
-    """The sets of retained cells that recover as well when all the others are erased too."""
+    """The sets of retained cells that recover as well when all the others are erased too.
+
+    A user's recovery may ignore cells that would help, so nothing is known of those that it needs.
+    """
     everything = 2**recovery.code.cells - 1
-    if len(recoveries) <= everything:
+    if len(recoveries) <= everything or is_own(recovery.kind):
         return (0,)
     same = np.abs(recoveries.coherence - recovery.coherence) < 1e-5
     subsets = recoveries.patterns & recovery.pattern == recovery.pattern

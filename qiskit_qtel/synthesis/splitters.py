@@ -62,11 +62,20 @@ def gathering(recovery: Recovery, bonds: Bonds, output: int | None) -> Fitted:
 
 def only_gathers(recovery: Recovery) -> bool:
     """Whether gathering is the whole of a recovery. Petz's also excites the vacuum at times."""
-    if recovery.code.charge:
-        return False
+    return not recovery.code.charge and _gathers_and_lends(recovery, lending=0.0)
+
+
+def is_constructible(recovery: Recovery) -> bool:
+    """Whether gathering, and then a splitter with one excited cell, give its logical channel."""
+    return not recovery.code.charge and _gathers_and_lends(recovery, lending=1 - recovery.a)
+
+
+def _gathers_and_lends(recovery: Recovery, lending: float) -> bool:
+    """``lending`` is the chance that an output without a photon is given one."""
     left = float(np.sum(np.abs(shares_of(recovery.code)[1][list(recovery.retained)]) ** 2))
-    achieved = (recovery.a, recovery.b, recovery.coherence)
-    return bool(np.abs(np.subtract(achieved, (1, left, math.sqrt(left)))).max() < _SAME_CHANNEL)
+    constructed = (1 - lending, left + lending * (1 - left), math.sqrt(left * (1 - lending)))
+    wanted = (recovery.a, recovery.b, recovery.coherence)
+    return bool(np.abs(np.subtract(wanted, constructed)).max() < _SAME_CHANNEL)
 
 
 def _weighty(shares: Array, spare: float) -> list[int]:

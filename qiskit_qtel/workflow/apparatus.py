@@ -34,6 +34,7 @@ from qiskit_qtel.devices.device import (
 )
 from qiskit_qtel.fisher.receiver import Receiver, checked_setting
 from qiskit_qtel.fisher.source import Source
+from qiskit_qtel.recovery.own import OwnRecovery, RecoveryChoice, checked_recovery
 from qiskit_qtel.recovery.solve import BRANCH_RECOVERIES, check_weight
 from qiskit_qtel.simulation.engines import ENGINES
 from qiskit_qtel.simulation.noise import Noise, acts_on_circuits, checked_noise
@@ -50,21 +51,23 @@ class Apparatus:
         source: The light. It is heralded unless it has a mean photon number.
         receiver: The measurement.
         noise: Gate, idle and flag errors. Bare storage suffers them too.
-        recovery: ``"tangent"``, ``"fidelity"``, ``"petz"``, ``"dark-free"`` or ``"fisher"``.
+        recovery: ``"tangent"``, ``"fidelity"``, ``"petz"``, ``"dark-free"`` or ``"fisher"``; or a
+            function or mapping of your own, as in :func:`solve_recoveries`. That prints and is
+            saved as ``"own"``, a name that serves only nodes that come compiled.
         weight: The weight of the tangent loss.
         coupling: Each node's coupling map, as in :func:`compile_nodes`.
         attenuation: The paper's e. Each recovery gate multiplies the coherence by 1 - 2e.
         layer_time: The paper's r: one gate layer's time as a share of a bare storage cycle.
         engine: ``"aer"``, ``"exact"``, or ``None`` for Aer wherever the size allows it.
         compile: Whether to compile into gates. ``None`` compiles if the noise, the attenuation or
-            the layer time needs it, and for Aer up to 5 cells.
+            the layer time needs it, and for Aer up to 5 cells unless the recovery is your own.
         samples: Sample about this many erasure patterns for each node. ``None`` lists all of them
             up to 11 cells, and samples beyond.
         seed: The seed of compiling and sampling.
         output_cell: Make every recovery end on this cell, at the cost of more gates.
         read_cells: Read the work cells after each recovery, and keep the result in the record.
         fit: Whether to fit the recovery circuits to the noise and the light. ``None`` fits up to
-            5 cells, if there is gate noise, idle noise or a missed flag.
+            5 cells, if there is gate noise, idle noise or a missed flag, and the recovery is named.
         cell_erasures: An erasure probability for each cell, in place of a run's ``erasures``. One
             bare cell is then the best of them.
         device: The hardware of both nodes, or a pair for nodes A and B: each a :class:`Device`, a
@@ -80,7 +83,7 @@ class Apparatus:
     source: Source = field(default_factory=Source)
     receiver: Receiver = field(default_factory=Receiver)
     noise: Noise = field(default_factory=Noise)
-    recovery: str = "tangent"
+    recovery: RecoveryChoice = "tangent"
     weight: float = DEFAULT_WEIGHT
     coupling: Coupling = "line"
     attenuation: float = 0.0
@@ -109,7 +112,7 @@ class Apparatus:
                 check_type(getattr(self, name), bool, name)
         if self.cell_erasures is not None:
             object.__setattr__(self, "cell_erasures", tuple(checked_erasures(self.cell_erasures)))
-        check_choice(self.recovery, "the recovery", RECOVERIES)
+        object.__setattr__(self, "recovery", checked_recovery(self.recovery, RECOVERIES))
         check_weight(self.weight)
         if check_probability(self.attenuation, "the attenuation") > 0.5:
             raise InputError(
@@ -218,7 +221,8 @@ def settings_of(apparatus: Apparatus) -> dict[str, Any]:
             return {entry.name: plain(getattr(value, entry.name)) for entry in fields(value)}
         if isinstance(value, CouplingMap):
             return list(value.get_edges())
-        return str(value) if hasattr(value, "noise_instructions") else value
+        is_noise_model = hasattr(value, "noise_instructions")
+        return str(value) if is_noise_model or isinstance(value, OwnRecovery) else value
 
     return plain(apparatus) | {"device": list(map(device_settings, devices_of(apparatus))) or None}
 

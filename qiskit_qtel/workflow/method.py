@@ -18,6 +18,7 @@ from qiskit_qtel.core.limits import (
     MAX_LISTED_CELLS,
     check_size,
 )
+from qiskit_qtel.recovery.own import is_own
 from qiskit_qtel.workflow.apparatus import Apparatus, has_circuit_noise
 
 _READ_CIRCUITS = " Each work cell was read."
@@ -41,6 +42,8 @@ class Method:
 
 def is_solved_by_count(code: Code, apparatus: Apparatus) -> bool:
     """Whether a code is symmetric, and too large for its patterns to be listed in this request."""
+    if is_own(apparatus.recovery):  # it may treat patterns of one size differently
+        return False
     most_listed = MAX_LISTED_CELLS
     if apparatus.read_cells or apparatus.noise.missed_flag:
         most_listed = MAX_DENSE_BRANCH_CELLS
@@ -65,10 +68,6 @@ def method_for_codes(codes: Sequence[Code], apparatus: Apparatus) -> Method:
     method = method_for(max(listed, default=1), replace(apparatus, engine="exact"))
     if method.sampled:
         return method
-    if apparatus.noise.missed_flag:
-        check_size(
-            max(listed, default=1), MAX_DENSE_BRANCH_CELLS, "missed flags", "Use fewer cells."
-        )
     return replace(method, description=_BY_COUNT + (_READ_CHANNELS if apparatus.read_cells else ""))
 
 
@@ -80,12 +79,17 @@ def method_for(cells: int, apparatus: Apparatus, *, constructed: bool = False) -
         check_size(cells, MAX_DENSE_BRANCH_CELLS, "reading the work cells", "Use fewer cells.")
     if apparatus.samples is not None or cells > MAX_LISTED_CELLS:
         return _sampling_method(apparatus, needs_gates)
+    if apparatus.noise.missed_flag:
+        check_size(cells, MAX_DENSE_BRANCH_CELLS, "missed flags", "Use fewer cells.")
 
     engine = apparatus.engine or ("aer" if cells <= MAX_AER_CELLS else "exact")
-    by_default = engine == "aer" and cells <= MAX_AUTO_COMPILED_CELLS
-    compiled = needs_gates or (
-        by_default or bool(apparatus.fit) if apparatus.compile is None else apparatus.compile
-    )
+    # Circuits keep only a, b and λ of a user's channels, and a fit not even those.
+    is_users = is_own(apparatus.recovery)
+    is_automatic = cells <= MAX_AUTO_COMPILED_CELLS and not is_users
+    when = "For a recovery of your own" if is_users else f"Past {MAX_AUTO_COMPILED_CELLS} cells"
+    compiled = apparatus.compile
+    if compiled is None:
+        compiled = needs_gates or bool(apparatus.fit) or (engine == "aer" and is_automatic)
     if engine == "aer" and not compiled and apparatus.rounds > 1 and apparatus.noise.missed_flag:
         engine = "exact"
         description = "The exact engine added up the missed flags, with uncompiled channels."
@@ -99,15 +103,16 @@ def method_for(cells: int, apparatus: Apparatus, *, constructed: bool = False) -
     else:
         description = "Aer simulated the recoveries as uncompiled channels."
         if apparatus.compile is None:
-            description += f" Past {MAX_AUTO_COMPILED_CELLS} cells, compiling must be asked for."
+            description += f" {when}, compiling must be asked for."
+    runs_circuits = compiled and engine == "aer"
     if apparatus.read_cells:
-        description += _READ_CIRCUITS if compiled and engine == "aer" else _READ_CHANNELS
-    wanted = noisy or apparatus.noise.missed_flag or apparatus.fit
-    if not (wanted and compiled and engine == "aer"):
+        description += _READ_CIRCUITS if runs_circuits else _READ_CHANNELS
+    fit_could_help = noisy or apparatus.noise.missed_flag or apparatus.fit
+    if not (fit_could_help and runs_circuits):
         return Method(engine, compiled, False, description)
-    fitted = cells <= MAX_AUTO_COMPILED_CELLS if apparatus.fit is None else apparatus.fit
+    fitted = is_automatic if apparatus.fit is None else apparatus.fit
     if not fitted and apparatus.fit is None:
-        description += f" Past {MAX_AUTO_COMPILED_CELLS} cells, fitting them must be asked for."
+        description += f" {when}, fitting them must be asked for."
     return Method(engine, compiled, False, description, fitted)
 
 

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from qiskit_qtel.codes.code import Code
 from qiskit_qtel.codes.families import w_code
 from qiskit_qtel.core.errors import QtelWarning
+from qiskit_qtel.recovery.own import is_own
 from qiskit_qtel.simulation.noise import CIRCUIT_RATES
 from qiskit_qtel.synthesis.node import CompiledNode, code_of
 from qiskit_qtel.workflow.apparatus import Apparatus, has_circuit_noise
@@ -75,7 +76,11 @@ def _changes(start: _Trial) -> Iterator[tuple[str, Nodes, Apparatus]]:
     codes = [code_of(node) for node in nodes]
     if _has_background(codes):
         dark = [w_code(code.cells) if code.charge else code for code in codes]
-        yield _w_code_in_words(*codes), dark, apparatus
+        if is_own(apparatus.recovery):  # it was not written for a W code
+            words = f"{_w_code_in_words(*codes)} and --recovery dark-free"
+            yield words, dark, replace(apparatus, recovery="dark-free")
+        else:
+            yield _w_code_in_words(*codes), dark, apparatus
     if apparatus.recovery != "dark-free" and not _known_to_be_dark_free(start.row):
         yield "--recovery dark-free", codes, replace(apparatus, recovery="dark-free")
     if (has_circuit_noise(apparatus) or noise.missed_flag) and not apparatus.read_cells:

@@ -12,6 +12,7 @@ from qiskit_qtel.core.errors import InputError
 from qiskit_qtel.core.patterns import cell_probabilities
 from qiskit_qtel.coupling.maps import coupling_map
 from qiskit_qtel.devices.device import site_of
+from qiskit_qtel.recovery.own import check_own_recovery_serves, is_own
 from qiskit_qtel.simulation.by_count import check_countable
 from qiskit_qtel.synthesis.node import CompiledNode, check_whole_node, code_of
 from qiskit_qtel.workflow.apparatus import Apparatus, devices_of, erasure_of_cells
@@ -44,6 +45,8 @@ def checked_method(
             site_of(device, code.cells)
     if not any(isinstance(node, CompiledNode) for node in nodes):
         for code in codes:
+            if is_own(apparatus.recovery):
+                check_own_recovery_serves(apparatus.recovery, code)
             coupling_map(apparatus.coupling, code.cells)
             check_integer(apparatus.output_cell or 0, "the output cell", most=code.cells - 1)
             cell_probabilities(erasure_of_cells(erasures[0], apparatus), code.cells)

@@ -206,7 +206,7 @@ class RunResult(ShownAsTable):
             f"{code.name} on {counted(code.cells, 'cell')}" for code in self.codes
         )
         kinds = [node.recoveries.kind for node in self.rows[0].compiled] or [
-            self.apparatus.recovery
+            str(self.apparatus.recovery)
         ]
         recovery = f"{' and '.join(dict.fromkeys(kinds))} recovery"
         if any(branch.fitted for row in self.rows for node in row.compiled for branch in node):

@@ -13,6 +13,7 @@ from qiskit_qtel.core.patterns import per_round
 from qiskit_qtel.core.seeds import generator, seed_sequence
 from qiskit_qtel.core.types import Array
 from qiskit_qtel.recovery.fisher_optimal import solve_fisher_recoveries
+from qiskit_qtel.recovery.own import is_own
 from qiskit_qtel.recovery.recoveries import RecoverySet
 from qiskit_qtel.recovery.solve import solve_by_count, solve_recoveries
 from qiskit_qtel.simulation.noise import flag_statistics
@@ -33,12 +34,19 @@ def solved_pairs(
             solve_fisher_recoveries, source=apparatus.source, receiver=apparatus.receiver
         )
         return [(solve(code_a, code_b, _flagged(p, apparatus)), [p]) for p in erasures]
-    distinct = codes[:1] if _are_equal(code_a, code_b) else codes
-    kind, weight = apparatus.recovery, apparatus.weight
+    recovery, weight = apparatus.recovery, apparatus.weight
+    # A user's function may tell equal codes apart, by their names.
+    is_shared = code_a is code_b if is_own(recovery) else _are_equal(code_a, code_b)
+    distinct = [code_a] if is_shared else [code_a, code_b]
     listed = [code for code in distinct if not is_solved_by_count(code, apparatus)]
-    sets = dict(zip(listed, solve_recoveries(listed, recovery=kind, weight=weight), strict=True))
-    solved = [sets[x] if x in sets else solve_by_count(x, kind, weight) for x in distinct]
-    return [((solved[0], solved[-1]), erasures)]
+    sets: dict[Code, RecoverySet] = {}
+    if listed:
+        solved = solve_recoveries(listed, recovery=recovery, weight=weight)
+        sets.update(zip(listed, solved, strict=True))
+    for code in distinct:
+        if code not in sets:
+            sets[code] = solve_by_count(code, str(recovery), weight)
+    return [((sets[distinct[0]], sets[distinct[-1]]), erasures)]
 
 
 def _are_equal(code_a: Code, code_b: Code) -> bool:
@@ -56,7 +64,7 @@ def sampled_pairs(
         sampled_tables(
             code,
             [float(_flagged(p, apparatus)) for p in erasures],
-            apparatus.samples or default_samples(code),
+            apparatus.samples or default_samples(code, apparatus.recovery),
             generator(seed_sequence(apparatus.seed, PATTERN_STREAM, node)),
             recovery=apparatus.recovery,
             weight=apparatus.weight,

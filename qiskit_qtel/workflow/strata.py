@@ -19,6 +19,7 @@ from qiskit_qtel.core.types import Array
 from qiskit_qtel.fisher.direction import branch_retentions
 from qiskit_qtel.fisher.receiver import Receiver
 from qiskit_qtel.fisher.source import Source
+from qiskit_qtel.recovery.own import RecoveryChoice, is_own
 from qiskit_qtel.recovery.solve import solve_by_count, solve_recoveries
 from qiskit_qtel.recovery.tables import solved_count_table
 from qiskit_qtel.synthesis.assembly import gate_depth
@@ -26,10 +27,10 @@ from qiskit_qtel.synthesis.assembly import gate_depth
 _SAMPLES, _SHALLOW_SAMPLES = 200, 2000
 
 
-def default_samples(code: Code) -> int:
+def default_samples(code: Code, recovery: RecoveryChoice = "tangent") -> int:
     """A shallow encoder's branches differ more, but its light cone makes them cheap."""
     shallow = own_gates(code) is not None and gate_depth(own_gates(code)) <= 2
-    return _SHALLOW_SAMPLES if shallow else _SAMPLES
+    return _SHALLOW_SAMPLES if shallow and not is_own(recovery) else _SAMPLES
 
 
 def sampled_tables(
@@ -38,15 +39,15 @@ def sampled_tables(
     samples: int,
     rng: np.random.Generator,
     *,
-    recovery: str,
+    recovery: RecoveryChoice,
     weight: float,
 ) -> list[BranchTable]:
     """A table for each probability, in which every sampled pattern stands for its stratum."""
     if isinstance(code, LargeSymmetricCode):
-        solved = solve_by_count(code, recovery, weight)
+        solved = solve_by_count(code, str(recovery), weight)
         return [solved_count_table(solved, p) for p in erasures]
     strata = np.array([_stratum_probabilities(code.cells, p) for p in erasures])
-    if is_symmetric(code):
+    if is_symmetric(code) and not is_own(recovery):
         counts = np.ones(code.cells + 1, int)
     else:
         shares = strata.max(axis=0)
@@ -68,7 +69,8 @@ def sampling_error(
     """
     variance = 0.0
     for node, (code, table) in enumerate(zip(codes, tables, strict=True)):
-        if len(table) == 2**code.cells or is_symmetric(code):
+        # A table is exact if it lists every pattern, or if one of each size stands for the rest.
+        if len(table) in (2**code.cells, code.cells + 1):
             continue
         values = branch_retentions(*tables, source=source, receiver=receiver)[node]
         for size in range(code.cells + 1):
@@ -87,9 +89,12 @@ def _stratum_probabilities(cells: int, erasure: float) -> Array:
     ]
 
 
-def _channels(code: Code, patterns: Array, recovery: str, weight: float) -> Array:
+def _channels(code: Code, patterns: Array, recovery: RecoveryChoice, weight: float) -> Array:
     """Rows a, b and λ. Patterns are solved a few at a time, and their recoveries let go."""
-    branches = reduced_branches(code, patterns.tolist())
+    if is_own(recovery):  # it is written for the whole code, and not for a light cone
+        branches = [(code, pattern) for pattern in patterns.tolist()]
+    else:
+        branches = reduced_branches(code, patterns.tolist())
     wanted = defaultdict(set)
     for part, pattern in branches:
         wanted[part, pattern.bit_count()].add(pattern)
