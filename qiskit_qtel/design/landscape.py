@@ -110,7 +110,7 @@ class Landscape:
         for size in range(cells):  # with every cell erased, no coherence is left
             cuts = cuts_of(cells, charge, size, np.zeros(cells))
             met = cuts_of(cells, charge, size, hidden.mean(axis=0)) if hidden.any() else cuts
-            follower = follower_for(apparatus.recovery, apparatus.weight, nudged=nudged)
+            follower = follower_for(str(apparatus.recovery), apparatus.weight, nudged=nudged)
             self.groups.append(_Group(sector_states(cells, size), cuts, met, follower))
         chances = np.array([pattern_probabilities(np.arange(2**cells), cells, x) for x in flagged])
         direction = typical_direction(apparatus)

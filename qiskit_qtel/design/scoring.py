@@ -100,7 +100,7 @@ def scored(
             for code, x in zip(codes, solved, strict=True)
         ]
 
-    stated = under("tangent" if fisher else apparatus.recovery, ideal)
+    stated = under("tangent" if fisher else str(apparatus.recovery), ideal)
     fitted = method_for(coupling.size(), apparatus).fitted
     if not (fisher or (fitted and apparatus.source.mean_photons)):
         return stated

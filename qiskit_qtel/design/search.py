@@ -17,6 +17,7 @@ from qiskit.transpiler import CouplingMap
 from qiskit_qtel.codes.code import Code
 from qiskit_qtel.codes.families import checked_charge, family_pair, w_code
 from qiskit_qtel.core.checks import check_integer, check_progress
+from qiskit_qtel.core.errors import InputError
 from qiskit_qtel.core.jobs import as_finished, check_executor, in_order
 from qiskit_qtel.core.limits import MAX_COMPILED_CELLS
 from qiskit_qtel.core.patterns import cell_probabilities
@@ -37,6 +38,7 @@ from qiskit_qtel.design.scoring import (
     scored,
     with_ideal_gates,
 )
+from qiskit_qtel.recovery.own import is_own
 from qiskit_qtel.recovery.solve import solve_recoveries
 from qiskit_qtel.simulation.noise import Noise
 from qiskit_qtel.workflow.apparatus import (
@@ -89,6 +91,12 @@ def design_code(
         The code and its run, beside the W code and the paper's ensemble.
     """
     apparatus = checked_apparatus(apparatus)
+    if is_own(apparatus.recovery):
+        raise InputError(
+            "the recovery is your own, but the search must follow how a recovery changes with the "
+            "code, which it can only for the named ones. Design with one of those, and give yours "
+            "to run_telescope."
+        )
     erasures = checked_sweep(erasures, apparatus, 0.3)
     check_integer(cells, "the number of cells to design for", least=1, most=MAX_COMPILED_CELLS)
     checked_charge(cells, charge)
