@@ -8,7 +8,9 @@ from qiskit_qtel.core.kernels import kernel
 from qiskit_qtel.core.types import Array
 
 
-def extrapolated(past: Array, runs: Array, branches: Array, images: Array, steps: Array) -> Array:
+def extrapolated_points(
+    past: Array, runs: Array, branches: Array, images: Array, steps: Array
+) -> Array:
     """The mix of images that has the shortest step. The newest are then remembered.
 
     Args:

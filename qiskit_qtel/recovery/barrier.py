@@ -22,6 +22,7 @@ MAX_UNKNOWNS = 1200
 
 _BARRIERS = np.geomspace(1, 1e-9, 10)
 _NEWTON_STEPS = 50
+_CENTRED, _CENTRED_AT_LAST = 0.5, 1e-5  # Newton decrements at which a barrier is left
 _STRAY_WEIGHT = 1e-7  # the barrier leaves weights of its own order on operators that belong at 0
 
 _Link = tuple[Array, Array, Array]  # slack = constant + Σ unknowns[used] · generators
@@ -44,7 +45,8 @@ def solve_dual(
     sizes = [sector.amplitudes.shape[1] for sector in sectors]
     identity = np.concatenate([np.einsum("kii->k", hermitian_basis(size)).real for size in sizes])
     cost = np.concatenate([-spread * doubled, identity])
-    parabola = np.diag(np.arange(len(cost)) < 3).astype(float)
+    parabola = np.zeros((len(cost), len(cost)))
+    parabola[:3, :3] = np.eye(3)
     links = _links(sectors, start, spread)
 
     point = np.concatenate([np.zeros(3), identity * (1 + 2 * np.abs(start).sum())])
@@ -62,7 +64,7 @@ def solve_dual(
             step = -np.linalg.solve(curvature, gradient)
             decrement = np.sqrt(abs(gradient @ step))
             point = point + step / (1 + decrement)
-            if decrement < (1e-5 if barrier == _BARRIERS[-1] else 0.5):
+            if decrement < (_CENTRED_AT_LAST if barrier == _BARRIERS[-1] else _CENTRED):
                 break
 
     slacks = [_slack(link, point) for link in links]
@@ -75,9 +77,11 @@ def solve_dual(
 
 
 def _links(sectors: list[Sector], start: Array, spread: Array) -> list[_Link]:
-    zeros = [sector.amplitudes[0, :, : sector.columns] for sector in sectors]
-    ones = [sector.amplitudes[0, :, sector.columns :] for sector in sectors]
-    zeros, ones = [ones[0][:0], *zeros], [*ones, zeros[-1][:0]]
+    zeros = [sector.zero[0] for sector in sectors]
+    ones = [sector.one[0] for sector in sectors]
+    # The lowest link has no states of the vacuum's codeword, and the highest none of the photon's.
+    zeros.insert(0, ones[0][:0])
+    ones.append(zeros[-1][:0])
     links, first = [], 3
     for zero, one in zip(zeros, ones, strict=True):
         lower, size = len(zero), len(zero) + len(one)

@@ -50,7 +50,9 @@ class RecoveriesByCount(RecoverySet):
 
 def solved_by_count(code: Code, kind: str, objective: Objective | None) -> RecoveriesByCount:
     """Every branch of a symmetric code. Without an objective, ``kind`` names a closed form."""
-    return recoveries_by_count(code, kind, *_solved(retained_charges(code), kind, objective))
+    return recoveries_by_count(
+        code, kind, *_chances_and_gaps(retained_charges(code), kind, objective)
+    )
 
 
 def chosen_by_count(
@@ -59,7 +61,7 @@ def chosen_by_count(
     """Only these lists of erased cells of a symmetric code, each number of them solved once."""
     patterns = sorted({pattern_of(erased, code.cells) for erased in branches})
     counts = sorted({count_of(erased, code.cells) for erased in branches})
-    solved = _solved(retained_charges(code)[:, counts], kind, objective)
+    solved = _chances_and_gaps(retained_charges(code)[:, counts], kind, objective)
     by_count = dict(zip(counts, _solutions(code, counts, *solved), strict=True))
     solutions = [by_count[pattern.bit_count()] for pattern in patterns]
     return recovery_set(code, kind, pattern_array(patterns, code.cells), solutions)
@@ -74,13 +76,16 @@ def recoveries_by_count(
     return RecoveriesByCount(**vars(listed), photon_chances=read_only(chances))
 
 
-def _solved(laws: Array, kind: str, objective: Objective | None) -> tuple[Array, Array | None]:
+def _chances_and_gaps(
+    laws: Array, kind: str, objective: Objective | None
+) -> tuple[Array, Array | None]:
     if objective is None:
-        return dark_free_chances(laws) if kind == "dark-free" else petz_chances(laws), None
+        closed_form = dark_free_chances if kind == "dark-free" else petz_chances
+        return closed_form(laws), None
     chains, chances = Chains.of(laws), petz_chances(laws)
     # At small weights, sweeps can settle with a link's sign wrong. Each pass starts with all right.
     for _ in range(_PASSES):
-        chances = chains.improved(chances, objective, _SWEEPS)
+        chances = chains.improved_chances(chances, objective, _SWEEPS)
     return chances, chains.gaps(chances, objective)
 
 

@@ -24,8 +24,8 @@ def optimality_gap(sectors: list[Sector], maps: list[Array], objective: Objectiv
     outputs = outputs_of(sectors, maps)
     slope = objective.slope(transfer(sectors, outputs))
     alpha, beta, gamma = slope[:, :, None, None]
-    zeros = [sector.amplitudes[:, :, : sector.columns] for sector in sectors]
-    ones = [sector.amplitudes[:, :, sector.columns :] for sector in sectors]
+    zeros = [sector.zero for sector in sectors]
+    ones = [sector.one for sector in sectors]
     slack_zero, slack_one = [], []
     for i, sector in enumerate(sectors):
         by_map = product_with_adjoint(

@@ -24,14 +24,14 @@ from qiskit_qtel.recovery.sweep import improve
 _FILLER = 1e-30  # an amplitude in place of 0, so that every polar factor is a plain division
 
 
-def reached(laws: Array) -> Array:
+def reached_charges(laws: Array) -> Array:
     """The charges that a codeword reaches. As for any code, the others are sent to the vacuum."""
     return laws.sum(axis=0) > RANK_TOLERANCE**2
 
 
 def petz_chances(laws: Array) -> Array:
     """The transpose channel for the maximally mixed input."""
-    return laws[1] / np.where(reached(laws), laws.sum(axis=0), np.inf)
+    return laws[1] / np.where(reached_charges(laws), laws.sum(axis=0), np.inf)
 
 
 def dark_free_chances(laws: Array) -> Array:
@@ -64,7 +64,7 @@ class Chains:
 
     @classmethod
     def of(cls, laws: Array) -> Chains:
-        is_reached = reached(laws)
+        is_reached = reached_charges(laws)
         length = is_reached.sum(axis=1).max()
         first = np.minimum(is_reached.argmax(axis=1), laws.shape[2] - length)
         charges = first[:, None] + np.arange(length)
@@ -73,7 +73,7 @@ class Chains:
         sectors = [Sector(i, x[:, None, :], columns=1, rows=1) for i, x in enumerate(amplitudes)]
         return cls(sectors, charges, is_reached)
 
-    def improved(self, chances: Array, objective: Objective, sweeps: int) -> Array:
+    def improved_chances(self, chances: Array, objective: Objective, sweeps: int) -> Array:
         """The photon chances after up to ``sweeps`` sweeps from ``chances``."""
         maps = improve(self.sectors, self._maps(chances), objective, sweeps=sweeps)
         to_vacuum, to_photon = np.abs(np.array(maps)[..., 0].T) ** 2

@@ -22,8 +22,8 @@ DARK_AMPLITUDE = 1e-6
 
 def dark_free_maps(sectors: list[Sector]) -> tuple[list[Sector], list[Array]]:
     """The dark-free recoveries, and the sectors with the number of rows that they use."""
-    zeros = [sector.amplitudes[:, :, : sector.columns] for sector in sectors]
-    ones = [sector.amplitudes[:, :, sector.columns :] for sector in sectors]
+    zeros = [sector.zero for sector in sectors]
+    ones = [sector.one for sector in sectors]
     supports = [polar_factors(zero, DARK_AMPLITUDE) for zero in zeros]
     dark = [product_with_adjoint(support, support) for support in supports]
     bright = [np.eye(projector.shape[1]) - projector for projector in dark]

@@ -23,17 +23,17 @@ from qiskit_qtel.fisher.retention import retention
 from qiskit_qtel.fisher.source import Source
 from qiskit_qtel.recovery.by_count import RecoveriesByCount
 from qiskit_qtel.recovery.dark_free import dark_free_maps
-from qiskit_qtel.recovery.fisher_by_count import climbed_by_count
-from qiskit_qtel.recovery.gain import BranchGain
+from qiskit_qtel.recovery.fisher_by_count import climb_by_count
+from qiskit_qtel.recovery.gain import LEAST_GAIN, BranchGain
 from qiskit_qtel.recovery.objectives import TangentLoss
 from qiskit_qtel.recovery.recoveries import RecoverySet, recovery_set
 from qiskit_qtel.recovery.sectors import Sector
 from qiskit_qtel.recovery.solutions import batch_solutions
 from qiskit_qtel.recovery.solve import BRANCH_RECOVERIES, batches, solve_by_count, solve_recoveries
-from qiskit_qtel.recovery.sweep import improve, petz_maps, widened
+from qiskit_qtel.recovery.sweep import improve, petz_maps, widened_recoveries
 from qiskit_qtel.recovery.tables import solved_count_table, solved_table
 
-_ROUNDS = 6
+_MOST_TURNS = 6
 _SETTLED = 1e-8
 _SWEEPS = 200
 
@@ -52,10 +52,18 @@ def solve_fisher_recoveries(
 
     The search starts from the best of the tangent, fidelity, Petz and dark-free recoveries and
     only accepts gains, so it is never worse than any of them. It finds a local maximum, and has
-    no certificate. The light is heralded unless ``source`` has a mean photon number.
+    no certificate.
 
-    Past 7 cells, both codes must be W or Dicke codes. They then get one recovery for each number of
-    erased cells.
+    Args:
+        code_a: Node A's code. Past 7 cells, both codes must be W or Dicke codes, which then get
+            one recovery for each number of erased cells.
+        code_b: Node B's code.
+        erasure: The erasure probability of all cells, or a list with one for each cell.
+        source: The light. It is heralded unless it has a mean photon number.
+        receiver: The measurement. By default it is ideal.
+
+    Returns:
+        The recoveries of nodes A and B, of the kind ``"fisher"``. They are tuned to each other.
     """
     setting = checked_setting(source, receiver)
     codes = (code_a, code_b)
@@ -67,7 +75,7 @@ def solve_fisher_recoveries(
         remedy = "Use dark-free or tangent, or W or Dicke codes at both nodes."
         check_size(cells, MAX_FISHER_CELLS, "the fisher recovery", remedy)
 
-    def solved(name: str) -> list[RecoverySet]:
+    def named_pair(name: str) -> list[RecoverySet]:
         if by_count:
             return [solve_by_count(code, name) for code in codes]
         return solve_recoveries(codes, recovery=name)
@@ -78,19 +86,20 @@ def solve_fisher_recoveries(
     def score(pair: list[RecoverySet]) -> float:
         return retention(*tables(pair), source=setting[0], receiver=setting[1])
 
-    pair = max(map(solved, BRANCH_RECOVERIES), key=score)
-    best, starts = score(pair), [] if by_count else list(map(_climbing_starts, pair))
-    for _ in range(_ROUNDS):
+    pair = max(map(named_pair, BRANCH_RECOVERIES), key=score)
+    best = score(pair)
+    starts = [] if by_count else [_climbing_starts(recoveries) for recoveries in pair]
+    for _ in range(_MOST_TURNS):
         before = best
         for node in (0, 1):
             current = tables(pair)
             direction = worst_direction(current[0], current[1], *setting)
             gain = BranchGain(direction, aligned_transfers(current[1 - node].maps), node)
-            trial, own = list(pair), pair[node]
-            if isinstance(own, RecoveriesByCount):
-                trial[node] = climbed_by_count(own, current[node].probabilities, gain, _SWEEPS)
+            trial, recoveries = list(pair), pair[node]
+            if isinstance(recoveries, RecoveriesByCount):
+                trial[node] = climb_by_count(recoveries, current[node].probabilities, gain, _SWEEPS)
             else:
-                trial[node] = _climbed(own, starts[node], gain)
+                trial[node] = _climb(recoveries, starts[node], gain)
             if (value := score(trial)) > best:
                 pair, best = trial, value
         if best - before < _SETTLED:
@@ -110,13 +119,17 @@ def _climbing_starts(recoveries: RecoverySet) -> list[_Start]:
     for keys, sectors in batches([recoveries.code], recoveries.patterns):
         patterns, petz = [pattern for _, pattern in keys], petz_maps(sectors)
         tangent = improve(sectors, petz, TangentLoss(DEFAULT_WEIGHT), sweeps=_SWEEPS)
-        dark = widened(*dark_free_maps(sectors), nudge=1e-3)
-        for start in (widened(sectors, tangent), widened(sectors, petz), dark):
+        dark = widened_recoveries(*dark_free_maps(sectors), nudge=1e-3)
+        for start in (
+            widened_recoveries(sectors, tangent),
+            widened_recoveries(sectors, petz),
+            dark,
+        ):
             starts.append((patterns, *start))
     return starts
 
 
-def _climbed(recoveries: RecoverySet, starts: list[_Start], gain: BranchGain) -> RecoverySet:
+def _climb(recoveries: RecoverySet, starts: list[_Start], gain: BranchGain) -> RecoverySet:
     code, best = recoveries.code, list(recoveries._solutions)
     for patterns, sectors, start in starts:
         maps = improve(sectors, start, gain, sweeps=_SWEEPS)
@@ -124,6 +137,6 @@ def _climbed(recoveries: RecoverySet, starts: list[_Start], gain: BranchGain) ->
         found = batch_solutions(sectors, maps, retained, slope=gain.slope)
         for pattern, solution in zip(patterns, found, strict=True):
             old, new = gain.loss(*np.array([best[pattern].values, solution.values]).T)
-            if new < old - 1e-12:
+            if new < old - LEAST_GAIN:
                 best[pattern] = solution
     return recovery_set(code, "fisher", recoveries.patterns, best)

@@ -11,6 +11,9 @@ from qiskit_qtel.core.types import Array
 from qiskit_qtel.fisher.covariant import Transfers, channel_slopes, channel_transfers
 from qiskit_qtel.fisher.direction import WorstDirection
 
+LEAST_GAIN = 1e-12
+"""A branch keeps its recovery unless another adds more than this to the retention."""
+
 
 @dataclass(frozen=True)
 class BranchGain:

@@ -18,7 +18,7 @@ import numpy as np
 from qiskit_qtel.core.kernels import kernel
 from qiskit_qtel.core.types import Array
 
-_MOST_ROUNDS = 40
+_MOST_SWEEPS = 40
 _ROUNDING = 1e-30  # in a squared cosine, or in a squared length as a share of the squared norm
 _UNDERFLOW = 1e-130  # a smaller squared length counts as zero, since it must be squared again
 
@@ -33,11 +33,13 @@ def jacobi_polar(matrices: Array, floor: float) -> Array:
         _fill_unit_vectors(matrices.reshape(flat), factors.reshape(flat))
         return factors
     work = np.zeros((2, vectors, rows + columns, count))
-    negligible, factors = np.zeros(count), np.empty_like(matrices)
+    negligible = np.zeros(count)
+    factors = np.empty_like(matrices)
     _load(matrices, work, negligible)
     if vectors > 1:
         _orthogonalise(work, _pairs(vectors), negligible, np.empty((4, count)))
-    if _normalise(work, negligible, floor**2) and not floor:
+    emptied = _normalise(work, negligible, floor**2)
+    if emptied and not floor:
         _complete(work)
     _store(work, factors)
     return factors
@@ -84,7 +86,7 @@ def _orthogonalise(work: Array, pairs: Array, negligible: Array, sums: Array) ->
     """Rotate each pair of vectors x and y in turn, until no matrix needs it."""
     _, vectors, entries, count = work.shape
     settled = 0
-    for turn in range(_MOST_ROUNDS * len(pairs)):
+    for turn in range(_MOST_SWEEPS * len(pairs)):
         x, y = pairs[turn % len(pairs), 0], pairs[turn % len(pairs), 1]
         for m in range(count):
             sums[0, m] = sums[1, m] = sums[2, m] = sums[3, m] = 0.0
@@ -114,7 +116,9 @@ def _orthogonalise(work: Array, pairs: Array, negligible: Array, sums: Array) ->
         settled = 0 if oblique else settled + 1
         if settled == len(pairs):
             break
-        for k in range(entries if oblique else 0):
+        if not oblique:
+            continue
+        for k in range(entries):
             for m in range(count):
                 x_real, x_imag = work[0, x, k, m], work[1, x, k, m]
                 y_real, y_imag = work[0, y, k, m], work[1, y, k, m]

@@ -19,6 +19,12 @@ def lifetime_gain(code: Code) -> float:
     i keeps the share r = 2λ²/(1 + b), and the gain is 1/Σ(1 − r). A run's worst work point, finite
     rounds and errors all give less, and reading the work cells can give more.
 
+    Args:
+        code: A code for one mode, used at both nodes.
+
+    Returns:
+        The gain, which is 1 for a bare cell, and infinite if single erasures lose nothing.
+
     >>> from qiskit_qtel import w_code
     >>> round(lifetime_gain(w_code(2)), 3)
     1.5

@@ -81,9 +81,17 @@ class RecoverySet(ShownAsTable):
 
     ``recoveries[[]]`` is the branch with no erasure.
 
-    Iteration yields each :class:`Recovery`. ``a``, ``b``, ``coherence`` and ``gap`` are arrays of
-    their attributes, in the order of ``patterns``. Past 11 cells, entry ``k`` of a W or Dicke code
-    serves any ``k`` erased cells, and its pattern erases the first ``k``.
+    Iteration yields each :class:`Recovery`. Past 11 cells, entry ``k`` of a W or Dicke code's named
+    recovery serves any ``k`` erased cells, and its pattern erases the first ``k``.
+
+    Attributes:
+        code: The code that they belong to.
+        kind: The kind of recovery, such as ``"tangent"``. That of a user is ``"own"``.
+        patterns: ``[branch]``, in rising order. Bit ``i`` is set if cell ``i`` is erased.
+        a: ``[branch]``: P(0→0) of each logical channel.
+        b: ``[branch]``: its P(1→1).
+        coherence: ``[branch]``: its λ, which is real and non-negative.
+        gap: ``[branch]``: a bound on each recovery's excess loss, or NaN without a convex loss.
     """
 
     code: Code
@@ -124,6 +132,11 @@ def recovery_set(code: Code, kind: str, patterns: Array, solved: list[Solution])
     a, b, coherence = read_only(np.clip([solution.values for solution in solved], 0, 1).T)
     gaps = read_only(np.array([solution.gap for solution in solved]))
     return RecoverySet(code, kind, read_only(patterns), a, b, coherence, gaps, tuple(solved))
+
+
+def solution_of(recovery: Recovery) -> Solution:
+    """What the solver left behind for a branch, from which the compiler takes its goal."""
+    return recovery._solution
 
 
 def check_recovery_set(recoveries: object) -> None:

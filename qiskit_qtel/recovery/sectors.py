@@ -45,6 +45,16 @@ class Sector:
     rows: int
     basis: Array | None = None
 
+    @property
+    def zero(self) -> Array:
+        """M_0[q], the vacuum's codeword."""
+        return self.amplitudes[:, :, : self.columns]
+
+    @property
+    def one(self) -> Array:
+        """M_1[q], the photon's codeword."""
+        return self.amplitudes[:, :, self.columns :]
+
 
 def sector_indices(cells: int, patterns: Array, retained_charge: int, total_charge: int) -> Array:
     """The basis state at ``[pattern, retained state, erased state]``, for patterns of one size."""
@@ -107,7 +117,8 @@ def outputs_of(sectors: list[Sector], maps: list[Array]) -> list[Array]:
 
 def transfer(sectors: list[Sector], outputs: list[Array]) -> Array:
     """Rows a, b and Re λ of the logical channels."""
-    values, above = np.zeros((3, len(outputs[0]))), NO_SECTOR
+    values = np.zeros((3, len(outputs[0])))
+    above = NO_SECTOR
     for sector, output in zip(sectors[::-1], map(packed, outputs[::-1]), strict=True):
         kernels().add_transfer(output, sector.rows, sector.columns, above, values)
         above = output

@@ -29,7 +29,7 @@ def petz_maps(sectors: list[Sector]) -> list[Array]:
     return [polar_factors(dagger(sector.amplitudes)) for sector in sectors]
 
 
-def widened(
+def widened_recoveries(
     sectors: list[Sector], maps: list[Array], nudge: float = 0.05
 ) -> tuple[list[Sector], list[Array]]:
     """Nearby recoveries with as many Kraus operators as any channel can need.
@@ -55,7 +55,7 @@ def improve(
     sectors: list[Sector], maps: list[Array], objective: Objective, *, sweeps: int
 ) -> list[Array]:
     """The recoveries after up to ``sweeps`` sweeps. None has a higher loss than it started with."""
-    from qiskit_qtel.recovery.anderson import extrapolated
+    from qiskit_qtel.recovery.anderson import extrapolated_points
 
     best = [isometry.astype(complex) for isometry in maps]
     sectors = [Sector(x.charge, packed(x.amplitudes), x.columns, x.rows) for x in sectors]
@@ -64,18 +64,20 @@ def improve(
     active = np.arange(len(maps[0]))
     loss = objective.loss(*transfer(sectors, outputs))
     damping = np.full(len(active), _LEAST_DAMPING)
-    point = kept = _joined(outputs)
-    past, runs = np.empty((len(active), _HISTORY, 2, point.shape[1])), np.zeros_like(active)
+    point = kept = _as_real_rows(outputs)
+    past = np.empty((len(active), _HISTORY, 2, point.shape[1]))
+    runs = np.zeros_like(active)
     for sweep in range(sweeps):
-        outputs = _parted(point, shapes)
+        outputs = _as_outputs(point, shapes)
         maps = sweep_once(sectors, outputs, objective, damping)
-        image, new_loss = _joined(outputs), objective.loss(*transfer(sectors, outputs))
+        image, new_loss = _as_real_rows(outputs), objective.loss(*transfer(sectors, outputs))
         step = image - point
         better = new_loss <= loss + 1e-14 * (1 + np.abs(loss))
         if better.all():
             improved = active
         else:
-            improved, maps, worse = active[better], [x[better] for x in maps], ~better
+            improved, worse = active[better], ~better
+            maps = [isometry[better] for isometry in maps]
             image[worse], new_loss[worse] = kept[worse], loss[worse]
             # If the sweep began at an extrapolated point, that takes the blame.
             blamed = worse & (runs[active] <= 1)
@@ -92,7 +94,9 @@ def improve(
             active, loss, damping, kept, step = (
                 x[moving] for x in (active, loss, damping, kept, step)
             )
-        point = kept if sweep < _PLAIN_SWEEPS else extrapolated(past, runs, active, kept, step)
+        point = (
+            kept if sweep < _PLAIN_SWEEPS else extrapolated_points(past, runs, active, kept, step)
+        )
     return best
 
 
@@ -106,19 +110,20 @@ def sweep_once(
         # A constant added to both populations' weights cannot move an optimum. It slows the step.
         inertia = damping - np.minimum(np.minimum(slope[0], slope[1]), 0)
         for i in range(parity, len(sectors), 2):
-            target = reward_gradient(sectors, outputs, slope, i, inertia)
-            maps[i] = polar_factors(product_with_adjoint(target, sectors[i].amplitudes))
+            gradient = reward_gradient(sectors, outputs, slope, i, inertia)
+            maps[i] = polar_factors(product_with_adjoint(gradient, sectors[i].amplitudes))
             outputs[i] = product(maps[i], sectors[i].amplitudes)
     return [maps[i] for i in range(len(sectors))]
 
 
-def _joined(outputs: list[Array]) -> Array:
+def _as_real_rows(outputs: list[Array]) -> Array:
     """One real row for each branch."""
     return np.concatenate([x.reshape(len(x), -1) for x in outputs], axis=1).view(float)
 
 
-def _parted(point: Array, shapes: list[tuple[int, ...]]) -> list[Array]:
-    values, outputs, start = point.view(complex), [], 0
+def _as_outputs(point: Array, shapes: list[tuple[int, ...]]) -> list[Array]:
+    values = point.view(complex)
+    outputs, start = [], 0
     for rows, columns in shapes:
         part = packed(values[:, start : start + rows * columns])
         outputs.append(part.reshape(len(point), rows, columns))

@@ -40,10 +40,12 @@ def _branch_maps(recovery: Recovery, hidden: Array) -> list[Array]:
     amplitudes, groups = amplitudes_of(recovery), kraus_by_work_charge(recovery)
     if not hidden.any():
         return [logical_images(kraus, amplitudes) for kraus in groups]
+    # [ket's codeword, bra's codeword, retained, retained], in which each cell may then be reset
     states = amplitudes[:, None] @ amplitudes.conj().swapaxes(1, 2)
     size = states.shape[-1]
     for position, cell in enumerate(recovery.retained):
-        axes = (size >> position + 1, 2, 1 << position)
+        below = 2**position
+        axes = (size // (2 * below), 2, below)
         view = states.reshape(4, *axes, *axes)
         reset = view[:, :, 0, :, :, 0] + view[:, :, 1, :, :, 1]
         view *= 1 - hidden[cell]

@@ -6,11 +6,11 @@ import pytest
 from qiskit_qtel import brickwork_code, charge_haar_code
 from qiskit_qtel.core.linalg import complex_normal, dagger, partial_polar, polar
 from qiskit_qtel.core.sectors import sector_states
-from qiskit_qtel.recovery.anderson import extrapolated
+from qiskit_qtel.recovery.anderson import extrapolated_points
 from qiskit_qtel.recovery.dark_free import dark_free_maps
 from qiskit_qtel.recovery.sectors import cut_into_sectors, outputs_of, reward_gradient, transfer
 from qiskit_qtel.recovery.stacks import polar_factors, product, product_with_adjoint
-from qiskit_qtel.recovery.sweep import petz_maps, widened
+from qiskit_qtel.recovery.sweep import petz_maps, widened_recoveries
 
 SHAPES = [(1, 1), (4, 1), (1, 5), (2, 2), (6, 2), (3, 3), (3, 7), (6, 6), (12, 10), (20, 15)]
 
@@ -87,7 +87,7 @@ def test_transfers_and_their_gradients(charge, erased):
     isometries = np.array([code.isometry for code in codes])
     cut = cut_into_sectors(isometries, charge, sector_states(5, erased))
     petz = petz_maps(cut)
-    for sectors, maps in [(cut, petz), widened(cut, petz), dark_free_maps(cut)]:
+    for sectors, maps in [(cut, petz), widened_recoveries(cut, petz), dark_free_maps(cut)]:
         outputs = [complex_normal(rng, *x.shape) for x in outputs_of(sectors, maps)]
         assert transfer(sectors, outputs) == pytest.approx(plain_transfer(sectors, outputs))
         slope, inertia = rng.normal(size=(3, len(maps[0]))), rng.random(len(maps[0]))
@@ -106,7 +106,7 @@ def test_extrapolation_is_least_squares_over_the_last_accepted_sweeps():
         rejected = {4: 1, 5: 1, 7: 3}.get(sweep)
         if rejected:
             runs[rejected], remembered[rejected] = -1, []
-        points = extrapolated(past, runs, branches, images, steps)
+        points = extrapolated_points(past, runs, branches, images, steps)
         for branch, image, step, point in zip(branches, images, steps, points, strict=True):
             old = np.reshape(remembered[branch][-slots:], (-1, 2, 9))
             shares = np.linalg.lstsq((old[:, 1] - step).T, -step)[0]
