@@ -31,12 +31,12 @@ def smallest_angles(angles: Array) -> Array:
     smallest = np.zeros_like(angles)
     for gate, (mixing, axis, both) in enumerate(angles):
         half_turns = math.ceil((axis - ROUNDING) / math.pi - 0.5)
-        mixing = wrapped(-mixing if half_turns % 2 else mixing, 4 * math.pi)
-        smallest[gate] = mixing, wrapped(axis - half_turns * math.pi), wrapped(both)
+        mixing = wrapped_angle(-mixing if half_turns % 2 else mixing, 4 * math.pi)
+        smallest[gate] = mixing, wrapped_angle(axis - half_turns * math.pi), wrapped_angle(both)
     return smallest
 
 
-def wrapped(angle: float, period: float = math.tau) -> float:
+def wrapped_angle(angle: float, period: float = math.tau) -> float:
     """The equivalent angle nearest to zero, and exactly zero if only rounding is left."""
     angle = math.remainder(angle, period)
     return angle if abs(angle) > ROUNDING else 0.0

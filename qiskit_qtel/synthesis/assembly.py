@@ -11,7 +11,8 @@ from qiskit_qtel.core.types import Array
 from qiskit_qtel.coupling.maps import Bond
 from qiskit_qtel.drawing.circuit import drawn_compactly
 from qiskit_qtel.instructions.gate import NumberConservingGate
-from qiskit_qtel.synthesis.angles import smallest_angles, wrapped
+from qiskit_qtel.synthesis.angles import smallest_angles, wrapped_angle
+from qiskit_qtel.synthesis.layouts import depth_of
 
 
 def append_gates(
@@ -27,11 +28,11 @@ def append_gates(
     """
     last_gate = {cell: gate for gate, bond in enumerate(bonds) for cell in bond}
     for cell, phase in phases.items():
-        if cell not in last_gate and wrapped(phase):
-            circuit.p(wrapped(phase), cell)
+        if cell not in last_gate and wrapped_angle(phase):
+            circuit.p(wrapped_angle(phase), cell)
     for gate, (mixing, axis, both) in enumerate(smallest_angles(angles)):
         first, second = (
-            wrapped(phases.get(cell, 0.0)) if last_gate[cell] == gate else 0.0
+            wrapped_angle(phases.get(cell, 0.0)) if last_gate[cell] == gate else 0.0
             for cell in bonds[gate]
         )
         operation = NumberConservingGate(mixing, axis, first, second, both)
@@ -79,4 +80,4 @@ def gate_count(circuit: QuantumCircuit) -> int:
 
 def gate_depth(circuit: QuantumCircuit) -> int:
     """The number of layers of two-qubit gates."""
-    return circuit.depth(lambda step: len(step.qubits) == 2)
+    return depth_of(bonds_in(circuit))

@@ -24,7 +24,7 @@ from qiskit_qtel.synthesis.encoder import encoder_circuit
 from qiskit_qtel.synthesis.fit import Fitted
 from qiskit_qtel.synthesis.goals.balance import FEWEST_BALANCED_CELLS, can_balance
 from qiskit_qtel.synthesis.goals.residuals import logical_goal
-from qiskit_qtel.synthesis.layouts import Bonds, Room, mask_of, submasks
+from qiskit_qtel.synthesis.layouts import Bonds, LayoutRules, mask_of, submasks
 from qiskit_qtel.synthesis.search import find_circuit
 
 _MOST_COMPILED_CELLS = 4  # beyond, compiling one candidate's recoveries takes seconds
@@ -173,6 +173,6 @@ def _recovery_gates(code: Code, coupling: CouplingMap, rng: np.random.Generator)
     [recoveries] = solve_recoveries([code], branches=[[cell] for cell in cells])
     for recovery in recoveries:
         retained = 2**code.cells - 1 - recovery.pattern
-        room = Room(tuple(bonds_of(coupling)), cells, (retained,))
-        gates += find_circuit(logical_goal(recovery), room, [], rng).gates
+        rules = LayoutRules(tuple(bonds_of(coupling)), cells, (retained,))
+        gates += find_circuit(logical_goal(recovery), rules, [], rng).gates
     return gates

@@ -15,7 +15,7 @@ from qiskit_qtel.core.patterns import cells_in
 from qiskit_qtel.core.sectors import sector_states
 from qiskit_qtel.synthesis.fit import Fitted, fit, prune, random_starts
 from qiskit_qtel.synthesis.goals.balance import BalanceGoal, can_balance
-from qiskit_qtel.synthesis.layouts import Bonds, Layout, depth_of, mask_of, random_layers
+from qiskit_qtel.synthesis.layouts import Bonds, Layout, mask_of, random_layers
 
 _MOST_DRAWN_CELLS = 5  # beyond, layouts are grown
 _STARTS = 12
@@ -33,17 +33,17 @@ def balanced_encoders(
     There are enough to choose ``count`` from. Both a tree of the map and all its bonds are tried:
     more bonds allow shorter encoders, but make them harder to find.
     """
-    plans: dict[Bonds, tuple[int, ...]] = {}
+    orders: dict[Bonds, tuple[int, ...]] = {}
     for _ in range(_WALKS):
         order, tree = _random_walk(bonds, cells, rng)
         for allowed in (tree, bonds):
-            plans.setdefault(_renumbered(allowed, order), order)
+            orders.setdefault(_renumbered_bonds(allowed, order), order)
     found = [
-        _placed(fitted, order)
-        for allowed, order in plans.items()
+        _on_map_cells(fitted, order)
+        for allowed, order in orders.items()
         for fitted in _encoders(allowed, BalanceGoal(cells, charge), count, rng)
     ]
-    return sorted(found, key=_size)
+    return sorted(found, key=lambda fitted: fitted.size)
 
 
 def _random_walk(
@@ -61,13 +61,13 @@ def _random_walk(
     return tuple(order), tuple(tree)
 
 
-def _renumbered(bonds: Bonds, order: tuple[int, ...]) -> Bonds:
+def _renumbered_bonds(bonds: Bonds, order: tuple[int, ...]) -> Bonds:
     """The bonds among the cells in ``order``, each cell named by its position there."""
     pairs = [[order.index(cell) for cell in bond] for bond in bonds if set(bond) <= set(order)]
     return tuple(sorted((min(pair), max(pair)) for pair in pairs))
 
 
-def _placed(fitted: Fitted, order: tuple[int, ...]) -> Fitted:
+def _on_map_cells(fitted: Fitted, order: tuple[int, ...]) -> Fitted:
     """Back on the map's own cells, with the global phase that ``encoder_circuit`` expects."""
     bonds = tuple((order[first], order[second]) for first, second in fitted.layout.bonds)
     excited = sum(1 << order[cell] for cell in cells_in(fitted.layout.excited))
@@ -81,24 +81,28 @@ def _encoders(
     bonds = tuple(bond for bond in bonds if max(bond) < goal.cells)
     tries = count + (_SPARE_TRIES if goal.cells < _SLOW_CELLS else _SPARE_SLOW_TRIES)
     if goal.cells <= _MOST_DRAWN_CELLS:
-        attempts = [_drawn(bonds, goal, rng) for _ in range(tries)]
+        attempts = [_drawn_layouts(bonds, goal, rng) for _ in range(tries)]
     else:
-        smaller = _smaller(goal)
+        smaller = _smaller_goal(goal)
         better_half = _encoders(bonds, smaller, count, rng)[: (tries + 1) // 2]
         parents = islice(cycle(better_half), tries)
-        attempts = [_grown(parent.layout, smaller, bonds, goal, rng) for parent in parents]
+        attempts = [_grown_layouts(parent.layout, smaller, bonds, goal, rng) for parent in parents]
     found = [_first_success(goal, races, rng) for races in attempts]
-    return sorted((fitted for fitted in found if fitted is not None), key=_size)
+    return sorted(
+        (fitted for fitted in found if fitted is not None), key=lambda fitted: fitted.size
+    )
 
 
-def _smaller(goal: BalanceGoal) -> BalanceGoal:
+def _smaller_goal(goal: BalanceGoal) -> BalanceGoal:
     """What to grow from: without a pair that shares one excitation, or else without one cell."""
     if can_balance(goal.cells - 2, goal.charge - 1):
         return BalanceGoal(goal.cells - 2, goal.charge - 1)
     return BalanceGoal(goal.cells - 1, min(goal.charge, goal.cells - 3))
 
 
-def _drawn(bonds: Bonds, goal: BalanceGoal, rng: np.random.Generator) -> Iterator[list[Layout]]:
+def _drawn_layouts(
+    bonds: Bonds, goal: BalanceGoal, rng: np.random.Generator
+) -> Iterator[list[Layout]]:
     """Ever longer brickworks, with any background."""
     backgrounds = 2 * sector_states(goal.cells - 1, goal.charge)
     for gates in _lengths(2 * goal.cells - 3, goal.cells):
@@ -106,7 +110,7 @@ def _drawn(bonds: Bonds, goal: BalanceGoal, rng: np.random.Generator) -> Iterato
         yield [Layout(_brickwork(bonds, gates, rng), mask) for mask in excited]
 
 
-def _grown(
+def _grown_layouts(
     parent: Layout, smaller: BalanceGoal, bonds: Bonds, goal: BalanceGoal, rng: np.random.Generator
 ) -> Iterator[list[Layout]]:
     """The parent, followed by ever longer and wider brickworks around the new cells."""
@@ -116,7 +120,9 @@ def _grown(
         layouts = []
         for excited in rng.choice(backgrounds, _STARTS).tolist():
             steps = int(rng.integers(1, 2 + gates // 3))
-            tail = _brickwork(_near(bonds, range(smaller.cells, goal.cells), steps), gates, rng)
+            tail = _brickwork(
+                _bonds_near(bonds, range(smaller.cells, goal.cells), steps), gates, rng
+            )
             layouts.append(Layout(parent.bonds + tail, parent.excited | excited))
         yield layouts
 
@@ -127,7 +133,7 @@ def _lengths(gates: int, cells: int) -> Iterator[int]:
         gates += 1 + gates // 6
 
 
-def _near(bonds: Bonds, cells: Iterable[int], steps: int) -> Bonds:
+def _bonds_near(bonds: Bonds, cells: Iterable[int], steps: int) -> Bonds:
     """The bonds that ``steps`` steps from ``cells`` can cross."""
     reached = mask_of([], *cells)
     for _ in range(steps):
@@ -148,7 +154,3 @@ def _first_success(
         if fitted.succeeded:
             return prune(goal, fitted)
     return None
-
-
-def _size(fitted: Fitted) -> tuple[int, int]:
-    return fitted.gates, depth_of(fitted.layout.bonds)

@@ -25,16 +25,17 @@ from qiskit_qtel.synthesis.angles import plain_angles
 from qiskit_qtel.synthesis.assembly import CountsGates, append_gates
 from qiskit_qtel.synthesis.fit import Fitted
 from qiskit_qtel.synthesis.goals.residuals import compressed_choi, logical_goal, paper_goal
-from qiskit_qtel.synthesis.layouts import Layout, Room
+from qiskit_qtel.synthesis.layouts import Layout, LayoutRules, other_end
 from qiskit_qtel.synthesis.search import find_circuit
-from qiskit_qtel.synthesis.splitters import gathering, only_gathers
-from qiskit_qtel.synthesis.tidying import tidied
+from qiskit_qtel.synthesis.splitters import gathering_circuit, only_gathers
+from qiskit_qtel.synthesis.tidying import zero_idle_angles
 from qiskit_qtel.synthesis.verification import choi_residual, circuit_images, circuit_kraus
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-TARGETS = ("logical", "paper")
+CRITERIA = ("logical", "paper")
+"""What a circuit must reproduce of its recovery. The public option for this is ``target``."""
 
 ACCEPTED_RESIDUAL = 1e-4
 
@@ -102,28 +103,31 @@ class CompiledBranch(CountsGates, ShownAsTable):
         return Table(title, BRANCH_COLUMNS, [branch_row(self)])
 
 
-def is_dark(recovery: Recovery, target: str) -> bool:
+def is_dark(recovery: Recovery, criterion: str) -> bool:
     """Whether a branch carries nothing, and gets no gates."""
-    # A lone erased cell has no partner to mix with, so it stays dark under either target.
-    return recovery.coherence < NO_COHERENCE and (target == "logical" or recovery.code.cells == 1)
+    # A lone erased cell has no partner to mix with, so it stays dark under either criterion.
+    return recovery.coherence < NO_COHERENCE and (
+        criterion == "logical" or recovery.code.cells == 1
+    )
 
 
 def searched_recovery(
-    recovery: Recovery, target: str, room: Room, hints: Sequence[Layout], seed: Seed
+    recovery: Recovery, criterion: str, rules: LayoutRules, hints: Sequence[Layout], seed: Seed
 ) -> Fitted:
     """The shortest circuit found for a branch, tidied."""
-    goal = logical_goal(recovery) if target == "logical" else paper_goal(recovery)
-    return tidied(goal, find_circuit(goal, room, hints, generator(seed)))
+    goal = logical_goal(recovery) if criterion == "logical" else paper_goal(recovery)
+    return zero_idle_angles(goal, find_circuit(goal, rules, hints, generator(seed)))
 
 
 def verified_branch(
-    recovery: Recovery, target: str, circuit: QuantumCircuit, output: int
+    recovery: Recovery, criterion: str, circuit: QuantumCircuit, output: int
 ) -> CompiledBranch:
-    """The branch of this circuit, with what it does and how far that is from the target."""
+    """The branch of this circuit, with what it does and how far that is from the criterion."""
     exact = Transfer(recovery.a, recovery.b, recovery.coherence)
     images = circuit_images(circuit, output, recovery.code)
-    if target == "logical":
-        compressed, residual = None, float(np.abs(np.subtract(covariant_part(images), exact)).max())
+    if criterion == "logical":
+        compressed = None
+        residual = float(np.abs(np.subtract(covariant_part(images), exact)).max())
     else:
         choi, amplitudes = compressed_choi(recovery), amplitudes_of(recovery)
         compressed = _transfer(logical_images(kraus_of_choi(choi), amplitudes))
@@ -133,28 +137,29 @@ def verified_branch(
 
 
 def constructed_branch(
-    recovery: Recovery, target: str, coupling: CouplingMap, output_cell: int | None
+    recovery: Recovery, criterion: str, coupling: CouplingMap, output_cell: int | None
 ) -> CompiledBranch:
     """A branch of a code of charge 0."""
     bonds = tuple(bonds_of(coupling))
-    fitted = gathering(recovery, bonds, output_cell)
+    fitted = gathering_circuit(recovery, bonds, output_cell)
     circuit, output = recovery_circuit(recovery, fitted, coupling), fitted.layout.output
     if not only_gathers(recovery):  # all other cells are empty by now, so one can lend a photon
-        lender = next(sum(bond) - output for bond in bonds if output in bond)
+        lender = next(other_end(bond, output) for bond in bonds if output in bond)
         circuit.x(lender)
         angles = np.array([[2 * math.acos(math.sqrt(recovery.a)), math.pi / 2, 0]])
         append_gates(circuit, [(output, lender)], angles, {}, coupling)
-    return verified_branch(recovery, target, circuit, output)
+    return verified_branch(recovery, criterion, circuit, output)
 
 
 def branch_row(branch: CompiledBranch) -> list[str]:
     """The entries under :data:`BRANCH_COLUMNS`."""
+    status = "ok" if branch.accepted else "MISSED"
     return [
         cell_list(branch.erased),
         *map(str, (branch.output_cell, branch.gates, branch.depth)),
         *(f"{value:.6f}" for value in branch.compiled),
         f"{branch.residual:.0e}",
-        "fitted" if branch.fitted else "ok" if branch.accepted else "MISSED",
+        "fitted" if branch.fitted else status,
     ]
 
 
@@ -173,7 +178,7 @@ def refitted(
     compiled = _transfer(circuit_images(circuit, output, recovery.code))
     residual = float(np.abs(np.subtract(compiled, branch.exact)).max())
     return CompiledBranch(
-        branch.erased, circuit, output, branch.exact, None, compiled, residual, True
+        branch.erased, circuit, output, branch.exact, None, compiled, residual, fitted=True
     )
 
 

@@ -39,7 +39,7 @@ class Conditions(NamedTuple):
 
 
 class Terms(NamedTuple):
-    """The terms of some residuals, in the order of ``rows``, with those residuals' targets."""
+    """The terms of some residuals, in the order of ``rows``, with their wanted values."""
 
     rows: Array
     amplitudes: Array
@@ -49,11 +49,11 @@ class Terms(NamedTuple):
     tolerances: Array
 
 
-def linear_terms(matrix: Array, targets: Array, tolerance: float) -> Terms:
-    """The real and imaginary parts of ``matrix @ ψ - targets``."""
+def linear_terms(matrix: Array, wanted: Array, tolerance: float) -> Terms:
+    """The real and imaginary parts of ``matrix @ ψ - wanted``."""
     parts = np.stack([matrix.conj(), 1j * matrix.conj()], axis=1).reshape(-1, matrix.shape[1])
     rows, amplitudes = np.nonzero(parts)
-    values = np.column_stack([targets.real, targets.imag]).ravel()
+    values = np.column_stack([wanted.real, wanted.imag]).ravel()
     constant = np.full(len(rows), matrix.shape[1])
     tolerances = np.full(len(values), tolerance)
     return Terms(rows, amplitudes, constant, parts[rows, amplitudes], values, tolerances)
@@ -64,9 +64,7 @@ def conditions_on(
 ) -> Conditions:
     """The residuals of all ``groups``, in the exact types for which the descent is compiled."""
     counts = [np.bincount(group.rows, minlength=len(group.values)) for group in groups]
-    _, amplitudes, partners, weights, values, tolerances = map(
-        np.concatenate, zip(*groups, strict=True)
-    )
+    joined = Terms(*(np.concatenate(field) for field in zip(*groups, strict=True)))
     return Conditions(
         2**cells,
         int(columns.max()) + 1,
@@ -74,9 +72,9 @@ def conditions_on(
         np.array(columns, np.int64),
         np.array(phased, bool, order="C"),
         np.concatenate([[0], *counts]).cumsum().astype(np.uint32),
-        amplitudes.astype(np.uint32),
-        partners.astype(np.uint32),
-        weights.astype(complex),
-        values.astype(float),
-        tolerances.astype(float),
+        joined.amplitudes.astype(np.uint32),
+        joined.partners.astype(np.uint32),
+        joined.weights.astype(complex),
+        joined.values.astype(float),
+        joined.tolerances.astype(float),
     )

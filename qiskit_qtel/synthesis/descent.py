@@ -34,7 +34,7 @@ def descend(
     count, rows = len(parameters), len(conditions.values)
     wiring = _wiring(conditions, bonds)
     real, imaginary = np.empty((len(inputs), count)), np.empty((len(inputs), count))
-    jacobian = np.zeros((rows + -rows % 4, count))
+    jacobian = np.zeros((4 * ((rows + 3) // 4), count))  # its rows are taken four at a time
     normal, factor = np.empty((count, count)), np.empty((count, count))
     residuals, trial_residuals = np.empty(rows), np.empty(rows)
     gradient, trial = np.empty(count), np.empty(count)

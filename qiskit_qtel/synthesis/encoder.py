@@ -20,15 +20,15 @@ from qiskit_qtel.core.sectors import sector_states
 from qiskit_qtel.core.seeds import generator
 from qiskit_qtel.core.types import Array, Seed
 from qiskit_qtel.coupling.maps import Coupling, bonds_of, coupling_map
-from qiskit_qtel.synthesis.angles import plain_angles, wrapped
+from qiskit_qtel.synthesis.angles import plain_angles, wrapped_angle
 from qiskit_qtel.synthesis.assembly import CountsGates, append_gates, gate_count
 from qiskit_qtel.synthesis.fit import Fitted, fit, prune, random_starts
 from qiskit_qtel.synthesis.goals.encoder import EncoderGoal
-from qiskit_qtel.synthesis.layouts import Layout, random_layers
+from qiskit_qtel.synthesis.layouts import Bonds, Layout, random_layers
 from qiskit_qtel.synthesis.routing import routing_passes
-from qiskit_qtel.synthesis.splitters import spreading
-from qiskit_qtel.synthesis.tidying import tidied
-from qiskit_qtel.synthesis.verification import as_columns, evolved, sparse_codewords
+from qiskit_qtel.synthesis.splitters import spreading_circuit
+from qiskit_qtel.synthesis.tidying import zero_idle_angles
+from qiskit_qtel.synthesis.verification import as_columns, evolved_states, sparse_codewords
 
 ACCEPTED_INFIDELITY = 1e-10
 ACCEPTED_DISTANCE = 1e-5
@@ -80,18 +80,18 @@ def compile_encoder(code: Code, *, coupling: Coupling = "line", seed: Seed = 0) 
     """
     check_one_mode_of_any_size(code)
     edges = coupling_map(coupling, code.cells)
-    return unsearched_encoder(code, edges) or verified_encoder(
-        code, encoder_circuit(searched_encoder(code, edges, seed), edges)
-    )
+    if encoder := unsearched_encoder(code, edges):
+        return encoder
+    return verified_encoder(code, encoder_circuit(searched_encoder(code, edges, seed), edges))
 
 
 def unsearched_encoder(code: Code, coupling: CouplingMap) -> CompiledEncoder | None:
     """The code's own gates, or splitters. ``None`` if it needs :func:`searched_encoder`."""
-    routed = _routed(code, coupling)
+    routed = _routed_own_gates(code, coupling)
     if routed is not None and gate_count(routed) <= gate_count(code.circuit):
         return verified_encoder(code, routed, synthesised=False)
     if code.charges == (0, 1):
-        built = encoder_circuit(spreading(code, tuple(bonds_of(coupling))), coupling)
+        built = encoder_circuit(spreading_circuit(code, tuple(bonds_of(coupling))), coupling)
         if routed is None or gate_count(built) <= gate_count(routed):
             return verified_encoder(code, built)
     if routed is not None:
@@ -116,7 +116,7 @@ def verified_encoder(
 def encoder_errors(circuit: QuantumCircuit, code: Code, cell: int = 0) -> tuple[float, float]:
     """The infidelity and the distance of :class:`CompiledEncoder`, for an input on ``cell``."""
     if code.charges == (0, 1):
-        states = [*evolved(circuit, [{0: 1}, {1 << cell: 1}]), *sparse_codewords(code)]
+        states = [*evolved_states(circuit, [{0: 1}, {1 << cell: 1}]), *sparse_codewords(code)]
         built, isometry = np.split(as_columns(states), 2, axis=1)
     else:
         built, isometry = circuit_isometry(circuit, cell), code.isometry
@@ -125,7 +125,7 @@ def encoder_errors(circuit: QuantumCircuit, code: Code, cell: int = 0) -> tuple[
     return float(max(1 - abs(overlap) ** 2 / 4, 0)), float(distance)
 
 
-def _routed(code: Code, coupling: CouplingMap) -> QuantumCircuit | None:
+def _routed_own_gates(code: Code, coupling: CouplingMap) -> QuantumCircuit | None:
     if own_gates(code) is None:
         return None
     try:
@@ -145,23 +145,29 @@ def searched_encoder(code: Code, coupling: CouplingMap, seed: Seed) -> Fitted:
         # Below the count of unknowns only a special code fits, and a short race finds it.
         generic = 3 * depth * (code.cells // 2) + code.cells > unknowns
         for _ in range(_RACES_AT_THRESHOLD if generic else 1):
-            drawn = [[*chain(*islice(random_layers(bonds, rng), depth))] for _ in range(_STARTS)]
+            drawn = [_brickwork_of_depth(bonds, depth, rng) for _ in range(_STARTS)]
             longest = max(map(len, drawn))
-            full = [tuple(layers) for layers in drawn if len(layers) == longest]
+            full = [gates for gates in drawn if len(gates) == longest]
             excited = np.resize(rng.permutation(backgrounds), _STARTS).tolist()
             layouts = [Layout(full[i % len(full)], mask) for i, mask in enumerate(excited)]
             fitted = fit(goal, random_starts(goal, layouts, rng), steps=400 if generic else 60)
             if fitted.succeeded:
-                return tidied(goal, prune(goal, fitted))
+                return zero_idle_angles(goal, prune(goal, fitted))
         if depth > unknowns + code.cells:
             return fitted
         depth += 1 + depth // 8
 
 
+def _brickwork_of_depth(bonds: Bonds, depth: int, rng: np.random.Generator) -> Bonds:
+    return tuple(chain.from_iterable(islice(random_layers(bonds, rng), depth)))
+
+
 def encoder_circuit(fitted: Fitted, coupling: CouplingMap) -> QuantumCircuit:
     """The circuit of a fitted encoder, whose phases are those of the cells and a global one."""
     *phases, global_phase = fitted.phases
-    circuit = QuantumCircuit(coupling.size(), name="encoder", global_phase=wrapped(global_phase))
+    circuit = QuantumCircuit(
+        coupling.size(), name="encoder", global_phase=wrapped_angle(global_phase)
+    )
     for cell in cells_in(fitted.layout.excited):
         circuit.x(cell)
     append_gates(circuit, fitted.layout.bonds, fitted.angles, dict(enumerate(phases)), coupling)

@@ -23,7 +23,7 @@ _CROWDED, _HEAT_STEPS = 48, 3  # a larger field is halved after this many steps
 _FEWEST_KEPT = 6
 _FIRST_DAMPING = 0.02
 _POLISH_DAMPING = 1e-9
-_POLISH_ROUNDS = 5
+_POLISH_PASSES = 5
 _POLISHED = 1e-28
 
 
@@ -60,6 +60,11 @@ class Fitted:
     @property
     def gates(self) -> int:
         return len(self.layout.bonds)
+
+    @property
+    def size(self) -> tuple[int, int]:
+        """The gates and then the depth, by which circuits are ranked."""
+        return self.gates, depth_of(self.layout.bonds)
 
     @property
     def angles(self) -> Array:
@@ -115,18 +120,19 @@ def fit(goal: Goal, starts: Sequence[Fitted], *, steps: int = 100) -> Fitted:
 
 def first_to_fit(goal: Goal, starts: Sequence[Fitted]) -> Fitted | None:
     """Try starts that lie near a solution in turn, the nearest first, each while it gains fast."""
-    for runner in sorted((_Runner(goal, start).measured() for start in starts), key=_cost):
-        while runner.error > 1 and runner.advance(_STALLED_NEARBY):
-            pass
+    for runner in sorted((_measured_runner(goal, start) for start in starts), key=_cost):
+        is_gaining = True
+        while runner.error > 1 and is_gaining:
+            is_gaining = runner.advance(_STALLED_NEARBY)
         if runner.error <= 1:
             runner.polish()
             return runner.fitted()
     return None
 
 
-def measured(goal: Goal, start: Fitted) -> Fitted:
+def with_cost(goal: Goal, start: Fitted) -> Fitted:
     """``start`` as it is, with its cost and error."""
-    return _Runner(goal, start).measured().fitted()
+    return _measured_runner(goal, start).fitted()
 
 
 def prune(goal: Goal, fitted: Fitted) -> Fitted:
@@ -144,11 +150,12 @@ class _Runner:
         self.conditions, self.inputs = goal.conditions(self.layout), goal.inputs(self.layout)
         self.bonds = np.array(self.layout.bonds, np.int64).reshape(-1, 2)
         self.free = np.ones(len(self.parameters), bool) if start.free is None else start.free
-        self.cost, self.error, self.damping = np.inf, np.inf, _FIRST_DAMPING
+        self.cost = self.error = np.inf
+        self.damping = _FIRST_DAMPING
 
-    def measured(self) -> _Runner:
+    def measure(self) -> None:
+        """Work out the cost and the error, without a step."""
         self._descend(enough=1.0, steps=0)
-        return self
 
     def advance(self, stalled: float, steps: int = _PATIENCE) -> bool:
         """Take a few steps, and say whether they cut the cost below this share of itself."""
@@ -159,12 +166,12 @@ class _Runner:
     def polish(self) -> None:
         """Go on from a success, for as long as the cost falls fast and the goal stays met."""
         self.damping = _POLISH_DAMPING
-        for _ in range(_POLISH_ROUNDS):
-            before = self.parameters.copy(), self.cost, self.error
+        for _ in range(_POLISH_PASSES):
+            parameters, cost, error = self.parameters.copy(), self.cost, self.error
             self._descend(enough=0.0, steps=4)
             if self.error > 1:
-                self.parameters, self.cost, self.error = before
-            if self.cost < _POLISHED or self.cost > before[1] / 2:
+                self.parameters, self.cost, self.error = parameters, cost, error
+            if self.cost < _POLISHED or self.cost > cost / 2:
                 return
 
     def fitted(self) -> Fitted:
@@ -181,6 +188,12 @@ class _Runner:
             steps,
             enough,
         )
+
+
+def _measured_runner(goal: Goal, start: Fitted) -> _Runner:
+    runner = _Runner(goal, start)
+    runner.measure()
+    return runner
 
 
 @cache

@@ -51,11 +51,13 @@ def finished_searches(
     searches: Sequence[Search], workplace: Workplace
 ) -> Iterator[tuple[int, Fitted]]:
     """The position and the result of each search: first those that were saved, then the others."""
-    store, missing = None, []
+    store = None
     if workplace.folder is not None and searches:
         store = SampleStore(workplace.folder, {"work": "compile"}, force=None, pieces="circuits")
+    missing = []
     for position, search in enumerate(searches):
-        if store is not None and (saved := _loaded(store.load(search.name))):
+        saved = None if store is None else _from_saved(store.load(search.name))
+        if saved is not None:
             yield position, saved
         else:
             missing.append(position)
@@ -80,9 +82,12 @@ def _as_saved(fitted: Fitted) -> dict[str, Any]:
     return saved | {"digest": _digest(saved)}
 
 
-def _loaded(saved: Any) -> Fitted | None:
+def _from_saved(saved: Any) -> Fitted | None:
     """``None`` if it is absent or damaged. Its circuit is verified afresh, like any other."""
-    if not isinstance(saved, dict) or saved.pop("digest", None) != _digest(saved):
+    if not isinstance(saved, dict):
+        return None
+    digest = saved.pop("digest", None)
+    if digest != _digest(saved):
         return None
     layout = Layout(tuple(map(tuple, saved["bonds"])), saved["excited"], saved["output"])
     return Fitted(layout, np.array(saved["parameters"], float))

@@ -29,8 +29,8 @@ class Layout:
 
 
 @dataclass(frozen=True)
-class Room:
-    """Where a recovery may be placed.
+class LayoutRules:
+    """Which layouts a recovery may have.
 
     Attributes:
         bonds: The coupled pairs.
@@ -48,6 +48,9 @@ class Room:
         return any(needed & cone == needed for needed in self.sufficient)
 
 
+Room = LayoutRules
+
+
 def layer_of_each(bonds: Iterable[Bond]) -> list[int]:
     """The earliest layer, from 1, in which each gate can run."""
     busy: dict[int, int] = {}
@@ -61,6 +64,12 @@ def layer_of_each(bonds: Iterable[Bond]) -> list[int]:
 def depth_of(bonds: Iterable[Bond]) -> int:
     """The number of layers of two-qubit gates."""
     return max(layer_of_each(bonds), default=0)
+
+
+def other_end(bond: Bond, cell: int) -> int:
+    """The cell that ``bond`` joins to ``cell``."""
+    first, second = bond
+    return second if cell == first else first
 
 
 def mask_of(bonds: Iterable[Bond], *more: int) -> int:

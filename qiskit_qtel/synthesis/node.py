@@ -32,7 +32,7 @@ from qiskit_qtel.recovery.own import is_own
 from qiskit_qtel.recovery.recoveries import RecoverySet, check_all_patterns, check_recovery_set
 from qiskit_qtel.synthesis.branches import (
     BRANCH_COLUMNS,
-    TARGETS,
+    CRITERIA,
     CompiledBranch,
     branch_row,
     is_dark,
@@ -134,11 +134,12 @@ def compile_nodes(
         raise InputError("recovery_sets is one RecoverySet. Give a list: [recoveries].")
     sets = check_list(recovery_sets, "recovery_sets", "solve_recoveries([code])")
     report = check_progress(progress)
-    check_choice(target, "the target", TARGETS)
+    check_choice(target, "the target", CRITERIA)
     pairs = reusable(coupling)
     maps = [_checked_map(recoveries, pairs, target, output_cell) for recoveries in sets]
     output_cell = None if output_cell is None else check_integer(output_cell, "the output cell")
-    root, total, done = seed_sequence(seed), sum(map(len, sets)), count(1)
+    root = seed_sequence(seed)
+    total, done = sum(map(len, sets)), count(1)
     compiler = NodeCompiler(target, output_cell, Workplace(check_executor(executor), folder))
     nodes = []
     for index, (recoveries, edges) in enumerate(zip(sets, maps, strict=True)):

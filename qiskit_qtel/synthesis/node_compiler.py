@@ -33,15 +33,17 @@ from qiskit_qtel.synthesis.encoder import (
     verified_encoder,
 )
 from qiskit_qtel.synthesis.jobs import Search, Workplace, finished_searches, seed_inputs
-from qiskit_qtel.synthesis.layouts import Layout, Room
+from qiskit_qtel.synthesis.layouts import Layout, LayoutRules
 from qiskit_qtel.synthesis.splitters import only_gathers
 
 
 class NodeCompiler:
     """Compiles nodes in turn, and keeps the layouts that worked as hints for similar codes."""
 
-    def __init__(self, target: str, output_cell: int | None, workplace: Workplace) -> None:
-        self.target, self.output_cell, self.workplace = target, output_cell, workplace
+    def __init__(self, criterion: str, output_cell: int | None, workplace: Workplace) -> None:
+        self.criterion = criterion
+        self.output_cell = output_cell
+        self.workplace = workplace
         self.hints: dict[tuple[int, int, int], list[Layout]] = defaultdict(list)
 
     def circuits(
@@ -72,7 +74,7 @@ class NodeCompiler:
                 continue
             recovery = searched[position - first_branch]
             circuit = recovery_circuit(recovery, fitted, coupling)
-            branch = verified_branch(recovery, self.target, circuit, fitted.layout.output)
+            branch = verified_branch(recovery, self.criterion, circuit, fitted.layout.output)
             if branch.accepted and fitted.layout not in self._hints_for(recovery):
                 self._hints_for(recovery).append(fitted.layout)
             branches[recovery.pattern] = branch
@@ -83,13 +85,13 @@ class NodeCompiler:
     def _unsearched_branch(
         self, recovery: Recovery, coupling: CouplingMap
     ) -> CompiledBranch | None:
-        if is_dark(recovery, self.target):
+        if is_dark(recovery, self.criterion):
             return dark_branch(recovery, self.output_cell)
         # Where a search is possible, it puts the X gate of any other recovery before all gates.
         if recovery.code.cells > MAX_COMPILED_CELLS or (
             only_gathers(recovery) and not is_dark(recovery, "logical")
         ):
-            return constructed_branch(recovery, self.target, coupling, self.output_cell)
+            return constructed_branch(recovery, self.criterion, coupling, self.output_cell)
         return None
 
     def _branch_search(
@@ -101,15 +103,22 @@ class NodeCompiler:
     ) -> Search:
         cells = recovery.code.cells
         outputs = tuple(range(cells)) if self.output_cell is None else (self.output_cell,)
-        room = Room(tuple(bonds_of(coupling)), outputs, _sufficient_cells(recovery, recoveries))
-        hints, seed = (
-            tuple(self._hints_for(recovery)),
-            seed_sequence(node_seed, 1, recovery.pattern),
+        rules = LayoutRules(
+            tuple(bonds_of(coupling)), outputs, _sufficient_cells(recovery, recoveries)
         )
+        hints = tuple(self._hints_for(recovery))
+        seed = seed_sequence(node_seed, 1, recovery.pattern)
         solved = _recovery_inputs(recovery)
         return Search(
-            partial(searched_recovery, recovery, self.target, room, hints, seed),
-            (recovery.code.isometry.tobytes(), solved, self.target, room, hints, seed_inputs(seed)),
+            partial(searched_recovery, recovery, self.criterion, rules, hints, seed),
+            (
+                recovery.code.isometry.tobytes(),
+                solved,
+                self.criterion,
+                rules,
+                hints,
+                seed_inputs(seed),
+            ),
         )
 
     def _hints_for(self, recovery: Recovery) -> list[Layout]:

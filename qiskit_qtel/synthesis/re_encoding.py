@@ -24,8 +24,8 @@ from qiskit_qtel.synthesis.fit import Fitted, fit, prune, random_starts
 from qiskit_qtel.synthesis.goals.encoder import EncoderGoal
 from qiskit_qtel.synthesis.layouts import Bonds, Layout, mask_of, random_layers, submasks
 from qiskit_qtel.synthesis.node import CompiledNode, check_whole_node
-from qiskit_qtel.synthesis.splitters import spreading
-from qiskit_qtel.synthesis.tidying import tidied
+from qiskit_qtel.synthesis.splitters import spreading_circuit
+from qiskit_qtel.synthesis.tidying import zero_idle_angles
 
 _STARTS = 48
 
@@ -36,6 +36,13 @@ def with_re_encoders(node: CompiledNode, *, seed: Seed = 0) -> CompiledNode:
     A repair is a recovery, and then the re-encoder of that branch's output cell. Those that the
     node has already are kept. Each is the shortest found, and never longer than swapping the qubit
     back to cell 0 and running the encoder.
+
+    Args:
+        node: A compiled node with a branch for every erasure pattern.
+        seed: The seed of the search. A code of charge 0 needs none.
+
+    Returns:
+        The node with ``re_encoders`` for every cell on which a repair can leave the qubit.
 
     >>> from qiskit_qtel import compile_nodes, solve_recoveries, w_code
     >>> node = with_re_encoders(compile_nodes(solve_recoveries([w_code(3)]))[0])
@@ -75,7 +82,8 @@ def verified_re_encoder(circuit: QuantumCircuit, cell: int, code: Code) -> Compi
     for operation, cells in steps_of(circuit):
         if operation.name != "reset":
             gates.append(operation, cells)
-    return CompiledEncoder(circuit, *encoder_errors(gates, code, cell), True)
+    infidelity, distance = encoder_errors(gates, code, cell)
+    return CompiledEncoder(circuit, infidelity, distance, synthesised=True)
 
 
 def _outputs(node: CompiledNode, watched: int) -> list[int]:
@@ -86,12 +94,12 @@ def _re_encoder(node: CompiledNode, cell: int, rng: np.random.Generator) -> Comp
     cells, encoder = node.coupling.size(), node.encoder.circuit
     code = node.recoveries.code
     if cell and code.charge == 0:
-        found = spreading(code, tuple(bonds_of(node.coupling)), cell)
+        found = spreading_circuit(code, tuple(bonds_of(node.coupling)), cell)
         encoder = encoder_circuit(found, node.coupling)
     elif cell:
         goal = EncoderGoal(cells, code.charge, circuit_isometry(encoder).sum(axis=1))
         start = _by_way_of_cell_zero(encoder, cell, node.coupling)
-        found = tidied(goal, _shortened(goal, start, node.coupling, rng))
+        found = zero_idle_angles(goal, _shortest_found(goal, start, node.coupling, rng))
         encoder = encoder_circuit(found, node.coupling)
     circuit = QuantumCircuit(cells, name=f"encoder_from_{cell}")
     for other in range(cells):
@@ -124,7 +132,7 @@ def _by_way_of_cell_zero(encoder: QuantumCircuit, cell: int, coupling: CouplingM
     return Fitted(layout, parameters, error=0.0)
 
 
-def _shortened(
+def _shortest_found(
     goal: EncoderGoal, start: Fitted, coupling: CouplingMap, rng: np.random.Generator
 ) -> Fitted:
     """Prune, and then draw layouts on the same cells for as long as a shorter one succeeds."""
@@ -132,14 +140,14 @@ def _shortened(
     used = mask_of(start.layout.bonds, cell)
     bonds = tuple(bond for bond in bonds_of(coupling) if mask_of([bond]) & ~used == 0)
     backgrounds = [
-        mask | excited & ~used
+        mask | (excited & ~used)
         for mask in submasks(used & ~(1 << cell))
         if mask.bit_count() == (excited & used).bit_count()
     ]
     best = prune(goal, start)
     while best.gates >= max(used.bit_count(), 2):
         layouts = [
-            Layout(_drawn(bonds, cell, mask, best.gates - 1, rng), mask, cell)
+            Layout(_drawn_bonds(bonds, cell, mask, best.gates - 1, rng), mask, cell)
             for mask in rng.choice(backgrounds, _STARTS).tolist()
         ]
         shorter = fit(goal, random_starts(goal, layouts, rng), steps=150)
@@ -149,7 +157,9 @@ def _shortened(
     return best
 
 
-def _drawn(bonds: Bonds, cell: int, excited: int, count: int, rng: np.random.Generator) -> Bonds:
+def _drawn_bonds(
+    bonds: Bonds, cell: int, excited: int, count: int, rng: np.random.Generator
+) -> Bonds:
     """The first gates of a random brickwork that do anything: not those on equal fresh cells."""
     touched = 1 << cell
 

@@ -56,21 +56,21 @@ class _NodePass(TransformationPass):
                     f"the coupling map has cells 0 to {self.coupling.size() - 1}, but the "
                     f"circuit's node has cells 0 to {len(cells) - 1}. Give a map of its size."
                 )
-        return self._rewritten(dag, named or [list(dag.qubits)])
+        return self._rewrite(dag, named or [list(dag.qubits)])
 
     def place(self, dag: DAGCircuit, step: DAGOpNode, cells: Sequence[Qubit]) -> None:
         """Append to ``dag`` what stands for ``step``, a gate in the node of ``cells``."""
         raise NotImplementedError
 
-    def _rewritten(self, dag: DAGCircuit, nodes: list[list[Qubit]]) -> DAGCircuit:
+    def _rewrite(self, dag: DAGCircuit, nodes: list[list[Qubit]]) -> DAGCircuit:
         result = dag.copy_empty_like()
         for step in dag.topological_op_nodes():
             touched = [cells for cells in nodes if set(cells) & set(step.qargs)]
             if step.is_control_flow():
                 # Routing may need cells that a block did not touch.
                 qubits = [q for q in dag.qubits if any(q in x for x in [step.qargs, *touched])]
-                wide = [_widened(block, step, qubits, dag) for block in step.op.blocks]
-                blocks = [dag_to_circuit(self._rewritten(block, touched)) for block in wide]
+                wide = [_widened_block(block, step, qubits, dag) for block in step.op.blocks]
+                blocks = [dag_to_circuit(self._rewrite(block, touched)) for block in wide]
                 result.apply_operation_back(step.op.replace_blocks(blocks), qubits, step.cargs)
             elif isinstance(step.op, Gate) and touched and set(step.qargs) <= set(touched[0]):
                 self.place(result, step, touched[0])
@@ -102,12 +102,12 @@ class ToNumberConserving(_NodePass):
             )
         if not has_matrix(gate):
             raise InputError(f"{where} has no definition. Give it one, or use a known gate.")
-        if len(qubits) > 2 or not conserves_number(matrix := Operator(gate).data):
-            fault = "acts on more than two cells" if len(qubits) > 2 else "does not conserve number"
-            raise InputError(
-                f"{where} {fault}. Use two-qubit number-conserving gates and phases, "
-                "with X only on fresh cells."
-            )
+        remedy = "Use two-qubit number-conserving gates and phases, with X only on fresh cells."
+        if len(qubits) > 2:
+            raise InputError(f"{where} acts on more than two cells. {remedy}")
+        matrix = Operator(gate).data
+        if not conserves_number(matrix):
+            raise InputError(f"{where} does not conserve number. {remedy}")
         dag.global_phase += np.angle(matrix[0, 0])
         if len(qubits) == 2:
             dag.apply_operation_back(NumberConservingGate.from_matrix(matrix), qubits)
@@ -147,7 +147,7 @@ class MergeNeighbours(_NodePass):
         dag.apply_operation_back(gate, qubits)
 
 
-def _widened(
+def _widened_block(
     block: QuantumCircuit, step: DAGOpNode, qubits: list[Qubit], outer: DAGCircuit
 ) -> DAGCircuit:
     registers = [bits for bits in outer.cregs.values() if set(bits) <= set(step.cargs)]
@@ -156,8 +156,9 @@ def _widened(
 
 
 def _is_fresh(dag: DAGCircuit, qubit: Qubit) -> bool:
-    names = [step.name for step in dag.nodes_on_wire(qubit, only_ops=True)]
-    return [name for name in names if name != "barrier"][-1:] in ([], ["reset"])
+    steps = dag.nodes_on_wire(qubit, only_ops=True)
+    names = [step.name for step in steps if step.name != "barrier"]
+    return not names or names[-1] == "reset"
 
 
 def _is_bound_gate(step: object) -> bool:

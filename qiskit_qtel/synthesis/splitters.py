@@ -32,27 +32,28 @@ def shares_of(code: Code) -> tuple[complex, Array]:
     return code.isometry[0, 0], code.isometry[1 << np.arange(code.cells), 1]
 
 
-def spreading(code: Code, bonds: Bonds, source: int = 0) -> Fitted:
+def spreading_circuit(code: Code, bonds: Bonds, source: int = 0) -> Fitted:
     """The encoder from the cell ``source``, with the final phases of an :class:`EncoderGoal`."""
     vacuum, shares = shares_of(code)
     shares = shares / vacuum
-    steps = spreading_tree(bonds, _weighty(shares, _UNENCODED_WEIGHT), source)
+    steps = spreading_tree(bonds, _weighty_cells(shares, _UNENCODED_WEIGHT), source)
     # Run backwards on the shares less the source's own phase, the gates leave a real amplitude.
     phase = cmath.phase(shares[source]) if abs(shares[source]) ** 2 > _UNENCODED_WEIGHT else 0.0
     turned = shares.copy()
     turned[source] = abs(shares[source])
     angles = _gathering_angles(steps[::-1], turned)[::-1] * [-1, 1, 1]
     phases = np.zeros(code.cells + 1)
-    phases[[source, -1]] = phase, cmath.phase(vacuum)
+    phases[source] = phase
+    phases[-1] = cmath.phase(vacuum)
     return Fitted(Layout(tuple(steps), 0, source), np.append(angles, phases), error=0.0)
 
 
-def gathering(recovery: Recovery, bonds: Bonds, output: int | None) -> Fitted:
+def gathering_circuit(recovery: Recovery, bonds: Bonds, output: int | None) -> Fitted:
     """The recovery that brings all that is left of the excitation to one cell."""
     vacuum, shares = shares_of(recovery.code)
     shares = shares / vacuum
     shares[list(recovery.erased)] = 0
-    cells = _weighty(shares, _UNGATHERED_WEIGHT) or [int(np.argmax(np.abs(shares)))]
+    cells = _weighty_cells(shares, _UNGATHERED_WEIGHT) or [int(np.argmax(np.abs(shares)))]
     steps = spreading_tree(bonds, cells, output)
     output = steps[0][0] if steps else cells[0]
     angles = _gathering_angles(steps[::-1], shares)
@@ -78,7 +79,7 @@ def _gathers_and_lends(recovery: Recovery, lending: float) -> bool:
     return bool(np.abs(np.subtract(wanted, constructed)).max() < _SAME_CHANNEL)
 
 
-def _weighty(shares: Array, spare: float) -> list[int]:
+def _weighty_cells(shares: Array, spare: float) -> list[int]:
     """All cells but the faintest, whose weights add up to at most ``spare``."""
     order = np.argsort(np.abs(shares), kind="stable")
     return sorted(order[np.cumsum(np.abs(shares[order]) ** 2) > spare].tolist())

@@ -26,10 +26,12 @@ def spreading_tree(bonds: Bonds, cells: Collection[int], root: int | None = None
         return []
     neighbours = _neighbours(bonds, _joining_cells(bonds, needed))
     if root is not None:
-        return _spread(neighbours, root)
+        return _spreading_steps(neighbours, root)
     reach = {cell: max(_distances(neighbours, cell).values()) for cell in neighbours}
     central = sorted(neighbours, key=lambda cell: (reach[cell], cell not in needed, cell))
-    return min((_spread(neighbours, cell) for cell in central[:_ROOTS_TRIED]), key=depth_of)
+    return min(
+        (_spreading_steps(neighbours, cell) for cell in central[:_ROOTS_TRIED]), key=depth_of
+    )
 
 
 def _joining_cells(bonds: Bonds, needed: set[int]) -> set[int]:
@@ -56,7 +58,7 @@ def _neighbours(bonds: Bonds, cells: set[int]) -> Neighbours:
 
 
 def _distances(neighbours: Neighbours, start: int) -> dict[int, int]:
-    """Those of the cells that can be reached, the nearest first."""
+    """The steps from ``start`` to each cell that can be reached, the nearest first."""
     distances, queue = {start: 0}, [start]
     for cell in queue:
         if len(distances) == len(neighbours):
@@ -68,7 +70,7 @@ def _distances(neighbours: Neighbours, start: int) -> dict[int, int]:
     return distances
 
 
-def _spread(neighbours: Neighbours, root: int) -> list[Bond]:
+def _spreading_steps(neighbours: Neighbours, root: int) -> list[Bond]:
     """In each layer, every cell that was reached serves its neighbour with the longest way on."""
     distances = _distances(neighbours, root)
     way_on: dict[int, int] = {}

@@ -31,7 +31,7 @@ def sparse_codewords(code: Code) -> list[SparseState]:
     return [{int(x): complex(word[x]) for x in np.flatnonzero(word)} for word in code.isometry.T]
 
 
-def evolved(circuit: QuantumCircuit, states: Sequence[SparseState]) -> list[SparseState]:
+def evolved_states(circuit: QuantumCircuit, states: Sequence[SparseState]) -> list[SparseState]:
     """The states after the circuit. Each reset moves its cell to a new qubit beyond the others."""
     spare = circuit.num_qubits
     for operation, cells in steps_of(circuit):
@@ -44,7 +44,7 @@ def evolved(circuit: QuantumCircuit, states: Sequence[SparseState]) -> list[Spar
             spare += 1
         else:
             matrix = Operator(operation).data
-            states = [_multiplied(matrix, cells, state) for state in states]
+            states = [_after_gate(matrix, cells, state) for state in states]
     phase = np.exp(1j * float(circuit.global_phase))
     return [{x: phase * value for x, value in state.items()} for state in states]
 
@@ -60,14 +60,14 @@ def circuit_images(circuit: QuantumCircuit, output_cell: int, code: Code) -> Arr
     output = 1 << output_cell
     parts = [
         {x & ~output: value for x, value in state.items() if x & output == wanted}
-        for state in evolved(circuit, sparse_codewords(code))
+        for state in evolved_states(circuit, sparse_codewords(code))
         for wanted in (0, output)
     ]
     columns = as_columns(parts)
     return images_of_choi(columns.T @ columns.conj())
 
 
-def _multiplied(matrix: Array, cells: Sequence[int], state: SparseState) -> SparseState:
+def _after_gate(matrix: Array, cells: Sequence[int], state: SparseState) -> SparseState:
     placed = [
         sum(1 << cell for i, cell in enumerate(cells) if x >> i & 1) for x in range(len(matrix))
     ]
@@ -79,7 +79,7 @@ def _multiplied(matrix: Array, cells: Sequence[int], state: SparseState) -> Spar
     for x, value in state.items():
         own = x & placed[-1]
         for after, entry in images[own]:
-            result[x ^ own | after] += entry * value
+            result[(x ^ own) | after] += entry * value
     return result
 
 
@@ -88,7 +88,8 @@ def circuit_kraus(circuit: QuantumCircuit, output_cell: int, erased: int) -> Arr
 
     It resets the cells of the pattern ``erased``, and perhaps others too.
     """
-    cells, reset = circuit.num_qubits, 0
+    cells = circuit.num_qubits
+    reset = 0
     gates = QuantumCircuit(cells)
     for step in circuit.data:
         qubits = [circuit.find_bit(qubit).index for qubit in step.qubits]
@@ -96,9 +97,8 @@ def circuit_kraus(circuit: QuantumCircuit, output_cell: int, erased: int) -> Arr
             reset |= 1 << qubits[0]
         else:
             gates.append(step.operation, qubits)
-    inputs = place_states(np.arange(2 ** (cells - erased.bit_count())), ~np.array([erased]), cells)[
-        0
-    ]
+    retained_states = np.arange(2 ** (cells - erased.bit_count()))
+    [inputs] = place_states(retained_states, ~np.array([erased]), cells)
     columns = Operator(gates).data[:, inputs & ~reset]
     by_lost_state = np.array(
         [columns * (inputs & reset == lost) for lost in np.unique(inputs & reset)]
@@ -107,8 +107,8 @@ def circuit_kraus(circuit: QuantumCircuit, output_cell: int, erased: int) -> Arr
     return by_output.swapaxes(1, 2).reshape(-1, 2, len(inputs))
 
 
-def choi_residual(kraus: Array, target: Array, amplitudes: Array) -> float:
-    """The paper's δ_J: ‖J - target‖ / max(1, ‖target‖), on the states that the codewords reach."""
+def choi_residual(kraus: Array, wanted: Array, amplitudes: Array) -> float:
+    """The paper's δ_J: ‖J - wanted‖ / max(1, ‖wanted‖), on the states that the codewords reach."""
     reached = split_reachable(amplitudes)[0]
     choi = choi_of_kraus(kraus @ reached @ dagger(reached))
-    return float(np.linalg.norm(choi - target) / np.maximum(1, np.linalg.norm(target)))
+    return float(np.linalg.norm(choi - wanted) / np.maximum(1, np.linalg.norm(wanted)))

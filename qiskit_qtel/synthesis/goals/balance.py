@@ -49,8 +49,8 @@ class BalanceGoal:
         states = codeword_states(self.cells, self.charge)
         forms = self._forms(states)
         rows, amplitudes, partners = np.nonzero(forms)
-        targets, tolerances = np.zeros(len(forms)), np.full(len(forms), _ROUNDING)
-        terms = Terms(rows, amplitudes, partners, forms[forms != 0], targets, tolerances)
+        values, tolerances = np.zeros(len(forms)), np.full(len(forms), _ROUNDING)
+        terms = Terms(rows, amplitudes, partners, forms[forms != 0], values, tolerances)
         no_phases = np.zeros((0, len(states)))
         return conditions_on(self.cells, states, np.zeros_like(states), no_phases, terms)
 
@@ -61,6 +61,6 @@ class BalanceGoal:
             excited = states >> cell & 1
             for charge in (self.charge, self.charge + 1):
                 forms.append(np.diag((excited - charge / self.cells) * (charges == charge)))
-            lowering = (states[:, None] == states ^ 1 << cell) * excited
+            lowering = (states[:, None] == (states ^ (1 << cell))) * excited
             forms += [(lowering + lowering.T) / 2, (lowering - lowering.T) / 2j]
         return np.array(forms)

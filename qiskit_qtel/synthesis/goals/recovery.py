@@ -55,7 +55,9 @@ class RecoveryGoal:
                 conditions = self._on_cell_zero(layout.excited.bit_count())
             else:
                 conditions = self.conditions(Layout((), layout.excited))
-                conditions = conditions._replace(states=_moved(conditions.states, layout.output))
+                conditions = conditions._replace(
+                    states=_with_output_on(conditions.states, layout.output)
+                )
             self._known_conditions[key] = conditions
         return self._known_conditions[key]
 
@@ -113,15 +115,16 @@ class RecoveryGoal:
         linear = linear_terms(matrix, np.zeros(len(matrix)), np.inf)
 
         forms = self.forms[shifts].swapaxes(0, 1)
-        form, operator, row, column = where = np.nonzero(np.abs(forms) > _ROUNDING**2)
+        where = np.nonzero(np.abs(forms) > _ROUNDING**2)
+        form, operator, row, column = where
         amplitudes, partners = amplitude_of[operator, row], amplitude_of[operator, column]
         quadratic = Terms(form, amplitudes, partners, forms[where], self.values, self.tolerances)
         states = 2 * discarded + outputs
         return conditions_on(self.cells, states, columns, outputs[None], linear, quadratic)
 
 
-def _moved(states: Array, output: int) -> Array:
+def _with_output_on(states: Array, output: int) -> Array:
     """The basis states with cell 0 taken to ``output``, and the other cells in their order."""
     others = states >> 1
-    below = others & (1 << output) - 1
+    below = others % 2**output
     return (others - below) << 1 | (states & 1) << output | below

@@ -20,7 +20,7 @@ from qiskit_qtel.recovery.choi import (
     nearest_channel,
     transfer_forms,
 )
-from qiskit_qtel.recovery.recoveries import Recovery
+from qiskit_qtel.recovery.recoveries import Recovery, solution_of
 from qiskit_qtel.synthesis.goals.recovery import RecoveryGoal
 
 SPECTRAL_MASS = 0.999
@@ -29,6 +29,10 @@ SPECTRAL_MASS = 0.999
 _CHOI_TOLERANCE = 2e-6
 _NEGLIGIBLE = 1e-7
 _FAINT_OPERATOR = 1e-3
+_NO_SLOPE = 1e-4  # the slope vanishes at a perfect recovery
+_LOOSEST_TOLERANCE = 2e-5
+# Faint light magnifies false photons, so a vacuum that is this dark must stay nearly so.
+_DARK_VACUUM, _DARK_TOLERANCE = 1e-11, 5e-11
 
 
 def logical_goal(recovery: Recovery) -> RecoveryGoal:
@@ -36,17 +40,18 @@ def logical_goal(recovery: Recovery) -> RecoveryGoal:
     amplitudes = amplitudes_of(recovery)
     choi = choi_of_kraus(reachable_kraus(recovery))
     penalty = _off_support(choi)
-    slope = recovery._solution.slope
-    if slope is not None and np.abs(slope).max() > 1e-4:  # it vanishes at a perfect recovery
+    solution = solution_of(recovery)
+    slope = solution.slope
+    if slope is not None and np.abs(slope).max() > _NO_SLOPE:
         slack = dual_slack(choi, amplitudes, slope / np.abs(slope).max())
         penalty = hermitian_power(penalty @ slack @ penalty, 0.25, floor=_NEGLIGIBLE)
     zero, one, cross = transfer_forms(amplitudes)
     forms = np.array([zero, one, (cross + dagger(cross)) / 2, (cross - dagger(cross)) / 2j])
     embeddings, packed = _coordinates(amplitudes, recovery.code.cells)
     # A branch's information goes as λ², so a faint one is not worth gates for its last digits.
-    tolerance = np.full(4, min(recovery._solution.accuracy / (recovery.coherence + 1e-9), 2e-5))
-    if recovery.a > 1 - 1e-11:
-        tolerance[0] = 5e-11  # faint light magnifies false photons, so a dark vacuum stays dark
+    tolerance = np.full(4, min(solution.accuracy / (recovery.coherence + 1e-9), _LOOSEST_TOLERANCE))
+    if recovery.a > 1 - _DARK_VACUUM:
+        tolerance[0] = _DARK_TOLERANCE
     return RecoveryGoal(
         recovery.code.cells,
         recovery.pattern,
