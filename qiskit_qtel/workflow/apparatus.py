@@ -103,9 +103,10 @@ class Apparatus:
     def __post_init__(self) -> None:
         store_plain_numbers(self)
         source, receiver = checked_setting(self.source, self.receiver)
-        parts = {"source": source, "receiver": receiver, "noise": checked_noise(self.noise)}
-        for name, value in (parts | {"coupling": reusable(self.coupling)}).items():
-            object.__setattr__(self, name, value)
+        object.__setattr__(self, "source", source)
+        object.__setattr__(self, "receiver", receiver)
+        object.__setattr__(self, "noise", checked_noise(self.noise))
+        object.__setattr__(self, "coupling", reusable(self.coupling))
         check_type(self.read_cells, bool, "read_cells")
         for name in ("compile", "fit"):
             if getattr(self, name) is not None:
@@ -139,7 +140,8 @@ class Apparatus:
 
 
 def _checked_devices(apparatus: Apparatus) -> Device | tuple[Device, ...]:
-    given, is_pair = apparatus.device, isinstance(apparatus.device, list | tuple)
+    given = apparatus.device
+    is_pair = isinstance(given, list | tuple)
     devices = tuple(map(as_device, given if isinstance(given, list | tuple) else [given]))
     if is_pair and len(devices) != 2:
         raise InputError(f"the device is a list of {len(devices)}. Give one, or one for each node.")
@@ -158,7 +160,7 @@ def _checked_devices(apparatus: Apparatus) -> Device | tuple[Device, ...]:
 
 
 def devices_of(apparatus: Apparatus) -> tuple[Device, ...]:
-    """Those of nodes A and B, or none."""
+    """The devices of nodes A and B, or an empty tuple."""
     if apparatus.device is None:
         return ()
     return apparatus.device if isinstance(apparatus.device, tuple) else (apparatus.device,) * 2
@@ -187,10 +189,10 @@ def has_circuit_noise(apparatus: Apparatus) -> bool:
 
 def checked_apparatus(apparatus: Apparatus | None) -> Apparatus:
     """The apparatus of a public call, where ``None`` means the default."""
+    if apparatus is None:
+        return Apparatus()
     remedy = "Wrap it, as in Apparatus(source=..., noise=..., device=...)."
-    return (
-        Apparatus() if apparatus is None else check_type(apparatus, Apparatus, "apparatus", remedy)
-    )
+    return check_type(apparatus, Apparatus, "apparatus", remedy)
 
 
 def checked_sweep(
@@ -224,7 +226,8 @@ def settings_of(apparatus: Apparatus) -> dict[str, Any]:
         is_noise_model = hasattr(value, "noise_instructions")
         return str(value) if is_noise_model or isinstance(value, OwnRecovery) else value
 
-    return plain(apparatus) | {"device": list(map(device_settings, devices_of(apparatus))) or None}
+    devices = [device_settings(device) for device in devices_of(apparatus)]
+    return plain(apparatus) | {"device": devices or None}
 
 
 def source_from_settings(settings: Mapping[str, Any]) -> Source:

@@ -28,7 +28,7 @@ class BareStorage:
     """The cells that could be used bare.
 
     Attributes:
-        seats: Those of nodes A and B. Cells that are all alike are listed once.
+        seats: The cells of nodes A and B. Cells that are all alike are listed once.
         count: How many pairs of them stand for the nodes' cells.
         most_checks: How often they may be checked, if not only as often as the code.
     """
@@ -45,17 +45,19 @@ class BareStorage:
     def figures(self, source: Source) -> list[dict[str, Any]]:
         """The entries of a :class:`Comparison`, for each row of the run."""
         if source not in self._figures:
-            self._figures[source] = self._worked_out(source)
+            self._figures[source] = self._work_out_figures(source)
         return [dict(row) for row in self._figures[source]]
 
-    def _worked_out(self, source: Source) -> list[dict[str, Any]]:
+    def _work_out_figures(self, source: Source) -> list[dict[str, Any]]:
         best, parallel = self._seating(source)
         measure = partial(retentions, source=source, apparatus=self.apparatus)
         kept = {pair: self.retained(pair, measure) for pair in dict.fromkeys([best, *parallel])}
         bare, read = np.max(list(kept.values()), axis=0).tolist()
         means = np.mean([kept[pair][0] for pair in parallel], axis=0).tolist()
-        names = ("bare", "bare_read_anyway", "bare_mean")
-        return [dict(zip(names, row, strict=True)) for row in zip(bare, read, means, strict=True)]
+        return [
+            {"bare": one, "bare_read_anyway": read_anyway, "bare_mean": mean}
+            for one, read_anyway, mean in zip(bare, read, means, strict=True)
+        ]
 
     def best_pair(self, source: Source) -> tuple[int, int]:
         """The seats of the one bare cell at each node."""
@@ -69,23 +71,29 @@ class BareStorage:
             if seat not in self._uses:
                 self._uses[seat] = uses_of(seat, self.engine, rounds, self.most_checks or rounds)
         at_a, at_b = (self._uses[seat] for seat in seats)
-        kinds = [zip(at_a[x], at_b[x], strict=True) for x in at_a.keys() & at_b.keys()]
-        kept = [[measure(list(map(NodePair.of_tables, a, b))) for a, b in use] for use in kinds]
+        kept = []
+        for checks in at_a.keys() & at_b.keys():
+            use_a, use_b = at_a[checks], at_b[checks]
+            discarded = list(map(NodePair.of_tables, use_a.discarded, use_b.discarded))
+            read_anyway = list(map(NodePair.of_tables, use_a.read_anyway, use_b.read_anyway))
+            kept.append([measure(discarded), measure(read_anyway)])
         return np.max(kept, axis=0)
 
     def sites(self, source: Source) -> tuple[Site, ...]:
         """At each node, the qubits that are used for this light. The best pair's is first."""
         best, parallel = self._seating(source)
         sites = []
-        for seats, used in zip(self.seats, zip(best, *parallel, strict=True), strict=True):
+        for node, seats in enumerate(self.seats):
+            used = [pair[node] for pair in (best, *parallel)]
             qubits = dict.fromkeys(seats[index].alone.site.qubits[0] for index in used)
             sites.append(Site(seats[0].alone.site.chip, tuple(qubits)))
         return tuple(sites)
 
     def _seating(self, source: Source) -> Seating:
         if source not in self._seatings:
-            setting = (self.count, source, self.apparatus.receiver)
-            self._seatings[source] = best_seating(self.seats[0], self.seats[1], *setting)
+            at_a, at_b = self.seats
+            receiver = self.apparatus.receiver
+            self._seatings[source] = best_seating(at_a, at_b, self.count, source, receiver)
         return self._seatings[source]
 
 
@@ -96,17 +104,18 @@ def bare_storage(
     cells_differ = apparatus.device or apparatus.cell_erasures or apparatus.noise.model is not None
     seats, known = [], {}
     for node, noisy in enumerate(noisy_sites(apparatus, cells if cells_differ else (1, 1))):
-        qubits = _candidates(noisy.site, node, apparatus) if cells_differ else (0,)
+        qubits = _candidate_qubits(noisy.site, node, apparatus) if cells_differ else (0,)
         sweeps = [tuple(erasures)] * len(qubits)
         if apparatus.cell_erasures is not None:
             sweeps = [(p,) for p in apparatus.cell_erasures]
-        if (key := (noisy.site.chip, qubits)) not in known:
+        key = (noisy.site.chip, qubits)
+        if key not in known:
             known[key] = list(map(Seat, map(noisy.alone, qubits), sweeps))
         seats.append(known[key])
     return BareStorage(tuple(seats), min(cells) if cells_differ else 1, engine, apparatus)
 
 
-def _candidates(site: Site, node: int, apparatus: Apparatus) -> tuple[int, ...]:
+def _candidate_qubits(site: Site, node: int, apparatus: Apparatus) -> tuple[int, ...]:
     """Off the node, a qubit without T1 and T2 would only look perfect."""
     if not has_whole_chip(apparatus, node):
         return site.qubits

@@ -37,17 +37,21 @@ class Use(NamedTuple):
 
 
 def uses_of(seat: Seat, engine: str, rounds: int, most_checks: int) -> dict[int, Use]:
-    """By the number of checks. Zero can be best if checks disturb, and many if flags are missed.
+    """The cell's uses, by their number of checks.
 
-    A cell whose erasure was missed can be erased again, and is then flagged after all. The numbers
-    that are tried span 1 to ``most_checks``, and include the code's ``rounds``.
+    Zero can be best if checks disturb, and many if flags are missed: a cell whose erasure was
+    missed can be erased again, and is then flagged after all. The numbers that are tried span 1 to
+    ``most_checks``, and include the code's ``rounds``.
     """
-    noise, uses = seat.alone.noise, {1: _checked_once(seat, engine)}
+    noise = seat.alone.noise
+    uses = {1: _use_with_one_check(seat, engine)}
     if noise.check_erasure or noise.check_dephasing:
-        tables = _tables(seat, _blind(noise), seat.erasures, engine)
+        tables = _tables(seat, _without_checks(noise), seat.erasures, engine)
         uses[0] = Use(tables, tables)
+    if not noise.missed_flag:
+        return uses
     ladder = np.geomspace(1, most_checks, _NUMBERS_OF_CHECKS).round().astype(int)
-    for checks in np.unique([*ladder, rounds])[1:].tolist() if noise.missed_flag else []:
+    for checks in sorted({*ladder.tolist(), rounds} - {1}):
         with suppress(InputError):  # the idle errors cannot be split into so many rounds
             uses[checks] = use_with(seat, checks)
     return uses
@@ -55,16 +59,16 @@ def uses_of(seat: Seat, engine: str, rounds: int, most_checks: int) -> dict[int,
 
 def use_with(seat: Seat, checks: int) -> Use:
     """The cell with this many checks, from its superoperators."""
-    alone = seat.alone if checks else seat.alone.with_noise(_blind(seat.alone.noise))
-    rows = [_checked_often(alone.in_rounds(max(checks, 1)), p) for p in seat.erasures]
-    return Use(*map(list, zip(*rows, strict=True)))
+    alone = seat.alone if checks else seat.alone.with_noise(_without_checks(seat.alone.noise))
+    rows = [_tables_in_rounds(alone.in_rounds(max(checks, 1)), p) for p in seat.erasures]
+    return Use([discarded for discarded, _ in rows], [read_anyway for _, read_anyway in rows])
 
 
-def _blind(noise: Noise) -> Noise:
+def _without_checks(noise: Noise) -> Noise:
     return replace(noise, missed_flag=1, false_flag=0, check_erasure=0, check_dephasing=0)
 
 
-def _checked_once(seat: Seat, engine: str) -> Use:
+def _use_with_one_check(seat: Seat, engine: str) -> Use:
     noise = seat.alone.noise
     tables = _tables(seat, noise, seat.erasures, engine)
     [intact] = _tables(seat, replace(noise, check_erasure=0.0), [0.0], engine)
@@ -77,8 +81,8 @@ def _checked_once(seat: Seat, engine: str) -> Use:
     return Use(tables, read_anyway)
 
 
-def _checked_often(alone: NoisySite, erasure: float) -> tuple[BranchTable, BranchTable]:
-    """The cell records whether any check flagged it."""
+def _tables_in_rounds(alone: NoisySite, erasure: float) -> tuple[BranchTable, BranchTable]:
+    """The cell discarded, and read anyway. It records only whether any check flagged it."""
 
     def after_all_rounds(chance: Array) -> Array:
         one_round = superoperator(mixture(float(chance), RESET_KRAUS)) @ alone.until_the_check(0)
@@ -87,7 +91,8 @@ def _checked_often(alone: NoisySite, erasure: float) -> tuple[BranchTable, Branc
 
     [flagged], [hidden] = alone.flag_statistics(erasure)
     erased = 1 - (1 - per_round(np.array(erasure), alone.rounds)) * (1 - alone.noise.check_erasure)
-    quiet, unflagged = (1 - flagged) ** alone.rounds, after_all_rounds(hidden)
+    quiet = (1 - flagged) ** alone.rounds
+    unflagged = after_all_rounds(hidden)
     read = lost = after_all_rounds(np.array(1.0))
     if 1 - quiet > _TOO_RARE and alone.noise.false_flag:
         read = (after_all_rounds(erased) - quiet * unflagged) / (1 - quiet)

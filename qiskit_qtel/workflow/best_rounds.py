@@ -6,25 +6,25 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from qiskit_qtel.codes.code import Code
-from qiskit_qtel.core.checks import check_progress, check_type
+from qiskit_qtel.core.checks import check_progress
 from qiskit_qtel.core.errors import InputError
 from qiskit_qtel.core.integer_search import leader, searched
 from qiskit_qtel.core.limits import MAX_ROUNDS
 from qiskit_qtel.core.types import Progress
-from qiskit_qtel.synthesis.node import CompiledNode, code_of
+from qiskit_qtel.synthesis.node import CompiledNode
 from qiskit_qtel.workflow.apparatus import Apparatus, checked_apparatus, checked_sweep
 from qiskit_qtel.workflow.best_rounds_results import BestRounds, BestRoundsRow
 from qiskit_qtel.workflow.nodes import BuiltNodes
 from qiskit_qtel.workflow.pairs import per_cycle
 from qiskit_qtel.workflow.placement import placed
-from qiskit_qtel.workflow.requests import method_of
+from qiskit_qtel.workflow.requests import both_nodes, method_of
+from qiskit_qtel.workflow.rows import TIE
 from qiskit_qtel.workflow.trials import Trials
 
 _DEFAULT_ERASURE = 0.3
 _LADDER = (1, 2, 4, 10, 30, 100, 300, 1000, 3000, MAX_ROUNDS)
 _FITTED_AT = 100
 _CLOSE = 1.05  # numbers of rounds within this ratio are not told apart
-_TIE = 1e-9
 
 
 def best_rounds(
@@ -49,6 +49,9 @@ def best_rounds(
         apparatus: All else about the telescope. Its ``rounds`` are left at 1.
         progress: Called with the number of erasure probabilities done and their total.
 
+    Returns:
+        The result, with one row for each erasure probability.
+
     >>> from qiskit_qtel import Noise, w_code
     >>> checks = Apparatus(noise=Noise(check_erasure=0.002))
     >>> best_rounds(w_code(3), erasures=0.7, apparatus=checks).rows[0].rounds
@@ -61,13 +64,11 @@ def best_rounds(
             f"the number of rounds is to be found, but it is also given as {apparatus.rounds}. "
             "Leave it out."
         )
-    if code_b is not None:
-        check_type(code_of(code_b), Code, "node B's code", "A probability goes in as erasures=0.3.")
-    trials = Trials((code_a, code_a if code_b is None else code_b))
-    if isinstance(code_a, CompiledNode):
-        apparatus = replace(apparatus, recovery=code_a.recoveries.kind)
+    nodes, apparatus = both_nodes(code_a, code_b, apparatus)
+    trials = Trials(nodes)
     typical = placed(trials.nodes, sweep, replace(apparatus, rounds=_FITTED_AT))
-    method, rows = method_of(trials.nodes, typical).description, []
+    method = method_of(nodes, typical).description
+    rows = []
     for erasure in sweep:
         rows.append(_row(trials, erasure, typical))
         report(len(rows), len(sweep))
@@ -75,22 +76,21 @@ def best_rounds(
 
 
 def _row(trials: Trials, erasure: float, typical: Apparatus) -> BestRoundsRow:
-    method, built = method_of(trials.nodes, typical), trials.built(erasure, typical)
+    method, built = method_of(trials.nodes, typical), trials.built_nodes(erasure, typical)
     if method.fitted:
-        [pair] = built.simulated(method, typical)
-        built, method = (
-            BuiltNodes([(pair.compiled, [erasure])], True),
-            replace(method, fitted=False),
-        )
+        [pair] = built.simulate(method, typical)
+        built = BuiltNodes([(pair.compiled, [erasure])], given=True)
+        method = replace(method, fitted=False)
 
     def value(rounds: int) -> float:
         apparatus = replace(typical, rounds=rounds)
-        return float(per_cycle(built.simulated(method, apparatus), apparatus)[0])
+        return float(per_cycle(built.simulate(method, apparatus), apparatus)[0])
 
     tried = searched(value, _LADDER, _CLOSE)
     once = trials.comparison(erasure, replace(typical, rounds=1), MAX_ROUNDS)
-    if (rounds := leader(tried)) > 1:
+    rounds = leader(tried)
+    if rounds > 1:
         found = trials.comparison(erasure, replace(typical, rounds=rounds), MAX_ROUNDS)
-        if found.net_gain > once.net_gain + _TIE:
+        if found.net_gain > once.net_gain + TIE:
             return BestRoundsRow(erasure, rounds, replace(found, one_round=once), tried)
     return BestRoundsRow(erasure, 1, replace(once, one_round=once), tried)

@@ -7,15 +7,14 @@ from dataclasses import dataclass
 from typing import Any
 
 from qiskit_qtel.codes.code import Code
-from qiskit_qtel.core.display import ShownAsTable, Table, counted
-from qiskit_qtel.core.files import document
+from qiskit_qtel.core.display import ShownAsTable, Table
 from qiskit_qtel.core.limits import MAX_ROUNDS
-from qiskit_qtel.fisher.source import brightness_note
 from qiskit_qtel.workflow.apparatus import Apparatus
 from qiskit_qtel.workflow.device_notes import place_note
-from qiskit_qtel.workflow.results import bare_columns, ceiling_column, run_settings
+from qiskit_qtel.workflow.results import bare_columns, ceiling_column
 from qiskit_qtel.workflow.round_notes import merging_note, round_columns, round_entries
 from qiskit_qtel.workflow.rows import Comparison
+from qiskit_qtel.workflow.search_reports import cells_compared, search_document, search_table
 
 _FIGURES = ("encoded", "bare", "bare_read_anyway", "bare_parallel", "ceiling", "rate", "net_gain")
 _ENOUGH = 0.99
@@ -26,7 +25,7 @@ class BestRoundsRow:
     """The search at one erasure probability.
 
     Attributes:
-        erasure: That of the whole wait.
+        erasure: The erasure probability of the whole wait.
         rounds: The best number of rounds.
         comparison: What a run with that number states.
         tried: γ·R at each number that the search tried, in rising order.
@@ -66,7 +65,12 @@ class BestRounds(ShownAsTable):
         return " ".join(map(_sentence, self.rows))
 
     def to_dict(self) -> dict[str, Any]:
-        """The JSON document of ``qtel run --best-rounds``."""
+        """The JSON document of ``qtel run --best-rounds``.
+
+        Returns:
+            The settings and versions, an entry of ``"best_rounds"`` for each row, the verdict and
+            the notes.
+        """
         entries = [
             {"erasure": row.erasure, "rounds": row.rounds, "enough": row.enough}
             | {name: getattr(row.comparison, name) for name in _FIGURES}
@@ -74,28 +78,24 @@ class BestRounds(ShownAsTable):
             | {"tried": [list(pair) for pair in row.tried.items()]}
             for row in self.rows
         ]
-        return document(
-            run_settings(self.codes, self.apparatus),
-            self.apparatus.seed,
-            light=self.apparatus.source.label,
+        return search_document(
+            self.codes,
+            self.apparatus,
             best_rounds=entries,
             verdict=self.verdict,
             notes=self._notes(),
-            light_note=brightness_note(self.apparatus.source.mean_photons or 0),
         )
 
     def _notes(self) -> list[str]:
-        cells_a, cells_b = (code.cells for code in self.codes)
         return [
-            f"The comparison sets {counted(cells_a, 'cell')} at node A and {cells_b} at node B "
-            "against one at each, which gets its own best number of checks.",
+            f"{cells_compared(self.codes)}, which gets its own best number of checks.",
             self.method,
             *place_note(self.apparatus),
             merging_note([row.comparison for row in self.rows]),
         ]
 
     def _table(self) -> Table:
-        found, photons = [row.comparison for row in self.rows], self.apparatus.source.mean_photons
+        found = [row.comparison for row in self.rows]
         columns = {
             "p": [f"{row.erasure:g}" for row in self.rows],
             "best rounds": [str(row.rounds) for row in self.rows],
@@ -107,15 +107,9 @@ class BestRounds(ShownAsTable):
         }
         if self.apparatus.layer_time:
             columns["γ"] = [f"{x.rate:.4f}" for x in found]
-        names = dict.fromkeys(f"{x.name} on {counted(x.cells, 'cell')}" for x in self.codes)
-        light = "heralded light" if photons is None else self.apparatus.source.label
-        notes = [self.verdict, brightness_note(photons or 0), *self._notes()]
-        return Table(
-            f"Best number of rounds: {' and '.join(names)}, {self.apparatus.recovery} recovery, "
-            f"{light}",
-            list(columns),
-            list(zip(*columns.values(), strict=True)),
-            [note for note in notes if note],
+        heading = "Best number of rounds"
+        return search_table(
+            heading, self.codes, self.apparatus, columns, self.verdict, self._notes()
         )
 
 

@@ -10,22 +10,21 @@ from itertools import count, pairwise
 from typing import Any
 
 from qiskit_qtel.codes.code import Code
-from qiskit_qtel.core.checks import check_choice, check_progress, check_type
+from qiskit_qtel.core.checks import check_choice, check_progress
 from qiskit_qtel.core.errors import InputError
 from qiskit_qtel.core.types import Progress
 from qiskit_qtel.simulation.noise import RATES
-from qiskit_qtel.synthesis.node import CompiledNode, code_of
+from qiskit_qtel.synthesis.node import CompiledNode
 from qiskit_qtel.workflow.apparatus import Apparatus, checked_apparatus, checked_sweep
 from qiskit_qtel.workflow.break_even_results import BreakEven, BreakEvenRow, Spans
 from qiskit_qtel.workflow.placement import placed
-from qiskit_qtel.workflow.requests import method_of
-from qiskit_qtel.workflow.rows import Comparison
+from qiskit_qtel.workflow.requests import both_nodes, method_of
+from qiskit_qtel.workflow.rows import TIE, Comparison
 from qiskit_qtel.workflow.trials import Trials
 
 ERRORS = (*RATES, "dark_count", "attenuation", "layer_time", "erasure")
 
 _DEFAULT_ERASURE = 0.3
-_TIE = 1e-9
 _TIE_IF_FITTED = 1e-6  # as a share of the rival's retention; a fit settles no more digits
 
 _UP_TO_A_HALF = (1e-12, 1e-9, 1e-7, 1e-6, 1e-5, 1e-4, 1e-3, 0.01, 0.03, 0.1, 0.2, 0.35, 0.5)
@@ -77,13 +76,11 @@ def break_even(
             "the erasure probability is the error to be found, but it is also given. "
             "Leave it out, or choose another error."
         )
-    if code_b is not None:
-        check_type(code_of(code_b), Code, "node B's code", "A probability goes in as erasures=0.3.")
-    trials = Trials((code_a, code_a if code_b is None else code_b))
-    if isinstance(code_a, CompiledNode):
-        apparatus = replace(apparatus, recovery=code_a.recoveries.kind)
+    nodes, apparatus = both_nodes(code_a, code_b, apparatus)
+    trials = Trials(nodes)
     apparatus = placed(trials.nodes, sweep, _with_error(apparatus, error, 0.0))
-    grid, tried = _grid(error), count(1)
+    grid = _grid(error)
+    tried = count(1)
     method = method_of(trials.nodes, _with_error(apparatus, error, grid[0]))
 
     def step() -> None:
@@ -143,53 +140,62 @@ def _row(
         return trials.comparison(p, _with_error(settings, error, value))
 
     @cache
-    def at(value: float) -> Comparison:
+    def comparison_at(value: float) -> Comparison:
         return run(value, apparatus)
 
     scan = {}
     for value in _grid(error):
         # Fitting never lowers the gain, so it is not needed to confirm a win.
-        quick = run(value, replace(apparatus, fit=False, compile=True)) if fitted else at(value)
-        scan[value] = quick if _against_best_cell(quick).wins else at(value)
+        quick = (
+            run(value, replace(apparatus, fit=False, compile=True))
+            if fitted
+            else comparison_at(value)
+        )
+        scan[value] = quick if _against_best_cell(quick).wins else comparison_at(value)
         step()
     gains = {value: x.net_gain for value, x in scan.items()}
-    wins, crossings = _wins(gains, at, fitted)
+    wins, crossings = _winning_spans(gains, comparison_at, fitted)
     best_gains = {value: _against_best_cell(x).net_gain for value, x in scan.items()}
-    wins_read_anyway, _ = _wins(best_gains, lambda value: _against_best_cell(at(value)), fitted)
+    wins_read_anyway, _ = _winning_spans(
+        best_gains, lambda value: _against_best_cell(comparison_at(value)), fitted
+    )
     return BreakEvenRow(
         erasure=None if error == "erasure" else erasure,
         outcome=_outcome(wins, crossings, min(gains.values())),
         crossings=crossings,
         wins=wins,
         wins_read_anyway=wins_read_anyway,
-        comparison=at(crossings[0] if crossings else min(scan)),
+        comparison=comparison_at(crossings[0] if crossings else min(scan)),
     )
 
 
 def _against_best_cell(comparison: Comparison) -> Comparison:
     """Against a bare cell that is read despite its flag, if that is better."""
-    if comparison.bare_read_anyway > comparison.bare + _TIE:
+    if comparison.bare_read_anyway > comparison.bare + TIE:
         return replace(comparison, bare=comparison.bare_read_anyway)
     return comparison
 
 
-def _wins(
-    gains: dict[float, float], at: Callable[[float], Comparison], fitted: bool
+def _winning_spans(
+    gains: dict[float, float], comparison_at: Callable[[float], Comparison], fitted: bool
 ) -> tuple[Spans, tuple[float, ...]]:
     """The spans of the error in which encoding wins, and the roots that bound them."""
-    decided = [value for value, gain in gains.items() if abs(gain) > _TIE]
+    decided = [value for value, gain in gains.items() if abs(gain) > TIE]
+    if not decided:
+        return (), ()
     crossings = tuple(
-        _root(at, low, high, fitted)
+        _root(comparison_at, low, high, fitted)
         for low, high in pairwise(decided)
         if gains[low] * gains[high] < 0
     )
-    if not decided:
-        return (), ()
     spans = tuple(pairwise([min(gains), *crossings, max(gains)]))
-    return (spans[::2] if gains[decided[0]] > 0 else spans[1::2]), crossings
+    first_win = 0 if gains[decided[0]] > 0 else 1
+    return spans[first_win::2], crossings
 
 
-def _root(at: Callable[[float], Comparison], low: float, high: float, fitted: bool) -> float:
+def _root(
+    comparison_at: Callable[[float], Comparison], low: float, high: float, fitted: bool
+) -> float:
     from scipy.optimize import brentq
 
     ends = {math.log(low): low, math.log(high): high}  # so that they are not run again
@@ -198,7 +204,7 @@ def _root(at: Callable[[float], Comparison], low: float, high: float, fitted: bo
         return ends.get(logarithm, math.exp(logarithm))
 
     def gain(logarithm: float) -> float:
-        found = at(value_of(logarithm))
+        found = comparison_at(value_of(logarithm))
         close = abs(found.net_gain) < _TIE_IF_FITTED * found.bare
         return 0.0 if fitted and close and logarithm not in ends else found.net_gain
 
@@ -212,4 +218,4 @@ def _outcome(wins: Spans, crossings: Sequence[float], least_gain: float) -> str:
         return "wins below" if wins[0][1] == crossings[0] else "wins above"
     if wins:
         return "never loses"
-    return "never wins" if least_gain < -_TIE else "always ties"
+    return "never wins" if least_gain < -TIE else "always ties"

@@ -6,13 +6,12 @@ from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 from qiskit_qtel.codes.code import Code
-from qiskit_qtel.core.display import ShownAsTable, Table, counted
-from qiskit_qtel.core.files import document
-from qiskit_qtel.fisher.source import brightness_note
+from qiskit_qtel.core.display import ShownAsTable, Table
 from qiskit_qtel.workflow.apparatus import Apparatus
 from qiskit_qtel.workflow.device_notes import place_note
-from qiskit_qtel.workflow.results import bare_columns, ceiling_column, run_settings
-from qiskit_qtel.workflow.rows import Comparison
+from qiskit_qtel.workflow.results import bare_columns, ceiling_column
+from qiskit_qtel.workflow.rows import UNPRINTED, Comparison
+from qiskit_qtel.workflow.search_reports import cells_compared, search_document, search_table
 
 Spans: TypeAlias = tuple[tuple[float, float], ...]
 
@@ -34,7 +33,7 @@ class BreakEvenRow:
     """Where encoding ties with one bare cell, at one erasure probability.
 
     Attributes:
-        erasure: That probability, or ``None`` if it is itself the error.
+        erasure: The erasure probability, or ``None`` if it is itself the error.
         outcome: ``"wins below"``, ``"wins above"``, ``"crosses more than once"``,
             ``"never wins"``, ``"never loses"`` or ``"always ties"``.
         crossings: Each value of the error at which the net gain changes sign, in rising order.
@@ -83,7 +82,12 @@ class BreakEven(ShownAsTable):
         return " ".join(sentence for row in self.rows for sentence in self._sentences(row))
 
     def to_dict(self) -> dict[str, Any]:
-        """The JSON document of ``qtel run --break-even``."""
+        """The JSON document of ``qtel run --break-even``.
+
+        Returns:
+            The settings and versions, an entry of ``"break_even"`` for each row, the verdict and
+            the notes.
+        """
         entries = [
             {"erasure": row.erasure, "value": row.value, "outcome": row.outcome}
             | {name: getattr(row.comparison, name) for name in _FIGURES}
@@ -91,16 +95,14 @@ class BreakEven(ShownAsTable):
             | {"wins_read_anyway": list(map(list, row.wins_read_anyway))}
             for row in self.rows
         ]
-        return document(
-            run_settings(self.codes, self.apparatus),
-            self.apparatus.seed,
-            light=self.apparatus.source.label,
+        return search_document(
+            self.codes,
+            self.apparatus,
             error=self.error,
             searched=list(self.searched),
             break_even=entries,
             verdict=self.verdict,
             notes=self._notes(),
-            light_note=brightness_note(self.apparatus.source.mean_photons or 0),
         )
 
     @property
@@ -120,7 +122,7 @@ class BreakEven(ShownAsTable):
         if row.wins_read_anyway != row.wins:
             rival = "a bare cell that is read despite false flags"
             sentences.append(f"But it {self._beats(row.wins_read_anyway, rival)}.")
-        if row.crossings and abs(row.comparison.net_gain) > 5e-5:
+        if row.crossings and abs(row.comparison.net_gain) > UNPRINTED:
             sentences.append(
                 "The gain jumps through zero there, as the circuits or the sampled patterns "
                 f"change: it is {row.comparison.net_gain:+.4f} at the value given."
@@ -145,17 +147,14 @@ class BreakEven(ShownAsTable):
         notes = [f"The {self._name} was searched from {low:g} to {high:g}."]
         if any(row.value is None for row in self.rows):
             notes.append(f"Where there is no tie, the retentions are those at {low:g}.")
-        cells_a, cells_b = (code.cells for code in self.codes)
-        notes.append(
-            f"The comparison sets {counted(cells_a, 'cell')} at node A and {cells_b} at node B "
-            "against one at each, under the same errors."
-        )
+        notes.append(f"{cells_compared(self.codes)}, under the same errors.")
         if self.apparatus.rounds > 1:
             notes.append(f"The wait has {self.apparatus.rounds} checks.")
         notes += [self.method, *place_note(self.apparatus)]
         if any(row.comparison.unfitted is not None for row in self.rows):
             notes.append("The recovery circuits are fitted anew at each value, for this light.")
-        if error := max(row.comparison.standard_error for row in self.rows):
+        error = max(row.comparison.standard_error for row in self.rows)
+        if error:
             notes.append(
                 f"Sampling leaves a standard error of up to {error:.4f} in the retention, and the "
                 "tie moves with it."
@@ -163,7 +162,7 @@ class BreakEven(ShownAsTable):
         return notes
 
     def _table(self) -> Table:
-        found, photons = [row.comparison for row in self.rows], self.apparatus.source.mean_photons
+        found = [row.comparison for row in self.rows]
         columns = {}
         if self.error != "erasure":
             columns["p"] = [f"{row.erasure:g}" for row in self.rows]
@@ -174,13 +173,7 @@ class BreakEven(ShownAsTable):
         if any(x.layer_time for x in found):
             columns["γ"] = [f"{x.rate:.4f}" for x in found]
         columns |= ceiling_column(found)
-        names = dict.fromkeys(f"{x.name} on {counted(x.cells, 'cell')}" for x in self.codes)
-        light = "heralded light" if photons is None else self.apparatus.source.label
-        notes = [self.verdict, brightness_note(photons or 0), *self._notes()]
-        return Table(
-            f"Break-even with one bare cell: {' and '.join(names)}, "
-            f"{self.apparatus.recovery} recovery, {light}",
-            list(columns),
-            list(zip(*columns.values(), strict=True)),
-            [note for note in notes if note],
+        heading = "Break-even with one bare cell"
+        return search_table(
+            heading, self.codes, self.apparatus, columns, self.verdict, self._notes()
         )

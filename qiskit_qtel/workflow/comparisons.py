@@ -46,13 +46,13 @@ def comparisons(
             source=light,
             standard_error=sampling_error(codes, pair.tables, light, apparatus.receiver),
             **figures,
-            **_of_histories(pair, apparatus),
+            **_history_figures(pair, apparatus),
         )
         for row, (pair, figures) in enumerate(zip(pairs, bare.figures(light), strict=True))
     ]
 
 
-def _of_histories(pair: NodePair, apparatus: Apparatus) -> dict[str, Any]:
+def _history_figures(pair: NodePair, apparatus: Apparatus) -> dict[str, Any]:
     instruments = [x for x in pair.instruments if isinstance(x, HistoryInstrument)]
     if not instruments:
         return {}

@@ -15,11 +15,11 @@ from qiskit_qtel.workflow.gate_costs import repair_ticks
 from qiskit_qtel.workflow.rows import RunRow
 
 
-def device_notes(apparatus: Apparatus, row: RunRow, bare_seats: Sequence[Site]) -> list[str]:
+def device_notes(apparatus: Apparatus, row: RunRow, bare_sites: Sequence[Site]) -> list[str]:
     """Sentences on each node's qubits and times at one erasure probability, and on bare storage."""
     places: dict[tuple[Site, str], list[str]] = {}
     for index, device in enumerate(devices_of(apparatus)):
-        node, bare = row.compiled[index], bare_seats[index]
+        node, bare = row.compiled[index], bare_sites[index]
         site = site_of(device, node.coupling.size())
         encoding, recoveries = node_ticks(node, site, apparatus.read_cells)
         recovering = float(row.tables[index].probabilities @ recoveries)
@@ -27,14 +27,14 @@ def device_notes(apparatus: Apparatus, row: RunRow, bare_seats: Sequence[Site]) 
         rivals = "the device" if has_whole_chip(apparatus, index) else "these"
         text = (
             f"qubits {list(site.qubits)} of {device.name}{', chosen for it' if chosen else ''}. "
-            f"Encoding takes {_time(encoding * site.chip.tick)}, and a recovery "
-            f"{_time(recovering * site.chip.tick)} on average at p = {row.erasure:g}. One bare "
+            f"Encoding takes {_duration(encoding * site.chip.tick)}, and a recovery "
+            f"{_duration(recovering * site.chip.tick)} on average at p = {row.erasure:g}. One bare "
             f"cell is qubit {bare.qubits[0]}, the best of {rivals}."
         )
         if apparatus.rounds > 1:
             chances = row.tables[index].probabilities[1:]
             repairing = chances @ repair_ticks(node, site, recoveries)[1:] / (chances.sum() or 1)
-            text += f" A repair takes {_time(repairing * site.chip.tick)}, on top of the wait."
+            text += f" A repair takes {_duration(repairing * site.chip.tick)}, on top of the wait."
         if apparatus.read_cells and not site.has_free_phases:
             text += " Its phase gates are not virtual, so readings get no corrections."
         if gaps := calibration_gaps(site):
@@ -46,8 +46,8 @@ def device_notes(apparatus: Apparatus, row: RunRow, bare_seats: Sequence[Site]) 
     ]
     if notes:
         notes.append(
-            f"Encoded and bare cells are stored for {_time(apparatus.storage_time)}, and bare ones "
-            "spend no other time. Capture, flags and the receiver are not the device's."
+            f"Encoded and bare cells are stored for {_duration(apparatus.storage_time)}, and bare "
+            "ones spend no other time. Capture, flags and the receiver are not the device's."
         )
     return notes
 
@@ -59,7 +59,7 @@ def place_note(apparatus: Apparatus) -> list[str]:
         return []
     return [
         f"The nodes run on {' and on '.join(dict.fromkeys(places))}, and store for "
-        f"{_time(apparatus.storage_time)}. Every other error comes on top of the device's own."
+        f"{_duration(apparatus.storage_time)}. Every other error comes on top of the device's own."
     ]
 
 
@@ -75,5 +75,5 @@ def bare_settings(seats: Sequence[Site]) -> list[dict[str, Any]]:
     ]
 
 
-def _time(seconds: float) -> str:
+def _duration(seconds: float) -> str:
     return f"{seconds * 1e6:.3g} µs" if seconds < 1e-3 else f"{seconds:.3g} s"

@@ -52,7 +52,7 @@ class Envelope:
     @property
     def critical_layer_time(self) -> float | None:
         """The r at which the gain falls to zero, or ``None`` if it never crosses zero."""
-        if self.encoded <= self.bare or not self.bare * self.depth:
+        if self.encoded <= self.bare or self.bare == 0 or self.depth == 0:
             return None
         return (self.encoded / self.bare - 1) / self.depth
 

@@ -61,7 +61,7 @@ def repair_ticks(node: CompiledNode, site: Site, recoveries: Array) -> Array:
 def attenuated_stretches(
     stretches: Stretches, node: CompiledNode | None, attenuation: float
 ) -> Stretches:
-    """With the coherence multiplied by 1 − 2e for each gate of a recovery or a re-encoder."""
+    """The stretches, with the coherence times 1 − 2e for each gate of a recovery or re-encoder."""
     if node is None or not attenuation:
         return stretches
     recovering = np.array([branch.gates for branch in node])[stretches.records[:, 0]]

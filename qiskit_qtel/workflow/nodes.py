@@ -15,7 +15,7 @@ from qiskit_qtel.core.types import Progress
 from qiskit_qtel.coupling.maps import Coupling
 from qiskit_qtel.recovery.recoveries import RecoverySet
 from qiskit_qtel.simulation.noise import warn_if_nothing_is_read
-from qiskit_qtel.synthesis.branches import TARGETS
+from qiskit_qtel.synthesis.branches import CRITERIA
 from qiskit_qtel.synthesis.jobs import HERE, Workplace
 from qiskit_qtel.synthesis.node import CompiledNode, code_of, compile_nodes
 from qiskit_qtel.synthesis.re_encoding import with_re_encoders
@@ -40,7 +40,7 @@ class BuiltNodes:
     groups: Sequence[tuple[Sequence[Code | RecoverySet | CompiledNode], Sequence[float]]]
     given: bool = False
 
-    def simulated(
+    def simulate(
         self, method: Method, apparatus: Apparatus, unfitted: Sequence[NodePair] = ()
     ) -> list[NodePair]:
         """The pair at each erasure probability, fitted to ``apparatus`` if the method says so.
@@ -49,15 +49,16 @@ class BuiltNodes:
         """
         pairs: list[NodePair] = []
         for nodes, sweep in self.groups:
-            circuits = [node for node in nodes if isinstance(node, CompiledNode)]
-            solved = [node for node in nodes if not isinstance(node, Code)]
             if method.sampled:
-                pairs += sampled_pairs([x for x in nodes if isinstance(x, Code)], sweep, apparatus)
+                codes = [node for node in nodes if isinstance(node, Code)]
+                pairs += sampled_pairs(codes, sweep, apparatus)
             elif method.fitted:
+                circuits = [node for node in nodes if isinstance(node, CompiledNode)]
                 rng = generator(seed_sequence(apparatus.seed, FIT_STREAM))
                 plain = unfitted[len(pairs) : len(pairs) + len(sweep)]
                 pairs += fitted_pairs(circuits, sweep, apparatus, rng, plain)
             else:
+                solved = [node for node in nodes if not isinstance(node, Code)]
                 pairs += simulated_pairs(
                     solved, sweep, apparatus, method.engine, correct_phases=not self.given
                 )
@@ -78,7 +79,7 @@ def prepare_nodes(
     With rounds, their histories are sorted by ``history_tables`` if those are given.
     """
     method, built = build_nodes(nodes, erasures, apparatus, progress, workplace)
-    pairs = built.simulated(method, apparatus)
+    pairs = built.simulate(method, apparatus)
     if history_tables is not None:
         pairs = [pair.sorted_for(apparatus.source, history_tables) for pair in pairs]
     return method, pairs
@@ -92,7 +93,8 @@ def build_nodes(
     workplace: Workplace = HERE,
 ) -> tuple[Method, BuiltNodes]:
     """The method, and as much solving and compiling as it asks for."""
-    method, codes = checked_method(nodes, erasures, apparatus), [code_of(node) for node in nodes]
+    method = checked_method(nodes, erasures, apparatus)
+    codes = [code_of(node) for node in nodes]
     warn_if_nothing_is_read(apparatus.noise, apparatus.read_cells)
     if any(isinstance(node, CompiledNode) for node in nodes):
         return method, BuiltNodes([(nodes, erasures)], given=True)
@@ -102,14 +104,17 @@ def build_nodes(
     if not method.compiled:
         return method, BuiltNodes(groups)
 
-    couplings = [device.coupling_map for device in devices_of(apparatus)] or [apparatus.coupling]
-    is_shared = len(couplings) == 1 or couplings[0] == couplings[1]
-    compiled: list[dict[RecoverySet, CompiledNode]] = []
-    for sides in [(0, 1)] if is_shared else [(0,), (1,)]:
-        sets = list(dict.fromkeys(pair[side] for pair, _ in groups for side in sides))
-        circuits = compiled_on(sets, couplings[sides[0]], apparatus, progress, workplace=workplace)
-        compiled.append(dict(zip(sets, circuits, strict=True)))
-    at_a, at_b = compiled[0], compiled[-1]
+    def compile_all(sets: list[RecoverySet], coupling: Coupling) -> dict[RecoverySet, CompiledNode]:
+        distinct = list(dict.fromkeys(sets))
+        circuits = compile_on_map(distinct, coupling, apparatus, progress, workplace=workplace)
+        return dict(zip(distinct, circuits, strict=True))
+
+    map_a, map_b = _coupling_of(apparatus, 0), _coupling_of(apparatus, 1)
+    if map_a is map_b or map_a == map_b:  # in one call, so that B takes its hints from A
+        at_a = at_b = compile_all([solved for pair, _ in groups for solved in pair], map_a)
+    else:
+        at_a = compile_all([a for (a, _), _ in groups], map_a)
+        at_b = compile_all([b for (_, b), _ in groups], map_b)
     return method, BuiltNodes([([at_a[a], at_b[b]], sweep) for (a, b), sweep in groups])
 
 
@@ -126,37 +131,37 @@ def compile_one_node(
     """Node A (0) or B (1), with the circuits that a run gives it at the middle of ``erasures``."""
     for code in codes:
         check_one_mode_of_any_size(code)
-    apparatus, middle = replace(apparatus, compile=True), [erasures[middle_of(erasures)]]
+    apparatus = replace(apparatus, compile=True)
+    middle = [erasures[middle_of(erasures)]]
     method = method_for_codes(codes, apparatus)
     if method.fitted or apparatus.read_cells:
-        if check_choice(target, "the target", TARGETS) != "logical":
+        if check_choice(target, "the target", CRITERIA) != "logical":
             raise InputError(
                 "the paper's target fixes the whole recovery, so it can neither be fitted to noise "
                 "nor have its work cells read. Use the logical target, or leave those options out."
             )
-        [pair] = prepare_nodes(codes, middle, apparatus, progress, workplace=workplace)[1]
+        _, [pair] = prepare_nodes(codes, middle, apparatus, progress, workplace=workplace)
         return pair.compiled[node]
     [(solved, _)] = solved_pairs(codes, middle, apparatus)
     # B takes its hints from A.
     sets = list(dict.fromkeys(solved[: node + 1]))
-    devices = devices_of(apparatus)
-    coupling = devices[node].coupling_map if devices else apparatus.coupling
-    return compiled_on(sets, coupling, apparatus, progress, target, workplace)[-1]
+    coupling = _coupling_of(apparatus, node)
+    return compile_on_map(sets, coupling, apparatus, progress, target, workplace)[-1]
 
 
-def compiled_on(
+def compile_on_map(
     sets: list[RecoverySet],
     coupling: Coupling,
     apparatus: Apparatus,
     progress: Progress | None,
-    target: str = "logical",
+    criterion: str = "logical",
     workplace: Workplace = HERE,
 ) -> list[CompiledNode]:
     """The nodes on one coupling map, with the apparatus's seed, output cell and rounds."""
     nodes = compile_nodes(
         sets,
         coupling=coupling,
-        target=target,
+        target=criterion,
         output_cell=apparatus.output_cell,
         seed=seed_sequence(apparatus.seed, COMPILE_STREAM),
         progress=progress,
@@ -164,3 +169,8 @@ def compiled_on(
         folder=workplace.folder,
     )
     return nodes if apparatus.rounds == 1 else list(map(with_re_encoders, nodes))
+
+
+def _coupling_of(apparatus: Apparatus, node: int) -> Coupling:
+    devices = devices_of(apparatus)
+    return devices[node].coupling_map if devices else apparatus.coupling

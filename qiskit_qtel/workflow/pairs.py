@@ -36,8 +36,8 @@ class NodePair:
     """Both nodes at one erasure probability.
 
     Attributes:
-        instruments: With all that the nodes record.
-        tables: With their flags only.
+        instruments: The nodes with all that they record.
+        tables: The nodes with their flags only.
         compiled: Their circuits. Empty if nothing was compiled.
         unfitted: The pair before its circuits were fitted, if fitting was tried.
         depth: The layers of the encoder, plus the expected layers of the slower node's recovery.
@@ -65,8 +65,11 @@ class NodePair:
         if not self.stretches:
             return self
         nodes = list(zip(self.stretches, tables or (None, None), strict=True))
-        composed = {x: history_instrument(x[0], source, x[1]) for x in dict.fromkeys(nodes)}
-        return replace(self, instruments=tuple(composed[x] for x in nodes), retained={})
+        composed = {
+            (stretches, table): history_instrument(stretches, source, table)
+            for stretches, table in dict.fromkeys(nodes)
+        }
+        return replace(self, instruments=tuple(composed[node] for node in nodes), retained={})
 
 
 def simulated_pairs(
@@ -84,10 +87,13 @@ def simulated_pairs(
     """
     places = list(zip(nodes, noisy_sites(apparatus, list(map(_site_cells, nodes))), strict=True))
     simulated = {
-        place: _simulated(*place, erasures, apparatus, engine, correct_phases, known or KnownRuns())
+        place: _simulate_node(
+            *place, erasures, apparatus, engine, correct_phases, known or KnownRuns()
+        )
         for place in dict.fromkeys(places)
     }
-    pairs, layers_of = [], cache(Layers.of)
+    layers_of = cache(Layers.of)
+    pairs = []
     for both in zip(*(simulated[place] for place in places), strict=True):
         compiled = tuple(x.circuits for x in both if x.circuits is not None)
         stretches = tuple(x.stretches for x in both if x.stretches is not None)
@@ -106,14 +112,14 @@ def _site_cells(node: RecoverySet | CompiledNode) -> int:
     return (node.recoveries if isinstance(node, CompiledNode) else node).code.cells
 
 
-class _Simulated(NamedTuple):
+class _SimulatedNode(NamedTuple):
     instrument: Instrument
     table: BranchTable
     circuits: CompiledNode | None
     stretches: Stretches | None
 
 
-def _simulated(
+def _simulate_node(
     node: RecoverySet | CompiledNode,
     noisy: NoisySite,
     erasures: Sequence[float],
@@ -121,22 +127,18 @@ def _simulated(
     engine: str,
     correct_phases: bool,
     known: KnownRuns,
-) -> list[_Simulated]:
+) -> list[_SimulatedNode]:
     if isinstance(node, RecoveriesByCount):
-        return [_by_count(node, p, apparatus) for p in erasures]
+        return [_simulate_by_count(node, p, apparatus) for p in erasures]
     node, noisy = ready_for_rounds(node, noisy, apparatus.rounds)
     warn_of_unused_errors(node, noisy)
-    per_cell, read = [erasure_of_cells(p, apparatus) for p in erasures], apparatus.read_cells
+    per_cell = [erasure_of_cells(p, apparatus) for p in erasures]
+    read = apparatus.read_cells
     outcomes = node_outcomes(node, per_cell, noisy, engine=engine, read_cells=read, known=known)
     circuits = node if isinstance(node, CompiledNode) else None
-    if (
-        circuits is not None
-        and correct_phases
-        and read
-        and engine == "aer"
-        and noisy.site.has_free_phases
-    ):
-        circuits, outcomes = _corrected(circuits, outcomes, middle_of(erasures))
+    can_correct = read and engine == "aer" and noisy.site.has_free_phases
+    if circuits is not None and correct_phases and can_correct:
+        circuits, outcomes = _with_corrections(circuits, outcomes, middle_of(erasures))
     stretches: Sequence[Stretches | None] = [None] * len(erasures)
     if apparatus.rounds > 1:
         whole = node_stretches(
@@ -147,12 +149,14 @@ def _simulated(
         gates = np.array([branch.gates for branch in circuits])
         outcomes = [x.attenuated(gates, apparatus.attenuation) for x in outcomes]
     return [
-        _Simulated(first.instrument(), first.table(), circuits, later)
+        _SimulatedNode(first.instrument(), first.table(), circuits, later)
         for first, later in zip(outcomes, stretches, strict=True)
     ]
 
 
-def _by_count(node: RecoveriesByCount, erasure: float, apparatus: Apparatus) -> _Simulated:
+def _simulate_by_count(
+    node: RecoveriesByCount, erasure: float, apparatus: Apparatus
+) -> _SimulatedNode:
     first, table, stretches = node_by_count(
         node,
         erasure_of_cells(erasure, apparatus),
@@ -160,7 +164,7 @@ def _by_count(node: RecoveriesByCount, erasure: float, apparatus: Apparatus) -> 
         apparatus.read_cells,
         apparatus.rounds,
     )
-    return _Simulated(first, table, None, stretches)
+    return _SimulatedNode(first, table, None, stretches)
 
 
 def middle_of(erasures: Sequence[float]) -> int:
@@ -185,7 +189,7 @@ def per_cycle(pairs: Sequence[NodePair], apparatus: Apparatus) -> Array:
     return retentions(pairs, apparatus.source, apparatus) / slowdown
 
 
-def _corrected(
+def _with_corrections(
     node: CompiledNode, outcomes: list[NodeOutcome], reference: int
 ) -> tuple[CompiledNode, list[NodeOutcome]]:
     angles = outcomes[reference].phases()

@@ -24,7 +24,7 @@ from qiskit_qtel.simulation.schedule import NoisySite
 from qiskit_qtel.synthesis.assembly import bonds_in
 from qiskit_qtel.synthesis.node import CompiledNode, code_of
 from qiskit_qtel.workflow.apparatus import Apparatus, devices_of
-from qiskit_qtel.workflow.nodes import compiled_on
+from qiskit_qtel.workflow.nodes import compile_on_map
 from qiskit_qtel.workflow.pairs import middle_of
 from qiskit_qtel.workflow.requests import checked_method
 from qiskit_qtel.workflow.solving import solved_pairs
@@ -70,8 +70,10 @@ def needs_of(node: Code | CompiledNode, apparatus: Apparatus) -> Needs:
     code = code_of(node)
     bonds: list[Bond] = list(pairwise(range(code.cells)))
     if isinstance(node, CompiledNode):
-        later = (*node, *(node.re_encoders.values() if apparatus.rounds > 1 else ()))
-        in_recoveries = {bond for part in later for bond in bonds_in(part.circuit)}
+        later = [branch.circuit for branch in node]
+        if apparatus.rounds > 1:
+            later += [encoder.circuit for encoder in node.re_encoders.values()]
+        in_recoveries = {bond for circuit in later for bond in bonds_in(circuit)}
         bonds = [*bonds_in(node.encoder.circuit), *sorted(in_recoveries)]
     elif own_gates(code) is not None:
         bonds = bonds_in(own_gates(code))
@@ -89,7 +91,7 @@ def _best_site(
     if len(sites) == 1:
         return sites[0]
     cells = sites[0].cells
-    count = min(max(_SIMULATED_BRANCHES >> cells, _FEWEST_SETS), _MOST_SETS)
+    count = min(max(_SIMULATED_BRANCHES // 2**cells, _FEWEST_SETS), _MOST_SETS)
     circuits: dict[tuple[Bond, ...], CompiledNode] = {}
     scores: dict[Site, float] = {}
     for site in sites[:count]:
@@ -99,7 +101,7 @@ def _best_site(
         elif bonds not in circuits and len(circuits) < _most_maps(node.code):
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", QtelWarning)  # the winner's are raised by its run
-                [circuits[bonds]] = compiled_on([node], site.coupling, apparatus, progress)
+                [circuits[bonds]] = compile_on_map([node], site.coupling, apparatus, progress)
         if bonds in circuits:
             scores[site] = _score(circuits[bonds], site, erasure, apparatus)
     return max(scores, key=scores.__getitem__)

@@ -38,7 +38,7 @@ def advice(row: RunRow, nodes: Nodes, apparatus: Apparatus) -> str:
     text = f"The net gain there is {_gain(row.starlight)}"
     outcomes = [
         f"{_gain(trial.row.starlight)} with {' and '.join(trial.changes)}"
-        for trial in _helpful(start)
+        for trial in _helpful_trials(start)
     ]
     text += f", and would be {'; '.join(outcomes)}." if outcomes else "."
     slow = [change for change, others, setting in _changes(start) if _is_slow(others, setting)]
@@ -47,7 +47,7 @@ def advice(row: RunRow, nodes: Nodes, apparatus: Apparatus) -> str:
     return text
 
 
-def _helpful(start: _Trial) -> list[_Trial]:
+def _helpful_trials(start: _Trial) -> list[_Trial]:
     """The single changes that raise the net gain. If none wins, the best is changed further."""
     from qiskit_qtel.workflow.run import run_telescope  # its result imports this module
 
@@ -57,13 +57,13 @@ def _helpful(start: _Trial) -> list[_Trial]:
             continue
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", QtelWarning)  # they are about a run not asked for
-            quick = _quickest(nodes, apparatus)
+            quick = _quickest_apparatus(nodes, apparatus)
             run = run_telescope(*nodes, erasures=start.row.erasure, apparatus=quick)
         [row] = run.rows
         if row.starlight.net_gain > start.row.starlight.net_gain + _LEAST_HELP:
             trials.append(_Trial((*start.changes, change), nodes, apparatus, row))
     if trials and not any(trial.row.starlight.wins for trial in trials):
-        trials += _helpful(max(trials, key=lambda trial: trial.row.starlight.net_gain))
+        trials += _helpful_trials(max(trials, key=lambda trial: trial.row.starlight.net_gain))
     return trials
 
 
@@ -113,7 +113,7 @@ def _known_to_be_dark_free(row: RunRow) -> bool:
     return bool(solved) and all(x.a > 1 - _ROUNDING or x.coherence < _ROUNDING for x in solved)
 
 
-def _quickest(nodes: Nodes, apparatus: Apparatus) -> Apparatus:
+def _quickest_apparatus(nodes: Nodes, apparatus: Apparatus) -> Apparatus:
     """The exact engine in place of circuits, wherever it gives the same figure."""
     gates_cost = has_circuit_noise(apparatus) or apparatus.attenuation or apparatus.layer_time
     if gates_cost or apparatus.noise.missed_flag or apparatus.read_cells:
@@ -126,7 +126,9 @@ def _quickest(nodes: Nodes, apparatus: Apparatus) -> Apparatus:
 def _is_slow(nodes: Nodes, apparatus: Apparatus) -> bool:
     """Whether a run would compile a code with a background, at the cost of the whole first run."""
     codes = [node for node in nodes if isinstance(node, Code)]
-    return _has_background(codes) and method_of(codes, _quickest(codes, apparatus)).compiled
+    return (
+        _has_background(codes) and method_of(codes, _quickest_apparatus(codes, apparatus)).compiled
+    )
 
 
 def _gain(comparison: Comparison) -> str:

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from qiskit_qtel.codes.code import Code
 from qiskit_qtel.codes.symmetric import check_one_mode_of_any_size
-from qiskit_qtel.core.checks import check_integer
+from qiskit_qtel.core.checks import check_integer, check_type
 from qiskit_qtel.core.errors import InputError
 from qiskit_qtel.core.patterns import cell_probabilities
 from qiskit_qtel.coupling.maps import coupling_map
@@ -19,10 +19,22 @@ from qiskit_qtel.workflow.apparatus import Apparatus, devices_of, erasure_of_cel
 from qiskit_qtel.workflow.method import Method, is_solved_by_count, method_for_codes
 
 
+def both_nodes(
+    code_a: Code | CompiledNode, code_b: Code | CompiledNode | None, apparatus: Apparatus
+) -> tuple[tuple[Code | CompiledNode, Code | CompiledNode], Apparatus]:
+    """Nodes A and B of a public call, and the apparatus with the recovery of any circuits."""
+    if code_b is not None:
+        check_type(code_of(code_b), Code, "node B's code", "A probability goes in as erasures=0.3.")
+    if isinstance(code_a, CompiledNode):
+        apparatus = replace(apparatus, recovery=code_a.recoveries.kind)
+    return (code_a, code_a if code_b is None else code_b), apparatus
+
+
 def method_of(nodes: Sequence[Code | CompiledNode], apparatus: Apparatus) -> Method:
     """The method for these nodes. Those that come compiled keep their circuits."""
-    if given := [node for node in nodes if isinstance(node, CompiledNode)]:
-        _check_given(given, apparatus)
+    compiled = [node for node in nodes if isinstance(node, CompiledNode)]
+    if compiled:
+        _check_compiled_nodes(compiled, apparatus)
         apparatus = replace(apparatus, compile=True, fit=False)
     codes = [code_of(node) for node in nodes]
     method = method_for_codes(codes, apparatus)
@@ -45,15 +57,20 @@ def checked_method(
             site_of(device, code.cells)
     if not any(isinstance(node, CompiledNode) for node in nodes):
         for code in codes:
-            if is_own(apparatus.recovery):
-                check_own_recovery_serves(apparatus.recovery, code)
-            coupling_map(apparatus.coupling, code.cells)
-            check_integer(apparatus.output_cell or 0, "the output cell", most=code.cells - 1)
-            cell_probabilities(erasure_of_cells(erasures[0], apparatus), code.cells)
+            _check_code(code, erasures[0], apparatus)
     return method_of(nodes, apparatus)
 
 
-def _check_given(nodes: Sequence[CompiledNode], apparatus: Apparatus) -> None:
+def _check_code(code: Code, erasure: float, apparatus: Apparatus) -> None:
+    """Require a recovery, a coupling map, an output cell and erasures that suit the code's size."""
+    if is_own(apparatus.recovery):
+        check_own_recovery_serves(apparatus.recovery, code)
+    coupling_map(apparatus.coupling, code.cells)
+    check_integer(apparatus.output_cell or 0, "the output cell", most=code.cells - 1)
+    cell_probabilities(erasure_of_cells(erasure, apparatus), code.cells)
+
+
+def _check_compiled_nodes(nodes: Sequence[CompiledNode], apparatus: Apparatus) -> None:
     if len(nodes) == 1:
         raise InputError(
             "one node comes with its circuits, and the other is only a code. Compile that too, or "

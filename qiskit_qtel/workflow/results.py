@@ -28,12 +28,18 @@ from qiskit_qtel.workflow.round_notes import (
     round_entries,
     round_notes,
 )
-from qiskit_qtel.workflow.rows import Comparison, RunRow
+from qiskit_qtel.workflow.rows import UNPRINTED, Comparison, RunRow
 from qiskit_qtel.workflow.verdict import verdict
 
 NODE_NAMES = ("A", "B")
 
 _FEW_SAMPLES = 100
+_ENVELOPE = {
+    "γ": "rate",
+    "G": "net_gain",
+    "γ_crit": "critical_rate",
+    "r_crit": "critical_layer_time",
+}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -58,7 +64,7 @@ class RunResult(ShownAsTable):
 
     @property
     def devices(self) -> tuple[Device, ...]:
-        """Those of nodes A and B, with their qubits. It is empty without a device."""
+        """The devices of nodes A and B, with their qubits. It is empty without a device."""
         return devices_of(self.apparatus)
 
     @property
@@ -87,7 +93,12 @@ class RunResult(ShownAsTable):
         return verdict(self.rows, self.codes, self.apparatus, given=self._came_compiled)
 
     def to_dict(self) -> dict[str, Any]:
-        """The JSON document of ``qtel run``."""
+        """The JSON document of ``qtel run``.
+
+        Returns:
+            The settings and versions, an entry of ``"retention"`` for each erasure probability,
+            the ``"branches"`` of both nodes, the verdict and the notes.
+        """
         rows = zip(self.rows, self.stated, strict=True)
         settings = run_settings(self.codes, self.apparatus)
         if self.devices:
@@ -112,12 +123,12 @@ class RunResult(ShownAsTable):
 
     def _branch_entries(self) -> list[dict[str, Any]]:
         """Each branch once, or once for each erasure probability if the channels depend on it."""
-        noise, circuits = self.apparatus.noise, {row.compiled for row in self.rows}
+        circuits = {row.compiled for row in self.rows}
         by_count = [isinstance(table, CountTable) for table in self.rows[0].tables]
         cells = [] if any(by_count) else [code.cells for code in self.codes]
         varies = (
             self.apparatus.recovery == "fisher"
-            or noise.missed_flag
+            or self.apparatus.noise.missed_flag
             or self.apparatus.rounds > 1
             or (cells and any(x.erases for x in noisy_sites(self.apparatus, cells)))
             or len(circuits) > 1
@@ -131,7 +142,8 @@ class RunResult(ShownAsTable):
                     entry |= {"a": float(a), "b": float(b), "coherence": float(coherence)}
                     if any(by_count):
                         entry["erased_count"] = len(erased) if by_count[node] else None
-                    entry |= {"erasure": row.erasure} if varies else {}
+                    if varies:
+                        entry["erasure"] = row.erasure
                     if row.compiled:
                         branch = row.compiled[node].branches[index]
                         entry |= {"gates": branch.gates, "depth": branch.depth}
@@ -169,7 +181,7 @@ class RunResult(ShownAsTable):
                 "circuits and solved channels treat those differently. For codes with a "
                 "background, the engine and the seed can then move a retention by tens of percent."
             )
-        if (self.apparatus.samples or _FEW_SAMPLES) < _FEW_SAMPLES:
+        if self.apparatus.samples is not None and self.apparatus.samples < _FEW_SAMPLES:
             notes.append(f"With under {_FEW_SAMPLES} samples, the errors may be understated.")
         if self._came_compiled:
             anew = "only missing re-encoders were" if self.apparatus.rounds > 1 else "nothing was"
@@ -194,7 +206,7 @@ class RunResult(ShownAsTable):
             columns["heralded, unfitted"] = [f"{x.unfitted:.4f}" for x in heralded]
             columns["faint, unfitted"] = [f"{x.unfitted:.4f}" for x in faint]
         columns |= ceiling_column(heralded) | round_columns(self.stated)
-        if any(abs(row.heralded.bare - row.starlight.bare) > 5e-5 for row in self.rows):
+        if any(abs(row.heralded.bare - row.starlight.bare) > UNPRINTED for row in self.rows):
             columns |= {f"{name}, faint": column for name, column in bare_columns(faint).items()}
         if self.apparatus.noise.false_flag:
             columns["1 bare cell, read anyway"] = [f"{x.bare_read_anyway:.4f}" for x in self.stated]
@@ -202,12 +214,9 @@ class RunResult(ShownAsTable):
             for symbol, name in _ENVELOPE.items():
                 values = [getattr(comparison, name) for comparison in self.stated]
                 columns[symbol] = ["-" if x is None else f"{x:z.4f}" for x in values]
-        names = dict.fromkeys(
-            f"{code.name} on {counted(code.cells, 'cell')}" for code in self.codes
-        )
-        kinds = [node.recoveries.kind for node in self.rows[0].compiled] or [
-            str(self.apparatus.recovery)
-        ]
+        kinds = [node.recoveries.kind for node in self.rows[0].compiled]
+        if not kinds:
+            kinds = [str(self.apparatus.recovery)]
         recovery = f"{' and '.join(dict.fromkeys(kinds))} recovery"
         if any(branch.fitted for row in self.rows for node in row.compiled for branch in node):
             recovery += ", then fitted"
@@ -215,19 +224,22 @@ class RunResult(ShownAsTable):
             recovery += f", {self.apparatus.rounds} rounds"
         notes = [self.verdict, light_note(self.rows), *self._notes()]
         return Table(
-            f"Fisher retention: {' and '.join(names)}, {recovery}",
+            f"Fisher retention: {code_names(self.codes)}, {recovery}",
             list(columns),
             list(zip(*columns.values(), strict=True)),
             [note for note in notes if note],
         )
 
 
-_ENVELOPE = {
-    "γ": "rate",
-    "G": "net_gain",
-    "γ_crit": "critical_rate",
-    "r_crit": "critical_layer_time",
-}
+def bare_seats(run: RunResult) -> tuple[Site, ...]:
+    """At nodes A and B, where the run's bare cells sat. The best one's qubit is first."""
+    return run._bare_seats
+
+
+def code_names(codes: Sequence[Code]) -> str:
+    """Both nodes' codes and sizes for a title, given once if they are the same."""
+    names = [f"{code.name} on {counted(code.cells, 'cell')}" for code in codes]
+    return " and ".join(dict.fromkeys(names))
 
 
 def run_settings(codes: tuple[Code, Code], apparatus: Apparatus) -> dict[str, Any]:
@@ -248,7 +260,8 @@ def light_note(rows: Sequence[RunRow]) -> str | None:
 def bare_columns(comparisons: Sequence[Comparison]) -> dict[str, list[str]]:
     """A table's columns for one bare cell, and for as many as the code has."""
     columns = {"1 bare cell": [f"{x.bare:.4f}" for x in comparisons]}
-    if (cells := comparisons[0].bare_cells) > 1:
+    cells = comparisons[0].bare_cells
+    if cells > 1:
         columns[f"{cells} bare cells"] = [f"{x.bare_parallel:.4f}" for x in comparisons]
     return columns
 

@@ -13,16 +13,24 @@ from qiskit_qtel.fisher.source import Source
 from qiskit_qtel.synthesis.node import CompiledNode
 from qiskit_qtel.workflow.envelope import Envelope
 
-_TIE = 1e-9
+TIE = 1e-9
+"""Retentions that differ by no more than this count as equal."""
+
+UNPRINTED = 5e-5
+"""A smaller difference does not show in a figure of four decimals."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Comparison(Envelope):
-    """An :class:`Envelope` for one kind of light. ``depth`` is 0 if nothing was compiled.
+    """An :class:`Envelope` for one kind of light.
 
     Attributes:
+        encoded: R, the retention of the two encoded nodes.
+        bare: The retention of one bare cell at each node, the best if the cells differ.
+        depth: D, in layers of two-qubit gates. It is 0 if nothing was compiled.
+        layer_time: r, one layer's time as a share of a bare storage cycle.
         source: The light.
-        standard_error: That of ``encoded`` if erasure patterns were sampled, and otherwise 0.
+        standard_error: The error of ``encoded`` if erasure patterns were sampled, and otherwise 0.
         bare_read_anyway: The retention of bare cells that are read even when flagged. It exceeds
             ``bare`` only if flags can be false.
         bare_cells: The modes that the same nodes could store bare. Each takes a cell at both
@@ -59,7 +67,7 @@ class Comparison(Envelope):
         nothing.
         """
         bare = max(self.bare, self.bare_read_anyway)
-        if not all(_TIE < x < 1 - _TIE for x in (bare, self.encoded)):
+        if not all(TIE < x < 1 - TIE for x in (bare, self.encoded)):
             return None
         return math.log(bare) / math.log(self.encoded)
 
@@ -74,7 +82,7 @@ class Comparison(Envelope):
     @property
     def wins(self) -> bool:
         """Whether the net gain over one bare cell is positive, by more than two standard errors."""
-        return self.net_gain > _TIE + 2 * self.standard_error
+        return self.net_gain > TIE + 2 * self.standard_error
 
     @property
     def undecided(self) -> bool:
@@ -117,7 +125,7 @@ class RunRow:
         if self._false_photons_in_rounds is not None:
             return self._false_photons_in_rounds
         rates = [
-            x.maps[np.abs(x.images[:, 0, 1, 0, 1]) > _TIE, 0, 0, 1, 1].real.sum()
+            x.maps[np.abs(x.images[:, 0, 1, 0, 1]) > TIE, 0, 0, 1, 1].real.sum()
             for x in self._faint_instruments or self.instruments
         ]
         return max(float(np.mean(rates)), 0.0)

@@ -8,7 +8,7 @@ from functools import cached_property
 from statistics import fmean
 
 from qiskit_qtel.codes.code import Code
-from qiskit_qtel.core.checks import check_progress, check_type
+from qiskit_qtel.core.checks import check_progress
 from qiskit_qtel.core.types import Progress
 from qiskit_qtel.synthesis.node import CompiledNode, code_of
 from qiskit_qtel.workflow.apparatus import Apparatus, checked_apparatus, checked_sweep
@@ -18,6 +18,7 @@ from qiskit_qtel.workflow.method import Method
 from qiskit_qtel.workflow.nodes import BuiltNodes, build_nodes
 from qiskit_qtel.workflow.pairs import NodePair
 from qiskit_qtel.workflow.placement import placed
+from qiskit_qtel.workflow.requests import both_nodes
 from qiskit_qtel.workflow.results import RunResult
 from qiskit_qtel.workflow.rows import Comparison, RunRow
 
@@ -59,11 +60,7 @@ def run_telescope(
     """
     apparatus = checked_apparatus(apparatus)
     erasures = checked_sweep(erasures, apparatus, DEFAULT_ERASURES)
-    if code_b is not None:
-        check_type(code_of(code_b), Code, "node B's code", "A probability goes in as erasures=0.3.")
-    nodes = (code_a, code_a if code_b is None else code_b)
-    if isinstance(code_a, CompiledNode):
-        apparatus = replace(apparatus, recovery=code_a.recoveries.kind)
+    nodes, apparatus = both_nodes(code_a, code_b, apparatus)
     progress = check_progress(progress)
     apparatus = placed(nodes, erasures, apparatus, progress)
     return StartedRun.of(nodes, erasures, apparatus, progress).result
@@ -88,18 +85,18 @@ class StartedRun:
         apparatus: Apparatus,
         progress: Progress | None = None,
     ) -> StartedRun:
-        """Any device's qubits must have been chosen."""
+        """Start the run. Any device's qubits must have been chosen."""
         method, built = build_nodes(nodes, erasures, apparatus, progress)
-        return cls(nodes, erasures, apparatus, method, built, built.simulated(method, apparatus))
+        return cls(nodes, erasures, apparatus, method, built, built.simulate(method, apparatus))
 
     @cached_property
     def result(self) -> RunResult:
-        """With the other light, bare storage and, beside rounds, a single check."""
+        """The whole run: it adds the other light, bare storage and, with rounds, a single check."""
         apparatus, method = self.apparatus, self.method
         bare = bare_storage(self.erasures, apparatus, method.engine, [x.cells for x in self._codes])
         rows = self._rows(bare)
         if apparatus.rounds > 1:
-            rows = list(map(_beside, rows, self._in_one_round()._rows(bare)))
+            rows = list(map(_with_one_round, rows, self._in_one_round()._rows(bare)))
         return RunResult(
             self._codes,
             apparatus,
@@ -118,7 +115,7 @@ class StartedRun:
         once = replace(self.apparatus, rounds=1)
         if once.recovery == "fisher":  # the only kind that depends on the rounds
             return StartedRun.of(self.nodes, self.erasures, once)
-        return replace(self, apparatus=once, pairs=self.built.simulated(self.method, once))
+        return replace(self, apparatus=once, pairs=self.built.simulate(self.method, once))
 
     def _rows(self, bare: BareStorage) -> list[RunRow]:
         heralded, _ = self._column(None, bare)
@@ -135,21 +132,29 @@ class StartedRun:
             pairs = self.pairs
         elif self.method.fitted:
             unfitted = [(pair.unfitted or pair).sorted_for(source) for pair in self.pairs]
-            pairs = self.built.simulated(self.method, lit, unfitted)
+            pairs = self.built.simulate(self.method, lit, unfitted)
         else:
             pairs = [pair.sorted_for(source) for pair in self.pairs]
         return comparisons(self._codes, self.erasures, pairs, bare, lit), pairs
 
 
 def _row(
-    erasure: float, heralded: Comparison, faint: Comparison, stated: NodePair, dim: NodePair
+    erasure: float, heralded: Comparison, faint: Comparison, stated: NodePair, faint_pair: NodePair
 ) -> RunRow:
-    false_photons = fmean(x.false_photons for x in dim.stretches) if dim.stretches else None
-    parts = (stated.tables, stated.compiled, stated.instruments, dim.instruments, false_photons)
-    return RunRow(erasure, heralded, faint, *parts)
+    stretches = faint_pair.stretches
+    return RunRow(
+        erasure,
+        heralded,
+        faint,
+        stated.tables,
+        stated.compiled,
+        stated.instruments,
+        _faint_instruments=faint_pair.instruments,
+        _false_photons_in_rounds=fmean(x.false_photons for x in stretches) if stretches else None,
+    )
 
 
-def _beside(row: RunRow, once: RunRow) -> RunRow:
+def _with_one_round(row: RunRow, once: RunRow) -> RunRow:
     heralded = replace(row.heralded, one_round=once.heralded)
     return replace(
         row, heralded=heralded, starlight=replace(row.starlight, one_round=once.starlight)

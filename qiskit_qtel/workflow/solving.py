@@ -33,7 +33,7 @@ def solved_pairs(
         solve = partial(
             solve_fisher_recoveries, source=apparatus.source, receiver=apparatus.receiver
         )
-        return [(solve(code_a, code_b, _flagged(p, apparatus)), [p]) for p in erasures]
+        return [(solve(code_a, code_b, _flag_chance(p, apparatus)), [p]) for p in erasures]
     recovery, weight = apparatus.recovery, apparatus.weight
     # A user's function may tell equal codes apart, by their names.
     is_shared = code_a is code_b if is_own(recovery) else _are_equal(code_a, code_b)
@@ -52,18 +52,18 @@ def solved_pairs(
 def _are_equal(code_a: Code, code_b: Code) -> bool:
     if isinstance(code_a, LargeSymmetricCode) or isinstance(code_b, LargeSymmetricCode):
         return (code_a.cells, code_a.charges) == (code_b.cells, code_b.charges)
-    return np.array_equal(code_a.isometry, code_b.isometry) and own_gates(code_a) == own_gates(
-        code_b
-    )
+    same_codewords = np.array_equal(code_a.isometry, code_b.isometry)
+    return same_codewords and own_gates(code_a) == own_gates(code_b)
 
 
 def sampled_pairs(
     codes: Sequence[Code], erasures: Sequence[float], apparatus: Apparatus
 ) -> list[NodePair]:
+    """The nodes at each erasure probability, each from a sample of its own patterns."""
     by_node = [
         sampled_tables(
             code,
-            [float(_flagged(p, apparatus)) for p in erasures],
+            [float(_flag_chance(p, apparatus)) for p in erasures],
             apparatus.samples or default_samples(code, apparatus.recovery),
             generator(seed_sequence(apparatus.seed, PATTERN_STREAM, node)),
             recovery=apparatus.recovery,
@@ -74,7 +74,7 @@ def sampled_pairs(
     return [NodePair.of_tables(*tables) for tables in zip(*by_node, strict=True)]
 
 
-def _flagged(erasure: float, apparatus: Apparatus) -> Array:
+def _flag_chance(erasure: float, apparatus: Apparatus) -> Array:
     """The chance of a flag at one check, on all cells or on each."""
     chances = per_round(np.array(erasure_of_cells(erasure, apparatus)), apparatus.rounds)
     return flag_statistics(chances, apparatus.noise)[0]

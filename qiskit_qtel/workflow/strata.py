@@ -25,11 +25,14 @@ from qiskit_qtel.recovery.tables import solved_count_table
 from qiskit_qtel.synthesis.assembly import gate_depth
 
 _SAMPLES, _SHALLOW_SAMPLES = 200, 2000
+_SHALLOW_DEPTH = 2
+_PATTERNS_AT_ONCE = 64
 
 
-def default_samples(code: Code, recovery: RecoveryChoice = "tangent") -> int:
+def default_samples(code: Code, recovery: RecoveryChoice) -> int:
     """A shallow encoder's branches differ more, but its light cone makes them cheap."""
-    shallow = own_gates(code) is not None and gate_depth(own_gates(code)) <= 2
+    gates = own_gates(code)
+    shallow = gates is not None and gate_depth(gates) <= _SHALLOW_DEPTH
     return _SHALLOW_SAMPLES if shallow and not is_own(recovery) else _SAMPLES
 
 
@@ -54,7 +57,7 @@ def sampled_tables(
         counts = np.maximum(np.round(samples * shares / shares.sum()), 2).astype(int)
     drawn = [rng.permutation(sector_states(code.cells, k))[:n] for k, n in enumerate(counts)]
     patterns = np.sort(np.concatenate(drawn))
-    images = covariant_images(*_channels(code, patterns, recovery, weight))
+    images = covariant_images(*_logical_channels(code, patterns, recovery, weight))
     sizes = np.bitwise_count(patterns)
     weights = strata[:, sizes] / np.bincount(sizes)[sizes]
     return [BranchTable(code.cells, patterns, row, images) for row in weights]
@@ -84,12 +87,13 @@ def sampling_error(
 
 def _stratum_probabilities(cells: int, erasure: float) -> Array:
     sizes = np.arange(cells + 1)
-    return pattern_probabilities(2**sizes - 1, cells, erasure) * [
-        math.comb(cells, k) for k in sizes
-    ]
+    of_one_pattern = pattern_probabilities(2**sizes - 1, cells, erasure)
+    return of_one_pattern * [math.comb(cells, size) for size in sizes]
 
 
-def _channels(code: Code, patterns: Array, recovery: RecoveryChoice, weight: float) -> Array:
+def _logical_channels(
+    code: Code, patterns: Array, recovery: RecoveryChoice, weight: float
+) -> Array:
     """Rows a, b and λ. Patterns are solved a few at a time, and their recoveries let go."""
     if is_own(recovery):  # it is written for the whole code, and not for a light cone
         branches = [(code, pattern) for pattern in patterns.tolist()]
@@ -100,7 +104,7 @@ def _channels(code: Code, patterns: Array, recovery: RecoveryChoice, weight: flo
         wanted[part, pattern.bit_count()].add(pattern)
     values: dict[tuple[Code, int], tuple[float, float, float]] = {}
     for (part, _), alike in wanted.items():
-        for some in np.array_split(sorted(alike), math.ceil(len(alike) / 64)):
+        for some in np.array_split(sorted(alike), math.ceil(len(alike) / _PATTERNS_AT_ONCE)):
             erased = map(cells_in, some)
             [solved] = solve_recoveries([part], recovery=recovery, weight=weight, branches=erased)
             values |= {(part, x.pattern): (x.a, x.b, x.coherence) for x in solved}

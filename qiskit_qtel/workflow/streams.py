@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-# Streams under an apparatus's seed. The codes of nodes A and B take 0 and 1.
-COMPILE_STREAM, PATTERN_STREAM, RECORD_STREAM, SEARCH_STREAM, FIT_STREAM = 2, 3, 4, 5, 6
-
-
+# The codes of nodes A and B take 0 and 1. Documented figures depend on these numbers.
+COMPILE_STREAM = 2
+PATTERN_STREAM = 3
+RECORD_STREAM = 4
+SEARCH_STREAM = 5
+FIT_STREAM = 6
 HISTORY_STREAM = 7

@@ -34,15 +34,14 @@ class Trials:
         With ``bare_rounds``, bare storage may have that many checks, and not only the code's.
         """
         method = method_of(self.nodes, apparatus)
-        pairs = self.built(erasure, apparatus).simulated(method, apparatus)
-        bare = bare_storage(
-            [erasure], apparatus, method.engine, [code.cells for code in self.codes]
-        )
-        return comparisons(
-            self.codes, [erasure], pairs, replace(bare, most_checks=bare_rounds), apparatus
-        )[0]
+        pairs = self.built_nodes(erasure, apparatus).simulate(method, apparatus)
+        cells = [code.cells for code in self.codes]
+        bare = bare_storage([erasure], apparatus, method.engine, cells)
+        bare = replace(bare, most_checks=bare_rounds)
+        [comparison] = comparisons(self.codes, [erasure], pairs, bare, apparatus)
+        return comparison
 
-    def built(self, erasure: float, apparatus: Apparatus) -> BuiltNodes:
+    def built_nodes(self, erasure: float, apparatus: Apparatus) -> BuiltNodes:
         """The nodes for this one erasure probability, not yet fitted or simulated."""
         key: Hashable = None
         if apparatus.recovery == "fisher":  # the only kind that depends on any error

@@ -34,8 +34,8 @@ def fitted_pairs(
     simulated = partial(simulated_pairs, engine="aer", correct_phases=True, known=known)
     plain = plain or [replace(x, known=known) for x in simulated(nodes, erasures, apparatus)]
     middle = middle_of(erasures)
-    table_a, table_b = plain[middle].instruments
-    direction = worst_direction(table_a, table_b, apparatus.source, apparatus.receiver)
+    node_a, node_b = plain[middle].instruments
+    direction = worst_direction(node_a, node_b, apparatus.source, apparatus.receiver)
     sites = noisy_sites(apparatus, [node.coupling.size() for node in nodes])
     searches = [
         NodeSearch.of(

@@ -11,8 +11,10 @@ from qiskit_qtel.core.limits import MAX_SAMPLED_PATTERNS
 from qiskit_qtel.fisher.retention import retention
 from qiskit_qtel.workflow.apparatus import Apparatus
 from qiskit_qtel.workflow.remedies import advice
-from qiskit_qtel.workflow.round_notes import against_one_round
+from qiskit_qtel.workflow.round_notes import against_one_round, where_for_each_light
 from qiskit_qtel.workflow.rows import Comparison, RunRow
+
+_NO_FALSE_PHOTONS = 1e-12
 
 
 def verdict(
@@ -29,19 +31,22 @@ def verdict(
         f"Encoding beats bare storage {heralded} for heralded light, and {faint} for "
         f"{rows[0].starlight.source.label}."
     ]
-    if any(undecided := [row.heralded.undecided or row.starlight.undecided for row in rows]):
+    undecided = [row.heralded.undecided or row.starlight.undecided for row in rows]
+    if any(undecided):
         remedy = "" if apparatus.samples == MAX_SAMPLED_PATTERNS else ": raise --samples"
         sentences.append(
             f"The sampling error leaves it undecided {at_probabilities(erasures, undecided)}"
             f"{remedy}."
         )
-    if any(by_discarding := [_wins_only_by_discarding(row) for row in rows]):
+    by_discarding = [_wins_only_by_discarding(row) for row in rows]
+    if any(by_discarding):
         sentences.append(
             f"But {at_probabilities(erasures, by_discarding)} it wins only because bare storage "
             "discards falsely flagged cells; a bare cell that is read anyway does better."
         )
     sentences += at_equal_cells(rows, codes) + against_one_round(rows, apparatus.rounds)
-    if blamed := next((row for row in rows if _lost_to_false_photons(row, apparatus)), None):
+    blamed = next((row for row in rows if _lost_to_false_photons(row, apparatus)), None)
+    if blamed is not None:
         sentences.append(
             f"False photons are what loses it for faint light: at p = {blamed.erasure:g}, a node "
             f"turns the vacuum into a photon with probability {blamed.false_photons:.2g}."
@@ -59,15 +64,14 @@ def at_equal_cells(rows: Sequence[RunRow], codes: Sequence[Code]) -> list[str]:
     if cells_a != cells_b:
         used = f"{counted(cells_a, 'cell')} at node A and {cells_b} at node B"
     sentences = [f"The comparison sets {used} against one."]
-    if (bare_cells := rows[0].heralded.bare_cells) == 1:
+    bare_cells = rows[0].heralded.bare_cells
+    if bare_cells == 1:
         return sentences
 
     erasures = [row.erasure for row in rows]
     heralded = [_beats_bare_cells(row.heralded) for row in rows]
     faint = [_beats_bare_cells(row.starlight) for row in rows]
-    where = at_probabilities(erasures, heralded)
-    if faint != heralded:
-        where += f" for heralded light, and {at_probabilities(erasures, faint)} for faint light"
+    where = where_for_each_light(erasures, heralded, faint)
     sentences.append(
         f"Against {bare_cells} bare cells, each with its own mode and reference photon, "
         f"encoding wins {where}."
@@ -96,4 +100,4 @@ def _lost_to_false_photons(row: RunRow, apparatus: Apparatus) -> bool:
     quiet = replace(apparatus.receiver, dark_count=0, click_error=0)
     instruments = row._faint_instruments or row.instruments
     kept = retention(*instruments, source=row.starlight.source, receiver=quiet)
-    return row.false_photons > 1e-12 and not replace(row.heralded, encoded=kept).wins
+    return row.false_photons > _NO_FALSE_PHOTONS and not replace(row.heralded, encoded=kept).wins

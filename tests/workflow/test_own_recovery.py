@@ -14,6 +14,7 @@ from qiskit_qtel import (
     InputError,
     Noise,
     QtelWarning,
+    Receiver,
     Source,
     bare_code,
     best_rounds,
@@ -24,6 +25,7 @@ from qiskit_qtel import (
     design_code,
     hardware_node,
     load_node,
+    retention,
     run_telescope,
     solve_recoveries,
     w_code,
@@ -79,6 +81,19 @@ def test_a_run_follows_the_closed_form_and_saves_only_a_name():
     assert settings["recovery"] == "own"
     with pytest.raises(InputError, match="never saved"):
         run_telescope(w_code(3), apparatus=apparatus_from_settings(settings))
+
+
+def test_repairing_only_single_erasures_has_its_closed_form():
+    """At g = 0, branches that keep the shares x and y of the photon retain 2xy/(x + y)."""
+
+    def one_erasure(code, erased):
+        return gather(code, erased) if len(erased) < 2 else None
+
+    [row] = run(w_code(4), one_erasure, engine="exact").rows
+    chances = {1: 0.7**4, 3 / 4: 4 * 0.3 * 0.7**3}
+    kept = sum(chances[x] * chances[y] * 2 * x * y / (x + y) for x in chances for y in chances)
+    found = retention(*row.tables, receiver=Receiver(mixing=0), work_points=[0])
+    assert found == pytest.approx(kept)
 
 
 @pytest.mark.parametrize(
@@ -169,6 +184,12 @@ def test_circuits_in_aer_do_what_the_channels_do(code, target):
         expected = getattr(solved, name)[carries]
         assert getattr(table, name)[carries] == pytest.approx(expected, abs=1e-5)
     assert node[[]].gates == 0  # the qubit is on cell 0 already
+
+
+@pytest.mark.slow
+def test_a_cell_that_the_recovery_ignores_gets_no_gate():
+    [node] = compile_nodes(solve_recoveries([w_code(3)], recovery={(): first_cell(w_code(3), ())}))
+    assert (node[[]].gates, node[[]].accepted) == (0, True)
 
 
 @pytest.mark.slow
