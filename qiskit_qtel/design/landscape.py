@@ -116,7 +116,7 @@ class Landscape:
                 if hidden.any()
                 else lookups
             )
-            follower = follower_for(apparatus.recovery, apparatus.weight, nudged=nudged)
+            follower = follower_for(str(apparatus.recovery), apparatus.weight, nudged=nudged)
             self.groups.append(_Group(sector_states(cells, size), lookups, met, follower))
         chances = np.array([pattern_probabilities(np.arange(2**cells), cells, x) for x in flagged])
         direction = typical_direction(apparatus)

@@ -28,7 +28,7 @@ class Recovery(ShownAsTable):
 
     Attributes:
         code: The code that it belongs to.
-        kind: The kind of recovery, such as ``"tangent"``.
+        kind: The kind of recovery, such as ``"tangent"``. That of a user is ``"own"``.
         pattern: Bit ``i`` is set if cell ``i`` is erased.
         a: P(0→0) of the logical channel: encode, erase, recover.
         b: Its P(1→1).
@@ -59,8 +59,9 @@ class Recovery(ShownAsTable):
     def channel(self) -> Kraus:
         """The recovery as a channel from the retained cells to one qubit.
 
-        States that no codeword reaches are sent to ``|0>``. Qiskit has no states of zero qubits,
-        so if every cell is erased, the channel takes one qubit and ignores it.
+        The first retained cell is the lowest bit of an input state. States that no codeword
+        reaches are sent to ``|0>``, unless a recovery of your own says otherwise. Qiskit has no
+        states of zero qubits, so if every cell is erased, the channel takes one and ignores it.
         """
         remedy = "Use its a, b and coherence, which are the whole logical channel."
         check_size(len(self.retained), MAX_CHANNEL_CELLS, "a recovery's Kraus operators", remedy)
@@ -80,9 +81,17 @@ class RecoverySet(ShownAsTable):
 
     ``recoveries[[]]`` is the branch with no erasure.
 
-    Iteration yields each :class:`Recovery`. ``a``, ``b``, ``coherence`` and ``gap`` are arrays of
-    their attributes, in the order of ``patterns``. Past 11 cells, entry ``k`` of a W or Dicke code
-    serves any ``k`` erased cells, and its pattern erases the first ``k``.
+    Iteration yields each :class:`Recovery`. Past 11 cells, entry ``k`` of a W or Dicke code's named
+    recovery serves any ``k`` erased cells, and its pattern erases the first ``k``.
+
+    Attributes:
+        code: The code that they belong to.
+        kind: The kind of recovery, such as ``"tangent"``. That of a user is ``"own"``.
+        patterns: ``[branch]``, in rising order. Bit ``i`` is set if cell ``i`` is erased.
+        a: ``[branch]``: P(0→0) of each logical channel.
+        b: ``[branch]``: its P(1→1).
+        coherence: ``[branch]``: its λ, which is real and non-negative.
+        gap: ``[branch]``: a bound on each recovery's excess loss, or NaN without a convex loss.
     """
 
     code: Code
@@ -123,6 +132,11 @@ def recovery_set(code: Code, kind: str, patterns: Array, solved: list[Solution])
     a, b, coherence = read_only(np.clip([solution.values for solution in solved], 0, 1).T)
     gaps = read_only(np.array([solution.gap for solution in solved]))
     return RecoverySet(code, kind, read_only(patterns), a, b, coherence, gaps, tuple(solved))
+
+
+def solution_of(recovery: Recovery) -> Solution:
+    """What the solver left behind for a branch, from which the compiler takes its goal."""
+    return recovery._solution
 
 
 def check_recovery_set(recoveries: object) -> None:
