@@ -10,8 +10,9 @@ import math
 from qiskit.circuit import Clbit, QuantumCircuit, Qubit, Reset
 from qiskit.circuit.library import HGate
 
-from qiskit_qtel.circuits.random_errors import angle_for_probability, measure_with_error
+from qiskit_qtel.circuits.random_errors import measure_with_error
 from qiskit_qtel.circuits.roles import as_optics
+from qiskit_qtel.instructions.gate import angle_for_probability
 from qiskit_qtel.instructions.labels import OPTICS_LABEL, PARITY_LABEL
 from qiskit_qtel.instructions.rewriting import rewritten
 

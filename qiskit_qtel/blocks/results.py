@@ -25,6 +25,8 @@ _ROUGH = 0.1  # a larger share of a figure, as its error, is itself uncertain
 _NEGLIGIBLE_YIELD = 1e-4
 _LARGEST_EXPONENT = 700  # exp overflows soon after
 
+_SIFTED_PER_PAIR = 1.0  # at most: as much as a lossless bin
+
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class CircuitThroughput(ShownAsTable):
@@ -75,6 +77,9 @@ class CircuitThroughput(ShownAsTable):
         for unit, name in (("cell", "encoded_at_flux"), ("shared pair", "per_pair")):
             bare = self._wins(name, [(value, 0) for value in best_bare])
             text = f"For each {unit}, the block beats bare cells {bare}"
+            if name == "per_pair":
+                sifted = self._wins(name, [(_SIFTED_PER_PAIR, 0)] * len(best_bare))
+                text += f", sifted ones, which spend no pair when flagged, {sifted}"
             if self.block.rows:
                 unary = self._wins(name, [_figure(row, name) for row in self.unary])
                 text += f", and the {self.unary[0].block.name} {unary}"

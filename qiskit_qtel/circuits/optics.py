@@ -9,7 +9,6 @@ from dataclasses import replace
 import numpy as np
 from qiskit.circuit import ClassicalRegister, QuantumCircuit, QuantumRegister, Qubit
 
-from qiskit_qtel.circuits.random_errors import angle_for_probability
 from qiskit_qtel.circuits.registers import CLICK_REGISTERS, PHASE_KEY
 from qiskit_qtel.circuits.roles import as_optics
 from qiskit_qtel.core.checks import check_number, check_type
@@ -23,7 +22,7 @@ from qiskit_qtel.fisher.receiver import (
     reference_states,
 )
 from qiskit_qtel.fisher.source import Source
-from qiskit_qtel.instructions.gate import NumberConservingGate
+from qiskit_qtel.instructions.gate import NumberConservingGate, angle_for_probability
 from qiskit_qtel.instructions.labels import (
     CAPTURE_LABEL,
     COIN_REGISTER,

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -10,12 +9,8 @@ from qiskit.circuit import Clbit, QuantumCircuit, Qubit, Reset
 from qiskit.circuit.library import CXGate, CZGate, RYGate
 
 from qiskit_qtel.instructions.erasure import Erasure
+from qiskit_qtel.instructions.gate import angle_for_probability
 from qiskit_qtel.instructions.labels import CHECK_LABEL, READOUT_LABEL
-
-
-def angle_for_probability(probability: float) -> float:
-    """The angle θ of a turn or a splitter that acts with the probability sin²(θ/2)."""
-    return 2 * math.asin(math.sqrt(probability))
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -18,13 +18,12 @@ from qiskit_qtel.core.sectors import sector_states
 from qiskit_qtel.coupling.maps import Bond, bonds_of
 from qiskit_qtel.design.ascent import Leg, climb_codewords, climb_gates
 from qiskit_qtel.design.landscape import Landscape
-from qiskit_qtel.design.scoring import gates_have_a_cost
 from qiskit_qtel.fisher.source import Source
 from qiskit_qtel.instructions.gate import NumberConservingGate
 from qiskit_qtel.synthesis.assembly import oriented
 from qiskit_qtel.synthesis.balanced import balanced_codes_on
 from qiskit_qtel.synthesis.layouts import Layout
-from qiskit_qtel.workflow.apparatus import Apparatus
+from qiskit_qtel.workflow.apparatus import Apparatus, gates_have_a_cost
 
 _LAYOUTS_PER_START = 4
 _BALANCED_PER_START = 8

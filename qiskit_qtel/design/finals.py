@@ -21,7 +21,6 @@ from qiskit_qtel.design.scoring import (
     LEAST_GAIN,
     ScoredCode,
     by_length,
-    gates_have_a_cost,
     leader,
     score_codes,
     with_ideal_gates,
@@ -29,7 +28,7 @@ from qiskit_qtel.design.scoring import (
 from qiskit_qtel.synthesis.assembly import gate_count
 from qiskit_qtel.synthesis.encoder import compile_encoder
 from qiskit_qtel.synthesis.node import CompiledNode
-from qiskit_qtel.workflow.apparatus import Apparatus
+from qiskit_qtel.workflow.apparatus import Apparatus, gates_have_a_cost
 from qiskit_qtel.workflow.pairs import middle_of, per_cycle
 from qiskit_qtel.workflow.results import RunResult
 from qiskit_qtel.workflow.run import StartedRun

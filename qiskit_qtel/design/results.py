@@ -11,7 +11,13 @@ from qiskit_qtel.core.types import Array
 from qiskit_qtel.synthesis.assembly import gate_count, gate_depth
 from qiskit_qtel.workflow.device_notes import device_notes
 from qiskit_qtel.workflow.pairs import middle_of
-from qiskit_qtel.workflow.results import RunResult, bare_columns, ceiling_column, light_note
+from qiskit_qtel.workflow.results import (
+    RunResult,
+    bare_columns,
+    bare_seats,
+    ceiling_column,
+    light_note,
+)
 from qiskit_qtel.workflow.round_notes import against_one_round, round_columns, round_notes
 from qiskit_qtel.workflow.rows import RunRow
 from qiskit_qtel.workflow.verdict import at_equal_cells
@@ -61,7 +67,7 @@ class Design(ShownAsTable):
                 f"But the W code on all cells wins {at_probabilities(erasures, wins)}: ask for one "
                 "p, with no limit on gates or charge."
             )
-        sentences += at_equal_cells(self.run.rows, self.run.codes)
+        sentences += at_equal_cells(self.run.rows, self.run.codes, self.run.apparatus.rounds)
         return " ".join(sentences + against_one_round(self.run.rows, self.run.apparatus.rounds))
 
     def to_dict(self) -> dict[str, Any]:
@@ -115,7 +121,7 @@ class Design(ShownAsTable):
             self.verdict,
             light_note(self.run.rows) if names_faint_light else None,
             self.run.method,
-            *device_notes(self.run.apparatus, saved_row(self), self.run._bare_seats),
+            *device_notes(self.run.apparatus, saved_row(self), bare_seats(self.run)),
             _FITTED if ours[0].unfitted is not None else None,
             *round_notes(self.run.rows, self.run.codes, self.run.apparatus),
             self._circuits_note(),

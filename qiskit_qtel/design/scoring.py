@@ -23,7 +23,7 @@ from qiskit_qtel.workflow.apparatus import (
     Apparatus,
     devices_of,
     erasure_of_cells,
-    has_circuit_noise,
+    gates_have_a_cost,
 )
 from qiskit_qtel.workflow.method import method_for
 from qiskit_qtel.workflow.nodes import prepare_nodes
@@ -41,11 +41,6 @@ class ScoredCode:
     recoveries: RecoverySet
     ideal: float
     gates: int
-
-
-def gates_have_a_cost(apparatus: Apparatus) -> bool:
-    """Whether a longer circuit is a worse one."""
-    return bool(apparatus.attenuation or apparatus.layer_time or has_circuit_noise(apparatus))
 
 
 def coupling_of(apparatus: Apparatus) -> Coupling:

@@ -31,7 +31,6 @@ from qiskit_qtel.design.results import Design
 from qiskit_qtel.design.scoring import (
     ScoredCode,
     coupling_of,
-    gates_have_a_cost,
     generic_gates,
     ideal_retentions,
     leader,
@@ -46,6 +45,7 @@ from qiskit_qtel.workflow.apparatus import (
     checked_apparatus,
     checked_sweep,
     erasure_of_cells,
+    gates_have_a_cost,
     noisy_sites,
 )
 from qiskit_qtel.workflow.method import method_for

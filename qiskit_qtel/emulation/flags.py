@@ -9,7 +9,6 @@ import numpy as np
 from qiskit.circuit import ClassicalRegister, QuantumCircuit
 from qiskit.circuit.library import RYGate
 
-from qiskit_qtel.circuits.random_errors import angle_for_probability
 from qiskit_qtel.core.display import counted
 from qiskit_qtel.core.errors import InputError
 from qiskit_qtel.core.types import Array
@@ -18,6 +17,7 @@ from qiskit_qtel.devices.site import Site
 from qiskit_qtel.devices.soundness import checked_qubits
 from qiskit_qtel.devices.timing import Schedule, readout_ticks, scheduled, waiting
 from qiskit_qtel.emulation.writing import measure, write
+from qiskit_qtel.instructions.gate import angle_for_probability
 from qiskit_qtel.instructions.steps import Step
 from qiskit_qtel.simulation.noise import Noise
 from qiskit_qtel.simulation.schedule import NoisySite

@@ -16,11 +16,10 @@ from qiskit.circuit import Reset
 from qiskit.circuit.library import PhaseGate, XGate
 
 from qiskit_qtel.circuits.optics import splitter_gate
-from qiskit_qtel.circuits.random_errors import angle_for_probability
 from qiskit_qtel.core.types import Array
 from qiskit_qtel.devices.site import Site
 from qiskit_qtel.devices.timing import Schedule, scheduled, waiting
-from qiskit_qtel.instructions.gate import NumberConservingGate
+from qiskit_qtel.instructions.gate import NumberConservingGate, angle_for_probability
 from qiskit_qtel.instructions.steps import Step
 from qiskit_qtel.simulation.aer import evolution, final_states
 from qiskit_qtel.simulation.noise import Noise

@@ -27,7 +27,7 @@ from qiskit_qtel.fitting.typical_stretch import TypicalStretch
 from qiskit_qtel.simulation.aer_circuits import at_the_check, encoded_states
 from qiskit_qtel.simulation.schedule import NoisySite
 from qiskit_qtel.synthesis.branches import NO_COHERENCE, CompiledBranch, refitted
-from qiskit_qtel.synthesis.layouts import Room
+from qiskit_qtel.synthesis.layouts import LayoutRules
 from qiskit_qtel.synthesis.node import CompiledNode
 
 _GENERATIONS = 8
@@ -53,7 +53,7 @@ class NodeSearch:
 
     node: CompiledNode
     noisy_node: NoisyNode
-    room: Room
+    rules: LayoutRules
     probabilities: Array
     circuits: list[Candidate]
     unsettled: set[int]
@@ -80,7 +80,7 @@ class NodeSearch:
         return cls(
             node,
             NoisyNode(inputs, errors, noisy.noise, read_cells, attenuation),
-            Room(tuple(bonds), outputs, ()),
+            LayoutRules(tuple(bonds), outputs, ()),
             stored.probabilities if noisy.rounds == 1 else typical.shares,
             circuits,
             {x.pattern for x in circuits},
@@ -142,11 +142,11 @@ def _rival_circuits(
         if circuit.pattern not in search.unsettled:
             continue
         if generation == 0:
-            rivals += proposals.without_gates(circuit.pattern, search.room)
-        if stake > _UNIMPORTANT * stakes.sum() and search.room.bonds:
-            rivals += proposals.without_a_gate(circuit, search.room)
-            rivals += [proposals.drawn_anew(circuit, search.room, rng) for _ in range(count)]
-            rivals += [proposals.with_a_gate(circuit, search.room, rng) for _ in range(count // 2)]
+            rivals += proposals.without_gates(circuit.pattern, search.rules)
+        if stake > _UNIMPORTANT * stakes.sum() and search.rules.bonds:
+            rivals += proposals.without_a_gate(circuit, search.rules)
+            rivals += [proposals.drawn_anew(circuit, search.rules, rng) for _ in range(count)]
+            rivals += [proposals.with_a_gate(circuit, search.rules, rng) for _ in range(count // 2)]
     return rivals
 
 

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import math
-
 from qiskit.circuit import Instruction, QuantumCircuit
 
 from qiskit_qtel.core.checks import check_probability
 from qiskit_qtel.core.errors import InputError
+from qiskit_qtel.instructions.gate import angle_for_probability
 
 ERASURE_NAME = "erasure"
 
@@ -71,12 +70,12 @@ def _append_heralded_erasure(
     """
     cell, coin, spare = 0, 1, 2
     circuit.reset([coin, spare])
-    circuit.ry(_coin_angle(erasure), coin)
+    circuit.ry(angle_for_probability(erasure), coin)
     circuit.ccx(coin, cell, spare)
     circuit.cx(spare, cell)
     circuit.reset(spare)
     if missed or false:
-        after_loss, otherwise = _coin_angle(1 - missed), _coin_angle(false)
+        after_loss, otherwise = angle_for_probability(1 - missed), angle_for_probability(false)
         for angle in (otherwise + after_loss, otherwise - after_loss):
             circuit.ry(angle / 2, spare)
             circuit.cx(coin, spare)
@@ -84,7 +83,3 @@ def _append_heralded_erasure(
     else:
         circuit.measure(coin, 0)
     circuit.reset([coin, spare])
-
-
-def _coin_angle(probability: float) -> float:
-    return 2 * math.asin(math.sqrt(probability))

@@ -193,3 +193,8 @@ def _checked_unitary(matrix: ArrayLike) -> Array:
             "Give one that is block diagonal on |00>, {|01>, |10>} and |11>."
         )
     return unitary
+
+
+def angle_for_probability(probability: float) -> float:
+    """The angle θ of a turn or a splitter that acts with the probability sin²(θ/2)."""
+    return 2 * math.asin(math.sqrt(probability))

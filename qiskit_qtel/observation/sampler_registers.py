@@ -7,13 +7,11 @@ from collections.abc import Sequence
 import numpy as np
 from qiskit.primitives import BitArray, PubResult
 
-from qiskit_qtel.circuits.registers import numbered_rounds, register_names
+from qiskit_qtel.circuits.registers import NODE_SUFFIXES, numbered_rounds, register_names
 from qiskit_qtel.core.errors import InputError
 from qiskit_qtel.core.history import HistoryTable
 from qiskit_qtel.core.instrument import FLAGS, WORK
 from qiskit_qtel.core.types import Array
-
-_SUFFIXES = ("_a", "_b")
 
 
 def integers(register: BitArray) -> Array:
@@ -28,7 +26,7 @@ def checked_tables(
     pubs: Sequence[PubResult], tables: Sequence[HistoryTable | None]
 ) -> list[HistoryTable]:
     """Both nodes' tables, checked against results in rounds. Results of one round have none."""
-    counts = {numbered_rounds(pub.data, suffix) for pub in pubs for suffix in _SUFFIXES}
+    counts = {numbered_rounds(pub.data, suffix) for pub in pubs for suffix in NODE_SUFFIXES}
     given = [table for table in tables if table is not None]
     if len(counts) > 1:
         raise InputError(
@@ -43,14 +41,14 @@ def checked_tables(
                 "Give the same rounds= to telescope_circuit and to node_instrument."
             )
         return []
-    if len(given) < len(_SUFFIXES):
+    if len(given) < len(NODE_SUFFIXES):
         raise InputError(
             f"the results are of circuits in {rounds} rounds, and each node needs a history table "
             f"to sort them. Take instruments from node_instrument(..., rounds={rounds}); "
             "record_from_results takes theirs as history_tables=(a.table, b.table)."
         )
     for index, pub in enumerate(pubs):
-        for suffix, table in zip(_SUFFIXES, given, strict=True):
+        for suffix, table in zip(NODE_SUFFIXES, given, strict=True):
             _check_fields(index, pub, register_names(WORK, suffix, rounds), table)
     return given
 
@@ -60,7 +58,7 @@ def history_classes(
 ) -> list[Array]:
     """Each node's class in each shot of the setting ``place``."""
     classes = []
-    for suffix, table in zip(_SUFFIXES, tables, strict=True):
+    for suffix, table in zip(NODE_SUFFIXES, tables, strict=True):
         rounds = numbered_rounds(pub.data, suffix)
         registers = [register_names(field, suffix, rounds) for field in table.fields]
         states = np.zeros(pub.data.clicks_a.num_shots, int)

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from qiskit.primitives import PrimitiveResult, PubResult
 
+from qiskit_qtel.circuits.registers import CLICK_REGISTERS, FLAG_REGISTERS, PHASE_KEY
 from qiskit_qtel.core.checks import check_list
 from qiskit_qtel.core.errors import InputError, QtelWarning
 from qiskit_qtel.core.history import HISTORY, HistoryTable
@@ -24,8 +25,6 @@ from qiskit_qtel.observation.shares import Metadata, shots_that_count, with_lost
 
 SamplerResults: TypeAlias = PrimitiveResult | Sequence[PrimitiveResult | PubResult]
 
-_FLAGS = ("flags_a", "flags_b")
-_CLICKS = ("clicks_a", "clicks_b")
 _READINGS = ("work_a", "work_b")
 _ROUNDED_PHASE = 0.01
 
@@ -86,7 +85,7 @@ def sampler_record(
     doubts = []
     metadata = metadata_of(pubs, planned)
     counted_shots = shots_that_count(metadata, [pub.data.clicks_a.num_shots for pub in pubs])
-    named = [entries.get("phase") for entries in metadata]
+    named = [entries.get(PHASE_KEY) for entries in metadata]
     has_own_phases = receiver.phases != Receiver().phases and len(receiver.phases) == len(pubs)
     if phases is None and has_own_phases and all(phase is None for phase in named):
         phases = receiver.phases
@@ -108,7 +107,7 @@ def sampler_record(
         if not values.shape and _contradicts(float(values), named[index]):
             contradicted.append(f"{values:.4g} for circuit {index}, which names {named[index]:.4g}")
         for place, phase in np.ndenumerate(values):
-            clicks = [integers(pub.data[name][place]) for name in _CLICKS]
+            clicks = [integers(pub.data[name][place]) for name in CLICK_REGISTERS]
             if tables:
                 flags = [np.zeros_like(x) for x in clicks]
                 further = history_classes(pub, place, tables)
@@ -160,7 +159,7 @@ def metadata_of(pubs: Sequence[PubResult], planned: Sequence[Metadata] = ()) -> 
 def _pubs_with_clicks(results: Any) -> list[PubResult]:
     pubs = pub_results(results)
     for index, pub in enumerate(pubs):
-        if missing := [name for name in _CLICKS if name not in pub.data]:
+        if missing := [name for name in CLICK_REGISTERS if name not in pub.data]:
             raise InputError(
                 f"result {index} has no register {missing[0]}. Run the circuits of "
                 "telescope_circuit or of hardware_telescope."
@@ -170,8 +169,8 @@ def _pubs_with_clicks(results: Any) -> list[PubResult]:
 
 def _flags(index: int, pub: PubResult, place: tuple[int, ...], metadata: Metadata) -> list[Array]:
     """Each node's pattern in each shot: as measured, or as drawn for the whole circuit."""
-    if all(name in pub.data for name in _FLAGS):
-        return [integers(pub.data[name][place]) for name in _FLAGS]
+    if all(name in pub.data for name in FLAG_REGISTERS):
+        return [integers(pub.data[name][place]) for name in FLAG_REGISTERS]
     if np.shape(metadata.get("flags", ())) != (2,):
         raise InputError(
             f"result {index} has no register flags_a and flags_b, and its metadata names no drawn "

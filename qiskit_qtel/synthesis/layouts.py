@@ -48,9 +48,6 @@ class LayoutRules:
         return any(needed & cone == needed for needed in self.sufficient)
 
 
-Room = LayoutRules
-
-
 def layer_of_each(bonds: Iterable[Bond]) -> list[int]:
     """The earliest layer, from 1, in which each gate can run."""
     busy: dict[int, int] = {}

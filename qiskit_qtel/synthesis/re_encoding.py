@@ -15,6 +15,7 @@ from qiskit_qtel.core.patterns import pattern_of
 from qiskit_qtel.core.seeds import generator, seed_sequence
 from qiskit_qtel.core.types import Seed
 from qiskit_qtel.coupling.maps import Bond, bonds_of
+from qiskit_qtel.instructions.background import background_steps
 from qiskit_qtel.instructions.gate import NumberConservingGate
 from qiskit_qtel.instructions.steps import steps_of
 from qiskit_qtel.synthesis.angles import plain_angles
@@ -116,8 +117,8 @@ def _by_way_of_cell_zero(encoder: QuantumCircuit, cell: int, coupling: CouplingM
     gates = [NumberConservingGate.swap().to_matrix() for _ in bonds]
     origin = dict(pairwise(path))  # of each background after the swaps
     phases, excited = np.zeros(coupling.size()), []
-    for operation, cells in steps_of(encoder):
-        if operation.name == "x":
+    for (operation, cells), is_background in background_steps(encoder, input_cell=0):
+        if is_background:
             excited.append(origin.get(cells[0], cells[0]))
         elif len(cells) == 1:
             phases[cells[0]] += float(operation.params[0])

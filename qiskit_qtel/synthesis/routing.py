@@ -22,6 +22,7 @@ from qiskit.transpiler import CouplingMap, PassManager, TransformationPass
 
 from qiskit_qtel.core.errors import InputError
 from qiskit_qtel.core.sectors import conserves_number
+from qiskit_qtel.instructions.background import sets_background
 from qiskit_qtel.instructions.gate import NumberConservingGate
 from qiskit_qtel.instructions.labels import CELL_REGISTER
 from qiskit_qtel.instructions.unrolling import as_one_gate, has_matrix, unrolled
@@ -88,11 +89,10 @@ class ToNumberConserving(_NodePass):
     def place(self, dag: DAGCircuit, step: DAGOpNode, cells: Sequence[Qubit]) -> None:
         gate, qubits = step.op, step.qargs
         where = f"the gate {gate.name!r} on cells {[cells.index(qubit) for qubit in qubits]}"
-        if (
-            isinstance(gate, NumberConservingGate)
-            or gate.name == "p"
-            or (gate.name == "x" and _is_fresh(dag, qubits[0]))
-        ):
+        # Listing a wire takes time, so it is done only for an X.
+        earlier = _names_on_wire(dag, qubits[0]) if gate.name == "x" else []
+        is_ours = isinstance(gate, NumberConservingGate) or gate.name == "p"
+        if is_ours or sets_background(gate, earlier):
             dag.apply_operation_back(gate, qubits)
             return
         if gate.is_parameterized():
@@ -155,10 +155,8 @@ def _widened_block(
     return circuit_to_dag(wide.compose(block, step.qargs, step.cargs))
 
 
-def _is_fresh(dag: DAGCircuit, qubit: Qubit) -> bool:
-    steps = dag.nodes_on_wire(qubit, only_ops=True)
-    names = [step.name for step in steps if step.name != "barrier"]
-    return not names or names[-1] == "reset"
+def _names_on_wire(dag: DAGCircuit, qubit: Qubit) -> list[str]:
+    return [step.name for step in dag.nodes_on_wire(qubit, only_ops=True)]
 
 
 def _is_bound_gate(step: object) -> bool:

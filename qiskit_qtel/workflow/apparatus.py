@@ -223,8 +223,10 @@ def settings_of(apparatus: Apparatus) -> dict[str, Any]:
             return {entry.name: plain(getattr(value, entry.name)) for entry in fields(value)}
         if isinstance(value, CouplingMap):
             return list(value.get_edges())
-        is_noise_model = hasattr(value, "noise_instructions")
-        return str(value) if is_noise_model or isinstance(value, OwnRecovery) else value
+        if hasattr(value, "noise_instructions"):  # a NoiseModel, which prints them in any order
+            names = value.noise_instructions
+            return str(value).replace(str(names), str(sorted(names)))
+        return str(value) if isinstance(value, OwnRecovery) else value
 
     devices = [device_settings(device) for device in devices_of(apparatus)]
     return plain(apparatus) | {"device": devices or None}
@@ -250,3 +252,8 @@ def apparatus_from_settings(settings: Mapping[str, Any]) -> Apparatus:
     saved["noise"] = Noise(**settings["noise"])
     saved.setdefault("fit", False)  # circuits were not fitted where the setting is absent
     return Apparatus(**saved)
+
+
+def gates_have_a_cost(apparatus: Apparatus) -> bool:
+    """Whether a longer circuit is a worse one."""
+    return bool(apparatus.attenuation or apparatus.layer_time or has_circuit_noise(apparatus))

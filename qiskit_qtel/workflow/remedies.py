@@ -12,7 +12,7 @@ from qiskit_qtel.core.errors import QtelWarning
 from qiskit_qtel.recovery.own import is_own
 from qiskit_qtel.simulation.noise import CIRCUIT_RATES
 from qiskit_qtel.synthesis.node import CompiledNode, code_of
-from qiskit_qtel.workflow.apparatus import Apparatus, has_circuit_noise
+from qiskit_qtel.workflow.apparatus import Apparatus, gates_have_a_cost, has_circuit_noise
 from qiskit_qtel.workflow.requests import method_of
 from qiskit_qtel.workflow.rows import Comparison, RunRow
 
@@ -115,8 +115,7 @@ def _known_to_be_dark_free(row: RunRow) -> bool:
 
 def _quickest_apparatus(nodes: Nodes, apparatus: Apparatus) -> Apparatus:
     """The exact engine in place of circuits, wherever it gives the same figure."""
-    gates_cost = has_circuit_noise(apparatus) or apparatus.attenuation or apparatus.layer_time
-    if gates_cost or apparatus.noise.missed_flag or apparatus.read_cells:
+    if gates_have_a_cost(apparatus) or apparatus.noise.missed_flag or apparatus.read_cells:
         return apparatus
     if apparatus.fit or isinstance(nodes[0], CompiledNode):
         return apparatus

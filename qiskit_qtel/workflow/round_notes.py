@@ -62,7 +62,7 @@ def round_notes(rows: Sequence[RunRow], codes: Sequence[Code], apparatus: Appara
 def merging_note(comparisons: Sequence[Comparison]) -> str:
     """A sentence on the most that any of these comparisons loses by merging histories."""
     worst = max(comparisons, key=lambda x: x.merging_loss + 2 * x.merging_loss_error)
-    gain = f"about {worst.merging_loss:.4f} ± {worst.merging_loss_error:.4f} where they help most"
+    gain = f"about {worst.merging_loss:.2g} ± {worst.merging_loss_error:.1g} where they help most"
     if worst.merging_loss + 2 * worst.merging_loss_error < UNPRINTED:
         gain = "under 0.0001"
     return (

@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from qiskit_qtel.codes.code import Code
 from qiskit_qtel.core.display import at_probabilities, counted
 from qiskit_qtel.core.limits import MAX_SAMPLED_PATTERNS
@@ -44,7 +46,8 @@ def verdict(
             f"But {at_probabilities(erasures, by_discarding)} it wins only because bare storage "
             "discards falsely flagged cells; a bare cell that is read anyway does better."
         )
-    sentences += at_equal_cells(rows, codes) + against_one_round(rows, apparatus.rounds)
+    sentences += at_equal_cells(rows, codes, apparatus.rounds)
+    sentences += against_one_round(rows, apparatus.rounds)
     blamed = next((row for row in rows if _lost_to_false_photons(row, apparatus)), None)
     if blamed is not None:
         sentences.append(
@@ -55,7 +58,7 @@ def verdict(
     return " ".join(sentences)
 
 
-def at_equal_cells(rows: Sequence[RunRow], codes: Sequence[Code]) -> list[str]:
+def at_equal_cells(rows: Sequence[RunRow], codes: Sequence[Code], rounds: int) -> list[str]:
     """Sentences on the same cells as bare memories. One-cell codes need none."""
     cells_a, cells_b = (code.cells for code in codes)
     if cells_a == cells_b == 1:
@@ -76,14 +79,36 @@ def at_equal_cells(rows: Sequence[RunRow], codes: Sequence[Code]) -> list[str]:
         f"Against {bare_cells} bare cells, each with its own mode and reference photon, "
         f"encoding wins {where}."
     )
+    if rounds > 1 and any(heralded + faint):
+        sentences.append(_against_restarted_cells(rows, rounds))
     return sentences
 
 
-def _beats_bare_cells(comparison: Comparison) -> bool:
+def _against_restarted_cells(rows: Sequence[RunRow], rounds: int) -> str:
+    """Bare cells could use the checks too. They are given perfect ones here."""
+    heralded, faint = [], []
+    for row in rows:
+        restarts = _modes_per_wait(row.erasure, rounds)
+        heralded.append(_beats_bare_cells(row.heralded, restarts))
+        faint.append(_beats_bare_cells(row.starlight, restarts))
+    where = where_for_each_light([row.erasure for row in rows], heralded, faint)
+    return (
+        "If those cells also start again with new light as soon as either node flags them, it "
+        f"wins {where}."
+    )
+
+
+def _modes_per_wait(erasure: float, rounds: int) -> float:
+    """How many modes a bare cell takes in the time of one wait, if it starts again at a flag."""
+    both_survive = (1 - erasure) ** (2 * np.arange(rounds) / rounds)
+    return float(1 / both_survive.mean())
+
+
+def _beats_bare_cells(comparison: Comparison, modes_per_wait: float = 1) -> bool:
     """Whether it beats as many bare cells, even if those are read despite false flags."""
     by_reading = max(comparison.bare_read_anyway - comparison.bare, 0)
     best = comparison.bare_parallel + comparison.bare_cells * by_reading
-    return replace(comparison, bare=best).wins
+    return replace(comparison, bare=modes_per_wait * best).wins
 
 
 def _wins_only_by_discarding(row: RunRow) -> bool:

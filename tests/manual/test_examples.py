@@ -8,6 +8,8 @@ import pytest
 from matplotlib import pyplot
 from nbclient import NotebookClient
 
+from qiskit_qtel.core import limits
+
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 NOTEBOOKS = sorted(ROOT.glob("notebooks/*.ipynb"))
@@ -50,6 +52,14 @@ def test_links_lead_to_headings(page):
         assert anchor in [re.sub(r"[^\w -]", "", x).replace(" ", "-") for x in headings]
 
 
+def test_the_limits_page_has_every_cap():
+    page = (ROOT / "docs" / "limits.md").read_text()
+    listed = {int(x.replace(",", "")) for x in re.findall(r"\d[\d,]*\d|\d", page)}
+    listed |= {int(x) << 20 for x in re.findall(r"(\d+) MiB", page)}
+    caps = {name: value for name, value in vars(limits).items() if name.startswith("MAX_")}
+    assert [name for name, value in caps.items() if value not in listed] == []
+
+
 def test_the_readme_and_the_index_list_every_page():
     pages = {page.stem for page in PAGES} - {"README", "index"}
     assert set(re.findall(r"docs/([\w-]+)\.md", PAGES[0].read_text())) == pages
@@ -64,6 +74,10 @@ def test_a_notebook_is_stored_with_clean_outputs(path):
     assert all(cell.execution_count for cell in cells)
     assert sum("image/png" in output.get("data", {}) for output in outputs) >= 2
     assert not [x for x in outputs if x.output_type == "error" or x.get("name") == "stderr"]
+    assert notebook.cells[-1].source.startswith("## Exercise")
+    assert "array(" not in str(
+        [(x.get("text"), x.get("data", {}).get("text/plain")) for x in outputs]
+    )
     assert "site-packages" not in path.read_text()
     assert not re.search(r"qiskit_qtel\.\w+\.|from qiskit_qtel\.", "".join(x.source for x in cells))
 

@@ -200,3 +200,15 @@ def test_advice_on_given_circuits_runs_those_circuits():
     promised = advised(run_telescope(node, erasures=0.3, apparatus=Apparatus(noise=noise)))
     read = faint_gain(node, noise=noise, read_cells=True)
     assert promised["--read-cells"] == pytest.approx(read, abs=5e-4)
+
+
+def test_a_win_in_rounds_is_also_set_against_bare_cells_that_restart():
+    apparatus = Apparatus(rounds=100, engine="exact")
+    result = run_telescope(w_code(2), erasures=[0.3, 0.9, 0.9999], apparatus=apparatus)
+    ratios = [x.encoded / x.bare_parallel for x in result.stated]
+    # A pair of cells lasts 1/(2·lifetimes) of the wait, so about that many modes are taken in it.
+    restarts = [-2 * np.log(1 - p) for p in (0.9, 0.9999)]
+    assert ratios[0] < 1 < ratios[1] < 0.9 * restarts[0]
+    assert ratios[2] > restarts[1]
+    assert "reference photon, encoding wins at p = 0.9, 0.9999." in result.verdict
+    assert "either node flags them, it wins at p = 0.9999." in result.verdict
