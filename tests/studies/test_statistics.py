@@ -1,3 +1,5 @@
+import tracemalloc
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -9,7 +11,7 @@ from qiskit_qtel.studies.rows import Best, Sheet
 
 
 def coverage(interval_of, truth):
-    """Over 600 experiments of 30 clusters, whose 12 cells share much of their noise."""
+    """Over 600 experiments of 30 clusters, whose 12 entries share much of their noise."""
     rng, hits = np.random.default_rng(0), []
     for _ in range(600):
         clusters = rng.normal(size=(30, 1)) + rng.normal(size=(30, 12)) + np.arange(12)
@@ -41,7 +43,34 @@ def test_any_statistic_against_scipy():
     assert below == pytest.approx([0.025, 0.975], abs=4 * np.sqrt(2 * 0.025 * 0.975 / 5000))
 
 
-def test_a_constant_cell_has_no_width():
+@pytest.mark.parametrize("statistic", [None, lambda x: x.mean(axis=0)])
+def test_the_error_of_a_mean_of_few_clusters_is_students(statistic):
+    clusters = np.random.default_rng(2).normal(size=(4, 3, 2))
+    interval = percentile_interval(clusters, statistic, draws=3000)
+    # Without the correction for few clusters, it would be 13% smaller.
+    assert interval.standard_error == pytest.approx(stats.sem(clusters), rel=0.05)
+    assert interval.low.shape == interval.high.shape == interval.estimate.shape == (3, 2)
+    assert np.all((interval.low < interval.estimate) & (interval.estimate < interval.high))
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("statistic", [None, np.median])
+def test_constant_clusters_give_no_width_and_no_warning(statistic):
+    interval = percentile_interval(np.full(5, 0.25), statistic, draws=50)
+    assert (interval.low, interval.high, interval.standard_error) == (0.25, 0.25, 0)
+
+
+@pytest.mark.parametrize("interval_of", [percentile_interval, max_t_interval])
+def test_the_resamples_are_not_held_all_at_once(interval_of):
+    clusters = np.random.default_rng(4).normal(size=2000)
+    tracemalloc.start()
+    interval_of(clusters, draws=4000)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 8 * 2000 * 4000  # the bytes of one array of all resamples
+
+
+def test_a_constant_entry_has_no_width():
     interval = max_t_interval(np.column_stack([np.full(20, 0.3), np.arange(20)]))
     student = 2 * stats.t.ppf(0.975, 19) * stats.sem(np.arange(20))
     assert interval.high - interval.low == pytest.approx([0, student], rel=0.1, abs=1e-12)
