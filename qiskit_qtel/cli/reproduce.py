@@ -9,8 +9,6 @@ import click
 from qiskit_qtel.cli import options as shared
 from qiskit_qtel.cli.grouped_help import GroupedCommand
 
-_FILES = ("results.json", "rows.csv", "report.html")
-
 
 @click.command(cls=GroupedCommand)
 @click.argument("studies", metavar="[STUDY]...", nargs=-1)
@@ -31,15 +29,17 @@ def reproduce(**options: Any) -> None:
     from qiskit_qtel.cli.workers import executor_of
     from qiskit_qtel.core.files import json_text
     from qiskit_qtel.core.store import SETTINGS_FILE
-    from qiskit_qtel.studies.reproduction import study_tables
-    from qiskit_qtel.studies.runner import checked_names
+    from qiskit_qtel.studies.catalogue import checked_names
+    from qiskit_qtel.studies.runner import RESULT_FILES
+    from qiskit_qtel.studies.tables import terminal_tables
 
-    folder, workers = options["out"], executor_of(options)
+    folder = options["out"]
+    workers = executor_of(options)
     names = checked_names([name.lower() for name in options["studies"]])
     # Results beside a settings file are this command's own; the library compares those settings.
     resumed = folder is not None and (folder / SETTINGS_FILE).is_file()
     writing = options | {"force": options["force"] or resumed}
-    output.reserve(writing, _FILES)
+    output.reserve(writing, RESULT_FILES)
     request = {name: options[name] for name in ("samples", "seed", "force")}
     with workers as executor, output.progress_bar("Samples") as progress:
         result = studies.reproduce(
@@ -53,14 +53,11 @@ def reproduce(**options: Any) -> None:
         from qiskit_qtel.plots.style import png_bytes
 
         figures = {name: png_bytes(figure) for name, figure in paper_figures(result).items()}
-        texts = (
-            json_text(content),
-            output.entries_csv(content["rows"]),
-            html_report(result, figures),
-        )
         return {
-            **dict(zip(_FILES, texts, strict=True)),
-            **{f"{x}.png": figures[x] for x in figures},
+            "results.json": json_text(content),
+            "rows.csv": output.entries_csv(content["rows"]),
+            "report.html": html_report(result, figures),
+            **{f"{name}.png": png for name, png in figures.items()},
         }
 
-    output.deliver(writing, content, study_tables(result), files)
+    output.deliver(writing, content, terminal_tables(result.rows, result.summary), files)

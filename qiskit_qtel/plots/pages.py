@@ -13,6 +13,8 @@ th, td { padding: 0.15rem 0.6rem; text-align: right; border-bottom: 1px solid #d
 th:first-child, td:first-child { text-align: left; }
 b { font-size: 1.3rem; } img { max-width: 100%; }
 section { overflow-x: auto; } h1, p { overflow-wrap: anywhere; }
+.rows td + td { white-space: nowrap; } .differs { background: #ffe0cc; font-weight: bold; }
+nav { line-height: 1.6; } dt { font-weight: bold; margin-top: 0.4rem; }
 """
 
 
@@ -28,10 +30,12 @@ def page(title: str, parts: Iterable[str]) -> str:
 
 
 def paragraph(text: str) -> str:
+    """Plain text as an HTML paragraph."""
     return f"<p>{escape(text)}</p>"
 
 
 def image(description: str, png: bytes) -> str:
+    """A PNG file's content, embedded in an HTML image."""
     return (
         f'<img alt="{escape(description)}" src="data:image/png;base64,{b64encode(png).decode()}">'
     )

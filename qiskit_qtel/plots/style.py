@@ -9,13 +9,19 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter
+from matplotlib.transforms import offset_copy
 
 from qiskit_qtel.core.checks import check_type
 
 # The palette of Okabe and Ito, which stays distinct under colour blindness.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 MARKERS = "osD^vP"
-BARE: dict[str, Any] = {"color": "#333333", "linestyle": "--", "label": "bare storage"}
+SECOND_BARE: dict[str, Any] = {"color": "#8C510A", "linestyle": ":", "marker": "+"}
+ERRORS_IN_95_PERCENT = 1.96  # standard errors, to each side
+
+_LEGEND_DROP = 36  # points below the axes, which leaves room for the ticks and the label
+_LEGEND_WIDTH = 1.15  # of the axes' width
 
 
 def axes_or_new(ax: Axes | None, size: tuple[float, float] = (6, 4)) -> Axes:
@@ -29,7 +35,36 @@ def axes_or_new(ax: Axes | None, size: tuple[float, float] = (6, 4)) -> Axes:
 
 def series(index: int, **changes: Any) -> dict[str, Any]:
     """The style of the ``index``-th curve."""
-    return {"color": COLOURS[index % 6], "marker": MARKERS[index % 6], "markersize": 4.5} | changes
+    turn = index % len(COLOURS)
+    return {"color": COLOURS[turn], "marker": MARKERS[turn], "markersize": 4.5} | changes
+
+
+def bare_style(label: str = "bare storage") -> dict[str, Any]:
+    """The style of bare storage. A second bare curve takes ``SECOND_BARE``."""
+    return {"color": "#333333", "linestyle": "--", "label": label}
+
+
+def legend_below(ax: Axes) -> None:
+    """Put the legend under the axes, where it covers no data, in as many columns as fit."""
+    entries = len(ax.get_legend_handles_labels()[1])
+    below = offset_copy(ax.transAxes, ax.figure, y=-_LEGEND_DROP, units="points")  # type: ignore[arg-type]
+    for columns in range(entries, 0, -1):
+        legend = ax.legend(
+            loc="upper center",
+            bbox_to_anchor=(0.5, 0),
+            bbox_transform=below,
+            ncols=columns,
+            fontsize="small",
+            columnspacing=1,
+            frameon=False,
+        )
+        if legend.get_window_extent().width <= _LEGEND_WIDTH * ax.bbox.width:
+            break
+
+
+def plain_numbers() -> FuncFormatter:
+    """Ticks such as 0.01 and 1,000 for a logarithmic axis, in place of powers of ten."""
+    return FuncFormatter(lambda value, _: f"{value:,g}")
 
 
 def whiskers(band: Mapping[str, Sequence[Any]], *index: int | slice) -> tuple[Any, Any]:

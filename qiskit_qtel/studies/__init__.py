@@ -7,9 +7,10 @@ from qiskit_qtel.studies.bootstrap import (
     paired_interval,
     percentile_interval,
 )
+from qiskit_qtel.studies.catalogue import STUDY_NAMES
 from qiskit_qtel.studies.reproduction import Reproduction
 from qiskit_qtel.studies.rows import Row
-from qiskit_qtel.studies.runner import STUDY_NAMES, reproduce
+from qiskit_qtel.studies.runner import reproduce
 
 __all__ = [
     "STUDY_NAMES",

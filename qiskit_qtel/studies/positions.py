@@ -31,9 +31,9 @@ def positions(cells: int, erased: int) -> list[tuple[int, ...]]:
 def recovered_images(
     codes: Pair, erased: int = 2, *, recovery: str = "tangent", weight: float = DEFAULT_WEIGHT
 ) -> list[Array]:
-    """Each node's logical channels."""
-    lists = positions(codes[0].cells, erased)
-    solved = solve_recoveries(codes, recovery=recovery, weight=weight, branches=lists)
+    """Each node's logical channels, ``[position, 2, 2, 2, 2]``."""
+    branches = positions(codes[0].cells, erased)
+    solved = solve_recoveries(codes, recovery=recovery, weight=weight, branches=branches)
     return [covariant_images(x.a, x.b, x.coherence) for x in solved]
 
 
@@ -43,7 +43,7 @@ def qfi_before(codes: Pair, erased: int = 2, superselection: str = "reference") 
     return node_products(node_a, node_b, NOMINAL_VISIBILITY, superselection).real
 
 
-def sld_after(images: list[Array], visibility: complex = NOMINAL_VISIBILITY) -> Array:
+def sld_products_after(images: list[Array], visibility: complex = NOMINAL_VISIBILITY) -> Array:
     """Tr(ρ·Lμ·Lν) after recovery, whose real part is the SSR-QFI."""
     return node_products(logical_node(images[0]), logical_node(images[1]), visibility)
 

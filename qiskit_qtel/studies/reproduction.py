@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 from qiskit_qtel.core.display import ShownAsTable, Table
@@ -20,10 +20,9 @@ from qiskit_qtel.studies.rows import (
     Row,
 )
 from qiskit_qtel.studies.study import Curves
+from qiskit_qtel.studies.tables import LIGHT_NOTE, rows_table
 
-_CLOSING_NOTE = (
-    "Retentions are for heralded light unless a row says otherwise; bare storage keeps (1-p)²."
-)
+_FEW_SAMPLES = 8
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -53,12 +52,17 @@ class Reproduction(ShownAsTable):
             f"{counts[BY_CONSTRUCTION]} true by construction, {counts[REPEAT]} repeated and "
             f"{counts[SELF_CHECK]} checking only this package."
         )
-        if self.samples is not None and self.samples < 8:
+        if self.samples is not None and self.samples < _FEW_SAMPLES:
             summary += " With so few samples, standard errors are rough and rows differ by chance."
         return summary
 
     def to_dict(self) -> dict[str, Any]:
-        """The JSON document of ``qtel reproduce``."""
+        """The JSON document of ``qtel reproduce``.
+
+        Returns:
+            The settings, the seed, the library versions, ``rows``, ``summary`` and ``curves``, in
+            plain values. No number is rounded.
+        """
         return document(
             {"studies": list(self.curves), "samples": self.samples},
             self.seed,
@@ -69,60 +73,12 @@ class Reproduction(ShownAsTable):
         )
 
     def _table(self) -> Table:
-        return rows_table("The paper, recomputed", self.rows, (self.summary, _CLOSING_NOTE))
-
-
-def study_tables(reproduction: Reproduction) -> list[Table]:
-    """One whole table for each study, with its notes, and the summary under the last."""
-    tables = []
-    for study in reproduction.curves:
-        rows = [row for row in reproduction.rows if row.study == study]
-        marks = {
-            note: i + 1 for i, note in enumerate(dict.fromkeys(x.note for x in rows if x.note))
-        }
-        notes = [f"[{mark}] {note}" for note, mark in marks.items()]
-        if study == list(reproduction.curves)[-1]:
-            notes += ["", reproduction.summary, _CLOSING_NOTE]
-        tables.append(rows_table(study, rows, notes, marks))
-    return tables
-
-
-def rows_table(
-    title: str, rows: Sequence[Row], notes: Sequence[str], marks: Mapping[str, int] | None = None
-) -> Table:
-    """``rows`` as a table, in which ``marks`` numbers their notes."""
-    marks = marks or {}
-    entries = [
-        [
-            row.quantity,
-            _shown(row.paper),
-            _shown(row.ours),
-            f"{row.standard_error:.2g}" if row.standard_error > 1e-14 else "",
-            _shown_status(row, marks),
-        ]
-        for row in rows
-    ]
-    return Table(title, ("quantity", "paper", "ours", "± error", "status"), entries, notes)
+        table = rows_table("The paper, recomputed", self.rows, with_notes=False)
+        return replace(table, notes=(self.summary, LIGHT_NOTE))
 
 
 def _entry(row: Row) -> dict[str, Any]:
     """The order of the keys is that of the columns of ``rows.csv``, which must not move."""
     fields = asdict(row)
-    uncounted = fields.pop("uncounted")
-    return fields | {"agrees": row.agrees, "uncounted": uncounted}
-
-
-def _shown(value: float | None) -> str:
-    """Six digits, or ten where six would hide a small effect on a ratio."""
-    if value is None:
-        return "-"
-    return f"{value:.10g}" if abs(value - 1) < 1e-5 else f"{value:.6g}"
-
-
-def _shown_status(row: Row, marks: Mapping[str, int]) -> str:
-    status = row.status
-    if row.uncounted:
-        status += f" ({row.uncounted})"
-    if row.note in marks:
-        status += f" [{marks[row.note]}]"
-    return status
+    later_columns = {name: fields.pop(name) for name in ("uncounted", "in_paper")}
+    return fields | {"agrees": row.agrees} | later_columns

@@ -20,6 +20,7 @@ BY_CONSTRUCTION, REPEAT, SELF_CHECK = "by construction", "repeat", "self-check"
 _RELATIVE_TOLERANCE = 1e-5  # the paper's solver leaves errors of this order
 _ROUNDING = 1e-10
 _STATISTIC_DRAWS = 1000
+_AGREEING_ERRORS = 3  # a random row agrees within this many combined standard errors
 
 
 @dataclass(frozen=True)
@@ -31,7 +32,7 @@ class Row:
         quantity: What the number is.
         paper: The printed value, or ``None`` if the paper has none.
         ours: The recomputed value.
-        standard_error: That of ``ours``; 0 if it is deterministic.
+        standard_error: The standard error of ``ours``; 0 if it is deterministic.
         status: ``"agrees"``, ``"differs"``, ``"improved"`` where shorter circuits do better than
             the paper's but no better than the shortest possible, or ``"new"`` where there is
             nothing to compare with.
@@ -40,6 +41,8 @@ class Row:
             ``"by construction"`` if it follows from the set-up, ``"repeat"`` if other rows test the
             same printed value, or ``"self-check"`` if the paper has no such test. It is empty for
             all others, and for every row that differs.
+        in_paper: Where the paper prints the value or what it follows from, such as
+            ``"Table III"``. It is empty if ``paper`` is ``None``.
     """
 
     study: str
@@ -50,10 +53,11 @@ class Row:
     status: str
     note: str = ""
     uncounted: str = ""
+    in_paper: str = ""
 
     @property
     def agrees(self) -> bool | None:
-        """``None`` for an improved or new row, which is not a test of agreement."""
+        """Whether the row agrees; ``None`` if it is improved or new, and so tests no agreement."""
         return {AGREES: True, DIFFERS: False}.get(self.status)
 
 
@@ -81,6 +85,11 @@ class Sheet:
     study: str
     seed: Seed
     rows: list[Row] = field(default_factory=list)
+    _place: str = ""
+
+    def cite(self, place: str) -> None:
+        """Name the part of the paper that prints the values of the rows added from now on."""
+        self._place = place
 
     def exact(
         self, quantity: str, paper: str, ours: float, note: str = "", *, baseline: float = 0.0
@@ -105,14 +114,15 @@ class Sheet:
         A count that depends on the sample size is only compared if ``samples``, ours and the
         paper's, are equal.
         """
-        if samples[0] != samples[1]:
-            self.new(quantity, ours, note=f"The paper has {paper}, from {samples[1]} samples.")
+        our_samples, paper_samples = samples
+        if our_samples != paper_samples:
+            self.new(quantity, ours, note=f"The paper has {paper}, from {paper_samples} samples.")
             return
         self._add(quantity, str(paper), ours, 0, ours == paper, best=best)
 
-    def at_most(self, quantity: str, limit: str, ours: float) -> None:
+    def at_most(self, quantity: str, limit: str, ours: float, note: str = "") -> None:
         """An error that the paper requires to stay below ``limit``."""
-        self._add(f"{quantity} (upper limit)", limit, ours, 0, 0 <= ours <= float(limit))
+        self._add(f"{quantity} (upper limit)", limit, ours, 0, 0 <= ours <= float(limit), note)
 
     def random(
         self,
@@ -131,7 +141,8 @@ class Sheet:
         """
         values = np.asarray(clusters, dtype=float)
         if statistic is None:
-            ours, error = values.mean(), values.std(ddof=1) / math.sqrt(len(values))
+            ours = values.mean()
+            error = values.std(ddof=1) / math.sqrt(len(values))
         else:
             found = percentile_interval(values, statistic, draws=_STATISTIC_DRAWS, seed=self.seed)
             ours, error = float(found.estimate), float(found.standard_error)
@@ -139,7 +150,8 @@ class Sheet:
             self.new(quantity, ours, error, note)
             return
         combined = error * math.sqrt(1 + len(values) / paper_samples)
-        agrees = abs(ours - float(paper)) <= 3 * combined or _matches_digits(paper, ours)
+        is_within_errors = abs(ours - float(paper)) <= _AGREEING_ERRORS * combined
+        agrees = is_within_errors or _matches_digits(paper, ours)
         self._add(quantity, paper, ours, error, agrees, note, best=best)
 
     def ratio(
@@ -154,9 +166,8 @@ class Sheet:
         spreads = np.array([x.var(ddof=1) / x.mean() ** 2 for x in clusters]) * ours**2
         variance = spreads @ [1 / len(x) for x in clusters]
         combined = math.sqrt(variance + spreads @ np.reciprocal(paper_samples, dtype=float))
-        self._add(
-            quantity, paper, ours, math.sqrt(variance), abs(ours - float(paper)) <= 3 * combined
-        )
+        agrees = abs(ours - float(paper)) <= _AGREEING_ERRORS * combined
+        self._add(quantity, paper, ours, math.sqrt(variance), agrees)
 
     def new(self, quantity: str, ours: float | None, error: float = 0.0, note: str = "") -> None:
         """A value that the paper does not print."""
@@ -165,10 +176,11 @@ class Sheet:
 
     def leave_out(self, reason: str, *quantities: str) -> None:
         """Keep these rows out of the count. One that differs stays in, so that it is seen."""
-        places = {row.quantity: place for place, row in enumerate(self.rows)}
-        for place in (places[quantity] for quantity in quantities):
-            if self.rows[place].status in (AGREES, IMPROVED):
-                self.rows[place] = replace(self.rows[place], uncounted=reason)
+        index_of = {row.quantity: index for index, row in enumerate(self.rows)}
+        for quantity in quantities:
+            index = index_of[quantity]
+            if self.rows[index].status in (AGREES, IMPROVED):
+                self.rows[index] = replace(self.rows[index], uncounted=reason)
 
     def _add(
         self,
@@ -188,7 +200,7 @@ class Sheet:
         else:
             status = DIFFERS
         numbers = float(paper), float(ours), float(error)
-        self.rows.append(Row(self.study, quantity, *numbers, status, note))
+        self.rows.append(Row(self.study, quantity, *numbers, status, note, in_paper=self._place))
 
 
 def _matches_digits(paper: str, ours: float, baseline: float = 0.0) -> bool:

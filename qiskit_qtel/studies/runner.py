@@ -11,51 +11,22 @@ from typing import Any
 
 import numpy as np
 
-from qiskit_qtel.core.checks import check_choice, check_integer, check_progress
+from qiskit_qtel.core.checks import check_integer, check_progress
 from qiskit_qtel.core.errors import QtelError
 from qiskit_qtel.core.files import document, json_text
 from qiskit_qtel.core.jobs import WorkersLost, as_finished, check_executor
 from qiskit_qtel.core.seeds import seed_sequence
 from qiskit_qtel.core.store import SampleStore
 from qiskit_qtel.core.types import Progress
-from qiskit_qtel.studies.paper import (
-    all_patterns,
-    closed_forms,
-    compilation,
-    finite_size,
-    guarantees,
-    leakage,
-    locality,
-    phase_design,
-    recoveries,
-    window,
-)
+from qiskit_qtel.studies.catalogue import STUDIES, checked_names
 from qiskit_qtel.studies.reproduction import Reproduction
 from qiskit_qtel.studies.rows import Sheet
 from qiskit_qtel.studies.study import Ensemble, Samples
 
-_STUDIES = {
-    study.name: study
-    for study in (
-        closed_forms.STUDY,
-        finite_size.STUDY,
-        leakage.STUDY,
-        recoveries.STUDY,
-        phase_design.STUDY,
-        all_patterns.RETENTION_STUDY,
-        all_patterns.RESOURCE_STUDY,
-        compilation.STUDY,
-        window.STUDY,
-        locality.STUDY,
-        guarantees.STUDY,
-    )
-}
-
-STUDY_NAMES = tuple(_STUDIES)
-
 _ANALYSIS_STREAM = 0  # the ensembles have the streams from 1 up
 _MAX_SAMPLES = 5000
-_RESULTS = ("results.json", "rows.csv", "report.html", "*.png")  # as the command names them
+
+RESULT_FILES = ("results.json", "rows.csv", "report.html")  # as ``qtel reproduce`` saves them
 
 _Job = tuple[Ensemble, int]
 
@@ -76,7 +47,8 @@ def reproduce(
 
     Args:
         studies: Names from ``STUDY_NAMES``. All of them if none is given.
-        samples: The clusters in every ensemble, instead of the paper's sample sizes.
+        samples: The clusters in every ensemble, from 2 to 5000, instead of the paper's sample
+            sizes. A cluster is one independent draw, such as a pair of encoders.
         seed: The root of all random streams.
         executor: Where to compute the samples. Without one, they are computed here, in turn.
         folder: Save each sample there as it ends, and reuse those already saved. Samples from
@@ -93,48 +65,45 @@ def reproduce(
     >>> reproduce(["closed-forms"]).rows[0].agrees
     True
     """
-    chosen = [_STUDIES[name] for name in checked_names(studies)]
+    chosen = [STUDIES[name] for name in checked_names(studies)]
     if samples is not None:
         check_integer(samples, "the number of samples", least=2, most=_MAX_SAMPLES)
     check_executor(executor)
     report = check_progress(progress)
     settings = {"studies": [study.name for study in chosen], "samples": samples}
     header = document(settings, check_integer(seed, "the seed"))
-    store = None if folder is None else SampleStore(folder, header, force=force, results=_RESULTS)
+    store = None
+    if folder is not None:
+        store = SampleStore(folder, header, force=force, results=(*RESULT_FILES, "*.png"))
     ensembles = dict.fromkeys(ensemble for study in chosen for ensemble in study.ensembles)
     jobs = {x: [(x, index) for index in range(samples or x.size)] for x in ensembles}
 
-    every = [job for listed in jobs.values() for job in listed]
-    saved = {job: None if store is None else store.load(_name(job)) for job in every}
-    missing = [job for job in every if saved[job] is None]
-    done = len(every) - len(missing)
-    report(done, len(every))
+    all_jobs = [job for ensemble_jobs in jobs.values() for job in ensemble_jobs]
+    saved = {job: None if store is None else store.load(_sample_name(job)) for job in all_jobs}
+    missing = [job for job in all_jobs if saved[job] is None]
+    total = len(all_jobs)
+    done = total - len(missing)
+    report(done, total)
     computations = [partial(_compute, *job, seed) for job in missing]
     try:
         for position, sample in as_finished(computations, executor):
             job = missing[position]
             saved[job] = sample
             if store is not None:
-                store.save(_name(job), sample)
+                store.save(_sample_name(job), sample)
             done += 1
-            report(done, len(every))
+            report(done, total)
     except WorkersLost as error:
-        raise QtelError(f"{error} {_what_is_kept(done, len(every), folder)}") from error
+        raise QtelError(f"{error} {_what_is_kept(done, total, folder)}") from error
 
-    rows, curves = [], {}
+    rows = []
+    curves = {}
     for study in chosen:
         sheet = Sheet(study.name, seed_sequence(seed, _ANALYSIS_STREAM))
-        stacked = (_stacked([saved[job] for job in jobs[x]]) for x in study.ensembles)
+        stacked = (_stack_samples([saved[job] for job in jobs[x]]) for x in study.ensembles)
         curves[study.name] = study.analyse(sheet, *stacked)
         rows += sheet.rows
     return Reproduction(tuple(rows), curves, samples, seed)
-
-
-def checked_names(studies: Iterable[str]) -> list[str]:
-    """The named studies, or all, in the paper's order."""
-    names = [studies] if isinstance(studies, str) else list(studies)
-    wanted = {check_choice(name, "the study", STUDY_NAMES) for name in names}
-    return [name for name in STUDY_NAMES if name in wanted or not wanted]
 
 
 def _what_is_kept(done: int, total: int, folder: str | os.PathLike[str] | None) -> str:
@@ -148,9 +117,10 @@ def _compute(ensemble: Ensemble, index: int, seed: int) -> Any:
     return json.loads(json_text(ensemble.sample(seed_sequence(seed, ensemble.stream, index))))
 
 
-def _name(job: _Job) -> str:
-    return f"{job[0].name}-{job[1]}"
+def _sample_name(job: _Job) -> str:
+    ensemble, index = job
+    return f"{ensemble.name}-{index}"
 
 
-def _stacked(samples: list[Any]) -> Samples:
+def _stack_samples(samples: list[Any]) -> Samples:
     return {name: np.array([sample[name] for sample in samples]) for name in samples[0]}

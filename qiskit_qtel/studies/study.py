@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from qiskit_qtel.core.types import Array, Seed
-from qiskit_qtel.studies.bootstrap import percentile_interval
+from qiskit_qtel.studies.bootstrap import Interval, percentile_interval
+from qiskit_qtel.studies.digits import value_text
 
 Sample = Mapping[str, Any]
 """Named numbers or arrays from one cluster."""
@@ -40,11 +41,22 @@ class Ensemble:
 
 @dataclass(frozen=True)
 class Study:
-    """``analyse`` takes a sheet, then the samples of each ensemble. It fills the sheet."""
+    """One group of the paper's results.
+
+    Attributes:
+        name: Its name on the command line.
+        description: What it computes, in a few sentences for a reader of the report.
+        ensembles: What must be sampled.
+        analyse: Takes a sheet, then the samples of each ensemble. It fills the sheet, and returns
+            the data of the study's panels.
+        figure: The paper's figure that has those panels, if any.
+    """
 
     name: str
+    description: str
     ensembles: tuple[Ensemble, ...]
     analyse: Callable[..., Curves]
+    figure: str = ""
 
 
 def band(clusters: Array, seed: Seed) -> dict[str, Any]:
@@ -52,3 +64,10 @@ def band(clusters: Array, seed: Seed) -> dict[str, Any]:
     interval = percentile_interval(clusters, seed=seed)
     parts = {"mean": interval.estimate, "low": interval.low, "high": interval.high}
     return {name: values.tolist() for name, values in parts.items()}
+
+
+def interval_note(intervals: Interval, index: int | tuple[int, ...]) -> str:
+    """A row's note with one of the simultaneous 95% ``intervals``."""
+    error = intervals.standard_error[index]
+    low, high = (value_text(limit[index], error) for limit in (intervals.low, intervals.high))
+    return f"Simultaneous 95% interval [{low}, {high}]."

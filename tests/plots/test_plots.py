@@ -9,6 +9,7 @@ from qiskit_qtel import (
     Receiver,
     Source,
     block_throughput,
+    branch_table,
     compile_nodes,
     estimate_visibility,
     plots,
@@ -53,6 +54,14 @@ def test_plots_show_the_numbers_on_the_callers_axes(result):
     assert drawn(plots.plot_throughput, block_throughput(CODE)).lines[
         0
     ].get_ydata() == pytest.approx([0.81])
+
+
+@pytest.mark.parametrize("cells", [2, 12])  # by pattern, and by the number of flags
+def test_one_bare_cell_stands_beside_the_patterns(cells):
+    [solved] = solve_recoveries([w_code(cells)])
+    tables = [branch_table(solved, p, engine="exact") for p in (0.3, 0.1)]
+    [_, bare] = plots.plot_patterns(*tables, ax=Figure().subplots()).lines
+    assert bare.get_ydata()[0] == pytest.approx(0.7 * 0.9)
 
 
 def test_legends_name_the_light_and_the_rivals_cells(result):

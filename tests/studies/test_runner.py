@@ -1,4 +1,5 @@
 import json
+import re
 import time
 
 import pytest
@@ -6,7 +7,9 @@ from distributed import LocalCluster
 
 from qiskit_qtel import InputError
 from qiskit_qtel.plots.paper import FIGURES, paper_figures
+from qiskit_qtel.plots.terms import TERMS
 from qiskit_qtel.studies import STUDY_NAMES, dask_workers, local_workers, reproduce
+from qiskit_qtel.studies.paper.places import SUBJECTS
 
 QUICK = {"studies": ["all-pattern", "phase-design"], "samples": 3}
 
@@ -31,6 +34,10 @@ def test_every_study_and_every_panel_with_few_samples():
     counted = [x for x in result.rows if x.agrees and not x.uncounted]
     assert f" {len(counted)} agree," in result.summary
     assert not any("real starlight" in row.quantity + row.note for row in result.rows)
+    assert all(row.in_paper in SUBJECTS for row in result.rows if row.paper is not None)
+    words = " ".join(f"{row.quantity} {row.note}" for row in result.rows)
+    abbreviations = set(re.findall(r"\b[A-Z][A-Za-z]*[A-Z]\b|\b[ηδγ]_\w+", words))
+    assert {x for x in abbreviations if x not in str(TERMS)} == set()
     for name, figure in paper_figures(result).items():
         panels = [ax for ax in figure.axes if ax.get_title(loc="left")]
         assert len(panels) == len(FIGURES[name])

@@ -33,7 +33,7 @@ KINDS = {  # how a row is added, a value that passes, and values that must not
 }
 GAINS = [f"p=0.3, e={e}, r=0.005: G" for e in (0.003, 0.01)]
 RETENTIONS = [f"p=0.3, e={e}: retention" for e in (0.003, 0.01)]
-CELL_COUNTS = [f"cells with a certain {sign}" for sign in ("gain", "loss")]
+GRID_COUNTS = [f"cells with a certain {sign}" for sign in ("gain", "loss")]
 
 
 @pytest.mark.filterwarnings("ignore:invalid value")
@@ -93,7 +93,7 @@ def test_the_light_cone_limits_are_exact_for_the_w_code_and_hold_for_real_circui
 
 def test_the_shortest_circuits_improve_on_the_paper(ideal):
     rows = analysed(window.analyse, ideal)
-    assert statuses(rows, GAINS + RETENTIONS + CELL_COUNTS) == {"improved"}
+    assert statuses(rows, GAINS + RETENTIONS + GRID_COUNTS) == {"improved"}
     rows = analysed(compilation.analyse, ideal, ideal)
     assert statuses(rows, ["k=1: mean gates", "k=2: largest depth"]) == {"improved"}
 
@@ -102,7 +102,7 @@ def test_the_shortest_circuits_improve_on_the_paper(ideal):
 @pytest.mark.slow
 def test_impossible_or_faulty_circuits_improve_nothing(ideal, spoil):
     rows = analysed(window.analyse, spoil(ideal))
-    assert statuses(rows, GAINS + RETENTIONS + CELL_COUNTS) == {"differs"}
+    assert statuses(rows, GAINS + RETENTIONS + GRID_COUNTS) == {"differs"}
     assert rows["p=0.3: expected decoding depth"].status == "differs"
     rows = analysed(compilation.analyse, spoil(ideal), spoil(ideal))
     costs = [x for x in rows if x.startswith(("k=1:", "k=2:")) or "mean gates, k=1..5" in x]
@@ -115,7 +115,7 @@ def test_an_inflated_retention_improves_nothing(ideal, monkeypatch, factor):
     for module in (window, compilation):
         monkeypatch.setattr(module, "retention_curve", lambda *tables: factor * right(*tables))
     rows = analysed(window.analyse, ideal)
-    assert statuses(rows, GAINS + RETENTIONS + CELL_COUNTS) == {"differs"}
+    assert statuses(rows, GAINS + RETENTIONS + GRID_COUNTS) == {"differs"}
 
 
 def test_an_envelope_that_costs_nothing_improves_nothing(ideal, monkeypatch):
@@ -150,7 +150,8 @@ def test_a_compilation_loss_must_have_the_papers_size(ideal, monkeypatch):
 def test_an_encoder_needs_a_gate_for_every_five_parameters(monkeypatch, gates, status):
     curves = 0.5 + SCATTER[:, None] * np.ones(5)
     compiled = dict.fromkeys(("infidelity", "distance", "change"), 0) | {"gates": gates, "depth": 3}
-    monkeypatch.setattr(all_patterns, "_compiled", lambda *_: compiled | {"retention": curves[0]})
+    dicke = compiled | {"retention": curves[0]}
+    monkeypatch.setattr(all_patterns, "_encoder_figures", lambda *_: dicke)
     families = {f"L={depth}": curves for depth in (2, 7, 10)}
     rows = analysed(all_patterns.analyse_resources, families, compiled | {"retention": curves})
     assert rows["charge-haar: most gates per node"].status == status

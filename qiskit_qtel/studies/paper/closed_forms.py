@@ -4,9 +4,8 @@ from __future__ import annotations
 
 import math
 
-import numpy as np
-
 from qiskit_qtel.core.branch_table import lossless_table
+from qiskit_qtel.core.types import Array
 from qiskit_qtel.fisher.receiver import Receiver
 from qiskit_qtel.fisher.retention import fisher_information
 from qiskit_qtel.studies.rows import BY_CONSTRUCTION, Sheet
@@ -17,27 +16,29 @@ from qiskit_qtel.workflow.envelope import Envelope
 TWO_PHASES = Receiver(phases=(0, math.pi / 2), mixing=0)
 
 
+_ENTRIES = {"RR": (0, 0), "RI": (0, 1), "II": (1, 1)}
+
+
 def analyse(sheet: Sheet) -> Curves:
-    g, table = NOMINAL_VISIBILITY, lossless_table()
-    matrices = {
-        "QFI": (source_information(g, superselection="none"), "1.120000 0.160000 1.213333"),
-        "SSR-QFI": (source_information(g), "0.560000 0.080000 0.606667"),
-        "QFI without a reference": (source_information(g, superselection="local"), "0 0 0"),
-        "two-phase CFI": (
-            fisher_information(table, table, g, receiver=TWO_PHASES),
-            "0.274725 0 0.297619",
-        ),
-    }
-    for name, (matrix, printed) in matrices.items():
-        entries = zip(("RR", "RI", "II"), printed.split(), matrix[np.triu_indices(2)], strict=True)
-        for label, paper, ours in entries:
-            sheet.exact(f"lossless {name}, {label}", paper, ours)
+    sheet.cite("Appendix E 1")
+    for name, rule, printed in (
+        ("QFI", "none", "1.120000 0.160000 1.213333"),
+        ("SSR-QFI", "reference", "0.560000 0.080000 0.606667"),
+        ("QFI without a reference", "local", "0 0 0"),
+    ):
+        matrix = source_information(NOMINAL_VISIBILITY, superselection=rule)
+        _compare_matrix(sheet, name, printed, matrix)
+    sheet.cite("Appendix E 5")
+    table = lossless_table()
+    matrix = fisher_information(table, table, NOMINAL_VISIBILITY, receiver=TWO_PHASES)
+    _compare_matrix(sheet, "two-phase CFI", "0.274725 0 0.297619", matrix)
     sheet.leave_out(
         BY_CONSTRUCTION,
-        *(f"lossless QFI without a reference, {label}" for label in ("RR", "RI", "II")),
+        *(f"lossless QFI without a reference, {label}" for label in _ENTRIES),
         "lossless two-phase CFI, RI",  # each phase measures one axis
     )
 
+    sheet.cite("Table X")
     envelope = Envelope(encoded=0.558045, bare=0.49, depth=2 + 5.0976, layer_time=0.005)
     sheet.exact("γ_crit from the paper's inputs", "0.878065", envelope.critical_rate or math.nan)
     sheet.exact(
@@ -53,4 +54,16 @@ def analyse(sheet: Sheet) -> Curves:
     return {}
 
 
-STUDY = Study("closed-forms", (), analyse)
+def _compare_matrix(sheet: Sheet, name: str, printed: str, matrix: Array) -> None:
+    for (label, entry), paper in zip(_ENTRIES.items(), printed.split(), strict=True):
+        sheet.exact(f"lossless {name}, {label}", paper, matrix[entry])
+
+
+STUDY = Study(
+    "closed-forms",
+    "What needs no sampling: the quantum and classical Fisher information (QFI, CFI) of lossless "
+    "memories at the visibility g = 0.3 + 0.4i, and the net gain that follows from the retention "
+    "and the depth which the paper prints.",
+    (),
+    analyse,
+)

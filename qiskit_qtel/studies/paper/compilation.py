@@ -22,7 +22,8 @@ from qiskit_qtel.synthesis.branches import ACCEPTED_RESIDUAL
 from qiskit_qtel.synthesis.node import compile_nodes
 from qiskit_qtel.workflow.envelope import parallel_depth
 
-CELLS, PAIRS = 5, 30
+CELLS = 5
+PAIRS = 30
 ERASURES = tuple(round(0.05 * step, 2) for step in range(1, 11))
 
 _PRINTED = {  # by number of erasures: mean depth, largest depth, mean gates, most gates
@@ -37,11 +38,16 @@ _RATIOS = (
     ("compressed", "exact", "1.000000004"),
     ("compiled", "exact", "0.999999995"),
 )
-_PRECISION = (
+_PRECISION_NOTE = (
     "It is the distance from 1 that is compared. In the paper and here, it measures the precision "
     "of a solver and a compiler."
 )
-_LAYER_PAIRS = (
+_RESIDUAL_NOTES = {
+    "paper's target": "The residual is δ_J, the distance of a circuit's Choi matrix from its aim.",
+    "logical target": "The residual is the largest error in the recovered qubit's channel.",
+}
+_MEAN_GATES_NOTE = "The paper's value is the mean of its table's rows, weighted by their branches."
+_LAYER_PAIRS_NOTE = (
     "Depths are counted as in the paper: in pairs of layers, even if the second is empty."
 )
 
@@ -64,12 +70,15 @@ def analyse(sheet: Sheet, paper: Samples, logical: Samples) -> Curves:
     compare_decoding_depth(sheet, "paper's target, p=0.3: expected decoding depth", paper)
 
     curves = {stage: pair_retentions(paper[stage]) for stage in ("exact", "compressed", "compiled")}
+    sheet.cite("Appendix E 8")
     for top, bottom, printed in _RATIOS:
         least = (curves[top] / curves[bottom]).mean(axis=0).min()
         quantity = f"{top}/{bottom} retention, least over p"
-        sheet.exact(quantity, printed, least, _PRECISION, baseline=1)
+        sheet.exact(quantity, printed, least, _PRECISION_NOTE, baseline=1)
     change = np.abs(pair_retentions(logical["compiled"]) - pair_retentions(logical["exact"])).max()
-    sheet.at_most("logical target: largest change in retention", "1e-5", change)
+    sheet.cite("Appendix E 7")
+    note = "The limit is the one that the paper sets for its compiled encoders."
+    sheet.at_most("logical target: largest change in retention", "1e-5", change, note)
     # The paper's way of counting layers is read from these very entries.
     sheet.leave_out(BY_CONSTRUCTION, "k=5: mean depth", "k=5: largest depth")
     sheet.leave_out(
@@ -91,11 +100,12 @@ def analyse(sheet: Sheet, paper: Samples, logical: Samples) -> Curves:
 
 def compare_decoding_depth(sheet: Sheet, quantity: str, samples: Samples) -> None:
     """The expected depth at p = 0.3 by the paper's count, and then by this package's."""
+    sheet.cite("Section IV B")
     at = ERASURES.index(0.3)
     counted = decoding_depths(in_layer_pairs(samples["depth"]))[:, at]
     least = decoding_depths(shortest_costs(samples)["depth"])[:, at].mean()
     best = Best(least) if all_accepted(samples) else None
-    sheet.random(quantity, "5.0976", counted, PAIRS, best=best, note=_LAYER_PAIRS)
+    sheet.random(quantity, "5.0976", counted, PAIRS, best=best, note=_LAYER_PAIRS_NOTE)
     filled = decoding_depths(samples["depth"])[:, at]
     sheet.random(f"{quantity}, without empty layers", None, filled, PAIRS)
 
@@ -118,17 +128,22 @@ def all_accepted(samples: Samples) -> bool:
 
 
 def _misses(samples: Samples) -> int:
-    return int(np.sum(~(samples["residual"] <= ACCEPTED_RESIDUAL)))
+    is_accepted = samples["residual"] <= ACCEPTED_RESIDUAL  # false for NaN too
+    return int(np.count_nonzero(~is_accepted))
 
 
 def _compare_by_erasures(sheet: Sheet, samples: Samples) -> None:
     costs = {"gates": samples["gates"], "depth": in_layer_pairs(samples["depth"])}
-    shortest, accepted = shortest_costs(samples), all_accepted(samples)
-    for k, printed in _PRINTED.items():
+    shortest = shortest_costs(samples)
+    accepted = all_accepted(samples)
+    sheet.cite("Table IX")
+    for k, (mean_depth, most_depth, mean_gates, most_gates) in _PRINTED.items():
         branches = basis_charges(CELLS) == k
-        for name, mean, most in (("depth", *printed[:2]), ("gates", *printed[2:])):
+        for name, mean, most, note in (
+            ("depth", mean_depth, most_depth, _LAYER_PAIRS_NOTE),
+            ("gates", mean_gates, most_gates, ""),
+        ):
             values, least = costs[name][..., branches], shortest[name][..., branches]
-            note = _LAYER_PAIRS if name == "depth" else ""
             best = Best(least.mean()) if accepted else None
             means = values.mean(axis=(1, 2))
             sheet.random(f"k={k}: mean {name}", mean, means, PAIRS, best=best, note=note)
@@ -138,17 +153,23 @@ def _compare_by_erasures(sheet: Sheet, samples: Samples) -> None:
 
 
 def _compare_totals(sheet: Sheet, label: str, samples: Samples) -> None:
+    """Pattern 0 erases nothing, and is left out of the means."""
     gates = samples["gates"][..., 1:].mean(axis=(1, 2))
     fewest = shortest_costs(samples)["gates"][..., 1:].mean()
     best = Best(fewest) if all_accepted(samples) else None
-    sheet.random(f"{label}: mean gates, k=1..5", "3.51", gates, PAIRS, best=best)
+    sheet.cite("Table IX")
+    quantity = f"{label}: mean gates, k=1..5"
+    sheet.random(quantity, "3.51", gates, PAIRS, best=best, note=_MEAN_GATES_NOTE)
     sheet.count(f"{label}: branches that miss", 0, _misses(samples))
-    sheet.at_most(f"{label}: largest residual", "1e-4", samples["residual"].max())
+    sheet.cite("Appendix E 8")
+    residual = samples["residual"].max()
+    sheet.at_most(f"{label}: largest residual", "1e-4", residual, _RESIDUAL_NOTES[label])
 
 
 def tables_of(channels: Array) -> list[BranchTable]:
     """One node's table at each erasure probability, from ``[pattern, (a, b, λ)]``."""
-    patterns, images = all_patterns(CELLS), covariant_images(*channels.T)
+    patterns = all_patterns(CELLS)
+    images = covariant_images(*channels.T)
     return [
         BranchTable(CELLS, patterns, pattern_probabilities(patterns, CELLS, p), images)
         for p in ERASURES
@@ -163,6 +184,10 @@ def pair_retentions(channels: Array) -> Array:
 LOGICAL = Ensemble("compiled-logical", 9, partial(sample, "logical"), PAIRS)
 STUDY = Study(
     "compilation",
+    "Every recovery of the five-cell encoders of depth 2, compiled into gates on a line: its gates "
+    "and depth by the number k of erased cells, and what compiling costs in retention. Rows by k "
+    "are for the paper's target, the whole recovery.",
     (Ensemble("compiled-paper", 9, partial(sample, "paper"), PAIRS), LOGICAL),
     analyse,
+    figure="Figure 4",
 )

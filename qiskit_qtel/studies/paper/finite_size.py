@@ -24,9 +24,11 @@ from qiskit_qtel.theory.unrestricted import (
 
 SIZES = (3, 5, 7)
 _MOST_POSITIONS = 120
-_BRICKWORK, _HAAR, _COVARIANT = 30, 60, 30
+_BRICKWORK_PAIRS = 30
+_HAAR_PAIRS = 60
+_COVARIANT_PAIRS = 30
 
-_GATES = "The paper does not give the law of its unrestricted gates. Ours are Haar-random."
+_GATES_NOTE = "The paper does not give the law of its unrestricted gates. Ours are Haar-random."
 _PRINTED = {  # brickwork mean, Haar mean, their ratio, brickwork q05, Haar q05
     3: "0.5699 0.6004 0.949 0.4147 0.4691",
     5: "0.5530 0.5655 0.978 0.4666 0.4727",
@@ -37,11 +39,11 @@ _PRINTED = {  # brickwork mean, Haar mean, their ratio, brickwork q05, Haar q05
 def sample_unrestricted(family: str, seed: np.random.SeedSequence) -> Sample:
     sample = {}
     for cells in SIZES:
-        a, b, rng = (generator(seed_sequence(seed, cells, stream)) for stream in range(3))
+        rng_a, rng_b, rng = (generator(seed_sequence(seed, cells, stream)) for stream in range(3))
         build = (
             haar_code if family == "Haar" else partial(unrestricted_brickwork_code, depth=3 * cells)
         )
-        codes = (build(cells, seed=a), build(cells, seed=b))
+        codes = (build(cells, seed=rng_a), build(cells, seed=rng_b))
         values = [_retentions(codes, erased, rng) for erased in range(cells + 1)]
         sample[f"mean {cells}"] = [x.mean() for x in values]
         sample[f"q05 {cells}"] = [np.quantile(x, 0.05) for x in values]
@@ -60,21 +62,29 @@ def sample_covariant(seed: np.random.SeedSequence) -> Sample:
 
 
 def analyse(sheet: Sheet, brickwork: Samples, haar: Samples, covariant: Samples) -> Curves:
+    sheet.cite("Table III")
     for cells, printed in _PRINTED.items():
-        k, paper = (cells - 1) // 2, printed.split()
+        brickwork_mean, haar_mean, ratio, brickwork_tail, haar_tail = printed.split()
+        k = (cells - 1) // 2
         where = f"n={cells}, k={k}"
         ours, benchmark = brickwork[f"mean {cells}"][:, k], haar[f"mean {cells}"][:, k]
-        sheet.random(f"{where}: brickwork mean", paper[0], ours, _BRICKWORK)
-        sheet.random(f"{where}: Haar mean", paper[1], benchmark, _HAAR)
-        sheet.ratio(f"{where}: brickwork/Haar", paper[2], (ours, benchmark), (_BRICKWORK, _HAAR))
+        sheet.random(f"{where}: brickwork mean", brickwork_mean, ours, _BRICKWORK_PAIRS)
+        sheet.random(f"{where}: Haar mean", haar_mean, benchmark, _HAAR_PAIRS)
+        sheet.ratio(
+            f"{where}: brickwork/Haar", ratio, (ours, benchmark), (_BRICKWORK_PAIRS, _HAAR_PAIRS)
+        )
         tail = brickwork[f"q05 {cells}"][:, k]
-        sheet.random(f"{where}: brickwork q05", paper[3], tail, _BRICKWORK, note=_GATES)
-        sheet.random(f"{where}: Haar q05", paper[4], haar[f"q05 {cells}"][:, k], _HAAR)
+        sheet.random(
+            f"{where}: brickwork q05", brickwork_tail, tail, _BRICKWORK_PAIRS, note=_GATES_NOTE
+        )
+        sheet.random(f"{where}: Haar q05", haar_tail, haar[f"q05 {cells}"][:, k], _HAAR_PAIRS)
+    sheet.cite("Appendix E 2")
     for k, value in ((1, "0.9762"), (2, "0.8835"), (4, "0.0747")):
-        sheet.random(f"n=7, k={k}: Haar mean", value, haar["mean 7"][:, k], _HAAR)
+        sheet.random(f"n=7, k={k}: Haar mean", value, haar["mean 7"][:, k], _HAAR_PAIRS)
 
     rng = generator(sheet.seed)
-    ghz, perfect = (ghz_code(5),) * 2, (five_qubit_code(),) * 2
+    ghz = (ghz_code(5), ghz_code(5))
+    perfect = (five_qubit_code(), five_qubit_code())
     sheet.exact("GHZ, k=1: best position", "0", _retentions(ghz, 1, rng).max())
     for k in (1, 2):
         sheet.exact(f"[[5,1,3]], k={k}: worst position", "1", _retentions(perfect, k, rng).min())
@@ -86,10 +96,10 @@ def analyse(sheet: Sheet, brickwork: Samples, haar: Samples, covariant: Samples)
     ):
         for k, value in enumerate(printed.split(), start=1):
             clusters = covariant[family][:, 0, k - 1]
-            sheet.random(f"covariant {family}, k={k}: SSR mean", value, clusters, _COVARIANT)
+            sheet.random(f"covariant {family}, k={k}: SSR mean", value, clusters, _COVARIANT_PAIRS)
     both = np.stack([covariant["brickwork"], covariant["charge-haar"]], axis=1)
     sheet.random(
-        "largest gap of SSR to unrestricted means", "0.0018", both, _COVARIANT, _largest_gap
+        "largest gap of SSR to unrestricted means", "0.0018", both, _COVARIANT_PAIRS, _largest_gap
     )
     return {
         family: {name: band(values, sheet.seed) for name, values in samples.items()}
@@ -98,24 +108,31 @@ def analyse(sheet: Sheet, brickwork: Samples, haar: Samples, covariant: Samples)
 
 
 def _retentions(codes: Pair, erased: int, rng: np.random.Generator) -> Array:
+    """The unrestricted QFI retention at each pair of positions, or at a sample of them."""
     patterns = sector_states(codes[0].cells, erased)
     a, b = (np.array([split_amplitudes(code.isometry, x) for x in patterns]) for code in codes)
-    at_a, at_b = np.divmod(rng.permutation(len(patterns) ** 2)[:_MOST_POSITIONS], len(patterns))
+    chosen_pairs = rng.permutation(len(patterns) ** 2)[:_MOST_POSITIONS]
+    at_a, at_b = np.divmod(chosen_pairs, len(patterns))
     return qfi_retention(unrestricted_information(a[at_a], b[at_b], NOMINAL_VISIBILITY), "none")
 
 
 def _largest_gap(clusters: Array) -> float:
+    """For ``[cluster, family, rule, k]``: how far the means under the two rules lie apart."""
     return float(np.abs(np.diff(clusters.mean(axis=0), axis=1)).max())
 
 
 STUDY = Study(
     "finite-size",
+    "The share of the quantum Fisher information (QFI) that is left before any recovery, when k of "
+    "each node's n cells are erased. Deep brickwork encoders stand beside Haar-random ones, "
+    "without and with number conservation, and beside two fixed codes.",
     (
         Ensemble(
-            "unrestricted-brickwork", 1, partial(sample_unrestricted, "brickwork"), _BRICKWORK
+            "unrestricted-brickwork", 1, partial(sample_unrestricted, "brickwork"), _BRICKWORK_PAIRS
         ),
-        Ensemble("unrestricted-haar", 2, partial(sample_unrestricted, "Haar"), _HAAR),
-        Ensemble("covariant", 3, sample_covariant, _COVARIANT),
+        Ensemble("unrestricted-haar", 2, partial(sample_unrestricted, "Haar"), _HAAR_PAIRS),
+        Ensemble("covariant", 3, sample_covariant, _COVARIANT_PAIRS),
     ),
     analyse,
+    figure="Figure 2",
 )

@@ -15,7 +15,9 @@ from qiskit_qtel.theory.continuity import half_diamond_errors, stability
 from qiskit_qtel.theory.scrambling import decoupling_error
 from qiskit_qtel.theory.unrestricted import haar_code
 
-_PAIRS, _ERASURE = 30, 0.3
+_PAIRS = 30
+_ERASURE = 0.3
+_ROUNDING = 1e-9
 
 
 def sample(seed: np.random.SeedSequence) -> Sample:
@@ -29,7 +31,7 @@ def sample(seed: np.random.SeedSequence) -> Sample:
         ),
         "true Fisher deviation": report.mean_deviation,
         "stability bound": report.mean_bound,
-        "violations": np.sum(report.deviation > report.bound + 1e-9),
+        "violations": np.sum(report.deviation > report.bound + _ROUNDING),
         "decoupling": decoupling_error(haar_code(7, seed=seed_sequence(seed, 2)), [0, 1]),
     }
 
@@ -38,6 +40,7 @@ def analyse(sheet: Sheet, samples: Samples) -> Curves:
     for name in ("mean half-diamond error of a node", "true Fisher deviation", "stability bound"):
         sheet.random(f"L=2, p={_ERASURE}, |g| ≤ 0.5: {name}", None, samples[name], _PAIRS)
     violations = "branch pairs that violate the stability bound"
+    sheet.cite("Corollary 3")
     sheet.count(violations, 0, samples["violations"].sum())
     sheet.leave_out(SELF_CHECK, violations)
     sheet.random("Haar code, n=7, k=2: decoupling error", None, samples["decoupling"], _PAIRS)
@@ -47,4 +50,11 @@ def analyse(sheet: Sheet, samples: Samples) -> Curves:
     return {}
 
 
-STUDY = Study("stability", (Ensemble("bounds", 11, sample, _PAIRS),), analyse)
+STUDY = Study(
+    "stability",
+    "The paper bounds how far an imperfect recovery can move the Fisher matrix, but does not "
+    "evaluate the bound. Here it stands beside the true change for the depth-2 design, as does the "
+    "decoupling bound for a Haar-random code.",
+    (Ensemble("bounds", 11, sample, _PAIRS),),
+    analyse,
+)

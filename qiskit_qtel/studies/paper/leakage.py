@@ -14,7 +14,7 @@ from qiskit_qtel.studies.positions import (
     positions,
     qfi_retention,
     recovered_images,
-    sld_after,
+    sld_products_after,
 )
 from qiskit_qtel.studies.rows import BY_CONSTRUCTION, REPEAT, Sheet
 from qiskit_qtel.studies.study import Curves, Ensemble, Sample, Samples, Study, band
@@ -33,6 +33,7 @@ _PRINTED = {  # by depth; a dash where the paper has no value
     "worst QFI": "0 0.0253 0.1001 0.1518 0.1515",
     "CVaR QFI": "- 0.0485 0.1225 0.1689 0.1695",
 }
+_ONLY_IN_THE_TEXT = ("mean leakage", "leakage spread", "CVaR QFI")
 _CORRELATIONS = (
     ("OTOC", "q95 leakage", "-0.351"),
     ("q95 leakage", "q05 QFI", "-0.268"),
@@ -54,9 +55,9 @@ def sample(seed: np.random.SeedSequence) -> Sample:
                 "leakage spread": np.std(leaks, ddof=1),
                 "q95 leakage": np.quantile(leaks, 0.95),
             }
-            | _recovered(codes)
+            | _recovered_qfi(codes)
         )
-    haar = _recovered(family_pair("charge-haar", seed=seed_sequence(seed, 1)))
+    haar = _recovered_qfi(family_pair("charge-haar", seed=seed_sequence(seed, 1)))
     return {name: [x[name] for x in by_depth] for name in _PRINTED} | {
         f"charge-Haar {name}": value for name, value in haar.items()
     }
@@ -64,10 +65,12 @@ def sample(seed: np.random.SeedSequence) -> Sample:
 
 def analyse(sheet: Sheet, samples: Samples) -> Curves:
     for name, printed in _PRINTED.items():
+        sheet.cite("Appendix E 3" if name in _ONLY_IN_THE_TEXT else "Table IV")
         for depth, paper, values in zip(DEPTHS, printed.split(), samples[name].T, strict=True):
             if paper != "-":
                 sheet.random(f"L={depth}: {name}", paper, values, _TRAJECTORIES)
-    dicke = _recovered(family_pair("dicke"))
+    sheet.cite("Appendix E 3")
+    dicke = _recovered_qfi(family_pair("dicke"))
     for name, paper in (("mean QFI", "0.3455"), ("CVaR QFI", "0.1784")):
         sheet.random(f"charge-Haar: {name}", paper, samples[f"charge-Haar {name}"], _TRAJECTORIES)
         sheet.exact(f"Dicke: {name}", "0.2777", dicke[name])
@@ -84,17 +87,29 @@ def rank_correlation(pairs: Array) -> float:
     """For ``[cluster, variable, depth]``: the correlation of ranks taken within each depth."""
     centred = np.sign(pairs[:, None] - pairs).sum(axis=1)  # twice the mid-rank, less its mean
     first, second = centred[:, 0].ravel(), centred[:, 1].ravel()
-    return float(first @ second / (np.linalg.norm(first) * np.linalg.norm(second) or 1))
+    scale = np.linalg.norm(first) * np.linalg.norm(second)
+    if scale == 0:  # a resample of one cluster alone has no ranks
+        return 0.0
+    return float(first @ second / scale)
 
 
-def _recovered(codes: Pair) -> dict[str, float]:
-    values = np.sort(qfi_retention(sld_after(recovered_images(codes))))
+def _recovered_qfi(codes: Pair) -> dict[str, float]:
+    values = np.sort(qfi_retention(sld_products_after(recovered_images(codes))))
     return {
         "mean QFI": values.mean(),
         "q05 QFI": np.quantile(values, 0.05),
         "worst QFI": values[0],
-        "CVaR QFI": values[: len(values) // 20].mean(),
+        "CVaR QFI": values[: len(values) // 20].mean(),  # over the worst 5% of positions
     }
 
 
-STUDY = Study("leakage", (Ensemble("trajectories", 4, sample, _TRAJECTORIES),), analyse)
+STUDY = Study(
+    "leakage",
+    "Five-cell brickwork encoders of depth L, with two cells erased at each node: how far they "
+    "scramble (the out-of-time-order correlator, OTOC), how much of the signal leaks into the "
+    "erased cells, and what share of the quantum Fisher information (QFI) the tangent recovery "
+    "returns. Depth 0 is bare storage.",
+    (Ensemble("trajectories", 4, sample, _TRAJECTORIES),),
+    analyse,
+    figure="Figure 2",
+)

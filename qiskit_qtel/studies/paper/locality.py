@@ -17,7 +17,7 @@ from qiskit_qtel.studies.positions import (
     qfi_before,
     qfi_retention,
     recovered_images,
-    sld_after,
+    sld_products_after,
 )
 from qiskit_qtel.studies.rows import Sheet
 from qiskit_qtel.studies.study import Curves, Ensemble, Sample, Samples, Study
@@ -26,7 +26,10 @@ from qiskit_qtel.theory.quantum import NOMINAL_VISIBILITY
 
 _DEPTHS = (2, 5, 10, 15)
 _QUANTILES = (0.5, 0.95, 1.0)
-_TRAJECTORIES, _REPEATS = 30, 6
+_TRAJECTORIES = 30
+_REPEATS = 6
+_LEAST_GAP = 1e-6  # a share of no gap is not defined
+_TIE_DECIMALS = 12  # gaps that differ only by rounding keep their order
 
 _NOTE = (
     "The paper does not say what its joint recovery optimises, nor what its further gains are "
@@ -44,17 +47,16 @@ def sample(seed: np.random.SeedSequence) -> Sample:
         ]
         before = np.concatenate([qfi_retention(qfi_before(codes)) for codes in pairs])
         product = np.concatenate(
-            [qfi_retention(sld_after(recovered_images(codes))) for codes in pairs]
+            [qfi_retention(sld_products_after(recovered_images(codes))) for codes in pairs]
         )
         gaps = before - product
-        ranked = np.argsort(gaps.round(12), kind="stable")
-        ranked = ranked[gaps[ranked] > 1e-6]  # a share of no gap is not defined
+        ranked = np.argsort(gaps.round(_TIE_DECIMALS), kind="stable")
+        ranked = ranked[gaps[ranked] > _LEAST_GAP]
         for quantile in _QUANTILES:
             case = ranked[round(quantile * (len(ranked) - 1))]
-            (code_a, code_b), (lost_a, lost_b) = (
-                pairs[case // len(erased)],
-                erased[case % len(erased)],
-            )
+            pair, position = divmod(case, len(erased))
+            code_a, code_b = pairs[pair]
+            lost_a, lost_b = erased[position]
             symmetry = "none" if quantile == 1 else "local"
             found = joint_recovery_information(
                 code_a, code_b, lost_a, lost_b, NOMINAL_VISIBILITY, symmetry=symmetry
@@ -67,7 +69,9 @@ def sample(seed: np.random.SeedSequence) -> Sample:
 
 
 def analyse(sheet: Sheet, samples: Samples) -> Curves:
-    closed, relaxed = samples["closed"], samples["relaxed"].mean(axis=1)
+    closed = samples["closed"]
+    relaxed = samples["relaxed"].mean(axis=1)
+    sheet.cite("Appendix E 7")
     for quantity, paper, values in (
         ("share of the gap closed under local U(1): mean", "0.726", closed.mean(axis=1)),
         ("share of the gap closed under local U(1): least", "0.498", closed.min(axis=1)),
@@ -78,4 +82,11 @@ def analyse(sheet: Sheet, samples: Samples) -> Curves:
     return {}
 
 
-STUDY = Study("locality", (Ensemble("joint-recoveries", 10, sample, _REPEATS),), analyse)
+STUDY = Study(
+    "locality",
+    "Each node recovers alone, which loses some quantum Fisher information (QFI). This is how much "
+    "of that gap a joint recovery of both nodes would close, if it conserved each node's number of "
+    "excitations (local U(1)), only their sum (global U(1)), or neither.",
+    (Ensemble("joint-recoveries", 10, sample, _REPEATS),),
+    analyse,
+)

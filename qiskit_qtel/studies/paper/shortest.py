@@ -24,9 +24,9 @@ def shortest_recoveries(exact: Array, compiled: Array) -> tuple[Array, Array]:
 
     Args:
         exact: (a, b, λ) of the best tangent recoveries, ``[..., pattern, 3]``.
-        compiled: What the circuits achieve, likewise.
+        compiled: (a, b, λ) that the circuits achieve, in the same shape.
     """
-    cells = exact.shape[-2].bit_length() - 1
+    cells = exact.shape[-2].bit_length() - 1  # there are 2**cells patterns
     least, achieved = (_LOSS.loss(*np.moveaxis(x, -1, 0)) for x in (exact, compiled))
     width = np.full(achieved.shape, cells)
     for start, stop in itertools.combinations(range(cells + 1), 2):
