@@ -27,8 +27,8 @@ from qiskit_qtel.plots.style import (
     bare_style,
     legend_below,
     literal,
-    plain_numbers,
     series,
+    use_plain_numbers,
 )
 from qiskit_qtel.timebins.results import Throughput
 from qiskit_qtel.workflow.results import RunResult
@@ -121,7 +121,7 @@ def plot_storage(result: RunResult, *, ax: Axes | None = None) -> Axes:
         ax.plot(times, ceilings, **_CEILING)
     if positive := [x.bare for x in stated if x.bare > 0]:
         ax.set(yscale="log", ylim=(min(positive) / 3, 1.3 * cells))
-        ax.yaxis.set_major_formatter(plain_numbers())
+        use_plain_numbers(ax)
     ax.set(xlabel="storage time, in lifetimes of a cell", ylabel="Fisher retention")
     ax.set_title(_retention_title(result))
     legend_below(ax)
@@ -245,11 +245,11 @@ def plot_codewords(code: Code, *, ax: Axes | None = None) -> Axes:
         if code.cells > MAX_CELLS:  # edges would hide such thin bars
             style = {"color": COLOURS[index]}
         ax.bar(cells + _BAR_WIDTH * (index - 0.5), heights[index], _BAR_WIDTH, label=label, **style)
-    ax.set(xlabel="cell", ylabel="probability of an excitation", ylim=(0, 1.2))
+    ax.set(xlabel="memory cell", ylabel="probability of an excitation")
     if code.cells <= MAX_CELLS:
         ax.set_xticks(cells)
     ax.set_title(literal(code.name))
-    ax.legend(loc="upper center", ncols=2)
+    legend_below(ax)
     return ax
 
 

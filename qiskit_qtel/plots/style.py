@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter
+from matplotlib.ticker import LogFormatter
 from matplotlib.transforms import offset_copy
 
 from qiskit_qtel.core.checks import check_type
@@ -21,7 +21,7 @@ SECOND_BARE: dict[str, Any] = {"color": "#8C510A", "linestyle": ":", "marker": "
 ERRORS_IN_95_PERCENT = 1.96  # standard errors, to each side
 
 _LEGEND_DROP = 36  # points below the axes, which leaves room for the ticks and the label
-_LEGEND_WIDTH = 1.15  # of the axes' width
+_LEGEND_WIDTH = 1.18  # of the axes' width before the layout, which widens them
 
 
 def axes_or_new(ax: Axes | None, size: tuple[float, float] = (6, 4)) -> Axes:
@@ -56,15 +56,25 @@ def legend_below(ax: Axes) -> None:
             ncols=columns,
             fontsize="small",
             columnspacing=1,
+            handletextpad=0.4,
+            borderpad=0,
             frameon=False,
         )
         if legend.get_window_extent().width <= _LEGEND_WIDTH * ax.bbox.width:
             break
 
 
-def plain_numbers() -> FuncFormatter:
-    """Ticks such as 0.01 and 1,000 for a logarithmic axis, in place of powers of ten."""
-    return FuncFormatter(lambda value, _: f"{value:,g}")
+class _PlainLogFormatter(LogFormatter):
+    """Labels the ticks that Matplotlib would label, but without powers of ten."""
+
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        return f"{x:,g}" if super().__call__(x, pos) else ""
+
+
+def use_plain_numbers(ax: Axes) -> None:
+    """Label a logarithmic y axis with numbers such as 0.01 and 1,000."""
+    ax.yaxis.set_major_formatter(_PlainLogFormatter())
+    ax.yaxis.set_minor_formatter(_PlainLogFormatter())
 
 
 def whiskers(band: Mapping[str, Sequence[Any]], *index: int | slice) -> tuple[Any, Any]:
