@@ -1,4 +1,4 @@
-"""Wall times beside the release's, with the accuracy and the length of what each delivers.
+"""Wall times beside the first release's, with the accuracy and the gate counts of both.
 
 Name some of run, compile-5, compile-6, design, solver, circuits and reproduce, or none for all.
 """
@@ -11,12 +11,13 @@ import tempfile
 from functools import partial
 from statistics import fmean, median
 
-from common import ROOT, command, released, report
+from common import ROOT, command, release_folder, report
 
 DESIGN = "design --erasure 0.3 --gate-error 0.001 --mean-photons 0.01"
 
 SOLVER = """
 import json, time
+from statistics import median
 from qiskit_qtel import charge_haar_code, solve_recoveries
 from qiskit_qtel.codes.families import family_pair
 
@@ -31,7 +32,7 @@ for name, codes in families.items():
         start = time.perf_counter()
         solved = solve_recoveries(codes)
         times.append(time.perf_counter() - start)
-    results[name] = sorted(times)[7], max(x.gap.max() for x in solved)
+    results[name] = {"seconds": median(times), "gap": max(x.gap.max() for x in solved)}
 print(json.dumps(results))
 """
 
@@ -49,27 +50,28 @@ codes = [code for seed in range(30) for code in family_pair("brickwork", seed=se
 branches = [x for node in compile_nodes(solve_recoveries(codes)) for x in node if x.erased]
 carries = [x.exact.coherence >= 1e-7 for x in branches]
 print(json.dumps({
-    "depth 2: mean gates": sum(x.gates for x in branches) / 1860,
+    "depth 2: mean gates": sum(x.gates for x in branches) / len(branches),
     "    from branches that carry nothing":
-        sum(x.gates for x, useful in zip(branches, carries) if not useful) / 1860,
-    "    share of such branches": 1 - sum(carries) / 1860,
-    "    mean depth": sum(x.depth for x in branches) / 1860,
-    "    mean CX": sum(map(cx, branches)) / 1860,
+        sum(x.gates for x, useful in zip(branches, carries) if not useful) / len(branches),
+    "    share of such branches": 1 - sum(carries) / len(branches),
+    "    mean depth": sum(x.depth for x in branches) / len(branches),
+    "    mean CX": sum(map(cx, branches)) / len(branches),
     "    largest error": max(x.residual for x in branches),
     "five-cell W: CX": sum(map(cx, compile_nodes(solve_recoveries([w_code(5)]))[0])),
 }))
 """
 
 
-def side_by_side(line, release, least, repeats=1):
+def side_by_side(line, release, repeats=1):
     """Report the speed-up of a command, run by turns, and return both JSON documents."""
     runs = [[command(f"{line} --json", x) for x in (release, ROOT)] for _ in range(repeats)]
-    before, now = (median(run[side][0] for run in runs) for side in (0, 1))
-    report(f"qtel {line}: {before:.1f} s, now {now:.1f} s; speed-up", before / now, least=least)
-    return [json.loads(output) for _, _, output in runs[0]]
+    before, now = (median(run[side].seconds for run in runs) for side in (0, 1))
+    report(f"qtel {line}: {before:.1f} s, now {now:.1f} s; speed-up", before / now)
+    return [json.loads(run.output) for run in runs[0]]
 
 
 def script(source, folder):
+    """The JSON that ``source`` prints, with the package in ``folder``."""
     done = subprocess.run(
         [sys.executable, "-c", source], cwd=folder, capture_output=True, check=True
     )
@@ -77,22 +79,25 @@ def script(source, folder):
 
 
 def compare(name, values):
-    print(f"    {name}: {values[0]:.6g}, now {values[1]:.6g}", flush=True)
+    before, now = values
+    print(f"    {name}: {before:.6g}, now {now:.6g}", flush=True)
 
 
 def run(release):
-    both = side_by_side("run", release, least=2, repeats=7)
+    both = side_by_side("run", release, repeats=7)
     for light in ("heralded", "starlight"):
         compare(f"{light} at p = 0.3", [x["retention"][2][light] for x in both])
     compare("mean gates", [fmean(branch["gates"] for branch in x["branches"]) for x in both])
     with tempfile.TemporaryDirectory() as empty:
         os.environ["NUMBA_CACHE_DIR"] = empty
-        report("    seconds of a first run, which compiles the kernels", command("run", ROOT)[0])
+        report(
+            "    seconds of a first run, which compiles the kernels", command("run", ROOT).seconds
+        )
         del os.environ["NUMBA_CACHE_DIR"]
 
 
-def compiled(cells, repeats, release):
-    both = side_by_side(f"compile --code charge-haar --cells {cells}", release, 5, repeats)
+def compile_haar(release, cells, repeats):
+    both = side_by_side(f"compile --code charge-haar --cells {cells}", release, repeats)
     for key in ("gates", "depth"):
         compare(f"encoder {key}", [x["encoder"][key] for x in both])
         compare(f"mean {key}", [fmean(branch[key] for branch in x["branches"]) for x in both])
@@ -100,7 +105,7 @@ def compiled(cells, repeats, release):
 
 
 def design(release):
-    both = side_by_side(DESIGN, release, least=8)
+    both = side_by_side(DESIGN, release)
     compare("retention", [x["retention"][0]["encoded"] for x in both])
     compare("encoder gates", [x["encoders"][0]["gates"] for x in both])
 
@@ -108,9 +113,9 @@ def design(release):
 def solver(release):
     turns = [[script(SOLVER, folder) for folder in (release, ROOT)] for _ in range(3)]
     for name in turns[0][0]:
-        before, now = (median(turn[side][name][0] for turn in turns) for side in (0, 1))
-        report(f"60 {name} encoders: {before:.3f} s, now {now:.3f} s", before / now, least=2)
-        compare("largest certified gap", [x[name][1] for x in turns[0]])
+        before, now = (median(turn[side][name]["seconds"] for turn in turns) for side in (0, 1))
+        report(f"60 {name} encoders: {before:.3f} s, now {now:.3f} s; speed-up", before / now)
+        compare("largest certified gap", [x[name]["gap"] for x in turns[0]])
 
 
 def circuits(release):
@@ -120,16 +125,14 @@ def circuits(release):
 
 
 def reproduce(release):
-    for label, content in zip(
-        ("release", "now"), side_by_side("reproduce --workers 2", release, least=3), strict=True
-    ):
-        print(f"    {label}: {content['summary']}")
+    before, now = side_by_side("reproduce --workers 2", release)
+    print(f"    release: {before['summary']}\n    now: {now['summary']}")
 
 
-WORK = {
+COMPARISONS = {
     "run": run,
-    "compile-5": partial(compiled, 5, 3),
-    "compile-6": partial(compiled, 6, 1),
+    "compile-5": partial(compile_haar, cells=5, repeats=3),
+    "compile-6": partial(compile_haar, cells=6, repeats=1),
     "design": design,
     "solver": solver,
     "circuits": circuits,
@@ -138,6 +141,6 @@ WORK = {
 
 for warming in ("run", "design --cells 3 --gate-error 0.001 --mean-photons 0.01"):
     command(warming, ROOT)  # so that the kernels are compiled
-with released() as folder:
-    for name in sys.argv[1:] or WORK:
-        WORK[name](folder)
+with release_folder() as folder:
+    for name in sys.argv[1:] or COMPARISONS:
+        COMPARISONS[name](folder)

@@ -1,4 +1,4 @@
-"""Reading OpenQASM 3, beside Qiskit's reader; and how soon a file past the cap is refused."""
+"""The time to read OpenQASM 3, beside Qiskit's reader, and to refuse a file past the cap."""
 
 import contextlib
 import tempfile
@@ -12,7 +12,7 @@ from qiskit_qtel import InputError, brickwork_code, load_circuit, save_circuit
 from qiskit_qtel.core.limits import MAX_FILE_GATES
 
 
-def refused(path):
+def expect_refusal(path):
     with contextlib.suppress(InputError):
         load_circuit(path)
         raise SystemExit(f"{path} was not refused")
@@ -29,4 +29,5 @@ with tempfile.TemporaryDirectory() as folder:
     longest = timed(lambda: load_circuit(path))[0]
     report("seconds for the longest file", longest)
     path.write_text("".join(head) + last * 10 * MAX_FILE_GATES)
-    report("refusing ten times that, over loading it", timed(lambda: refused(path))[0] / longest)
+    refusing = timed(lambda: expect_refusal(path))[0]
+    report("refusing ten times that, over loading it", refusing / longest)

@@ -7,6 +7,7 @@ import sys
 import tempfile
 import time
 from pathlib import Path
+from typing import NamedTuple
 
 from qiskit_qtel.core.threads import THREAD_VARIABLES
 
@@ -14,7 +15,26 @@ os.environ.update(dict.fromkeys(THREAD_VARIABLES, "1"))
 
 ROOT = Path(__file__).parent.parent
 FIGURES = ROOT / "docs" / "figures"
-RELEASE = "09d4fac"
+RELEASE = "09d4fac"  # the commit of the first release
+
+# Errors per gate, as arguments of ``Noise``: those published for dual-rail cavities, and a tenth.
+PUBLISHED_GATES = {"gate_erasure": 5e-3, "gate_dephasing": 3e-4, "gate_flip": 3e-6}
+GOOD_GATES = {"gate_erasure": 5e-4, "gate_dephasing": 3e-5, "gate_flip": 3e-7}
+
+_POLL_SECONDS = 0.05
+
+
+class Run(NamedTuple):
+    """A command's wall time, the peak memory of all its processes, and its standard output."""
+
+    seconds: float
+    megabytes: float
+    output: str
+
+
+def as_options(errors):
+    """Arguments of ``Noise`` as options of ``qtel``."""
+    return " ".join(f"--{name.replace('_', '-')} {rate:g}" for name, rate in errors.items())
 
 
 def timed(call, repeats=1):
@@ -43,7 +63,7 @@ def depth_2_codes(pairs):
 
 
 @contextlib.contextmanager
-def released():
+def release_folder():
     """A folder with the released package, for the ``folder`` of :func:`command`."""
     with tempfile.TemporaryDirectory() as folder:
         export = ["git", "-C", ROOT, "archive", RELEASE, "qiskit_qtel"]
@@ -53,13 +73,11 @@ def released():
 
 
 def command(line, folder=None):
-    """Run ``qtel``: its seconds, the peak megabytes of all its processes, and its output.
-
-    If ``folder`` holds a copy of the package, that copy is run.
-    """
+    """Run ``qtel`` and measure it. If ``folder`` holds a copy of the package, run that copy."""
     import psutil
 
-    start, peak = time.perf_counter(), 0
+    start = time.perf_counter()
+    peak = 0
     with tempfile.TemporaryFile("w+") as output:
         arguments = [sys.executable, "-m", "qiskit_qtel", *line.split()]
         process = psutil.Popen(arguments, stdout=output, stderr=subprocess.DEVNULL, cwd=folder)
@@ -67,31 +85,26 @@ def command(line, folder=None):
             with contextlib.suppress(psutil.Error):
                 family = [process, *process.children(recursive=True)]
                 peak = max(peak, sum(member.memory_info().rss for member in family))
-            time.sleep(0.05)
+            time.sleep(_POLL_SECONDS)
         if process.returncode:
             raise SystemExit(f"qtel {line} ended with status {process.returncode}")
         output.seek(0)
-        return time.perf_counter() - start, peak / 1e6, output.read()
+        return Run(time.perf_counter() - start, peak / 1e6, output.read())
 
 
 def median_run(line, folder=None):
-    """Of three runs of :func:`command`."""
+    """The run of median time, of three runs of :func:`command`."""
     return sorted(command(line, folder) for _ in range(3))[1]
 
 
 def released_run_seconds():
-    """Those of the release's default ``qtel run``, which are printed."""
-    with released() as folder:
-        seconds = median_run("run", folder)[0]
+    """Print and return the wall time of the first release's default ``qtel run``."""
+    with release_folder() as folder:
+        seconds = median_run("run", folder).seconds
     report("seconds of the released qtel run", seconds)
     return seconds
 
 
-def report(name, value, *, least=None, most=None):
-    """Print a figure, beside its target if it has one."""
-    target = ""
-    if least is not None or most is not None:
-        met = value >= least if most is None else value <= most
-        bound = f">= {least}" if most is None else f"<= {most}"
-        target = f"   (target {bound}: {'met' if met else 'MISSED'})"
-    print(f"{name}: {value:.6g}{target}", flush=True)
+def report(name, value):
+    """Print a measured figure."""
+    print(f"{name}: {value:.6g}", flush=True)

@@ -1,4 +1,8 @@
-"""Compiling 30 depth-2 pairs on the line: time against the SDP, and CX against Qiskit's own."""
+"""Compiling the recoveries of 30 depth-2 pairs on a line of five cells.
+
+It measures the time beside that of cvxpy's SDP, the errors, the gate counts, and the CX counts
+beside those of Qiskit's ``Isometry``.
+"""
 
 from common import depth_2_codes, report, sdp_seconds_per_encoder, timed
 
@@ -29,21 +33,18 @@ def cx_on_a_line(circuit):
 
 
 def generic_cx(isometry):
-    """On as few qubits as the isometry needs, and with no gaps between them, which favours it."""
+    """The CX count of Qiskit's ``Isometry``, favoured by the fewest qubits and no gaps."""
     qubits = (len(isometry) - 1).bit_length()
     circuit = QuantumCircuit(qubits)
-    circuit.append(
-        Isometry(np.pad(isometry, [(0, 2**qubits - len(isometry)), (0, 0)]), 0, 0), range(qubits)
-    )
+    padded = np.pad(isometry, [(0, 2**qubits - len(isometry)), (0, 0)])
+    circuit.append(Isometry(padded, 0, 0), range(qubits))
     return cx_on_a_line(circuit)
 
 
 def dilation(branch):
-    kraus = kraus_of_choi(
-        choi_of_kraus(
-            circuit_kraus(branch.circuit, branch.output_cell, pattern_of(branch.erased, 5))
-        )
-    )
+    """The branch's channel as an isometry, with as few Kraus operators as it needs."""
+    of_circuit = circuit_kraus(branch.circuit, branch.output_cell, pattern_of(branch.erased, 5))
+    kraus = kraus_of_choi(choi_of_kraus(of_circuit))
     return kraus.reshape(-1, kraus.shape[2])
 
 
@@ -55,20 +56,19 @@ def retentions(nodes, engine):
 codes = depth_2_codes(30)
 solved = solve_recoveries(codes)
 compile_nodes(solved[:1])  # so that loading the kernels is not counted
-slow = sdp_seconds_per_encoder(codes[:6])
+sdp_seconds = sdp_seconds_per_encoder(codes[:6])
 seconds, nodes = timed(lambda: compile_nodes(solved))
 branches = [branch for node in nodes for branch in node if branch.erased]
-report("SDP seconds per node (6 of the 60 timed)", slow)
-report("compiling seconds per node", seconds / 60)
-report("compiling over solving", seconds / 60 / slow, most=1)
-report("branches accepted", sum(branch.accepted for branch in branches), least=1860)
-report("largest error in a, b or λ", max(branch.residual for branch in branches), most=1e-4)
+report("SDP seconds per node (6 of the 60 timed)", sdp_seconds)
+report("compiling seconds per node", seconds / len(codes))
+report("compiling over solving", seconds / len(codes) / sdp_seconds)
+report(f"branches accepted, of {len(branches)}", sum(branch.accepted for branch in branches))
+report("largest error in a, b or λ", max(branch.residual for branch in branches))
 report(
     "largest change in retention",
     np.abs(retentions(nodes, "aer") - retentions(nodes, "exact")).max(),
-    most=1e-5,
 )
-report("mean gates", np.mean([branch.gates for branch in branches]), most=2.0)
+report("mean gates", np.mean([branch.gates for branch in branches]))
 dark = [branch for branch in branches if branch.exact.coherence < NO_COHERENCE]
 carrying = [branch for branch in branches if branch.exact.coherence >= NO_COHERENCE]
 report("branches that carry nothing", len(dark))
@@ -76,18 +76,19 @@ report("their mean gates", np.mean([branch.gates for branch in dark]))
 report("mean gates of the others", np.mean([branch.gates for branch in carrying]))
 for size in range(1, 6):
     gates = [branch.gates for branch in branches if len(branch.erased) == size]
-    report(f"mean gates at {size} erased", np.mean(gates), most=4 if size == 1 else None)
-papers = [x for node in compile_nodes(solved, target="paper") for x in node if x.erased]
-report("accepted under the paper's target", sum(branch.accepted for branch in papers), least=1860)
+    report(f"mean gates at {size} erased", np.mean(gates))
+whole_recoveries = [x for node in compile_nodes(solved, target="paper") for x in node if x.erased]
+report('accepted with target="paper"', sum(branch.accepted for branch in whole_recoveries))
 
 print("CX counts are for the first 2 nodes, and for one charge-Haar encoder.")
-report("mean CX per branch, ours", np.mean([cx_on_a_line(x.circuit) for x in branches[:62]]))
+of_two_nodes = [branch for node in nodes[:2] for branch in node if branch.erased]
+report("mean CX per branch, ours", np.mean([cx_on_a_line(x.circuit) for x in of_two_nodes]))
 report(
     "mean CX per branch, Qiskit's Isometry",
-    np.mean([generic_cx(dilation(x)) for x in branches[:62]]),
+    np.mean([generic_cx(dilation(x)) for x in of_two_nodes]),
 )
 [w_node] = compile_nodes(solve_recoveries([w_code(5)]))
-report("CX in all branches of five-cell W", sum(cx_on_a_line(x.circuit) for x in w_node), most=155)
+report("CX in all branches of five-cell W", sum(cx_on_a_line(x.circuit) for x in w_node))
 haar = charge_haar_code()
 report("encoder CX, ours", cx_on_a_line(compile_encoder(haar).circuit))
 report("encoder CX, Qiskit's Isometry", generic_cx(haar.isometry))

@@ -1,4 +1,4 @@
-"""Building, saving and loading the whole protocol in 100 rounds as one circuit."""
+"""The size of one circuit for 100 rounds, and the time to build, save and load it."""
 
 import tempfile
 from functools import partial

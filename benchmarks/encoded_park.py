@@ -1,5 +1,7 @@
 """Beating (1 − p)^6: the park cell of an address block is stored in a code of its own.
 
+It prints the information that survives, and that for each cell, with each code on the park cell.
+
 After the last bin, the park cell is encoded. It is recovered before unloading, and no parity check
 touches it. After unloading, the park cell and the bin's row are read. A recovery that lost or
 gained an excitation shows there, so it is no background, and never makes a false photon.
@@ -17,9 +19,11 @@ from qiskit.quantum_info import Operator
 
 import qiskit_qtel as qt
 
-BLOCK, BIN = qt.address_block(2, 2), 1
+BLOCK = qt.address_block(2, 2)
+BIN = 1
 PARK, ROW, _ = BLOCK.cells_of(BIN)
-SIDE, FAINT = 32, qt.Source(mean_photons=1e-5)
+SIDE = 32
+FAINT = qt.Source(mean_photons=1e-5)
 CODES = [qt.bare_code(), *map(qt.w_code, (2, 3, 5, 7)), *map(qt.balanced_code, (4, 5))]
 
 
@@ -29,8 +33,9 @@ def through_the_block():
     The reading is 1 if the token is back in the park cell and the row is empty, and otherwise 0.
     """
     stored = BLOCK.code.isometry[:, [0, 1 + BIN]]
-    unloading, states = Operator(BLOCK.unloader(BIN)).data, np.arange(2**BLOCK.cells)
-    is_back = (states >> PARK & 1 == 1) & (states >> ROW & 1 == 0)
+    unloading = Operator(BLOCK.unloader(BIN)).data
+    states = np.arange(2**BLOCK.cells)
+    is_back = ((states >> PARK) & 1 == 1) & ((states >> ROW) & 1 == 0)
     unloaded = np.zeros((2, 2, len(states), 2), complex)
     for before, after in product(range(2), repeat=2):
         jump = Operator(np.outer(np.eye(2)[after], np.eye(2)[before]))
@@ -54,7 +59,8 @@ def park_factor(code, erasure, rounds):
 for erasure, rounds in product((0.1, 0.3), (1, 100)):
     print(f"{SIDE} × {SIDE} bins at p = {erasure}; the park cell has {rounds} rounds")
     for code in CODES:
-        factor, cells = park_factor(code, erasure, rounds), 2 * SIDE + 1 + code.cells
+        factor = park_factor(code, erasure, rounds)
+        cells = 2 * SIDE + 1 + code.cells
         survival = factor * (1 - erasure) ** 4
         print(
             f"  {code.name} on {code.cells}: park {factor:.4f}, survival {survival:.4f} = "

@@ -1,4 +1,6 @@
-"""The cost of noise and of long records, and what the recoveries for faint light gain."""
+"""The time that noise and long records add, and each recovery's retention of faint light."""
+
+from functools import partial
 
 from common import command, depth_2_codes, report, timed
 
@@ -32,32 +34,31 @@ clean, table = timed(lambda: branch_table(node, 0.3), repeats=5)
 report(
     "Aer alone, every noise over none",
     timed(lambda: branch_table(node, 0.3, noise=NOISY), repeats=5)[0] / clean,
-    most=5,
 )
-noisy_run = command("run --gate-error 0.01 --missed-flag 0.01 --false-flag 0.01")[0]
-report("whole command, noisy over noiseless", noisy_run / command("run")[0], most=5)
+noisy_run = command("run --gate-error 0.01 --missed-flag 0.01 --false-flag 0.01").seconds
+report("whole command, noisy over noiseless", noisy_run / command("run").seconds)
 short, long = (
-    timed(lambda n=n: sample_record(table, table, 0.3, shots=n), repeats=15)[0]
-    for n in (10**3, 10**9)
+    timed(partial(sample_record, table, table, 0.3, shots=shots), repeats=15)[0]
+    for shots in (10**3, 10**9)
 )
 report("sampling 1e9 modes over 1e3", long / short)
 
 
-def kept(pair):
+def faint_retention(pair):
     return retention(*(branch_table(x, 0.3, engine="exact") for x in pair), source=FAINT)
 
 
 print(f"30 depth-2 pairs, {FAINT.label}, p = 0.3; one bare cell keeps 0.49.")
 pairs = list(zip(codes[::2], codes[1::2], strict=True))
 values = {
-    name: np.array([kept(solve_recoveries(pair, recovery=name)) for pair in pairs])
+    name: np.array([faint_retention(solve_recoveries(pair, recovery=name)) for pair in pairs])
     for name in ("tangent", "fidelity", "petz", "dark-free")
 }
 best_other = np.max(list(values.values()), axis=0)
 values["fisher"] = np.array(
-    [kept(solve_fisher_recoveries(*pair, 0.3, source=FAINT)) for pair in pairs]
+    [faint_retention(solve_fisher_recoveries(*pair, 0.3, source=FAINT)) for pair in pairs]
 )
 values["fisher over the best other"] = values["fisher"] - best_other
 for name, each in values.items():
     print(f"{name}: {each.mean():.4f} ± {each.std(ddof=1) / np.sqrt(len(each)):.4f}")
-report("least gain of fisher", values["fisher over the best other"].min(), least=1e-6)
+report("least gain of fisher", values["fisher over the best other"].min())

@@ -1,4 +1,4 @@
-"""The README's figure: the paper's design and the W code, for both kinds of light."""
+"""Draws ``retention.png``: the paper's design and the W code, for both kinds of light."""
 
 from common import FIGURES, depth_2_codes
 

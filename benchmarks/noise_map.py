@@ -1,4 +1,8 @@
-"""Where encoding beats one bare cell under noise. It draws two figures and prints three tables."""
+"""Where encoding beats one bare cell under gate noise.
+
+It draws ``noise-map.png`` and ``noise-models.png``. It prints the gate errors at which W codes tie
+with a bare cell, the retention under missed flags, and that under each model of noise.
+"""
 
 import time
 from itertools import product
@@ -6,7 +10,7 @@ from itertools import product
 from common import FIGURES, depth_2_codes
 
 import numpy as np
-from matplotlib.colors import Normalize
+from matplotlib.colors import LinearSegmentedColormap, Normalize
 from matplotlib.figure import Figure
 
 from qiskit_qtel import (
@@ -22,16 +26,17 @@ from qiskit_qtel import (
     solve_recoveries,
     w_code,
 )
-from qiskit_qtel.plots.style import BARE, series
+from qiskit_qtel.plots.style import bare_style, series
 from qiskit_qtel.workflow.envelope import attenuated
 
 ERASURES = (0.02, 0.1, 0.3, 0.5)
 FLUXES = (1e-2, 1e-4)
 DEPOLARISING = {1e-2: (1e-5, 1e-4, 3e-4, 1e-3, 3e-3), 1e-4: (1e-7, 1e-6, 3e-6, 1e-5, 3e-5)}
 GATE_ERASURES = {1e-2: (5e-5, 5e-4, 5e-3, 1.5e-2, 5e-2), 1e-4: (5e-5, 5e-4, 1.5e-3, 5e-3, 1.5e-2)}
+GREENS = LinearSegmentedColormap.from_list("greens", ["#F7FCB9", "#5DB96B"])  # black reads on all
 
 
-def balanced_code():
+def four_cell_balanced_code():
     """One excitation spread over four cells, or two with a cube root of 1 for each pairing."""
     isometry = np.zeros((16, 2), complex)
     isometry[[0b0001, 0b0010, 0b0100, 0b1000], 0] = 1 / 2
@@ -40,7 +45,7 @@ def balanced_code():
     return Code.from_isometry(isometry, name="balanced")
 
 
-CODES = {"W2": w_code(2), "W3": w_code(3), "W4": w_code(4), "B4": balanced_code()}
+CODES = {"W2": w_code(2), "W3": w_code(3), "W4": w_code(4), "B4": four_cell_balanced_code()}
 
 
 def depolarising(rate):
@@ -48,10 +53,11 @@ def depolarising(rate):
 
 
 def number_conserving(rate):
+    """The three errors in the proportions of those published for dual-rail cavities."""
     return Noise(gate_erasure=rate, gate_dephasing=0.06 * rate, gate_flip=6e-4 * rate)
 
 
-def stated(code, erasures, photons, noise, read):
+def comparisons(code, erasures, photons, noise, read):
     apparatus = Apparatus(source=Source(mean_photons=photons), noise=noise, read_cells=read)
     return run_telescope(code, erasures=erasures, apparatus=apparatus).stated
 
@@ -61,44 +67,62 @@ def retentions(photons, noises, read):
     kept = np.zeros((len(CODES), len(ERASURES), len(noises)))
     for row, code in zip(kept, CODES.values(), strict=True):
         for column, noise in enumerate(noises):
-            found = stated(code, ERASURES, photons, noise, read)
+            found = comparisons(code, ERASURES, photons, noise, read)
             row[:, column] = [x.encoded for x in found]
             if not any(x.wins for x in found):
                 break
     return kept
 
 
+def rate_text(rate):
+    """Such as 3e-5 or 1.5e-2."""
+    mantissa, exponent = f"{rate:.1e}".split("e")
+    return f"{float(mantissa):g}e{int(exponent)}"
+
+
 def draw_panel(ax, kept, rates):
     bare = (1 - np.array(ERASURES)) ** 2
     gains = kept.max(axis=0) - bare[:, None]
-    shown = np.ma.masked_less_equal(gains, 0)
-    image = ax.imshow(shown, cmap="YlGn", norm=Normalize(0, 0.25), origin="lower", aspect="auto")
+    wins = np.ma.masked_less_equal(gains, 0)
+    image = ax.imshow(wins, cmap=GREENS, norm=Normalize(0, 0.18), origin="lower", aspect="auto")
     for (y, x), gain in np.ndenumerate(gains):
-        best = kept[:, y, x]
-        text = f"{list(CODES)[best.argmax()]}\n{best.max():.3f}" if gain > 0 else "bare"
-        ax.text(x, y, text, ha="center", va="center", size=9, c="black" if gain > 0 else "grey")
-    ax.set_xticks(
-        range(len(rates)), [f"{x:.1e}".replace(".0", "").replace("-0", "-") for x in rates]
-    )
-    ax.set_yticks(range(len(bare)), [f"{p:g} ({(1 - p) ** 2:.3f})" for p in ERASURES])
+        if gain > 0:
+            by_code = kept[:, y, x]
+            text = f"{list(CODES)[by_code.argmax()]}\n{by_code.max():.3f}"
+            ax.text(x, y, text, ha="center", va="center", size=9)
+        else:
+            ax.text(x, y, "bare", ha="center", va="center", size=9, color="dimgrey")
+    ax.set_xticks(range(len(rates)), map(rate_text, rates))
+    labels = [f"p = {p:g}\nbare: {value:.3f}" for p, value in zip(ERASURES, bare, strict=True)]
+    ax.set_yticks(range(len(bare)), labels, fontsize=9)
     return image
 
 
 def draw_map():
-    figure = Figure((10, 11), layout="constrained")
+    figure = Figure((10, 12.5), layout="constrained")
+    figure.get_layout_engine().set(wspace=0.08, hspace=0.08)
     kinds = [
-        (depolarising, DEPOLARISING, "depolarising", "gate error"),
-        (number_conserving, GATE_ERASURES, "number-conserving", "erasure per gate"),
+        (depolarising, DEPOLARISING, "Depolarising", "error per gate"),
+        (number_conserving, GATE_ERASURES, "Number-conserving", "erasure per gate"),
     ]
     rows = zip(figure.subplots(4, 2, sharey=True), product(kinds, FLUXES), strict=True)
-    for row, ((noise_of, rates, kind, label), photons) in rows:
+    for row, (kind, photons) in rows:
+        noise_of, rates, name, label = kind
         for ax, read in zip(row, (False, True), strict=True):
             kept = retentions(photons, list(map(noise_of, rates[photons])), read)
             image = draw_panel(ax, kept, rates[photons])
-            title = f"{kind}, ε = {photons:g}, {'read' if read else 'unread'}"
-            ax.set(xlabel=label, title=title)
-        row[0].set_ylabel("p (one bare cell)")
-    figure.colorbar(image, ax=figure.axes, shrink=0.4, label="best retention minus one bare cell's")
+            reading = "read" if read else "unread"
+            ax.set_xlabel(label)
+            ax.set_title(f"{name}, ε = {photons:g}, work cells {reading}", fontsize="medium")
+    figure.suptitle(
+        "The best code and its retention, for faint light of ε photons per mode\n"
+        "W2 to W4: the W code on 2 to 4 cells. B4: a balanced code on 4. "
+        "Bare: none beats one bare cell."
+    )
+    label = "best retention minus one bare cell's"
+    figure.colorbar(
+        image, ax=figure.axes, location="bottom", shrink=0.5, aspect=35, pad=0.02, label=label
+    )
     figure.savefig(FIGURES / "noise-map.png", dpi=100)
 
 
@@ -114,7 +138,7 @@ def print_break_even():
 
 def print_missed_flags():
     for name, read in product(("B4", "W4"), (False, True)):
-        [x] = stated(CODES[name], 0.1, 1e-4, Noise(missed_flag=0.02), read)
+        [x] = comparisons(CODES[name], 0.1, 1e-4, Noise(missed_flag=0.02), read)
         print(
             f"{name}, 2% missed flags, p = 0.1, ε = 1e-4, read {read}: unfitted {x.unfitted:.3f}, "
             f"fitted {x.encoded:.3f}, one bare cell {x.bare:.3f}"
@@ -135,31 +159,40 @@ def mean_retentions(pairs, model, rate, lights):
 
 
 def draw_models():
-    rates, lights = (1e-4, 3e-4, 1e-3, 3e-3, 1e-2, 3e-2), (Source(), Source(mean_photons=0.01))
+    rates = (1e-4, 3e-4, 1e-3, 3e-3, 1e-2, 3e-2)
+    quoted = rates.index(3e-3)
+    lights = (Source(), Source(mean_photons=0.01))
     models = {
-        "attenuation": "synthetic envelope e",
+        "attenuation": "the paper's envelope e",
         "gate_dephasing": "dephasing of each gate's cells",
         "gate_error": "depolarising gates",
     }
     random_nodes = compile_nodes(solve_recoveries(depth_2_codes(5)))
     codes = {
-        "depth 2": list(zip(random_nodes[::2], random_nodes[1::2], strict=True)),
+        "Depth-2": list(zip(random_nodes[::2], random_nodes[1::2], strict=True)),
         "W": [compile_nodes(solve_recoveries([w_code(5)]))],
     }
-    figure = Figure((9.6, 4), layout="constrained")
-    for ax, (name, pairs) in zip(figure.subplots(1, 2), codes.items(), strict=True):
-        ax.axhline(0.7**2, **BARE | {"label": "one bare cell"})
+    figure = Figure((9.6, 6.6), layout="constrained")
+    axes = figure.subplots(len(lights), len(codes), sharex=True, sharey=True)
+    for column, (name, pairs) in zip(axes.T, codes.items(), strict=True):
         for index, (model, label) in enumerate(models.items()):
             heralded, faint = np.transpose(
                 [mean_retentions(pairs, model, x, lights) for x in rates]
             )
-            ax.semilogx(rates, heralded, **series(index, label=label))
-            ax.semilogx(rates, faint, **series(index, linestyle=":", mfc="white"))
-            print(f"{name}, {label} of 0.003: heralded {heralded[3]:.3f}, faint {faint[3]:.3f}")
-        ax.set(xlabel="error per gate", ylabel="Fisher retention at p = 0.3", ylim=(0, 0.7))
-        ax.set_title(name)
-    key = f"solid: heralded; dotted: {lights[1].label}"
-    figure.legend(*ax.get_legend_handles_labels(), loc="outside upper center", ncols=4, title=key)
+            for ax, curve in zip(column, (heralded, faint), strict=True):
+                ax.semilogx(rates, curve, **series(index, label=label))
+            print(
+                f"{name}, {label} of {rates[quoted]}: heralded {heralded[quoted]:.3f}, "
+                f"faint {faint[quoted]:.3f}"
+            )
+        for ax, light in zip(column, lights, strict=True):
+            ax.axhline((1 - 0.3) ** 2, **bare_style("one bare cell"))
+            ax.set(xlabel="error per gate", ylabel="Fisher retention at p = 0.3", ylim=(0, 0.7))
+            ax.set_title(f"{name} code; {light.label}", fontsize="medium")
+            ax.set_xticks(rates, map(rate_text, rates))
+            ax.minorticks_off()
+            ax.label_outer()
+    figure.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
     figure.savefig(FIGURES / "noise-models.png", dpi=110)
 
 

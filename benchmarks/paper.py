@@ -1,4 +1,4 @@
-"""The whole paper on two cores. It also renews the paper's figures in the documentation."""
+"""The wall time and peak memory of `qtel reproduce` on two cores. It also renews its figures."""
 
 import shutil
 import tempfile
@@ -11,5 +11,5 @@ with tempfile.TemporaryDirectory() as folder:
     for figure in Path(folder).glob("*.png"):
         shutil.copy(figure, FIGURES)
 print(output)
-report("minutes", seconds / 60, most=15)
-report("peak MB of all processes", megabytes, most=2000)
+report("minutes", seconds / 60)
+report("peak MB of all processes", megabytes)

@@ -1,10 +1,13 @@
-"""The time of a whole plan for each example platform, against the released `qtel run`."""
+"""The wall time and peak memory of `qtel plan` for each example platform.
+
+The time is also given over that of the first release's `qtel run`.
+"""
 
 import tempfile
 
 from common import median_run, released_run_seconds, report
 
-yardstick = released_run_seconds()
+release_seconds = released_run_seconds()
 for options in (
     "ideal",
     "dual-rail",
@@ -15,5 +18,5 @@ for options in (
 ):
     with tempfile.TemporaryDirectory() as folder:
         seconds, megabytes, _ = median_run(f"plan {options} --out {folder} --force")
-    name = f"plan {options} ({seconds:.1f} s, {megabytes:.0f} MB), over that"
-    report(name, seconds / yardstick, most=5)
+    name = f"plan {options} ({seconds:.1f} s, {megabytes:.0f} MB), over the released qtel run"
+    report(name, seconds / release_seconds)

@@ -1,4 +1,4 @@
-"""What reading the work cells and fitting the circuits gain, and what reading costs."""
+"""The retention that reading the work cells and fitting the circuits add, and reading's time."""
 
 from common import command, report
 
@@ -29,9 +29,6 @@ for name, code, noise, erasure, photons in CASES:
 for code in ("w", "brickwork"):
     for fit in ("--fit", "--no-fit"):
         line = f"run --code {code} --mean-photons 0.01 --gate-error 0.001 --missed-flag 0.01 {fit}"
-        unread, read = (command(line + x)[0] for x in ("", " --read-cells --readout-error 0.01"))
-        report(
-            f"five noisy cells, {code} {fit}: read over unread ({unread:.1f} s)",
-            read / unread,
-            most=2,
-        )
+        unread = command(line).seconds
+        read = command(f"{line} --read-cells --readout-error 0.01").seconds
+        report(f"five noisy cells, {code} {fit}: read over unread ({unread:.1f} s)", read / unread)

@@ -1,30 +1,33 @@
-"""Storing in rounds: what codes retain, and how the time and the memory grow with the rounds."""
+"""Storing in rounds: what codes retain, and how the time and the memory grow with the rounds.
 
-from common import FIGURES, command, report
+It also draws ``storage.png``.
+"""
+
+from common import FIGURES, GOOD_GATES, PUBLISHED_GATES, as_options, command, report
 
 from matplotlib.figure import Figure
 
 from qiskit_qtel import Apparatus, Noise, Source, balanced_code, plots, run_telescope, w_code
 
-GOOD = Noise(gate_erasure=5e-4, gate_dephasing=3e-5, gate_flip=3e-7)
-WORSE = Noise(gate_erasure=5e-3, gate_dephasing=3e-4, gate_flip=3e-6)
+GOOD = Noise(**GOOD_GATES)
+WORSE = Noise(**PUBLISHED_GATES)
 LIGHT = Source(mean_photons=0.01)
-FOUR, FIVE = balanced_code(4), balanced_code(5)
+FOUR = balanced_code(4)
+FIVE = balanced_code(5)
 CASES = [
     ("W on 2, 10 rounds", w_code(2), {"rounds": 10}),
     ("W on 3, 10 rounds", w_code(3), {"rounds": 10}),
     ("balanced on 5, dark-free", FIVE, {"recovery": "dark-free"}),
     ("balanced on 5, dark-free, read", FIVE, {"recovery": "dark-free", "read_cells": True}),
     ("balanced on 5, read", FIVE, {"read_cells": True}),
-    *(
-        (f"{name}, read, {gates} gates", code, {"read_cells": True, "noise": x, "source": LIGHT})
-        for gates, x in (("good", GOOD), ("worse", WORSE))
-        for name, code in (("W on 3", w_code(3)), ("balanced on 4", FOUR), ("balanced on 5", FIVE))
-    ),
 ]
+for gates, noise in (("good", GOOD), ("worse", WORSE)):
+    for name, code in (("W on 3", w_code(3)), ("balanced on 4", FOUR), ("balanced on 5", FIVE)):
+        settings = {"read_cells": True, "noise": noise, "source": LIGHT}
+        CASES.append((f"{name}, read, {gates} gates", code, settings))
 
 for name, code, settings in CASES:
-    apparatus = Apparatus(**{"rounds": 100} | settings)
+    apparatus = Apparatus(**({"rounds": 100} | settings))
     result = run_telescope(code, erasures=[0.3, 0.7, 0.9], apparatus=apparatus)
     worst = max(result.stated, key=lambda x: x.merging_loss)
     print(
@@ -41,7 +44,7 @@ plots.plot_storage(
 )
 figure.savefig(FIGURES / "storage.png", dpi=110)
 
-GATES = "--gate-erasure 5e-4 --gate-dephasing 3e-5 --gate-flip 3e-7 --mean-photons 0.01"
+GATES = f"{as_options(GOOD_GATES)} --mean-photons 0.01"
 AGEING = "--missed-flag 0.01 --idle-dephasing 1e-5 --storage-layers 1000 --check-erasure 1e-5"
 for name, line in (
     ("noisy gates", f"run --code balanced --read-cells {GATES} --erasure 0.7"),
@@ -49,7 +52,9 @@ for name, line in (
     ("those at five p", f"run --code balanced --read-cells {GATES} {AGEING}"),
     ("W on 5, those at five p", f"run --code w --read-cells {GATES} {AGEING}"),
 ):
-    runs = {x: command(f"{line} --rounds {x}")[:2] for x in (1, 100, 1000, 10_000)}
-    print(name, *(f"{x} rounds: {s:.0f} s, {mb:.0f} MB" for x, (s, mb) in runs.items()), sep="; ")
-    report("  100 rounds over one", runs[100][0] / runs[1][0], most=5)
-    report("  1,000 rounds over 100", runs[1000][0] / runs[100][0], most=10)
+    runs = {rounds: command(f"{line} --rounds {rounds}") for rounds in (1, 100, 1000, 10_000)}
+    print(name)
+    for rounds, run in runs.items():
+        print(f"  {rounds} rounds: {run.seconds:.0f} s, {run.megabytes:.0f} MB")
+    report("  100 rounds over one", runs[100].seconds / runs[1].seconds)
+    report("  1,000 rounds over 100", runs[1000].seconds / runs[100].seconds)

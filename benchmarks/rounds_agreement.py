@@ -1,4 +1,7 @@
-"""Shots of the dynamic circuit in Aer against the composed instrument: the test, made larger."""
+"""χ² between shots of the dynamic circuit in Aer and the composed instrument.
+
+It is the test of that agreement, with more shots: 20,000 for each setting, or the first argument.
+"""
 
 import sys
 from pathlib import Path
@@ -11,14 +14,16 @@ sys.path.insert(0, str(Path(__file__).parent.parent / "tests" / "circuits"))
 import test_rounds_agreement as agreement
 
 SHOTS = int(sys.argv[1]) if len(sys.argv) > 1 else 20_000
+LEAST_EXPECTED = 20  # counts, below which an outcome is too far from normal for a z-score
 
 for make in (agreement.w_with_check_errors, agreement.background_with_read_cells):
     case = make()
     instrument = case.instrument()
     counts = agreement.sampled(case, instrument.table, SHOTS, seed=1)
     chances = agreement.predicted(instrument)
-    due = SHOTS * chances
-    z = ((counts - due) / np.sqrt(due * (1 - chances) + 1e-300))[due >= 20]
+    is_frequent = SHOTS * chances >= LEAST_EXPECTED
+    expected = SHOTS * chances[is_frequent]
+    z = (counts[is_frequent] - expected) / np.sqrt(expected * (1 - chances[is_frequent]))
     statistic, freedom = agreement.pearson(counts, chances)
     print(
         f"{make.__name__}, {len(agreement.SETTINGS)} x {SHOTS} shots: χ² {statistic:.1f} on "

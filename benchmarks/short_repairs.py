@@ -1,4 +1,4 @@
-"""Direct repairs of one erasure on a line, against recovering and encoding again.
+"""The gates of direct repairs of one erasure on a line, beside recovering and encoding again.
 
 A direct repair resets the erased cell, runs gates, resets a few cells at one moment, and runs more
 gates. Any reset may be followed by an X. The qubit never has to return to a single cell.
@@ -57,7 +57,7 @@ class RepairGoal:
     cases: np.ndarray
     before: int = 0
     resets: int = 0
-    known: dict = field(default_factory=dict)
+    cached_conditions: dict = field(default_factory=dict)
 
     @property
     def swaps(self):
@@ -69,17 +69,19 @@ class RepairGoal:
 
     def conditions(self, layout):
         excited = layout.excited.bit_count()
-        if (self.resets, excited) not in self.known:
-            self.known[self.resets, excited] = self._conditions(excited)
-        return self.known[self.resets, excited]
+        key = (self.resets, excited)
+        if key not in self.cached_conditions:
+            self.cached_conditions[key] = self._conditions(excited)
+        return self.cached_conditions[key]
 
     def inputs(self, layout):
         states = np.zeros((2 ** (self.cells + self.resets), self.cases.shape[1]), complex)
-        rows, conditions = np.flatnonzero(self.cases.any(axis=1)), self.conditions(layout)
+        rows = np.flatnonzero(self.cases.any(axis=1))
+        conditions = self.conditions(layout)
         states[rows | layout.excited] = self.cases[rows]
         return states[conditions.states, conditions.columns]
 
-    def held(self, start):
+    def with_fixed_swaps(self, start):
         """``start`` with swaps in place of the resets, which no fit may move."""
         start.angles[self.swaps] = np.pi, 0, 0  # its phases fall on what is discarded
         free = np.ones(len(start.parameters), bool)
@@ -106,7 +108,8 @@ class RepairGoal:
 def repair_goal(code, erased):
     """The goal for this erasure. A case in which only one codeword occurs sets no condition."""
     states = np.arange(2**code.cells)
-    empty, cases = states[states >> erased & 1 == 0], []
+    empty = states[(states >> erased) & 1 == 0]
+    cases = []
     for lost in (0, 1):
         left = np.zeros_like(code.isometry)
         left[empty] = code.isometry[empty | lost << erased]
@@ -129,20 +132,20 @@ def random_layout(goal, erased, gates, bonds, rng):
     return Layout((*first, *swaps, *second), sum(1 << qubit for qubit in excited))
 
 
-def drawn(goal, erased, gates, bonds, rng):
+def random_goal_and_starts(goal, erased, gates, bonds, rng):
     """A goal with its resets placed at random, and starts of this many gates."""
     if goal.cases.shape[1] > 1:
         before = int(rng.integers(gates // 3, 2 * gates // 3 + 1))
         goal = replace(goal, before=before, resets=int(rng.integers(1, MOST_RESETS + 1)))
     layouts = [random_layout(goal, erased, gates, bonds, rng) for _ in range(STARTS)]
-    return goal, [goal.held(start) for start in random_starts(goal, layouts, rng)]
+    return goal, [goal.with_fixed_swaps(start) for start in random_starts(goal, layouts, rng)]
 
 
-def usual_start(goal, recovery, again):
+def usual_start(goal, recovery, re_encoder):
     """A goal and a start that are a recovery's circuit, the resets, and a re-encoder's."""
     others = [cell for cell in range(goal.cells) if cell != recovery.output_cell]
     spare_of = {cell: goal.cells + index for index, cell in enumerate(others)}
-    first, second = (list(steps_of(x.circuit)) for x in (recovery, again))
+    first, second = (list(steps_of(x.circuit)) for x in (recovery, re_encoder))
     excited = [cells[0] for step, cells in first if step.name == "x"]
     excited += [spare_of[cells[0]] for step, cells in second if step.name == "x"]
     swaps = [(NumberConservingGate.swap(), pair) for pair in spare_of.items()]
@@ -151,10 +154,10 @@ def usual_start(goal, recovery, again):
     matrices = np.array([step.to_matrix() for step, _ in steps])
     angles, phases = plain_angles(layout.bonds, matrices, goal.cells + len(others))
     goal = replace(goal, before=recovery.gates, resets=len(others))
-    return goal, goal.held(Fitted(layout, np.append(angles, phases[: goal.cells])))
+    return goal, goal.with_fixed_swaps(Fitted(layout, np.append(angles, phases[: goal.cells])))
 
 
-def pruned(goal, fitted):
+def prune(goal, fitted):
     """Remove gates on either side of the resets, for as long as the rest can be refitted."""
     sides = [
         (replace(goal, before=goal.before - 1), range(goal.before)),
@@ -162,15 +165,17 @@ def pruned(goal, fitted):
     ]
     for shorter_goal, gates in sides:
         if gates:
-            starts = [shorter_goal.held(fitted.without(gate)) for gate in gates]
+            starts = [shorter_goal.with_fixed_swaps(fitted.without(gate)) for gate in gates]
             shorter = fit(shorter_goal, starts, steps=60)
             if shorter.succeeded:
-                return pruned(shorter_goal, shorter)
+                return prune(shorter_goal, shorter)
     return goal, fitted
 
 
 def repair_circuit(goal, fitted, erased, coupling):
-    bonds, gates, excited = fitted.layout.bonds, fitted.angles, fitted.layout.excited
+    bonds = fitted.layout.bonds
+    angles = fitted.angles
+    excited = fitted.layout.excited
     circuit = QuantumCircuit(goal.cells)
 
     def prepare(cell, qubit):
@@ -180,24 +185,25 @@ def repair_circuit(goal, fitted, erased, coupling):
 
     first, second = slice(goal.before), slice(goal.swaps.stop, None)
     prepare(erased, erased)
-    append_gates(circuit, bonds[first], gates[first], {}, coupling)
+    append_gates(circuit, bonds[first], angles[first], {}, coupling)
     for cell, spare in bonds[goal.swaps]:
         prepare(cell, spare)
-    append_gates(circuit, bonds[second], gates[second], dict(enumerate(fitted.phases)), coupling)
+    append_gates(circuit, bonds[second], angles[second], dict(enumerate(fitted.phases)), coupling)
     return circuit
 
 
-def direct_repairs(code, recovery, again, coupling, rng):
+def direct_repairs(code, recovery, re_encoder, coupling, rng):
     """The usual repair, pruned as a whole. Then random ones, drawn a little too long and pruned."""
-    [erased], bonds = recovery.erased, tuple(bonds_of(coupling))
+    [erased] = recovery.erased
+    bonds = tuple(bonds_of(coupling))
     goal = repair_goal(code, erased)
-    placed, start = usual_start(goal, recovery, again)
-    found = [repair_circuit(*pruned(placed, fit(placed, [start])), erased, coupling)]
+    placed, start = usual_start(goal, recovery, re_encoder)
+    found = [repair_circuit(*prune(placed, fit(placed, [start])), erased, coupling)]
     for _ in range(RACES):
         gates = min(map(gate_count, found)) + int(rng.integers(-1, 5))
-        placed, starts = drawn(goal, erased, gates, bonds, rng)
+        placed, starts = random_goal_and_starts(goal, erased, gates, bonds, rng)
         if (fitted := fit(placed, starts)).succeeded:
-            found.append(repair_circuit(*pruned(placed, fitted), erased, coupling))
+            found.append(repair_circuit(*prune(placed, fitted), erased, coupling))
     return found
 
 
@@ -219,16 +225,17 @@ def compare(name, code):
     node = with_re_encoders(compile_nodes(solve_recoveries([code]), seed=SEED)[0], seed=SEED)
     for erased in range(code.cells):
         recovery = node[[erased]]
-        again = node.re_encoders[recovery.output_cell]
-        usual = recovery.circuit.compose(again.circuit)
+        re_encoder = node.re_encoders[recovery.output_cell]
+        usual = recovery.circuit.compose(re_encoder.circuit)
         rng = generator(seed_sequence(SEED, erased))
-        found = direct_repairs(code, recovery, again, node.coupling, rng)
+        found = direct_repairs(code, recovery, re_encoder, node.coupling, rng)
         distance = max(difference(code, circuit, usual) for circuit in found)
         if distance > AGREEMENT:
             raise SystemExit(f"{name}: a repair of cell {erased} is wrong by {distance:.1e}")
         gates, resets, depth = min(map(size, found))
         print(
-            f"{name:10}  {erased:6}  {recovery.gates:8}  {again.gates:10}  {gate_count(usual):3}  "
+            f"{name:10}  {erased:6}  {recovery.gates:8}  {re_encoder.gates:10}  "
+            f"{gate_count(usual):3}  "
             f"{gate_depth(usual):5}  {gate_count(found[0]):6}  {gates:6}  {depth:5}  "
             f"{resets - 1:12}  {distance:10.0e}",
             flush=True,

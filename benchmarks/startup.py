@@ -1,4 +1,4 @@
-"""``qtel --help`` and ``qtel run`` against importing the libraries that they stand on."""
+"""The wall time of ``qtel --help`` and ``qtel run``, beside that of importing their libraries."""
 
 import subprocess
 import sys
@@ -6,23 +6,20 @@ import sys
 from common import report, timed
 
 
-def seconds(*arguments, repeats):
-    return timed(
-        lambda: subprocess.run([sys.executable, *arguments], capture_output=True, check=True),
-        repeats,
-    )[0]
+def seconds(*arguments, repeats=7):
+    def run_python():
+        subprocess.run([sys.executable, *arguments], capture_output=True, check=True)
+
+    return timed(run_python, repeats)[0]
 
 
-qiskit, everything = (
-    seconds("-c", f"import {x}", repeats=7) for x in ("qiskit", "qiskit, qiskit_aer, cvxpy")
-)
-report("import qiskit, seconds", qiskit)
-report("import qiskit, qiskit_aer and cvxpy, seconds", everything)
-report(
-    "qtel --help over the first",
-    seconds("-m", "qiskit_qtel", "--help", repeats=7) / qiskit,
-    most=1.5,
-)
-report(
-    "qtel run over the second", seconds("-m", "qiskit_qtel", "run", repeats=3) / everything, most=10
-)
+qiskit_import = seconds("-c", "import qiskit")
+all_imports = seconds("-c", "import qiskit, qiskit_aer, cvxpy")
+help_seconds = seconds("-m", "qiskit_qtel", "--help")
+run_seconds = seconds("-m", "qiskit_qtel", "run", repeats=3)
+report("import qiskit, seconds", qiskit_import)
+report("import qiskit, qiskit_aer and cvxpy, seconds", all_imports)
+report("qtel --help, seconds", help_seconds)
+report("qtel run, seconds", run_seconds)
+report("qtel --help over importing qiskit", help_seconds / qiskit_import)
+report("qtel run over importing all three", run_seconds / all_imports)

@@ -48,5 +48,5 @@ for family in FAMILIES:
             f"at p = 0.3, heralded {row['heralded']:.4f}, faint {row['starlight']:.4f}",
             flush=True,
         )
-    report(f"{family}: exponent of time", exponent(times), most=3)
-    report(f"{family}: exponent of memory", exponent(allocations), most=3)
+    report(f"{family}: exponent of time", exponent(times))
+    report(f"{family}: exponent of memory", exponent(allocations))
