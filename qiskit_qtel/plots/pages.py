@@ -13,7 +13,8 @@ th, td { padding: 0.15rem 0.6rem; text-align: right; border-bottom: 1px solid #d
 th:first-child, td:first-child { text-align: left; }
 b { font-size: 1.3rem; } img { max-width: 100%; }
 section { overflow-x: auto; } h1, p { overflow-wrap: anywhere; }
-.rows td + td { white-space: nowrap; } .differs { background: #ffe0cc; font-weight: bold; }
+.rows { font-size: 0.85rem; } .rows th, .rows td + td { white-space: nowrap; }
+.differs { background: #ffe0cc; } .differs td:last-child { font-weight: bold; }
 nav { line-height: 1.6; } dt { font-weight: bold; margin-top: 0.4rem; }
 """
 

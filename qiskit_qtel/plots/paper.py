@@ -14,7 +14,15 @@ from matplotlib.figure import Figure
 
 from qiskit_qtel.core.checks import check_choice, check_type
 from qiskit_qtel.core.errors import InputError
-from qiskit_qtel.plots.style import COLOURS, axes_or_new, bare_style, legend_below, series, whiskers
+from qiskit_qtel.plots.style import (
+    COLOURS,
+    MARKERS,
+    axes_or_new,
+    bare_style,
+    legend_below,
+    series,
+    whiskers,
+)
 from qiskit_qtel.studies.paper.finite_size import SIZES
 from qiskit_qtel.studies.reproduction import Reproduction
 from qiskit_qtel.studies.study import Curves
@@ -28,7 +36,8 @@ _BARE_MEAN = (3 / 5) ** 2  # the chance that two erasures of five spare the cell
 
 def _finite_size(summary: str, curves: Curves, ax: Axes) -> None:
     for index, (cells, family) in enumerate(product(SIZES, ("brickwork", "Haar"))):
-        style = series(index, capsize=2, label=f"{family}, n = {cells}")
+        marker = MARKERS[SIZES.index(cells)]
+        style = series(index, marker=marker, capsize=2, label=f"{family}, n = {cells}")
         if family == "Haar":  # it nearly coincides with brickwork, which must show through
             style |= {"linestyle": "--", "markerfacecolor": "none", "markersize": 8}
         mean, error = whiskers(curves[family][f"{summary} {cells}"])

@@ -14,8 +14,8 @@ from qiskit_qtel.studies.rows import DIFFERS, Row
 from qiskit_qtel.studies.tables import LIGHT_NOTE, differences_table, introduction, rows_table
 
 _PAPER = (
-    "Each value printed in J. Sheng, Protecting Astronomical Interferometry through Quantum-Memory "
-    "Scrambling, stands here beside ours."
+    "Our results stand here beside those printed in J. Sheng, Protecting Astronomical "
+    "Interferometry through Quantum-Memory Scrambling."
 )
 _RULES = (
     "A random row agrees if it lies within three combined standard errors: ours, and ours rescaled "
@@ -27,8 +27,8 @@ _RULES = (
     "A new row has no value in the paper. The count also leaves out rows that hold by "
     "construction, that repeat other rows, or that check only this package. A row that differs is "
     "always counted.",
-    "The error is our standard error, and our value is rounded to it. The files results.json and "
-    "rows.csv have every digit.",
+    "The error is our standard error, and our value is rounded to it. Anything below 1e-14 is "
+    "shown as 0. The files results.json and rows.csv have every digit.",
 )
 
 

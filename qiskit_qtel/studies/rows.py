@@ -108,6 +108,7 @@ class Sheet:
         *,
         best: Best | None = None,
         samples: tuple[int, int] = (0, 0),
+        note: str = "",
     ) -> None:
         """A whole number, which agrees only if it is equal.
 
@@ -118,7 +119,7 @@ class Sheet:
         if our_samples != paper_samples:
             self.new(quantity, ours, note=f"The paper has {paper}, from {paper_samples} samples.")
             return
-        self._add(quantity, str(paper), ours, 0, ours == paper, best=best)
+        self._add(quantity, str(paper), ours, 0, ours == paper, note, best=best)
 
     def at_most(self, quantity: str, limit: str, ours: float, note: str = "") -> None:
         """An error that the paper requires to stay below ``limit``."""

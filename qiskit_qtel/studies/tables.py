@@ -17,7 +17,7 @@ LIGHT_NOTE = (
     "0.49 at p = 0.3, and 0.36 on average with two of five cells erased."
 )
 
-_HEADER = ("quantity", "paper", "ours", "± error", "where in the paper", "status")
+_HEADER = ("quantity", "paper", "ours", "± error", "in the paper", "status")
 _TERMS_NOTE = "With --out, report.html has the figures and explains every term."
 _LINE_LENGTH = 100
 

@@ -46,6 +46,10 @@ _RESIDUAL_NOTES = {
     "paper's target": "The residual is δ_J, the distance of a circuit's Choi matrix from its aim.",
     "logical target": "The residual is the largest error in the recovered qubit's channel.",
 }
+_IN_PLACE_NOTE = (
+    "Our circuits run in place, and must cross erased cells; the paper closes the gaps. The search "
+    "for short circuits is a heuristic."
+)
 _MEAN_GATES_NOTE = "The paper's value is the mean of its table's rows, weighted by their branches."
 _LAYER_PAIRS_NOTE = (
     "Depths are counted as in the paper: in pairs of layers, even if the second is empty."
@@ -141,7 +145,7 @@ def _compare_by_erasures(sheet: Sheet, samples: Samples) -> None:
         branches = basis_charges(CELLS) == k
         for name, mean, most, note in (
             ("depth", mean_depth, most_depth, _LAYER_PAIRS_NOTE),
-            ("gates", mean_gates, most_gates, ""),
+            ("gates", mean_gates, most_gates, _IN_PLACE_NOTE),
         ):
             values, least = costs[name][..., branches], shortest[name][..., branches]
             best = Best(least.mean()) if accepted else None
@@ -149,7 +153,9 @@ def _compare_by_erasures(sheet: Sheet, samples: Samples) -> None:
             sheet.random(f"k={k}: mean {name}", mean, means, PAIRS, best=best, note=note)
             best = Best(least.max()) if accepted else None
             sizes = len(values), PAIRS
-            sheet.count(f"k={k}: largest {name}", most, values.max(), best=best, samples=sizes)
+            sheet.count(
+                f"k={k}: largest {name}", most, values.max(), best=best, samples=sizes, note=note
+            )
 
 
 def _compare_totals(sheet: Sheet, label: str, samples: Samples) -> None:
