@@ -58,7 +58,7 @@ best_other = np.max(list(values.values()), axis=0)
 values["fisher"] = np.array(
     [faint_retention(solve_fisher_recoveries(*pair, 0.3, source=FAINT)) for pair in pairs]
 )
-values["fisher over the best other"] = values["fisher"] - best_other
 for name, each in values.items():
-    print(f"{name}: {each.mean():.4f} ± {each.std(ddof=1) / np.sqrt(len(each)):.4f}")
-report("least gain of fisher", values["fisher over the best other"].min())
+    gain = each - values["tangent"]
+    print(f"{name} less tangent: {gain.mean():+.4f} ± {gain.std(ddof=1) / np.sqrt(len(gain)):.4f}")
+report("least gain of fisher over the best other", (values["fisher"] - best_other).min())

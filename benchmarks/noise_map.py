@@ -27,7 +27,7 @@ from qiskit_qtel import (
     w_code,
 )
 from qiskit_qtel.plots.style import bare_style, series
-from qiskit_qtel.workflow.envelope import attenuated
+from qiskit_qtel.workflow.envelope import attenuated_table
 
 ERASURES = (0.02, 0.1, 0.3, 0.5)
 FLUXES = (1e-2, 1e-4)
@@ -150,7 +150,7 @@ def noisy_table(node, model, rate):
     if model != "attenuation":
         return branch_table(node, 0.3, noise=Noise(**{model: rate}))
     gates = np.array([branch.gates for branch in node])
-    return attenuated(branch_table(node, 0.3, engine="exact"), gates, rate)
+    return attenuated_table(branch_table(node, 0.3, engine="exact"), gates, rate)
 
 
 def mean_retentions(pairs, model, rate, lights):

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch, Rectangle
 
 from qiskit_qtel import Star, load_platform, plan_observation
-from qiskit_qtel.core.quantities import shown
+from qiskit_qtel.core.quantities import quantity_text
 from qiskit_qtel.planning.results import settings_in_words
 from qiskit_qtel.plots.style import COLOURS
 
@@ -66,8 +66,8 @@ ax = figure.subplots()
 for (column, hold), (row, rate) in product(enumerate(HOLDS), enumerate(RATES)):
     draw_tile(ax, column, row, plan_at(hold, rate))
 ax.set(xlim=(-0.5, len(HOLDS) - 0.5), ylim=(-0.5, len(RATES) - 0.5))
-ax.set_xticks(range(len(HOLDS)), [shown(hold, "s") for hold in HOLDS])
-ax.set_yticks(range(len(RATES)), [shown(rate, "Hz") for rate in RATES])
+ax.set_xticks(range(len(HOLDS)), [quantity_text(hold, "s") for hold in HOLDS])
+ax.set_yticks(range(len(RATES)), [quantity_text(rate, "Hz") for rate in RATES])
 ax.set(xlabel="time that the light must be held (a memory cell lasts 1 s)")
 ax.set(ylabel="rate of shared pairs")
 ax.set_title(

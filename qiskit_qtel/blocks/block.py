@@ -22,11 +22,11 @@ from qiskit_qtel.core.limits import (
     MAX_LOADING_GATES,
     check_size,
 )
-from qiskit_qtel.coupling.maps import Coupling, coupling_map, reusable
+from qiskit_qtel.coupling.maps import Coupling, coupling_map, reusable_coupling
 from qiskit_qtel.drawing.circuit import drawn_compactly
 from qiskit_qtel.instructions.labels import CELL_REGISTER
 from qiskit_qtel.instructions.steps import Step
-from qiskit_qtel.synthesis.assembly import oriented
+from qiskit_qtel.synthesis.assembly import in_map_direction
 
 PORT, PARK = 0, 1
 
@@ -246,10 +246,13 @@ def oriented_gates(block: BinBlock, move: Move) -> list[Step]:
     steps = gates_of(move)
     if block._map is None:
         return steps
-    return [Step(*oriented(gate, (first, second), block._map)) for gate, (first, second) in steps]
+    return [
+        Step(*in_map_direction(gate, (first, second), block._map))
+        for gate, (first, second) in steps
+    ]
 
 
 def _checked_block(rows: int, columns: int, coupling: Coupling) -> BinBlock:
-    block = BinBlock(rows, columns, reusable(coupling))
+    block = BinBlock(rows, columns, reusable_coupling(coupling))
     block.gates  # noqa: B018  (a map that does not suit is refused now)
     return block

@@ -21,13 +21,13 @@ from qiskit_qtel.core.errors import InputError
 from qiskit_qtel.core.types import Array
 from qiskit_qtel.fisher.receiver import Receiver
 from qiskit_qtel.observation.record import Record
-from qiskit_qtel.observation.sampler_registers import integers
+from qiskit_qtel.observation.sampler_registers import shot_values
 from qiskit_qtel.observation.sampler_results import (
     SamplerResults,
     metadata_of,
     pub_results,
+    raise_warnings,
     sampler_record,
-    warn_of,
 )
 
 _NO_BIN = -1
@@ -50,7 +50,7 @@ def heralded_bins(results: SamplerResults, block: BinBlock) -> Array:
     found = []
     for index, pub in enumerate(_herald_pubs(results)):
         _check_its_block(index, pub, block)
-        addresses = integers(pub.data[ADDRESS_REGISTER]) if bits else 0
+        addresses = shot_values(pub.data[ADDRESS_REGISTER]) if bits else 0
         was_unloaded = pub.data[UNLOADED_REGISTER].to_bool_array()[..., 0]
         found.append(np.where(was_unloaded, bin_at[addresses], _NO_BIN).ravel())
     return np.concatenate(found)
@@ -84,7 +84,7 @@ def herald_record(results: SamplerResults, *, phases: Sequence[ArrayLike] | None
             f"none of the {shots:,} shots unloaded a bin, so there is no record. Give the circuits "
             "a time_bin with light, a lower erasure probability, or more shots."
         )
-    warn_of(doubts)
+    raise_warnings(doubts)
     return Record(
         record.patterns[kept], record.phases[kept], record.outcomes[kept], record.counts[kept]
     )

@@ -56,7 +56,7 @@ class HeraldTotals(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Checks:
+class ParityCheck:
     """The factor of one check on a walker: ``factors[result is wrong, it tells the node]``.
 
     It tells the node if ket and bra differ in node A's parity. A flip of the pair then is a sign.
@@ -65,7 +65,7 @@ class Checks:
     factors: Array
 
     @classmethod
-    def of(cls, fidelity: float, readout_error: float) -> Checks:
+    def of(cls, fidelity: float, readout_error: float) -> ParityCheck:
         other = (1 - fidelity) / 3
         misread = 2 * readout_error * (1 - readout_error)
         by_pair = np.array([[fidelity + other, fidelity - other], [2 * other, 0]])
@@ -93,7 +93,7 @@ class Checks:
         return is_odd != wrong
 
 
-ChecksOn = Callable[[int], Checks]
+ChecksOn = Callable[[int], ParityCheck]
 """The errors of a check on so many cells."""
 
 
@@ -105,7 +105,7 @@ def herald_totals(
     rng: np.random.Generator,
 ) -> Iterator[HeraldTotals]:
     """The totals at each erasure probability, for two equal nodes and checks that are all alike."""
-    checks = Checks.of(pair_fidelity, noisy.noise.readout_error)
+    checks = ParityCheck.of(pair_fidelity, noisy.noise.readout_error)
     both = [(erasure, erasure) for erasure in erasures]
     return totals_of_two_nodes([noisy, noisy], both, lambda _: checks, samples, rng)
 

@@ -111,7 +111,7 @@ class NoisyBlock:
 
     def _matrices_of(self, cells: Move, step: int | str) -> Array:
         if (cells, step) not in self._matrices:
-            noisy = self._noisy.alone(*cells)
+            noisy = self._noisy.on_qubits(*cells)
             if isinstance(step, int):
                 matrices = noisy.idle(0, step * self._layer)[None]
             elif step == "wait":

@@ -17,7 +17,7 @@ from qiskit_qtel.core.limits import MAX_BLOCK_SIDE
 from qiskit_qtel.core.patterns import checked_erasures
 from qiskit_qtel.core.seeds import generator, seed_sequence
 from qiskit_qtel.core.types import Progress
-from qiskit_qtel.coupling.maps import Coupling, reusable
+from qiskit_qtel.coupling.maps import Coupling, reusable_coupling
 from qiskit_qtel.fisher.receiver import Receiver, checked_setting
 from qiskit_qtel.fisher.retention import WORK_POINTS, checked_work_points
 from qiskit_qtel.fisher.source import Source, check_positive_probability
@@ -183,7 +183,7 @@ def _cells_and_map(block: BinBlock | int, coupling: Coupling | None) -> tuple[in
     if hasattr(block, "__index__"):
         what = "the number of cells for an address block"
         cells = check_integer(block, what, least=FEWEST_CELLS, most=MAX_BLOCK_SIDE + 1)
-        return cells, reusable("full" if coupling is None else coupling)
+        return cells, reusable_coupling("full" if coupling is None else coupling)
     block = check_block(block)
     if coupling is not None:
         raise InputError(

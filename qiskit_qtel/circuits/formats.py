@@ -22,7 +22,7 @@ from qiskit_qtel.core.files import json_text, read_bytes, write_files
 from qiskit_qtel.core.text import read_text
 from qiskit_qtel.drawing.circuit import drawn_compactly
 from qiskit_qtel.instructions.rewriting import rewritten
-from qiskit_qtel.instructions.unrolling import restored, unrolled
+from qiskit_qtel.instructions.unrolling import unrolled, with_own_class
 
 CIRCUIT_SUFFIXES = (".qpy", ".qasm", ".qasm2", ".qasm3")
 
@@ -76,7 +76,7 @@ def load_circuit(path: str | os.PathLike[str]) -> QuantumCircuit:
 
 
 def _from_qpy(content: bytes, source: str) -> QuantumCircuit:
-    return rewritten(read_qpy(content, source), restored)
+    return rewritten(read_qpy(content, source), with_own_class)
 
 
 def _verified_qpy(circuit: QuantumCircuit) -> bytes:

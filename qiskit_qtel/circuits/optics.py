@@ -32,7 +32,7 @@ from qiskit_qtel.instructions.labels import (
     SPLITTER_LABEL,
     STAR_LABEL,
 )
-from qiskit_qtel.instructions.rewriting import labelled, rewritten
+from qiskit_qtel.instructions.rewriting import rewritten, with_label
 
 _PURE = 1 - 1e-15  # a purity above this differs from 1 only by rounding
 
@@ -109,7 +109,7 @@ def _shared_photon(state: Array, label: str) -> QuantumCircuit:
 
 def capture(circuit: QuantumCircuit, mode: Qubit, cell: Qubit) -> None:
     """Append the swap that takes the light from an optical mode into an empty cell."""
-    circuit.append(labelled(NumberConservingGate.swap(), CAPTURE_LABEL), [mode, cell])
+    circuit.append(with_label(NumberConservingGate.swap(), CAPTURE_LABEL), [mode, cell])
 
 
 def splitter_gate() -> NumberConservingGate:

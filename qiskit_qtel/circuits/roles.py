@@ -21,7 +21,7 @@ from qiskit_qtel.instructions.labels import (
     SIGNAL_REGISTER,
 )
 from qiskit_qtel.instructions.placement import placement_of
-from qiskit_qtel.instructions.rewriting import labelled, rewritten
+from qiskit_qtel.instructions.rewriting import rewritten, with_label
 from qiskit_qtel.instructions.unrolling import INITIALIZE_LABEL, PairRule, unrolled
 
 IDEAL_RESET_LABELS = (OPTICS_LABEL, READOUT_LABEL, CHECK_LABEL, ERASURE_NAME, INITIALIZE_LABEL)
@@ -105,7 +105,7 @@ def _as_memory_gate(operation: Operation) -> Operation:
 
 def _with_default_label(operation: Operation, label: str) -> Operation:
     takes_noise = isinstance(operation, Gate) or operation.name == "reset"
-    return labelled(operation, label) if takes_noise and operation.label is None else operation
+    return with_label(operation, label) if takes_noise and operation.label is None else operation
 
 
 def _labelled_by_qubit(circuit: QuantumCircuit, labels: dict[Qubit, str]) -> QuantumCircuit:

@@ -14,7 +14,7 @@ from qiskit_qtel.cli.inputs import Options, given, named_coupling, warn_unused
 from qiskit_qtel.cli.messages import say
 from qiskit_qtel.core.errors import QtelWarning
 from qiskit_qtel.core.limits import MAX_BLOCK_SIDE
-from qiskit_qtel.core.quantities import length_or_time, shown
+from qiskit_qtel.core.quantities import length_or_time, quantity_text
 from qiskit_qtel.platforms.files import load_platform
 from qiskit_qtel.platforms.hardware import (
     NOISE_KEYS,
@@ -83,9 +83,9 @@ def on_the_platform(apparatus: Apparatus, options: Options, cells: Sequence[int]
     checking = apparatus.rounds * worse_figures(platform)["check.duration"]
     if options["hold"] > 0 and checking > options["hold"]:
         warnings.warn(
-            f"the platform's checks take {shown(checking, 's')} in all, but the hold is only "
-            f"{shown(options['hold'], 's')}. Their time is not counted, which flatters: use fewer "
-            "rounds, or a longer hold.",
+            f"the platform's checks take {quantity_text(checking, 's')} in all, but the hold is "
+            f"only {quantity_text(options['hold'], 's')}. Their time is not counted, which "
+            "flatters: use fewer rounds, or a longer hold.",
             QtelWarning,
             stacklevel=2,
         )

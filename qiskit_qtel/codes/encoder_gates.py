@@ -12,7 +12,7 @@ from qiskit_qtel.core.limits import MAX_CELLS, check_size
 from qiskit_qtel.core.sectors import conserves_number
 from qiskit_qtel.instructions.background import background_steps
 from qiskit_qtel.instructions.placement import placement_of
-from qiskit_qtel.instructions.rewriting import check_bound, labelled
+from qiskit_qtel.instructions.rewriting import check_bound, with_label
 from qiskit_qtel.instructions.unrolling import (
     INITIALIZE_LABEL,
     as_one_gate,
@@ -74,7 +74,7 @@ def _checked_gate(operation: Operation, cells: list[int]) -> Gate:
     label = getattr(operation, "label", None)
     if is_standard(operation):
         # A label would hide the gate from a noise model that names it.
-        return operation if label is None else labelled(operation, None)
+        return operation if label is None else with_label(operation, None)
     if has_matrix(operation):
         return operation
     if isinstance(operation, Gate):

@@ -32,7 +32,7 @@ def is_covariant(images: Array, tolerance: float = 1e-10) -> bool:
     return bool(np.abs(images[..., CHANGES_CHARGE]).max(initial=0) <= tolerance)
 
 
-def turned(maps: Array, angles: Array) -> Array:
+def with_phase_gates(maps: Array, angles: Array) -> Array:
     """The maps followed by a ``PhaseGate`` each, which takes its angle off the phase of λ."""
     factors = np.exp(1j * angles[..., None, None] * _KET_MINUS_BRA)
     return maps * factors[..., None, None, :, :]

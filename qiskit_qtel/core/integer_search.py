@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Mapping
 _TIE = 1e-9
 
 
-def searched(
+def values_near_peak(
     value: Callable[[int], float], ladder: Iterable[int], close: float
 ) -> dict[int, float]:
     """The values on the ladder, and in the middle of each gap beside the leader.
@@ -17,7 +17,7 @@ def searched(
     """
     tried = {number: value(number) for number in ladder}
     while True:
-        best = leader(tried)
+        best = best_number(tried)
         known = sorted(tried)
         position = known.index(best)
         neighbours = known[max(position - 1, 0) : position + 2]
@@ -29,7 +29,7 @@ def searched(
             tried[middle] = value(middle)
 
 
-def leader(tried: Mapping[int, float]) -> int:
+def best_number(tried: Mapping[int, float]) -> int:
     """The least of the numbers that tie for the highest value."""
     top = max(tried.values())
     return min(number for number, value in tried.items() if value >= top - _TIE * abs(top))

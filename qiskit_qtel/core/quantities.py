@@ -56,7 +56,7 @@ def length_or_time(given: object, unit: str, name: str) -> float:
     return value
 
 
-def shown(value: float, unit: str) -> str:
+def quantity_text(value: float, unit: str) -> str:
     """Three digits, with the prefix that suits them."""
     if value == math.inf:
         return "unlimited"

@@ -21,10 +21,10 @@ _MARKS = (
 
 def read_text(path: str | os.PathLike[str]) -> str:
     """A user's text file, whatever its encoding and line ends."""
-    return decoded(read_bytes(path, most=MAX_TEXT_BYTES), path)
+    return decode_text(read_bytes(path, most=MAX_TEXT_BYTES), path)
 
 
-def decoded(content: bytes, path: str | os.PathLike[str]) -> str:
+def decode_text(content: bytes, path: str | os.PathLike[str]) -> str:
     """The text in the ``content`` of the file ``path``.
 
     A legacy code page is read as Latin-1. Beyond ASCII only signs such as ° and π carry meaning,

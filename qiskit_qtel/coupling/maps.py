@@ -43,7 +43,7 @@ def coupling_map(coupling: Coupling, cells: int) -> CouplingMap:
     return result
 
 
-def reusable(coupling: Coupling) -> Coupling:
+def reusable_coupling(coupling: Coupling) -> Coupling:
     """``coupling`` in a form that can be read more than once."""
     if isinstance(coupling, str | CouplingMap):
         return coupling

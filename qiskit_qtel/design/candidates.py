@@ -20,7 +20,7 @@ from qiskit_qtel.design.ascent import Leg, climb_codewords, climb_gates
 from qiskit_qtel.design.landscape import Landscape
 from qiskit_qtel.fisher.source import Source
 from qiskit_qtel.instructions.gate import NumberConservingGate
-from qiskit_qtel.synthesis.assembly import oriented
+from qiskit_qtel.synthesis.assembly import in_map_direction
 from qiskit_qtel.synthesis.balanced import balanced_codes_on
 from qiskit_qtel.synthesis.layouts import Layout
 from qiskit_qtel.workflow.apparatus import Apparatus, gates_have_a_cost
@@ -133,7 +133,7 @@ def w_code_on(coupling: CouplingMap, spread: int) -> Code:
         parent = int(parents[cell])
         mixing = 2 * math.asin(math.sqrt(shares[cell] / shares[parent]))
         gate = NumberConservingGate(mixing, math.pi / 2, 0, 0, 0)
-        circuit.append(*oriented(gate, (parent, cell), coupling))
+        circuit.append(*in_map_direction(gate, (parent, cell), coupling))
         shares[parent] -= shares[cell]
     if spread == coupling.size():
         name = "W"

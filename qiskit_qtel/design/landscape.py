@@ -79,7 +79,7 @@ class _Records:
         parts = [(x @ y).reshape(count, -1, 5) for x, y in zip(self.readings, links, strict=True)]
         values = np.concatenate(parts, axis=1)
         maps = Transfers(values[..., :4], values[..., 4])
-        retention, by_maps = self.direction.of_twins(maps, self.pairs)
+        retention, by_maps = self.direction.for_equal_nodes(maps, self.pairs)
         by_values = np.concatenate([by_maps.populations, by_maps.coherence[..., None]], axis=2)
         return retention, [
             reading.T @ by_values[:, start:end].reshape(-1, len(reading), 5)

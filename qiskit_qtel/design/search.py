@@ -49,7 +49,7 @@ from qiskit_qtel.workflow.apparatus import (
     noisy_sites,
 )
 from qiskit_qtel.workflow.method import method_for
-from qiskit_qtel.workflow.placement import placed
+from qiskit_qtel.workflow.placement import with_chosen_qubits
 from qiskit_qtel.workflow.run import run_telescope
 from qiskit_qtel.workflow.streams import SEARCH_STREAM
 
@@ -104,7 +104,7 @@ def design_code(
     check_integer(starts, "the number of starts", least=1, most=_MAX_STARTS)
     check_executor(executor)
     budget = math.inf if gates is None else check_integer(gates, "the gate budget")
-    apparatus = placed([w_code(cells)] * 2, erasures, apparatus)
+    apparatus = with_chosen_qubits([w_code(cells)] * 2, erasures, apparatus)
     noisy_sites(apparatus, [cells] * 2)  # it refuses another number of qubits
     coupling = coupling_map(coupling_of(apparatus), cells)
     cell_probabilities(erasure_of_cells(erasures[0], apparatus), cells)

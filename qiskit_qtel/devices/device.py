@@ -181,16 +181,16 @@ def site_of(device: Device, cells: int) -> Site:
     return device._site
 
 
-def device_of(site: Site) -> Device:
+def device_for_site(site: Site) -> Device:
     """The device for qubits that the package knows to be sound."""
     device = Device.__new__(Device)
     vars(device).update(name=site.chip.name, qubits=site.qubits, _chip=site.chip)
     return device
 
 
-def device_on(site: Site) -> Device:
+def chosen_device(site: Site) -> Device:
     """The device for qubits that the package chose."""
-    device = device_of(site)
+    device = device_for_site(site)
     vars(device).update(_was_chosen=True)
     return device
 

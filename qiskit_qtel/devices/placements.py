@@ -29,7 +29,7 @@ _DECAY_WEIGHTS = (1.0, 0.05, 8.0)
 
 
 @dataclass(frozen=True)
-class Needs:
+class NodeNeeds:
     """What a node asks of its qubits.
 
     Attributes:
@@ -115,7 +115,7 @@ class Costs:
         )
 
 
-def promising_sites(chip: Chip, needs: Needs, reserved: Reserved) -> list[Site]:
+def promising_sites(chip: Chip, needs: NodeNeeds, reserved: Reserved) -> list[Site]:
     """Ordered sets of qubits, the likeliest first. Rankings of several kinds take turns."""
     costs = Costs.of(chip, reserved)
     rankings = [ranked_placements(chip, costs, needs, weight)[0] for weight in _DECAY_WEIGHTS]
@@ -125,7 +125,7 @@ def promising_sites(chip: Chip, needs: Needs, reserved: Reserved) -> list[Site]:
 
 
 def ranked_placements(
-    chip: Chip, costs: Costs, needs: Needs, decay_weight: float = 1.0
+    chip: Chip, costs: Costs, needs: NodeNeeds, decay_weight: float = 1.0
 ) -> tuple[Array, Array]:
     """The cheapest placements, ``[placement, cell]``, and their costs.
 
@@ -161,7 +161,7 @@ def ranked_placements(
     return placed[calibrated][:, np.argsort(order)], totals[calibrated]
 
 
-def _partners_first(needs: Needs) -> list[int]:
+def _partners_first(needs: NodeNeeds) -> list[int]:
     """The cells, each after one that it shares a gate with, where there is such a one."""
     order = [0]
     while rest := [cell for cell in range(needs.cells) if cell not in order]:
@@ -170,7 +170,7 @@ def _partners_first(needs: Needs) -> list[int]:
     return order
 
 
-def _no_placement_error(chip: Chip, costs: Costs, needs: Needs) -> InputError:
+def _no_placement_error(chip: Chip, costs: Costs, needs: NodeNeeds) -> InputError:
     if needs.may_route:
         pairs_with_gates = {frozenset(place) for place in chip.natives if len(place) == 2}
         broken = len(pairs_with_gates) - len(chip.bonds) // 2

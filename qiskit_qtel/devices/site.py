@@ -100,12 +100,12 @@ class Site:
 @cache
 def layered_site(cells: int) -> Site:
     """A node without a device. Its tick is a layer: a gate takes one, and all else none."""
-    natives = own_gates(cells, permutations(range(cells), 2), 1.0)
+    natives = ideal_natives(cells, permutations(range(cells), 2), 1.0)
     chip = Chip("the node", (Qubit(),) * cells, natives, dt=1.0, is_layered=True)
     return Site(chip, tuple(range(cells)))
 
 
-def own_gates(
+def ideal_natives(
     cells: int, pairs: Iterable[tuple[int, ...]], duration: float
 ) -> dict[tuple[int, ...], dict[str, Native]]:
     """A chip's ``natives``, if it runs our gate as it is, and all else in no time."""

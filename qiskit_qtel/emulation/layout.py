@@ -15,7 +15,7 @@ from qiskit_qtel.codes.code import Code
 from qiskit_qtel.core.errors import InputError
 from qiskit_qtel.core.types import Array
 from qiskit_qtel.devices.chip import Chip
-from qiskit_qtel.devices.device import Device, chip_of, device_on, site_of
+from qiskit_qtel.devices.device import Device, chip_of, chosen_device, site_of
 from qiskit_qtel.devices.placements import Costs, ranked_placements
 from qiskit_qtel.devices.site import Site
 from qiskit_qtel.devices.soundness import warn_of_gaps
@@ -83,7 +83,7 @@ def telescope_layout(
         if not named[index]:
             site = Site(chip, qubits)
             warn_of_gaps(site)
-            chosen[index] = device_on(site)
+            chosen[index] = chosen_device(site)
     return tuple(chosen), link
 
 

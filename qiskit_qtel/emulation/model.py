@@ -16,7 +16,7 @@ from qiskit_qtel.core.files import document, json_text, saved_document, write_fi
 from qiskit_qtel.core.instrument import Instrument
 from qiskit_qtel.core.types import Array
 from qiskit_qtel.fisher.receiver import Receiver
-from qiskit_qtel.observation.estimator import Estimate, announced, quiet_estimate
+from qiskit_qtel.observation.estimator import Estimate, quiet_estimate, with_warnings_raised
 from qiskit_qtel.observation.events import Optics
 from qiskit_qtel.observation.record import Record
 from qiskit_qtel.observation.sampler_results import (
@@ -69,7 +69,7 @@ class EmulationModel:
             )
         source = source_from_settings(self.settings)
         found = quiet_estimate(counts, self.instruments, source, Receiver(), self._optics)
-        return announced(found, doubts)
+        return with_warnings_raised(found, doubts)
 
     def save(self, folder: str | os.PathLike[str], *, force: bool = False) -> None:
         """Write ``emulation.json``, for :func:`load_emulation` and for ``qtel estimate``.

@@ -38,7 +38,7 @@ from qiskit_qtel.observation.shares import shots_that_count
 from qiskit_qtel.synthesis.node import CompiledNode, code_of
 from qiskit_qtel.workflow.apparatus import Apparatus, devices_of
 from qiskit_qtel.workflow.nodes import prepare_nodes
-from qiskit_qtel.workflow.placement import placed
+from qiskit_qtel.workflow.placement import with_chosen_qubits
 from qiskit_qtel.workflow.streams import RECORD_STREAM
 
 
@@ -144,7 +144,7 @@ def hardware_node(
     cells = code_of(code).cells
     chip = chip_of(devices_of(apparatus)[0])
     spare = () if flag_qubits is None else checked_flag_qubits(flag_qubits, chip, cells)
-    apparatus = placed(
+    apparatus = with_chosen_qubits(
         [code, code], [erasure], apparatus, progress, reserved_for_circuits(chip, spare)
     )
     device = devices_of(apparatus)[0]

@@ -15,7 +15,7 @@ from qiskit_qtel.core.errors import InputError
 from qiskit_qtel.core.limits import MAX_HARDWARE_CIRCUITS
 from qiskit_qtel.core.seeds import generator, seed_sequence
 from qiskit_qtel.core.types import Progress
-from qiskit_qtel.devices.device import Device, device_on, device_settings, site_of
+from qiskit_qtel.devices.device import Device, chosen_device, device_settings, site_of
 from qiskit_qtel.devices.soundness import warn_of_gaps
 from qiskit_qtel.emulation.bench import Bench
 from qiskit_qtel.emulation.flags import checked_flag_qubits
@@ -26,7 +26,7 @@ from qiskit_qtel.emulation.pubs import Pub, equal_pubs, pub_metadata
 from qiskit_qtel.emulation.request import DEFAULT_ERASURE, checked_request, warn_if_simulators_fail
 from qiskit_qtel.fisher.receiver import Receiver
 from qiskit_qtel.observation.record import Record
-from qiskit_qtel.observation.sampler_results import SamplerResults, sampler_record, warn_of
+from qiskit_qtel.observation.sampler_results import SamplerResults, raise_warnings, sampler_record
 from qiskit_qtel.observation.shares import COUNTED_SHOTS, TOTAL_SHOTS
 from qiskit_qtel.synthesis.node import CompiledNode, code_of
 from qiskit_qtel.workflow.apparatus import Apparatus
@@ -74,8 +74,8 @@ class HardwareTelescope(ShownAsTable):
             :func:`save_counts`. Each reason to doubt it is raised as a :class:`QtelWarning`.
         """
         expected = pub_metadata(self.circuits, self.shots)
-        record, doubts = sampler_record(results, Receiver(), planned=expected)
-        warn_of(doubts)
+        record, doubts = sampler_record(results, Receiver(), expected=expected)
+        raise_warnings(doubts)
         return record
 
     def _table(self) -> Table:
@@ -161,7 +161,10 @@ def hardware_telescope(
         circuit.metadata |= {COUNTED_SHOTS: count, TOTAL_SHOTS: int(shots)}
     described = run_settings((code_of(nodes[0]), code_of(nodes[1])), apparatus)
     described |= {"erasure": erasure, "visibility": visibility, "shots": int(shots)}
-    described |= {"link": device_settings(device_on(bench.reference.site)), "flag_qubits": spare}
+    described |= {
+        "link": device_settings(chosen_device(bench.reference.site)),
+        "flag_qubits": spare,
+    }
     instruments = tuple(memory.instrument() for memory in bench.memories)
     return HardwareTelescope(
         circuits,

@@ -56,7 +56,7 @@ class WorstDirection:
             [share * fringe_information(*terms, x) for x, share in self._projections], axis=0
         )
 
-    def against(self, own: Transfers, partner: Transfers, node: int) -> Array:
+    def record_retentions(self, own: Transfers, partner: Transfers, node: int) -> Array:
         """What each record of node A (0) or B (1) adds, summed over the partner's."""
         if node == 0:
             return self.retentions(own, partner).sum(axis=-1)
@@ -92,7 +92,7 @@ class WorstDirection:
         sums = sums.reshape(*shape, 6)
         return sums[..., 5], Transfers(sums[..., :4], sums[..., 4])
 
-    def of_twins(self, maps: Transfers, weights: Array) -> tuple[Array, Transfers]:
+    def for_equal_nodes(self, maps: Transfers, weights: Array) -> tuple[Array, Transfers]:
         """Σ ``weights`` · :meth:`retentions` of two nodes with the same maps, and its derivatives.
 
         The weights are symmetric.

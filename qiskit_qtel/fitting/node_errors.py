@@ -44,7 +44,7 @@ def node_errors(noisy: NoisySite, bonds: list[Bond]) -> NodeErrors:
         schedule = scheduled([step], noisy.site)
         durations.append(schedule.ticks)
         if noisy.model is None and not noisy.on_device:
-            after_gate[bond] = noisy.after(step)
+            after_gate[bond] = noisy.error_after(step)
             continue
         own = tuple(x for x in schedule.entries if not isinstance(x, Wait) or x.cell in bond)
         channel = in_sequence(noisy.channels(replace(schedule, entries=own)), bond)

@@ -26,7 +26,7 @@ from qiskit_qtel.fitting.simulator import NoisyNode, packed_inputs
 from qiskit_qtel.fitting.typical_stretch import TypicalStretch
 from qiskit_qtel.simulation.aer_circuits import at_the_check, encoded_states
 from qiskit_qtel.simulation.schedule import NoisySite
-from qiskit_qtel.synthesis.branches import NO_COHERENCE, CompiledBranch, refitted
+from qiskit_qtel.synthesis.branches import NO_COHERENCE, CompiledBranch, fitted_branch
 from qiskit_qtel.synthesis.layouts import LayoutRules
 from qiskit_qtel.synthesis.node import CompiledNode
 
@@ -199,7 +199,7 @@ def _fitted_node(search: NodeSearch, objective: Objective) -> CompiledNode:
         if _merit(new) > _merit(old) + _WORTH_A_CHANGE:
             phase = float(np.angle(coherence))
             recovery = node.recoveries[branches[new.pattern].erased]
-            branches[new.pattern] = refitted(
+            branches[new.pattern] = fitted_branch(
                 branches[new.pattern], recovery, new.layout, new.gates, phase, node.coupling
             )
     return replace(node, branches=tuple(branches))

@@ -39,4 +39,10 @@ class TypicalStretch:
         counts[1:] *= noisy.rounds
         length = max(round(noisy.rounds / counts.sum()), 1)
         flagged, hidden = 1 - (1 - np.array([flagged, hidden])) ** length
-        return cls(noisy.over(length), flagged, hidden, counts / counts.sum(), float(counts.sum()))
+        return cls(
+            noisy.over_quiet_rounds(length),
+            flagged,
+            hidden,
+            counts / counts.sum(),
+            float(counts.sum()),
+        )

@@ -111,7 +111,7 @@ def retention_of(
     own = Transfers(maps.populations[alive], coherence[alive])
     pairs = np.outer(weights[alive], weights[alive])
     slopes = Transfers(np.zeros(maps.populations.shape), np.zeros(coherence.shape))
-    value, by_own = direction.of_twins(own, pairs)
+    value, by_own = direction.for_equal_nodes(own, pairs)
     slopes.populations[alive], slopes.coherence[alive] = by_own
     return float(value), slopes
 

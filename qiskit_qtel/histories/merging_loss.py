@@ -42,7 +42,7 @@ def merging_loss(
         along = maps[:, 0, 1, 0, 1] * np.exp(-1j * np.angle(own.maps[labels, 0, 1, 0, 1]))
         tangents = np.vecdot(slopes.populations[labels], drawn.populations)
         tangents += slopes.coherence[labels] * along.real
-        gaps = direction.against(drawn, partner, node) - tangents
+        gaps = direction.record_retentions(drawn, partner, node) - tangents
         losses.append(gaps.mean())
         variances.append(gaps.var() / _SAMPLES)
     # A retention is about a product of the two nodes' merits, so their gains compound.

@@ -29,7 +29,7 @@ def rewritten(circuit: QuantumCircuit, rule: Rule) -> QuantumCircuit:
     return result
 
 
-def labelled(operation: Instruction, label: str | None) -> Instruction:
+def with_label(operation: Instruction, label: str | None) -> Instruction:
     """A copy of ``operation`` with another label. Qiskit shares its plain gates, such as X."""
     copy = operation.to_mutable()
     copy.label = label

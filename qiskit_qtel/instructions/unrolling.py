@@ -38,7 +38,7 @@ from qiskit_qtel.core.patterns import cells_in
 from qiskit_qtel.core.sectors import conserves_number
 from qiskit_qtel.instructions.erasure import ERASURE_NAME, Erasure
 from qiskit_qtel.instructions.gate import GATE_NAME, NumberConservingGate
-from qiskit_qtel.instructions.rewriting import labelled, rewritten
+from qiskit_qtel.instructions.rewriting import rewritten, with_label
 
 PairRule: TypeAlias = Callable[[QuantumCircuit, str | None], Operation | QuantumCircuit]
 
@@ -86,7 +86,7 @@ def as_labelled_gate(parts: QuantumCircuit, label: str | None) -> Operation | Qu
     return parts if label is None else UnitaryGate(Operator(parts), label, check_input=False)
 
 
-def restored(operation: Operation) -> Operation:
+def with_own_class(operation: Operation) -> Operation:
     """This package's own instruction, if ``operation`` is one that a file stripped of its class."""
     if type(operation) is Instruction and operation.name == ERASURE_NAME:
         if (operation.num_qubits, len(operation.params)) in ((1, 0), (3, 1), (3, 3)):
@@ -139,7 +139,7 @@ def generic_angles(count: int) -> list[float]:
 
 
 def _plain_form(operation: Operation, pair: PairRule | None) -> Operation | QuantumCircuit:
-    operation = restored(operation)
+    operation = with_own_class(operation)
     if isinstance(operation, GlobalPhaseGate):
         return QuantumCircuit(global_phase=operation.params[0])
     if is_standard(operation) or isinstance(
@@ -231,4 +231,4 @@ def _initialisation(operation: Initialize) -> QuantumCircuit:
             circuit.x(qubit)
     else:
         circuit.append(preparation, circuit.qubits)
-    return rewritten(unrolled(circuit), partial(labelled, label=INITIALIZE_LABEL))
+    return rewritten(unrolled(circuit), partial(with_label, label=INITIALIZE_LABEL))

@@ -33,8 +33,8 @@ from qiskit_qtel.observation.record import Record, origin_of
 from qiskit_qtel.observation.sampler_results import (
     SamplerResults,
     is_sampler_result,
+    raise_warnings,
     sampler_record,
-    warn_of,
 )
 
 MISFIT = (
@@ -148,13 +148,13 @@ def estimate_visibility(
         record, Record, "the record", "Use load_counts, sample_record or a sampler's result."
     )
     estimate = quiet_estimate(record, (table_a, table_b), *checked_setting(source, receiver))
-    return announced(estimate, sampling_doubts)
+    return with_warnings_raised(estimate, sampling_doubts)
 
 
-def announced(estimate: Estimate, sampling_doubts: tuple[str, ...]) -> Estimate:
+def with_warnings_raised(estimate: Estimate, sampling_doubts: tuple[str, ...]) -> Estimate:
     """The estimate with these doubts too, all raised as warnings."""
     doubts = sampling_doubts + estimate.warnings
-    warn_of(doubts, stacklevel=4)
+    raise_warnings(doubts, stacklevel=4)
     return replace(estimate, warnings=doubts)
 
 

@@ -14,7 +14,7 @@ from qiskit_qtel.core.instrument import FLAGS, WORK
 from qiskit_qtel.core.types import Array
 
 
-def integers(register: BitArray) -> Array:
+def shot_values(register: BitArray) -> Array:
     """The value of a register in each shot, in the order of the shots.
 
     ``get_int_counts`` would lose that order, which joins a shot's rounds and shows repeated shots.
@@ -76,7 +76,7 @@ def _round_records(
     pub: PubResult, place: tuple[int, ...], registers: list[list[str]], index: int
 ) -> Array:
     """What one round recorded, ``[shot, field]``. ``registers`` are named ``[field][round]``."""
-    return np.column_stack([integers(pub.data[names[index]][place]) for names in registers])
+    return np.column_stack([shot_values(pub.data[names[index]][place]) for names in registers])
 
 
 def _check_fields(index: int, pub: PubResult, readings: list[str], table: HistoryTable) -> None:

@@ -20,7 +20,7 @@ from qiskit_qtel.core.types import Array
 from qiskit_qtel.fisher.receiver import FULL_TURN, Receiver
 from qiskit_qtel.observation.independence import shots_repeat
 from qiskit_qtel.observation.record import NODES, Record, checked_history_tables
-from qiskit_qtel.observation.sampler_registers import checked_tables, history_classes, integers
+from qiskit_qtel.observation.sampler_registers import checked_tables, history_classes, shot_values
 from qiskit_qtel.observation.shares import Metadata, shots_that_count, with_lost_metadata
 
 SamplerResults: TypeAlias = PrimitiveResult | Sequence[PrimitiveResult | PubResult]
@@ -56,11 +56,11 @@ def record_from_results(
     """
     tables = (None, None) if history_tables is None else checked_history_tables(history_tables)
     record, doubts = sampler_record(results, Receiver(), phases, history_tables=tables)
-    warn_of(doubts)
+    raise_warnings(doubts)
     return record
 
 
-def warn_of(doubts: Sequence[str], stacklevel: int = 3) -> None:
+def raise_warnings(doubts: Sequence[str], stacklevel: int = 3) -> None:
     """Raise each doubt as a :class:`QtelWarning`."""
     for doubt in doubts:
         warnings.warn(doubt, QtelWarning, stacklevel=stacklevel)
@@ -70,20 +70,20 @@ def sampler_record(
     results: Any,
     receiver: Receiver,
     phases: Sequence[ArrayLike] | None = None,
-    planned: Sequence[Metadata] = (),
+    expected: Sequence[Metadata] = (),
     history_tables: Sequence[HistoryTable | None] = (None, None),
 ) -> tuple[Record, tuple[str, ...]]:
     """The record in ``results``, and the reasons to doubt it. No phase is ever assumed.
 
     Each circuit's phase comes from ``phases``, or else from its metadata. If no circuit has one, a
-    receiver with phases of the user's own choice gives them, one for each circuit. ``planned`` has
+    receiver with phases of the user's own choice gives them, one for each circuit. ``expected`` has
     the metadata of the circuits that should have been run, in case the results have lost theirs.
     """
     if any("unloaded" in pub.data for pub in pub_results(results)):
         raise InputError("the results are those of a herald. Read them with herald_record first.")
     pubs = _pubs_with_clicks(results)
     doubts = []
-    metadata = metadata_of(pubs, planned)
+    metadata = metadata_of(pubs, expected)
     counted_shots = shots_that_count(metadata, [pub.data.clicks_a.num_shots for pub in pubs])
     named = [entries.get(PHASE_KEY) for entries in metadata]
     has_own_phases = receiver.phases != Receiver().phases and len(receiver.phases) == len(pubs)
@@ -107,13 +107,13 @@ def sampler_record(
         if not values.shape and _contradicts(float(values), named[index]):
             contradicted.append(f"{values:.4g} for circuit {index}, which names {named[index]:.4g}")
         for place, phase in np.ndenumerate(values):
-            clicks = [integers(pub.data[name][place]) for name in CLICK_REGISTERS]
+            clicks = [shot_values(pub.data[name][place]) for name in CLICK_REGISTERS]
             if tables:
                 flags = [np.zeros_like(x) for x in clicks]
                 further = history_classes(pub, place, tables)
             else:
                 flags = _flags(index, pub, place, metadata[index])
-                further = [integers(pub.data[name][place]) for name in fields]
+                further = [shot_values(pub.data[name][place]) for name in fields]
             registers = [*flags, *clicks, *further]
             settings.append((phase, [x[: counted_shots[index]] for x in registers]))
     if contradicted:
@@ -150,10 +150,10 @@ def pub_results(results: Any) -> list[PubResult]:
     return pubs
 
 
-def metadata_of(pubs: Sequence[PubResult], planned: Sequence[Metadata] = ()) -> Sequence[Metadata]:
-    """The metadata of each result's circuit. ``planned`` stands in for any that was lost."""
+def metadata_of(pubs: Sequence[PubResult], expected: Sequence[Metadata] = ()) -> Sequence[Metadata]:
+    """The metadata of each result's circuit. ``expected`` stands in for any that was lost."""
     named = [pub.metadata.get("circuit_metadata") or {} for pub in pubs]
-    return with_lost_metadata(named, planned) if planned else named
+    return with_lost_metadata(named, expected) if expected else named
 
 
 def _pubs_with_clicks(results: Any) -> list[PubResult]:
@@ -170,7 +170,7 @@ def _pubs_with_clicks(results: Any) -> list[PubResult]:
 def _flags(index: int, pub: PubResult, place: tuple[int, ...], metadata: Metadata) -> list[Array]:
     """Each node's pattern in each shot: as measured, or as drawn for the whole circuit."""
     if all(name in pub.data for name in FLAG_REGISTERS):
-        return [integers(pub.data[name][place]) for name in FLAG_REGISTERS]
+        return [shot_values(pub.data[name][place]) for name in FLAG_REGISTERS]
     if np.shape(metadata.get("flags", ())) != (2,):
         raise InputError(
             f"result {index} has no register flags_a and flags_b, and its metadata names no drawn "

@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from qiskit_qtel.core.integer_search import ladder_to, leader
+from qiskit_qtel.core.integer_search import best_number, ladder_to
 from qiskit_qtel.core.limits import MAX_ROUNDS
 from qiskit_qtel.devices.device import site_of
 from qiskit_qtel.planning.outcome import (
@@ -43,7 +43,7 @@ def _best(request: Request, sifted: bool) -> Outcome:
     if not sifted:
         numbers.append(0)
     outcomes = [x for checks in numbers for x in _outcomes(request, checks, sifted)]
-    return outcomes[leader({index: x.rate for index, x in enumerate(outcomes)})]
+    return outcomes[best_number({index: x.rate for index, x in enumerate(outcomes)})]
 
 
 def _outcomes(request: Request, checks: int, sifted: bool) -> Iterator[Outcome]:

@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 from scipy.constants import c
 
-from qiskit_qtel.core.quantities import shown
+from qiskit_qtel.core.quantities import quantity_text
 from qiskit_qtel.planning.outcome import (
     TINY,
     DoesNotApplyError,
@@ -33,7 +33,9 @@ def tuned_fibre(request: Request) -> TunedStrategy:
 def tuned_reference_first(request: Request) -> TunedStrategy:
     """A pair waits in a cell at each node, and meets the light as it arrives."""
     if request.hold:
-        raise DoesNotApplyError(f"it stores no light, but the hold is {shown(request.hold, 's')}")
+        raise DoesNotApplyError(
+            f"it stores no light, but the hold is {quantity_text(request.hold, 's')}"
+        )
     return TunedStrategy(_reference_first(request), partial(rate_of, _reference_first))
 
 

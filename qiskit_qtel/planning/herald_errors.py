@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from qiskit_qtel.blocks.checks import check_sizes
-from qiskit_qtel.blocks.heralding import Checks
+from qiskit_qtel.blocks.heralding import ParityCheck
 from qiskit_qtel.blocks.memory import NoisyBlock
 from qiskit_qtel.circuits.lowering import RESET_KRAUS
 from qiskit_qtel.core.types import Array
@@ -41,7 +41,7 @@ class HeraldErrors:
         block = self.cycle.block
         return math.ceil(sum(check_sizes(block)) / (block.rows + block.columns))
 
-    def checks(self, cells: int) -> Checks:
+    def checks(self, cells: int) -> ParityCheck:
         """A check on so many cells. A gate's error on the pair's half, unless a Z, spoils it."""
         request = self.cycle.request
         whole = (4 * request["reference.fidelity"] - 1) / 3  # the pair's unmixed share
@@ -51,7 +51,7 @@ class HeraldErrors:
             unspoilt = (1 - node["gate.erasure"] / 2) * math.prod(1 - node[x] for x in others)
             whole *= unspoilt**cells
             contrast *= (1 - 2 * node["readout.error"]) * (1 - 2 * node["gate.dephasing"]) ** cells
-        return Checks.of((1 + 3 * whole) / 4, (1 - math.sqrt(contrast)) / 2)
+        return ParityCheck.of((1 + 3 * whole) / 4, (1 - math.sqrt(contrast)) / 2)
 
     def erasure(self, node: Figures) -> float:
         """A cell's chance of erasure in a cycle, apart from its loading gates and flag checks."""

@@ -25,7 +25,7 @@ from qiskit_qtel.blocks.sampling import default_samples
 from qiskit_qtel.blocks.shapes import FEWEST_CELLS, Merit, best_address_block
 from qiskit_qtel.blocks.yields import jackknifed
 from qiskit_qtel.core.errors import InputError
-from qiskit_qtel.core.integer_search import ladder_to, leader, searched
+from qiskit_qtel.core.integer_search import best_number, ladder_to, values_near_peak
 from qiskit_qtel.core.limits import MAX_BLOCK_SIDE
 from qiskit_qtel.core.seeds import generator, seed_sequence
 from qiskit_qtel.core.types import Array
@@ -122,7 +122,7 @@ def _best_unary(request: Request) -> HeraldCycle:
     copies = range(2, _MOST_FILLING_COPIES + 1)
     filling = [min(request.platform.cells // x - 1, most) for x in copies]
     ladder = {*ladder_to(most, 4), *(x for x in filling if x > 0)}
-    best_bins = leader(searched(rate, ladder, _CLOSE))
+    best_bins = best_number(values_near_peak(rate, ladder, _CLOSE))
     return _best_copies(_unary(best_bins, shape), request)[0]
 
 
@@ -150,8 +150,8 @@ def _best_copies(block: BinBlock, request: Request) -> tuple[HeraldCycle, float]
         return estimated_outcome(HeraldCycle(block, copies, request)).rate
 
     most = max(request.platform.cells // block.cells, 1)
-    tried = searched(rate, ladder_to(most, 8), _CLOSE)
-    best = leader(tried)
+    tried = values_near_peak(rate, ladder_to(most, 8), _CLOSE)
+    best = best_number(tried)
     return HeraldCycle(block, best, request), tried[best]
 
 

@@ -12,7 +12,7 @@ from qiskit_qtel.core.checks import check_choice, check_list
 from qiskit_qtel.core.display import ShownAsTable, Table, counted, table_of
 from qiskit_qtel.core.errors import QtelWarning
 from qiskit_qtel.core.files import document
-from qiskit_qtel.core.quantities import shown
+from qiskit_qtel.core.quantities import quantity_text
 from qiskit_qtel.fisher.source import FAINTEST_EXACT, brightness_note
 from qiskit_qtel.planning.advice import Improvement, hours_for
 from qiskit_qtel.planning.outcome import TunedStrategy
@@ -133,7 +133,7 @@ class ObservingPlan(ShownAsTable):
         g = self.star.visibility
         notes = [
             f"Light: {self.star.label}; g = {g.real:.3g}{g.imag:+.3g}i. Baseline "
-            f"{shown(request.baseline, 'm')}, hold {shown(request.hold, 's')}.",
+            f"{quantity_text(request.baseline, 'm')}, hold {quantity_text(request.hold, 's')}.",
             f"Each node has {counted(self.platform.cells, 'cell')}, and all strategies share those "
             "and the pairs. Fibre gets only the memories' bandwidth; a real combiner takes far "
             "more.",
@@ -179,7 +179,7 @@ def settings_in_words(strategy: Strategy) -> str:
     if not chosen:
         return "-"
     if "transmission" in chosen:
-        return f"{shown(chosen['length'], 'm')} passes {chosen['transmission']:.3g}"
+        return f"{quantity_text(chosen['length'], 'm')} passes {chosen['transmission']:.3g}"
     if "bins" in chosen:
         shape = counted(chosen["bins"], "bin")
         if "rows" in chosen:
@@ -206,8 +206,8 @@ def _advice_table(plan: ObservingPlan, name: str, most: int) -> Table:
     rows = [
         (
             x.key,
-            shown(x.value, x.unit),
-            shown(x.better, x.unit),
+            quantity_text(x.value, x.unit),
+            quantity_text(x.better, x.unit),
             three_digits(x.hours),
             f"{x.saved_hours / hours:.1%}",
         )

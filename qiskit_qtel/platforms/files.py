@@ -14,7 +14,7 @@ from typing import Any
 from qiskit_qtel.core.checks import check_choice
 from qiskit_qtel.core.errors import InputError
 from qiskit_qtel.core.files import FORMAT, read_bytes
-from qiskit_qtel.core.text import decoded
+from qiskit_qtel.core.text import decode_text
 from qiskit_qtel.platforms.inputs import read_input
 from qiskit_qtel.platforms.keys import COUPLING, KEYS, NODES, check_key, plain_key
 from qiskit_qtel.platforms.platform import Platform, checked_platform
@@ -50,7 +50,7 @@ def load_platform(path_or_name: str | os.PathLike[str]) -> Platform:
             f"the platform {str(path)!r} is neither an example nor a file. Choose one of: "
             f"{', '.join(EXAMPLES)}; or give a TOML file."
         )
-    platform = _platform_in(decoded(read_bytes(path, most=_MOST_BYTES), path), path)
+    platform = _platform_in(decode_text(read_bytes(path, most=_MOST_BYTES), path), path)
     examples = (_platform_in(example_text(name), path) for name in EXAMPLES)
     return replace(platform, is_example=any(platform.inputs == x.inputs for x in examples))
 

@@ -10,8 +10,8 @@ from qiskit.circuit import Measure, Reset
 
 from qiskit_qtel.coupling.maps import Coupling, coupling_map
 from qiskit_qtel.devices.chip import FOREVER, Chip, Native, Qubit
-from qiskit_qtel.devices.device import Device, device_of
-from qiskit_qtel.devices.site import Site, own_gates
+from qiskit_qtel.devices.device import Device, device_for_site
+from qiskit_qtel.devices.site import Site, ideal_natives
 from qiskit_qtel.fisher.receiver import Receiver
 from qiskit_qtel.fisher.source import Source
 from qiskit_qtel.platforms.keys import T1, T2
@@ -122,10 +122,10 @@ def _device(
     reset: float,
     check: float,
 ) -> Device:
-    natives = own_gates(cells, [way for pair in pairs for way in (pair, pair[::-1])], gate)
+    natives = ideal_natives(cells, [way for pair in pairs for way in (pair, pair[::-1])], gate)
     misread, _ = qubit.misread or (0.0, 0.0)
     for cell in range(cells):
         natives[(cell,)]["measure"] = Native(Measure(), (cell,), readout, misread)
         natives[(cell,)]["reset"] = Native(Reset(), (cell,), reset, qubit.start_error)
     chip = Chip(name, (qubit,) * cells, natives, check_duration=check)
-    return device_of(Site(chip, tuple(range(cells))))
+    return device_for_site(Site(chip, tuple(range(cells))))

@@ -11,7 +11,7 @@ from typing import Any
 
 from qiskit_qtel.core.checks import check_choice
 from qiskit_qtel.core.errors import InputError
-from qiskit_qtel.core.quantities import in_unit, shown
+from qiskit_qtel.core.quantities import in_unit, quantity_text
 from qiskit_qtel.coupling.maps import SHAPES
 from qiskit_qtel.platforms.keys import CELLS, COUPLING, KEYS, Key, check_key, plain_key
 
@@ -41,8 +41,8 @@ class PlatformInput:
     def __str__(self) -> str:
         if isinstance(self.value, str):
             return self.value
-        text = shown(self.value, self.unit)
-        return f"{text} ± {shown(self.error, self.unit)}" if self.error else text
+        text = quantity_text(self.value, self.unit)
+        return f"{text} ± {quantity_text(self.error, self.unit)}" if self.error else text
 
 
 def read_input(name: str, given: object) -> PlatformInput:
@@ -79,7 +79,7 @@ def _value(name: str, key: Key, given: object) -> float:
         raise InputError(f'{name} is {given!r}, which is negative. Write it like "{key.example}".')
     low, high = sorted((key.ideal, key.worst))
     if value == key.worst or not low <= value <= high:
-        ideal, worst = shown(key.ideal, key.unit), shown(key.worst, key.unit)
+        ideal, worst = quantity_text(key.ideal, key.unit), quantity_text(key.worst, key.unit)
         raise InputError(
             f"{name} is {given!r}. Give a value from {ideal}, which is ideal, towards {worst}, "
             f'as in "{key.example}"; or leave it out.'

@@ -11,7 +11,7 @@ from typing import Any
 from qiskit_qtel.core.checks import check_type
 from qiskit_qtel.core.display import ShownAsTable, Table
 from qiskit_qtel.core.errors import InputError
-from qiskit_qtel.core.quantities import shown
+from qiskit_qtel.core.quantities import quantity_text
 from qiskit_qtel.platforms.inputs import PlatformInput, read_input
 from qiskit_qtel.platforms.keys import CELLS, COUPLING, KEYS, NODES, T1, T2, check_key
 
@@ -128,8 +128,9 @@ def checked_platform(platform: Platform) -> Platform:
         if math.isfinite(figures[T2]) and figures[T2] > longest_t2:
             t1, t2 = (f"{node}.{x}" if f"{node}.{x}" in platform.inputs else x for x in (T1, T2))
             raise InputError(
-                f"{t2} (T2) is {shown(figures[T2], 's')}, but it cannot be above twice {t1} (T1), "
-                f"which is {shown(figures[T1], 's')}. Lower it, or leave it out to get 2·T1."
+                f"{t2} (T2) is {quantity_text(figures[T2], 's')}, but it cannot be above twice "
+                f"{t1} (T1), which is {quantity_text(figures[T1], 's')}. Lower it, or leave it "
+                "out to get 2·T1."
             )
     return platform
 

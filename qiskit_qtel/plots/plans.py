@@ -12,7 +12,7 @@ from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from qiskit_qtel.core.checks import check_type
 from qiskit_qtel.core.errors import InputError
-from qiskit_qtel.core.quantities import shown
+from qiskit_qtel.core.quantities import quantity_text
 from qiskit_qtel.fisher.source import VEGA_MEAN_PHOTONS
 from qiskit_qtel.planning.results import ObservingPlan, request_of
 from qiskit_qtel.planning.star import BRIGHTEST, FAINTEST, Star
@@ -140,9 +140,9 @@ def plot_timeline(
     seconds = [length for _, length in chosen.timeline]
     *starts, end = accumulate(seconds, initial=0.0)
     bars = ax.barh(steps, seconds, left=starts, color=COLOURS[0], edgecolor=COLOURS[0])
-    ax.bar_label(bars, [shown(x, "s") for x in seconds], padding=3)
+    ax.bar_label(bars, [quantity_text(x, "s") for x in seconds], padding=3)
     ax.set(xlim=(-0.01 * end, 1.2 * end), xlabel="time", title=f"{chosen.name}: one cycle")
-    ax.xaxis.set_major_formatter(lambda x, _: shown(max(x, 0), "s"))
+    ax.xaxis.set_major_formatter(lambda x, _: quantity_text(max(x, 0), "s"))
     ax.locator_params(axis="x", nbins=6)
     ax.invert_yaxis()
     return ax

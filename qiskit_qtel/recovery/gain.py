@@ -30,7 +30,9 @@ class BranchGain:
     node: int
 
     def loss(self, a: Any, b: Any, coherence: Any) -> Any:
-        return -self.direction.against(_as_channels(a, b, coherence), self.partner, self.node)
+        return -self.direction.record_retentions(
+            _as_channels(a, b, coherence), self.partner, self.node
+        )
 
     def slope(self, values: Array) -> Array:
         slopes = self.direction.slopes_against(_as_channels(*values), self.partner, self.node)

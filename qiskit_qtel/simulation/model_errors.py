@@ -40,7 +40,7 @@ class ModelErrors:
         """The entry that Aer would apply: a local one replaces that for all qubits."""
         return next((key for key in ((name, qubits), (name, None)) if key in self.entries), None)
 
-    def after(self, name: str, qubits: tuple[int, ...]) -> Array:
+    def error_after(self, name: str, qubits: tuple[int, ...]) -> Array:
         """What follows an instruction, on its operands."""
         key = self.key(name, qubits)
         if key is None:

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from qiskit_qtel.core.branch_table import BranchTable
-from qiskit_qtel.core.channels import CHANGES_CHARGE, turned
+from qiskit_qtel.core.channels import CHANGES_CHARGE, with_phase_gates
 from qiskit_qtel.core.instrument import FLAGS, LATE_FLAG, Instrument
 from qiskit_qtel.core.patterns import all_patterns
 from qiskit_qtel.core.sectors import basis_charges
@@ -63,7 +63,7 @@ class NodeOutcome:
 
     def corrected(self, angles: Array) -> NodeOutcome:
         """The node with a phase gate of ``angles[pattern, reading]`` on its output."""
-        return replace(self, maps=turned(self.maps, angles[:, None]))
+        return replace(self, maps=with_phase_gates(self.maps, angles[:, None]))
 
     def twirled(self) -> NodeOutcome:
         """The node with the covariant part of each map."""

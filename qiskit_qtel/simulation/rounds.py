@@ -8,7 +8,7 @@ from functools import partial
 
 import numpy as np
 
-from qiskit_qtel.core.channels import turned
+from qiskit_qtel.core.channels import with_phase_gates
 from qiskit_qtel.core.errors import SolverError
 from qiskit_qtel.core.instrument import FLAGS, LATE_FLAG
 from qiskit_qtel.core.patterns import all_patterns, pattern_probabilities
@@ -131,7 +131,7 @@ def _kinds_by_effects(
 ) -> list[_Kinds]:
     kinds = []
     aged_inputs = inputs_of(aged, hidden)
-    corrections = matrices_of(turned(maps_of(np.eye(4)), angles))
+    corrections = matrices_of(with_phase_gates(maps_of(np.eye(4)), angles))
     for pattern, branch in branches.items():
         fresh = inputs_of(np.array([[x.states[pattern] for x in stored]]), hidden)
         matrices = np.concatenate([branch.matrices(fresh), branch.matrices(aged_inputs)])
@@ -152,7 +152,7 @@ def _kinds_by_forward_runs(
     for pattern, runs in branches.items():
         operators = np.concatenate([[[x.states[pattern] for x in stored]], aged])
         maps = _maps_in_aer(runs, operators, hidden)
-        kinds.append(_Kinds.of(pattern, turned(maps, angles[pattern])))
+        kinds.append(_Kinds.of(pattern, with_phase_gates(maps, angles[pattern])))
     return kinds
 
 
@@ -197,7 +197,7 @@ def _maps_by_algebra(
     if not read_cells:
         return maps.sum(axis=0)[:, None, None]
     maps = by_work_charge(maps, noisy.noise.readout_error).swapaxes(0, 1)[:, None]
-    return turned(maps, NodeOutcome(np.ones(1), maps[:1]).phases()[0])
+    return with_phase_gates(maps, NodeOutcome(np.ones(1), maps[:1]).phases()[0])
 
 
 def _aged_states(states: Array, hidden: Array, noisy: NoisySite) -> Powers:

@@ -81,7 +81,7 @@ class NoisySite:
         cells = range(self.site.cells)
         return bool(self.noise.gate_erasure or any(self.site.qubit(x).erasure_rate for x in cells))
 
-    def alone(self, *qubits: int) -> NoisySite:
+    def on_qubits(self, *qubits: int) -> NoisySite:
         """Some qubits of the same chip as a node of their own, which waits as long."""
         result = copy(self)
         result.site = Site(self.site.chip, qubits)
@@ -98,7 +98,7 @@ class NoisySite:
         result.unwatched = 0 if rounds == 1 or watched is None else 2**self.site.cells - 1 - watched
         return result
 
-    def over(self, quiet_rounds: int) -> NoisySite:
+    def over_quiet_rounds(self, quiet_rounds: int) -> NoisySite:
         """The same place, with the idle errors of several rounds before each check."""
         result = copy(self)
         result._quiet_rounds = quiet_rounds
@@ -149,7 +149,7 @@ class NoisySite:
                 matrix = ideal_superoperator(operation)
             else:
                 matrix = self.model.superoperator_of(entry)
-            yield Channel(self.after(entry, flaggable) @ matrix, cells)
+            yield Channel(self.error_after(entry, flaggable) @ matrix, cells)
 
     def with_erasures(self, schedule: Schedule, flaggable: int) -> Iterator[Channel]:
         """:meth:`channels`, and the erasures of each cell in the time that they take."""
@@ -165,7 +165,7 @@ class NoisySite:
                     erased = chance if is_kept else chance * self.noise.missed_flag
                     yield Channel(_kept_or_erased(1 - chance, erased), (cell,))
 
-    def after(self, step: Step, flaggable: int = 0) -> Array:
+    def error_after(self, step: Step, flaggable: int = 0) -> Array:
         """The device's error of a native instruction, and then the built-in ones."""
         key = (step.operation.name, step.cells)
         if key not in self._device_errors:

@@ -40,7 +40,7 @@ class UserModel:
 
     def idle(self, cell: int) -> Array:
         """One layer without a gate."""
-        return self.errors.after("id", (self.qubits[cell],))
+        return self.errors.error_after("id", (self.qubits[cell],))
 
     def superoperator_of(self, step: Step) -> Array:
         """A gate or a reset, with the errors of all that it is translated into."""
@@ -56,7 +56,7 @@ class UserModel:
             parts = translated(gate, cells, self._basis())
         channels = []
         for operation, place in parts:
-            error = self.errors.after(
+            error = self.errors.error_after(
                 name if len(place) == 2 else operation.name, self._qubits_of(place)
             )
             channels.append(Channel(error @ ideal_superoperator(operation), place))
@@ -116,7 +116,7 @@ class UserModel:
 
     def _cost(self, name: str, cells: tuple[int, ...]) -> float:
         uses = 1 if name in _WHOLE_GATES else ENTANGLERS_IN_A_GATE
-        return uses * infidelity(self.errors.after(name, self._qubits_of(cells)))
+        return uses * infidelity(self.errors.error_after(name, self._qubits_of(cells)))
 
     def _is_unused(self, key: Key, used: set[Key | None]) -> bool:
         """An error for all pairs is rightly replaced by local ones, and so is one's mirror."""
@@ -127,7 +127,7 @@ class UserModel:
             return not any(other is not None and other[0] == name for other in used)
         if (name, place[::-1]) not in used:
             return True
-        own, mirror = (self.errors.after(name, way) for way in (place, place[::-1]))
+        own, mirror = (self.errors.error_after(name, way) for way in (place, place[::-1]))
         return not np.allclose(own, mirror, rtol=1e-9, atol=0)
 
     def _check_names(self) -> None:

@@ -36,10 +36,10 @@ def append_gates(
             for cell in bonds[gate]
         )
         operation = NumberConservingGate(mixing, axis, first, second, both)
-        circuit.append(*oriented(operation, bonds[gate], coupling))
+        circuit.append(*in_map_direction(operation, bonds[gate], coupling))
 
 
-def oriented(
+def in_map_direction(
     gate: NumberConservingGate, bond: Bond, coupling: CouplingMap
 ) -> tuple[NumberConservingGate, Bond]:
     """The same operation on a coupled pair, written in the map's direction."""

@@ -163,7 +163,7 @@ def branch_row(branch: CompiledBranch) -> list[str]:
     ]
 
 
-def refitted(
+def fitted_branch(
     branch: CompiledBranch,
     recovery: Recovery,
     layout: Layout,

@@ -26,7 +26,7 @@ from qiskit_qtel.core.limits import MAX_COMPILED_CELLS, check_size
 from qiskit_qtel.core.patterns import position_of
 from qiskit_qtel.core.seeds import seed_sequence
 from qiskit_qtel.core.types import Progress, Seed
-from qiskit_qtel.coupling.maps import Coupling, coupling_map, reusable
+from qiskit_qtel.coupling.maps import Coupling, coupling_map, reusable_coupling
 from qiskit_qtel.recovery.by_count import RecoveriesByCount
 from qiskit_qtel.recovery.own import is_own
 from qiskit_qtel.recovery.recoveries import RecoverySet, check_all_patterns, check_recovery_set
@@ -135,7 +135,7 @@ def compile_nodes(
     sets = check_list(recovery_sets, "recovery_sets", "solve_recoveries([code])")
     report = check_progress(progress)
     check_choice(target, "the target", CRITERIA)
-    pairs = reusable(coupling)
+    pairs = reusable_coupling(coupling)
     maps = [_checked_map(recoveries, pairs, target, output_cell) for recoveries in sets]
     output_cell = None if output_cell is None else check_integer(output_cell, "the output cell")
     root = seed_sequence(seed)

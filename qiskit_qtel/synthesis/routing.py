@@ -26,7 +26,7 @@ from qiskit_qtel.instructions.background import sets_background
 from qiskit_qtel.instructions.gate import NumberConservingGate
 from qiskit_qtel.instructions.labels import CELL_REGISTER
 from qiskit_qtel.instructions.unrolling import as_one_gate, has_matrix, unrolled
-from qiskit_qtel.synthesis.assembly import oriented
+from qiskit_qtel.synthesis.assembly import in_map_direction
 
 
 def routing_passes(coupling: CouplingMap) -> PassManager:
@@ -126,7 +126,7 @@ class RouteInPlace(_NodePass):
         *approach, bond = pairwise(path)
         swaps = [(NumberConservingGate.swap(), pair) for pair in approach]
         for gate, pair in [*swaps, (step.op, bond), *reversed(swaps)]:
-            gate, pair = oriented(gate, pair, self.coupling)
+            gate, pair = in_map_direction(gate, pair, self.coupling)
             dag.apply_operation_back(gate, [cells[index] for index in pair])
 
 

@@ -146,4 +146,4 @@ def bare_cells(erasures: Sequence[float], conditions: Conditions, cells: int = 1
 
     engine = "aer" if has_circuit_noise(apparatus) else "exact"
     storage = bare_storage(erasures, apparatus, engine, [cells] * 2)
-    return storage.retained(storage.best_pair(source), kept)
+    return storage.retentions_of(storage.best_pair(source), kept)

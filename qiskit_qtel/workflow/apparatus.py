@@ -24,7 +24,7 @@ from qiskit_qtel.core.errors import InputError
 from qiskit_qtel.core.limits import MAX_SAMPLED_PATTERNS
 from qiskit_qtel.core.patterns import checked_erasures
 from qiskit_qtel.core.types import ErasureProbability
-from qiskit_qtel.coupling.maps import SHAPES, Coupling, reusable
+from qiskit_qtel.coupling.maps import SHAPES, Coupling, reusable_coupling
 from qiskit_qtel.devices.device import (
     Device,
     as_device,
@@ -106,7 +106,7 @@ class Apparatus:
         object.__setattr__(self, "source", source)
         object.__setattr__(self, "receiver", receiver)
         object.__setattr__(self, "noise", checked_noise(self.noise))
-        object.__setattr__(self, "coupling", reusable(self.coupling))
+        object.__setattr__(self, "coupling", reusable_coupling(self.coupling))
         check_type(self.read_cells, bool, "read_cells")
         for name in ("compile", "fit"):
             if getattr(self, name) is not None:

@@ -51,7 +51,9 @@ class BareStorage:
     def _work_out_figures(self, source: Source) -> list[dict[str, Any]]:
         best, parallel = self._seating(source)
         measure = partial(retentions, source=source, apparatus=self.apparatus)
-        kept = {pair: self.retained(pair, measure) for pair in dict.fromkeys([best, *parallel])}
+        kept = {
+            pair: self.retentions_of(pair, measure) for pair in dict.fromkeys([best, *parallel])
+        }
         bare, read = np.max(list(kept.values()), axis=0).tolist()
         means = np.mean([kept[pair][0] for pair in parallel], axis=0).tolist()
         return [
@@ -63,7 +65,9 @@ class BareStorage:
         """The seats of the one bare cell at each node."""
         return self._seating(source).best
 
-    def retained(self, pair: tuple[int, int], measure: Callable[[list[NodePair]], Array]) -> Array:
+    def retentions_of(
+        self, pair: tuple[int, int], measure: Callable[[list[NodePair]], Array]
+    ) -> Array:
         """``[discarded or read anyway, row]`` for two seats, with their best number of checks."""
         seats = (self.seats[0][pair[0]], self.seats[1][pair[1]])
         rounds = self.apparatus.rounds
@@ -110,7 +114,7 @@ def bare_storage(
             sweeps = [(p,) for p in apparatus.cell_erasures]
         key = (noisy.site.chip, qubits)
         if key not in known:
-            known[key] = list(map(Seat, map(noisy.alone, qubits), sweeps))
+            known[key] = list(map(Seat, map(noisy.on_qubits, qubits), sweeps))
         seats.append(known[key])
     return BareStorage(tuple(seats), min(cells) if cells_differ else 1, engine, apparatus)
 

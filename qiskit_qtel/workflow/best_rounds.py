@@ -8,7 +8,7 @@ from dataclasses import replace
 from qiskit_qtel.codes.code import Code
 from qiskit_qtel.core.checks import check_progress
 from qiskit_qtel.core.errors import InputError
-from qiskit_qtel.core.integer_search import leader, searched
+from qiskit_qtel.core.integer_search import best_number, values_near_peak
 from qiskit_qtel.core.limits import MAX_ROUNDS
 from qiskit_qtel.core.types import Progress
 from qiskit_qtel.synthesis.node import CompiledNode
@@ -16,7 +16,7 @@ from qiskit_qtel.workflow.apparatus import Apparatus, checked_apparatus, checked
 from qiskit_qtel.workflow.best_rounds_results import BestRounds, BestRoundsRow
 from qiskit_qtel.workflow.nodes import BuiltNodes
 from qiskit_qtel.workflow.pairs import per_cycle
-from qiskit_qtel.workflow.placement import placed
+from qiskit_qtel.workflow.placement import with_chosen_qubits
 from qiskit_qtel.workflow.requests import both_nodes, method_of
 from qiskit_qtel.workflow.rows import TIE
 from qiskit_qtel.workflow.trials import Trials
@@ -66,7 +66,7 @@ def best_rounds(
         )
     nodes, apparatus = both_nodes(code_a, code_b, apparatus)
     trials = Trials(nodes)
-    typical = placed(trials.nodes, sweep, replace(apparatus, rounds=_FITTED_AT))
+    typical = with_chosen_qubits(trials.nodes, sweep, replace(apparatus, rounds=_FITTED_AT))
     method = method_of(nodes, typical).description
     rows = []
     for erasure in sweep:
@@ -86,9 +86,9 @@ def _row(trials: Trials, erasure: float, typical: Apparatus) -> BestRoundsRow:
         apparatus = replace(typical, rounds=rounds)
         return float(per_cycle(built.simulate(method, apparatus), apparatus)[0])
 
-    tried = searched(value, _LADDER, _CLOSE)
+    tried = values_near_peak(value, _LADDER, _CLOSE)
     once = trials.comparison(erasure, replace(typical, rounds=1), MAX_ROUNDS)
-    rounds = leader(tried)
+    rounds = best_number(tried)
     if rounds > 1:
         found = trials.comparison(erasure, replace(typical, rounds=rounds), MAX_ROUNDS)
         if found.net_gain > once.net_gain + TIE:

@@ -17,7 +17,7 @@ from qiskit_qtel.simulation.noise import RATES
 from qiskit_qtel.synthesis.node import CompiledNode
 from qiskit_qtel.workflow.apparatus import Apparatus, checked_apparatus, checked_sweep
 from qiskit_qtel.workflow.break_even_results import BreakEven, BreakEvenRow, Spans
-from qiskit_qtel.workflow.placement import placed
+from qiskit_qtel.workflow.placement import with_chosen_qubits
 from qiskit_qtel.workflow.requests import both_nodes, method_of
 from qiskit_qtel.workflow.rows import TIE, Comparison
 from qiskit_qtel.workflow.trials import Trials
@@ -78,7 +78,7 @@ def break_even(
         )
     nodes, apparatus = both_nodes(code_a, code_b, apparatus)
     trials = Trials(nodes)
-    apparatus = placed(trials.nodes, sweep, _with_error(apparatus, error, 0.0))
+    apparatus = with_chosen_qubits(trials.nodes, sweep, _with_error(apparatus, error, 0.0))
     grid = _grid(error)
     tried = count(1)
     method = method_of(trials.nodes, _with_error(apparatus, error, grid[0]))

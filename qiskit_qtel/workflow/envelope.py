@@ -57,7 +57,7 @@ class Envelope:
         return (self.encoded / self.bare - 1) / self.depth
 
 
-def attenuated(table: BranchTable, gates: Array, attenuation: float) -> BranchTable:
+def attenuated_table(table: BranchTable, gates: Array, attenuation: float) -> BranchTable:
     """``table`` with each branch's off-diagonal outputs multiplied by (1 - 2e)**gates."""
     factors = np.where(np.eye(2), 1, ((1 - 2 * attenuation) ** gates)[:, None, None])
     return replace(table, images=table.images * factors[:, None, None])

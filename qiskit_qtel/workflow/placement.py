@@ -11,8 +11,8 @@ from qiskit_qtel.codes.code import Code, own_gates
 from qiskit_qtel.core.errors import QtelWarning
 from qiskit_qtel.core.types import Progress
 from qiskit_qtel.coupling.maps import Bond
-from qiskit_qtel.devices.device import chip_of, device_on
-from qiskit_qtel.devices.placements import NONE_RESERVED, Needs, Reserved, promising_sites
+from qiskit_qtel.devices.device import chip_of, chosen_device
+from qiskit_qtel.devices.placements import NONE_RESERVED, NodeNeeds, Reserved, promising_sites
 from qiskit_qtel.devices.site import Site
 from qiskit_qtel.devices.soundness import warn_of_gaps
 from qiskit_qtel.fisher.retention import retention
@@ -34,7 +34,7 @@ _FEWEST_SETS, _MOST_SETS = 3, 40
 _MOST_MAPS = 3  # each needs a compilation
 
 
-def placed(
+def with_chosen_qubits(
     nodes: Sequence[Code | CompiledNode],
     erasures: Sequence[float],
     apparatus: Apparatus,
@@ -61,11 +61,11 @@ def placed(
             sites = promising_sites(chip_of(device), needs, reserved)
             best = _best_site(node, sites, erasure, apparatus, progress)
             warn_of_gaps(best)
-            chosen[node, device] = device_on(best)
+            chosen[node, device] = chosen_device(best)
     return replace(apparatus, device=tuple(chosen[x] for x in zip(ready, devices, strict=True)))
 
 
-def needs_of(node: Code | CompiledNode, apparatus: Apparatus) -> Needs:
+def needs_of(node: Code | CompiledNode, apparatus: Apparatus) -> NodeNeeds:
     """A code's recoveries use about the pairs that its encoder does, or else those of a line."""
     code = code_of(node)
     bonds: list[Bond] = list(pairwise(range(code.cells)))
@@ -78,7 +78,7 @@ def needs_of(node: Code | CompiledNode, apparatus: Apparatus) -> Needs:
     elif own_gates(code) is not None:
         bonds = bonds_in(own_gates(code))
     may_route = not isinstance(node, CompiledNode)
-    return Needs(code.cells, bonds, may_route, apparatus.storage_time, apparatus.read_cells)
+    return NodeNeeds(code.cells, bonds, may_route, apparatus.storage_time, apparatus.read_cells)
 
 
 def _best_site(

@@ -17,7 +17,7 @@ from qiskit_qtel.workflow.comparisons import comparisons
 from qiskit_qtel.workflow.method import Method
 from qiskit_qtel.workflow.nodes import BuiltNodes, build_nodes
 from qiskit_qtel.workflow.pairs import NodePair
-from qiskit_qtel.workflow.placement import placed
+from qiskit_qtel.workflow.placement import with_chosen_qubits
 from qiskit_qtel.workflow.requests import both_nodes
 from qiskit_qtel.workflow.results import RunResult
 from qiskit_qtel.workflow.rows import Comparison, RunRow
@@ -62,7 +62,7 @@ def run_telescope(
     erasures = checked_sweep(erasures, apparatus, DEFAULT_ERASURES)
     nodes, apparatus = both_nodes(code_a, code_b, apparatus)
     progress = check_progress(progress)
-    apparatus = placed(nodes, erasures, apparatus, progress)
+    apparatus = with_chosen_qubits(nodes, erasures, apparatus, progress)
     return StartedRun.of(nodes, erasures, apparatus, progress).result
 
 

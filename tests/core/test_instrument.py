@@ -123,7 +123,7 @@ def test_the_gradient_against_finite_differences(setting, node):
     rng = np.random.default_rng(0)
     step = [1e-7 * rng.normal(size=part.shape) for part in own]
     above, below = (
-        direction.against(
+        direction.record_retentions(
             Transfers(*(x + sign * dx for x, dx in zip(own, step, strict=True))), partner, node
         )
         for sign in (1, -1)

@@ -131,8 +131,8 @@ def test_sums_over_pairs_and_their_derivatives(source):
 
     for node in (0, 1):
         values, slopes = direction.against_with_slopes(own, partner, node)
-        check(values, slopes, lambda x, node=node: direction.against(x, partner, node))
-    values, slopes = direction.of_twins(own, weights)
+        check(values, slopes, lambda x, node=node: direction.record_retentions(x, partner, node))
+    values, slopes = direction.for_equal_nodes(own, weights)
     check(values, slopes, lambda x: np.sum(direction.retentions(x, x) * weights, axis=(1, 2)))
 
 

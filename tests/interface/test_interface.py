@@ -173,14 +173,13 @@ def test_each_folder_imports_only_from_those_above_it():
                 assert [*node.module.split("."), "cli"][1] in allowed, f"{path.name}: {node.module}"
 
 
-def private_attributes(tree):
-    """Those that a file defines: as a field, a method, or by assigning to them."""
+def attributes_defined_in(tree):
+    """As a method, as a field, or by assigning to them."""
     for node in ast.walk(tree):
-        if isinstance(node, ast.ClassDef):
-            for member in node.body:
-                yield getattr(member, "name", None) or getattr(
-                    getattr(member, "target", 0), "id", 0
-                )
+        if isinstance(node, ast.FunctionDef):
+            yield node.name
+        elif isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store):
+            yield node.id
         elif isinstance(node, ast.Attribute) and isinstance(node.ctx, ast.Store):
             yield node.attr
 
@@ -198,7 +197,7 @@ def test_private_attributes_are_read_only_in_their_own_folder():
     trespasses = []
     for folder in (x.parent for x in PACKAGE.glob("*/__init__.py")):
         trees = {path: ast.parse(path.read_text()) for path in folder.rglob("*.py")}
-        own = {name for tree in trees.values() for name in private_attributes(tree)}
+        own = {name for tree in trees.values() for name in attributes_defined_in(tree)}
         trespasses += [
             f"{folder.name}/{path.name}: {ast.unparse(node)}"
             for path, tree in trees.items()

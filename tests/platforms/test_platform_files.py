@@ -11,7 +11,7 @@ from hypothesis import given, strategies as st
 from scipy.linalg import expm
 
 import qiskit_qtel as qt
-from qiskit_qtel.core.quantities import in_unit, shown
+from qiskit_qtel.core.quantities import in_unit, quantity_text
 from qiskit_qtel.devices.chip import Qubit
 from qiskit_qtel.platforms.files import EXAMPLES, example_text
 from qiskit_qtel.platforms.hardware import node_device, pairs_of
@@ -151,7 +151,7 @@ def test_the_starting_file_has_every_key():
 
 @given(st.floats(1e-14, 1e8), st.sampled_from(["s", "Hz", "m", ""]))
 def test_a_shown_value_can_be_read_again(value, unit):
-    text = shown(value, unit).replace(",", "")
+    text = quantity_text(value, unit).replace(",", "")
     assert in_unit(text, unit, "it", "") == pytest.approx(value, rel=0.006)
 
 

@@ -120,7 +120,7 @@ def test_an_inflated_retention_improves_nothing(ideal, monkeypatch, factor):
 
 def test_an_envelope_that_costs_nothing_improves_nothing(ideal, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr(window, "attenuated", lambda table, *costs: table)
+        patch.setattr(window, "attenuated_table", lambda table, *costs: table)
         assert statuses(analysed(window.analyse, ideal), GAINS + RETENTIONS) == {"differs"}
     monkeypatch.setattr(Envelope, "rate", 1.0)
     assert statuses(analysed(window.analyse, ideal), GAINS) == {"differs"}

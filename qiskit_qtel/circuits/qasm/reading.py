@@ -12,7 +12,7 @@ from qiskit_qtel.circuits.qasm.library import KNOWN_GATES, GateKind
 from qiskit_qtel.circuits.qasm.scope import Bits, Scope, read_bits
 from qiskit_qtel.circuits.qasm.tokens import END, Tokens, Unreadable
 from qiskit_qtel.circuits.sizes import check_gate_count
-from qiskit_qtel.instructions.rewriting import labelled
+from qiskit_qtel.instructions.rewriting import with_label
 
 
 @dataclass
@@ -58,7 +58,7 @@ class Reading:
         self.count(1)
         label = self.tokens.notes.get(self.tokens.position, {}).get("label")
         if label is not None:
-            operation = labelled(operation, label)
+            operation = with_label(operation, label)
         scope.circuit.append(operation, qubits, clbits)
 
     def check_room_for(self, more: int) -> None:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from qiskit_qtel.core.errors import InputError
 from qiskit_qtel.core.limits import MAX_ROWS
-from qiskit_qtel.core.text import decoded, without_comments
+from qiskit_qtel.core.text import decode_text, without_comments
 from qiskit_qtel.observation.tables.columns import Row
 from qiskit_qtel.observation.tables.header import (
     HEADER_SEARCH,
@@ -44,7 +44,7 @@ def text_table(
             f"{place} has too many rows: the limit is {MAX_ROWS:,}. "
             "Add up equal rows, and give their number in the column count."
         )
-    text = decoded(content, place)
+    text = decode_text(content, place)
     lines = chain.from_iterable(map(io.StringIO, _blocks(text, place)))
     top = list(islice(lines, HEADER_SEARCH + _HEADER_LINES))
     candidates = [

@@ -27,7 +27,7 @@ from qiskit_qtel.studies.paper.shortest import in_layer_pairs
 from qiskit_qtel.studies.rows import BY_CONSTRUCTION, REPEAT, Best, Sheet
 from qiskit_qtel.studies.study import Curves, Samples, Study, band, interval_note
 from qiskit_qtel.theory.bounds import exact_code_retention
-from qiskit_qtel.workflow.envelope import Envelope, attenuated
+from qiskit_qtel.workflow.envelope import Envelope, attenuated_table
 
 ATTENUATIONS = (0, 1e-4, 3e-4, 1e-3, 3e-3, 1e-2)
 LAYER_TIMES = (0, 0.001, 0.002, 0.005, 0.01, 0.02)
@@ -188,8 +188,8 @@ def _retentions(channels: Array, gates: Array) -> Array:
     gates_a, gates_b = gates
     retention = [
         retention_curve(
-            [attenuated(table, gates_a, e) for table in tables_a],
-            [attenuated(table, gates_b, e) for table in tables_b],
+            [attenuated_table(table, gates_a, e) for table in tables_a],
+            [attenuated_table(table, gates_b, e) for table in tables_b],
         )
         for e in ATTENUATIONS
     ]
