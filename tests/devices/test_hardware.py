@@ -269,6 +269,7 @@ def test_a_whole_telescope_on_a_noisy_backend_and_its_saved_record(offline, nigh
         assert "emulation.json" in cli("estimate night", status=2)
 
 
+@pytest.mark.slow
 def test_only_the_whole_draw_makes_a_record(night):
     built, results = night[0], list(night[1])
     bare = [SamplerPubResult(x.data) for x in results]

@@ -45,6 +45,7 @@ def backwards(monkeypatch):
     monkeypatch.setattr(observing, "as_finished", last_first)
 
 
+@pytest.mark.slow
 def test_local_workers_and_a_cluster_save_the_same_plan(cli):
     Path("lab.toml").write_text(LAB)
     alone = cli(f"{LINE} --out alone")

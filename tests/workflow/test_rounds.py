@@ -64,7 +64,8 @@ def test_five_balanced_cells_outlast_five_bare_ones():
     apparatus = Apparatus(rounds=100, recovery="dark-free", engine="exact")
     result = run_telescope(balanced(5), erasures=[0.3, 0.8], apparatus=apparatus)
     assert "Against 5 bare cells" in result.verdict
-    assert "encoding wins at p = 0.8. 100 rounds beat a single check at every" in result.verdict
+    assert "encoding wins at p = 0.8. If those cells also start again" in result.verdict
+    assert "it wins at no p listed. 100 rounds beat a single check at every" in result.verdict
 
 
 def test_every_gate_of_a_repair_is_counted():

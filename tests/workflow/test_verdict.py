@@ -120,7 +120,7 @@ def test_a_win_over_as_many_bare_cells_counts_time_and_the_best_rival(changes, w
     result = run_telescope(w_code(2), erasures=0.9, apparatus=EXACT)
     [row] = result.rows
     row = replace(row, heralded=replace(row.heralded, encoded=0.025, **changes))
-    assert f"encoding wins {where}" in at_equal_cells([row], result.codes)[-1]
+    assert f"encoding wins {where}" in at_equal_cells([row], result.codes, rounds=1)[-1]
 
 
 @pytest.mark.parametrize("gates", [0, 1])
