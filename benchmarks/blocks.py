@@ -55,7 +55,7 @@ for index, (label, scale) in enumerate(SCALES.items()):
         ax.errorbar([x.cells for x in results], [x.per_pair for x in rows], whiskers, **style)
 cell_counts = [2 * side + 2 for side in SIDES]
 for ax, title in zip(axes, ("Square address block", "Unary block in as many cells"), strict=True):
-    ax.axhline(results[0].bare[0], **bare_style("one bare cell"))
+    ax.axhline(1, **bare_style("sifted bare cells"))
     ax.set(xscale="log", yscale="log", ylim=(0.3, 2000), title=title)
     ax.set_xlabel("memory cells at each node (time bins below)")
     use_plain_numbers(ax)

@@ -32,6 +32,7 @@ from qiskit_qtel.plots.style import (
 )
 from qiskit_qtel.timebins.results import Throughput
 from qiskit_qtel.workflow.results import RunResult
+from qiskit_qtel.workflow.round_notes import modes_per_wait
 
 _MOST_LABELS = 64
 _UNSEEN = 1e-4  # a smaller difference in retention does not show in a picture
@@ -68,8 +69,8 @@ def plot_retention(result: RunResult, *, ax: Axes | None = None) -> Axes:
     cells = heralded[0].bare_cells
     if cells > 1:
         are_alike = all(x.bare_mean == x.bare for x in heralded)
-        factor = f"{cells}" if are_alike else f"under {cells}"
-        bare_label += f" ({cells} keep {factor} times this)"
+        factor = f"{cells}" if are_alike else f"less than {cells}"
+        bare_label += f" ({cells} cells keep {factor} times this)"
     ax.plot(erasures, [x.bare for x in heralded], marker="x", **bare_style(bare_label))
     if not np.allclose([x.bare for x in heralded], [x.bare for x in faint], atol=_UNSEEN):
         label = "one bare cell, faint light"
@@ -91,7 +92,8 @@ def plot_storage(result: RunResult, *, ax: Axes | None = None) -> Axes:
     """Retention against storage time, beside one bare cell, n bare cells and the ceiling.
 
     The time is −ln(1 − p), in lifetimes of a cell. Each point has the result's number of rounds and
-    its idle errors, so only the erasures grow with the time. A row with p = 1 is left out.
+    its idle errors, so only the erasures grow with the time. A row with p = 1 is left out. In
+    rounds, the n bare cells are also shown as if they started again at each flag.
 
     Args:
         result: What ``run_telescope`` returns, usually for an apparatus with several rounds.
@@ -117,6 +119,11 @@ def plot_storage(result: RunResult, *, ax: Axes | None = None) -> Axes:
     if cells > 1:
         label = f"{cells} bare cells, each with its own mode"
         ax.plot(times, [x.bare_parallel for x in stated], label=label, **SECOND_BARE)
+    if result.apparatus.rounds > 1:
+        restarts = [modes_per_wait(row.erasure, result.apparatus.rounds) for row in rows]
+        restarted = np.multiply([x.bare_parallel for x in stated], restarts)
+        label = f"{counted(cells, 'bare cell')}, restarted at a flag"
+        ax.plot(times, restarted, **series(3, label=label, linestyle="--"))
     if ceilings := [x.ceiling for x in heralded if x.ceiling is not None]:
         ax.plot(times, ceilings, **_CEILING)
     if positive := [x.bare for x in stated if x.bare > 0]:

@@ -6,6 +6,8 @@ from collections.abc import Sequence
 from statistics import harmonic_mean
 from typing import Any
 
+import numpy as np
+
 from qiskit_qtel.codes.code import Code
 from qiskit_qtel.core.display import at_probabilities
 from qiskit_qtel.recovery.lifetime import lifetime_gain
@@ -102,3 +104,9 @@ def where_for_each_light(erasures: list[float], heralded: list[bool], faint: lis
 def _gain_over_one_round(comparison: Comparison) -> float:
     once = comparison.one_round
     return 0.0 if once is None else comparison.net_gain - once.net_gain
+
+
+def modes_per_wait(erasure: float, rounds: int) -> float:
+    """How many modes a bare cell takes in the time of one wait, if it starts again at a flag."""
+    both_survive = (1 - erasure) ** (2 * np.arange(rounds) / rounds)
+    return float(1 / both_survive.mean())

@@ -5,15 +5,13 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 
-import numpy as np
-
 from qiskit_qtel.codes.code import Code
 from qiskit_qtel.core.display import at_probabilities, counted
 from qiskit_qtel.core.limits import MAX_SAMPLED_PATTERNS
 from qiskit_qtel.fisher.retention import retention
 from qiskit_qtel.workflow.apparatus import Apparatus
 from qiskit_qtel.workflow.remedies import advice
-from qiskit_qtel.workflow.round_notes import against_one_round, where_for_each_light
+from qiskit_qtel.workflow.round_notes import against_one_round, modes_per_wait, where_for_each_light
 from qiskit_qtel.workflow.rows import Comparison, RunRow
 
 _NO_FALSE_PHOTONS = 1e-12
@@ -88,7 +86,7 @@ def _against_restarted_cells(rows: Sequence[RunRow], rounds: int) -> str:
     """Bare cells could use the checks too. They are given perfect ones here."""
     heralded, faint = [], []
     for row in rows:
-        restarts = _modes_per_wait(row.erasure, rounds)
+        restarts = modes_per_wait(row.erasure, rounds)
         heralded.append(_beats_bare_cells(row.heralded, restarts))
         faint.append(_beats_bare_cells(row.starlight, restarts))
     where = where_for_each_light([row.erasure for row in rows], heralded, faint)
@@ -98,17 +96,11 @@ def _against_restarted_cells(rows: Sequence[RunRow], rounds: int) -> str:
     )
 
 
-def _modes_per_wait(erasure: float, rounds: int) -> float:
-    """How many modes a bare cell takes in the time of one wait, if it starts again at a flag."""
-    both_survive = (1 - erasure) ** (2 * np.arange(rounds) / rounds)
-    return float(1 / both_survive.mean())
-
-
-def _beats_bare_cells(comparison: Comparison, modes_per_wait: float = 1) -> bool:
+def _beats_bare_cells(comparison: Comparison, restarts: float = 1) -> bool:
     """Whether it beats as many bare cells, even if those are read despite false flags."""
     by_reading = max(comparison.bare_read_anyway - comparison.bare, 0)
     best = comparison.bare_parallel + comparison.bare_cells * by_reading
-    return replace(comparison, bare=modes_per_wait * best).wins
+    return replace(comparison, bare=restarts * best).wins
 
 
 def _wins_only_by_discarding(row: RunRow) -> bool:

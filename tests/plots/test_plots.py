@@ -67,7 +67,7 @@ def test_one_bare_cell_stands_beside_the_patterns(cells):
 def test_legends_name_the_light_and_the_rivals_cells(result):
     labels = [x.get_text() for x in drawn(plots.plot_retention, result).get_legend().texts]
     assert labels == [
-        "one bare cell (2 keep 2 times this)",
+        "one bare cell (2 cells keep 2 times this)",
         "ceiling on these cells",
         "encoded, heralded",
         "encoded, faint light, 0.01 photons per mode",

@@ -192,6 +192,9 @@ def test_the_storage_plot_has_the_times_and_all_rivals():
     assert curves["one bare cell"].get_ydata() == pytest.approx(np.exp(-2 * times))
     assert curves["2 bare cells, each with its own mode"].get_ydata() == pytest.approx([0.98, 0.18])
     assert curves["encoded, heralded"].get_ydata() == pytest.approx([0.6099, 0.1905], abs=1e-4)
+    survival = 0.3**0.2  # of one round at both nodes
+    restarted = 0.18 * 10 * (1 - survival) / (1 - survival**10)
+    assert curves["2 bare cells, restarted at a flag"].get_ydata()[1] == pytest.approx(restarted)
     assert {"one round, heralded", "ceiling on these cells"} < set(curves)
 
 
