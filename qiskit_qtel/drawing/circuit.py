@@ -18,7 +18,6 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _OUTPUTS = ("text", "mpl")
-_OPTIONS = {"angles", "expand", "fold", "scale", "ax", "filename"}
 
 
 def draw_circuit(
@@ -28,10 +27,12 @@ def draw_circuit(
     angles: bool = False,
     expand: bool = False,
     output_cell: int | None = None,
+    idle_wires: bool | None = None,
     fold: int | None = None,
     scale: float | None = None,
     ax: Axes | None = None,
     filename: str | os.PathLike[str] | None = None,
+    **options: Any,
 ) -> str | Figure | None:
     """A compact drawing of any circuit, with its stages named and a legend.
 
@@ -42,15 +43,17 @@ def draw_circuit(
 
     Args:
         circuit: Any circuit. It is not changed.
-        output: ``"text"`` or ``"mpl"``.
+        output: ``"text"`` or ``"mpl"``. Qiskit's other outputs give Qiskit's drawing.
         angles: Number the gates, and list their parameters below the drawing.
         expand: Write out each conditional block, in place of one box for all branches.
         output_cell: A qubit to mark as the output.
+        idle_wires: Whether to draw unused qubits. By default they are, except on a device.
         fold: The width of a line, or -1 for no limit. It is 80 characters in text, and 25 wire
             spacings in a picture, unless given.
         scale: The size of a new picture, relative to the usual.
         ax: Matplotlib axes to draw a picture on.
         filename: A file to save the drawing in.
+        **options: Any other option of ``QuantumCircuit.draw``. It gives Qiskit's drawing.
 
     Returns:
         A string, or a Matplotlib figure. As in Qiskit, ``None`` if ``ax`` is given.
@@ -66,12 +69,22 @@ def draw_circuit(
     %: the share of one excitation that crosses. Phases within gates are not shown.
     """
     check_type(circuit, QuantumCircuit, "the circuit", "For a code or a branch, give its .circuit.")
-    check_choice(output, "the output", _OUTPUTS)
+    check_choice(output, "the output", (*_OUTPUTS, "latex", "latex_source"))
+    if options or output not in _OUTPUTS:
+        if angles or expand:
+            raise InputError(
+                f"{', '.join(options) or output} asks for Qiskit's drawing, which has neither "
+                "angles= nor expand=, and shows both anyway. Leave those out."
+            )
+        shared = {"idle_wires": idle_wires, "fold": fold, "scale": scale, "filename": filename}
+        return QuantumCircuit.draw(circuit, output, ax=ax, **shared, **options)
     check_type(angles, bool, "angles")
     check_type(expand, bool, "expand")
     if output_cell is not None:
         check_integer(output_cell, "the output cell", most=circuit.num_qubits - 1)
-    diagram = diagram_of(circuit, angles=angles, expand=expand, output_cell=output_cell)
+    diagram = diagram_of(
+        circuit, angles=angles, expand=expand, output_cell=output_cell, idle_wires=idle_wires
+    )
     if output == "mpl":
         return _picture(diagram, fold, scale, ax, filename)
     if ax is not None:
@@ -86,8 +99,8 @@ class CompactCircuit(QuantumCircuit):
     """A circuit that differs from Qiskit's only in how it is drawn."""
 
     def draw(self, output: str | None = None, *arguments: Any, **options: Any) -> Any:
-        """As :func:`~qiskit_qtel.draw_circuit`. Any other option gives Qiskit's own drawing."""
-        if arguments or output not in (None, *_OUTPUTS) or options.keys() - _OPTIONS:
+        """As :func:`~qiskit_qtel.draw_circuit`. Options by position give Qiskit's own drawing."""
+        if arguments:
             return super().draw(output, *arguments, **options)
         if output != "mpl":
             options.pop("ax", None)  # as Qiskit does
@@ -98,6 +111,7 @@ def drawn_compactly(circuit: QuantumCircuit) -> QuantumCircuit:
     """The same object, which from now on draws compactly. Give it no circuit of the caller's."""
     if type(circuit) is QuantumCircuit:
         circuit.__class__ = CompactCircuit
+    circuit._steps_as_made = len(circuit.data)
     return circuit
 
 

@@ -64,13 +64,16 @@ def diagram_of(
     angles: bool = False,
     expand: bool = False,
     output_cell: int | None = None,
+    idle_wires: bool | None = None,
 ) -> Diagram:
     """The layout, with the options of :func:`~qiskit_qtel.draw_circuit`."""
     items = items_of(circuit, expand=expand)
-    hidden, notes = _hidden_qubits(circuit, items)
+    hidden, notes = _hidden_qubits(circuit, items, idle_wires)
     if angles:
         items, listing = _with_numbers(items)
         notes += listing
+    elif any(map(_has_unexplained_angles, items)):
+        notes.append("The angles of boxed gates are not shown.")
     outputs = [] if output_cell is None else [circuit.qubits[output_cell]]
     order = wire_order(circuit, hidden - set(outputs))
     rows = {qubit: row for row, qubit in enumerate(order)}
@@ -89,13 +92,21 @@ def diagram_of(
     )
 
 
-def _hidden_qubits(circuit: QuantumCircuit, items: list[Item]) -> tuple[set[Qubit], list[str]]:
+def _has_unexplained_angles(item: Item) -> bool:
+    return bool(item.parameters) and any(not x.meaning for x in item.symbols.values())
+
+
+def _hidden_qubits(
+    circuit: QuantumCircuit, items: list[Item], idle_wires: bool | None
+) -> tuple[set[Qubit], list[str]]:
     """Scratch qubits, and the idle qubits of a device; with a note on each kind."""
     drawn = {qubit for item in items for qubit in item.symbols}
     touched = {qubit for step in circuit.data for qubit in step.qubits}
     borrowed = {q for step in circuit.data if step.name == "erasure" for q in step.qubits[1:]}
     scratch = helper_qubits(circuit) | (borrowed - drawn)
-    idle = set() if circuit.layout is None else set(circuit.qubits) - touched - scratch
+    if idle_wires is None:
+        idle_wires = circuit.layout is None
+    idle = set() if idle_wires else set(circuit.qubits) - touched - scratch
     notes = []
     if scratch:
         count = counted(len(scratch), "scratch qubit")

@@ -96,7 +96,15 @@ def items_of(circuit: QuantumCircuit, *, expand: bool) -> list[Item]:
     reader = _Reader(circuit, expand)
     steps, stage = _without_erasure_scratch(circuit), _first_stage(circuit)
     resets = list(takewhile(lambda step: step.name == "reset", steps)) if stage else []
-    return [*reader.items(resets, "reset"), *reader.items(steps[len(resets) :], stage)]
+    # A name says nothing of the steps that a user has appended to one of the package's circuits.
+    named = len(steps)
+    if not has_memory_registers(circuit):
+        named = max(getattr(circuit, "_steps_as_made", named), len(resets))
+    return [
+        *reader.items(resets, "reset"),
+        *reader.items(steps[len(resets) : named], stage),
+        *reader.items(steps[named:], ""),
+    ]
 
 
 class _Reader:

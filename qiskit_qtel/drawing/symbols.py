@@ -8,6 +8,7 @@ import math
 from dataclasses import dataclass, replace
 
 from qiskit.circuit import ControlledGate, Operation, ParameterExpression
+from qiskit.circuit.library import XXPlusYYGate
 
 from qiskit_qtel.core.errors import InputError
 from qiskit_qtel.instructions.erasure import ERASURE_NAME, Erasure
@@ -18,8 +19,10 @@ from qiskit_qtel.instructions.labels import (
     READOUT_LABEL,
     SPLITTER_LABEL,
 )
+from qiskit_qtel.instructions.unrolling import with_own_class
 
 _NO_ANGLE = 1e-6
+_SPLITTING_GATES = (NumberConservingGate, XXPlusYYGate)  # both begin with the mixing angle
 _GREY, _BLUE, _SKY, _GREEN = "#555555", "#0072B2", "#56B4E9", "#009E73"
 _RED, _PINK, _ORANGE = "#D55E00", "#CC79A7", "#E69F00"
 
@@ -50,11 +53,11 @@ CONTROLLED_PHASE = Symbol("■", _PINK, "controlled phase", "s")
 RECEIVER = Symbol("▷", _ORANGE, "the receiver's beam splitter", ">")
 PHASE = Symbol("P", _GREY, "phase")
 RESET = Symbol("0", _GREY, "reset")
-MEASURE = Symbol("M", _GREY, "measure")
+MEASURE = Symbol("M", _GREY, "measure, into a bit that is not drawn")
 ERASURE = Symbol("E", _RED, "erasure")
 RANDOM_ERASURE = Symbol("E?", _RED, "erasure at random, with a flag")
-CONTROL = Symbol("●", marker="o")
-OPEN_CONTROL = Symbol("○", marker="o", hollow=True)
+CONTROL = Symbol("●", meaning="control", marker="o")
+OPEN_CONTROL = Symbol("○", meaning="control on 0", marker="o", hollow=True)
 
 _BY_NAME = {"p": PHASE, "reset": RESET, "measure": MEASURE, "barrier": Symbol("░", marker="|")}
 _RANDOM_STRIKES = {
@@ -74,11 +77,11 @@ def branches_symbol(name: str, meaning: str) -> Symbol:
 
 
 def as_drawn(operation: Operation) -> Operation:
-    """A gate that was lowered to a matrix for Aer is drawn as the gate that it was."""
+    """The package's own instruction, if it was lowered for Aer or read by plain Qiskit."""
     if operation.name == "unitary" and operation.label in (GATE_NAME, CAPTURE_LABEL):
         with contextlib.suppress(InputError):
             return NumberConservingGate.from_matrix(operation.to_matrix(), label=operation.label)
-    return operation
+    return with_own_class(operation)
 
 
 def symbols_of(operation: Operation) -> list[Symbol | None]:
@@ -92,7 +95,7 @@ def symbols_of(operation: Operation) -> list[Symbol | None]:
         return [None, _RANDOM_STRIKES[label]]
     if label == SPLITTER_LABEL:
         return [RECEIVER] * width
-    if isinstance(operation, NumberConservingGate):
+    if isinstance(operation, _SPLITTING_GATES):
         return [_of_number_conserving(operation)] * width
     if operation.name in _BY_NAME:
         return [_BY_NAME[operation.name]] * width
@@ -110,7 +113,7 @@ def symbols_of(operation: Operation) -> list[Symbol | None]:
 
 def crossing_share(operation: Operation) -> str:
     """The share of one excitation that a splitter passes to the other cell, or nothing."""
-    if not isinstance(operation, NumberConservingGate) or operation.is_parameterized():
+    if not isinstance(operation, _SPLITTING_GATES) or operation.is_parameterized():
         return ""
     if symbols_of(operation)[0] not in (SPLITTER, GENERAL):
         return ""
@@ -127,10 +130,11 @@ def parameter_list(operation: Operation) -> str:
     return f"{operation.name}({', '.join(listed)})"
 
 
-def _of_number_conserving(gate: NumberConservingGate) -> Symbol:
+def _of_number_conserving(gate: NumberConservingGate | XXPlusYYGate) -> Symbol:
     if gate.is_parameterized():
         return replace(GENERAL, meaning="number-conserving gate with unbound angles")
-    mixing, controlled_phase = float(gate.params[0]), float(gate.params[4])
+    mixing = float(gate.params[0])
+    controlled_phase = float(gate.params[4]) if isinstance(gate, NumberConservingGate) else 0
     is_controlled = abs(cmath.exp(1j * controlled_phase) - 1) > _NO_ANGLE
     if abs(math.cos(mixing / 2)) < _NO_ANGLE:
         return SWAP

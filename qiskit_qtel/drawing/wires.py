@@ -13,6 +13,7 @@ from qiskit_qtel.instructions.labels import (
     SCRATCH_REGISTER,
     SIGNAL_REGISTER,
 )
+from qiskit_qtel.instructions.placement import placement_of
 
 _STAGE_OF_CIRCUIT = {
     "encoder": "encode",
@@ -60,8 +61,11 @@ def wire_order(circuit: QuantumCircuit, hidden: Collection[Qubit]) -> list[Qubit
 
 
 def wire_name(circuit: QuantumCircuit, qubit: Qubit) -> str:
-    """``cell 3``, ``A cell 3`` or ``A light``; for other registers, the name and the index."""
+    """Such as ``cell 3``, ``A cell 3``, ``A light`` or ``q 0``; on a device, ``q 0 → 3``."""
     place = circuit.find_bit(qubit)
+    placement = placement_of(circuit)
+    if placement is not None and placement.start and place.index in placement.start:
+        return f"q {placement.start.index(place.index)} → {place.index}"
     if not place.registers:
         return f"q {place.index}"
     register, index = place.registers[0]

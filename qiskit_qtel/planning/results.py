@@ -152,7 +152,15 @@ class ObservingPlan(ShownAsTable):
         sifted = [] if self.sifted is None else [_row(self.sifted, "(bare, sifted)")]
         return Table(
             f"Time to measure g to ± {self.precision:g}: {self.platform.name}",
-            ("strategy", "per second", "hours", "± inputs", "± sampling", "limited by", "settings"),
+            (
+                "strategy",
+                "information/s",
+                "hours",
+                "± inputs",
+                "± sampling",
+                "limited by",
+                "settings",
+            ),
             [*(_row(x, x.name) for x in self.strategies), *sifted],
             [
                 self.verdict,
@@ -179,14 +187,14 @@ def settings_in_words(strategy: Strategy) -> str:
     if not chosen:
         return "-"
     if "transmission" in chosen:
-        return f"{quantity_text(chosen['length'], 'm')} passes {chosen['transmission']:.3g}"
+        return f"{quantity_text(chosen['length'], 'm')} arms pass {chosen['transmission']:.3g}"
     if "bins" in chosen:
         shape = counted(chosen["bins"], "bin")
         if "rows" in chosen:
             shape = f"{chosen['rows']} × {chosen['columns']} bins"
         return f"{counted(chosen['blocks'], 'block')} of {shape}"
     if "code" in chosen:
-        parts = [f"{chosen['blocks']} of {chosen['code']} on {chosen['cells']}"]
+        parts = [f"{chosen['blocks']} × {chosen['code']} on {chosen['cells']} cells"]
         parts.append(counted(chosen["rounds"], "round"))
         if chosen["read_cells"]:
             parts.append("read")

@@ -40,6 +40,13 @@ class Interval:
     low: Array
     high: Array
 
+    def __str__(self) -> str:
+        estimate, error, low, high = (
+            np.array2string(np.asarray(x), precision=4)
+            for x in (self.estimate, self.standard_error, self.low, self.high)
+        )
+        return f"{estimate} ± {error}, from {low} to {high}"
+
 
 def percentile_interval(
     clusters: ArrayLike,

@@ -157,8 +157,8 @@ class RunResult(ShownAsTable):
             origin = ", synthesised from the codewords," if node.encoder.synthesised else ""
             notes.append(
                 f"Node {name}: the encoder{origin} has {counted(node.encoder.gates, 'gate')} "
-                f"at depth {node.encoder.depth}; a recovery averages "
-                f"{np.mean([branch.gates for branch in node]):.2f} gates at depth "
+                f"at depth {node.encoder.depth}. Each counted once, its {len(node.branches)} "
+                f"recoveries average {np.mean([x.gates for x in node]):.2f} gates at depth "
                 f"{np.mean([branch.depth for branch in node]):.2f}."
             )
             if self.apparatus.rounds > 1:

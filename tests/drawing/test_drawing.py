@@ -9,9 +9,10 @@ import numpy as np
 import pytest
 from matplotlib import pyplot
 from matplotlib.figure import Figure
-from qiskit import QuantumCircuit, transpile
+from qiskit import QuantumCircuit, qpy, transpile
 from qiskit.circuit import Parameter
 from qiskit.circuit.classical import expr
+from qiskit.circuit.library import XXPlusYYGate
 from qiskit.circuit.random import random_circuit
 from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit.quantum_info import Statevector
@@ -84,6 +85,7 @@ def test_a_long_recovery_gives_up_its_percentages_before_it_folds():
         (Gate(1, 0, 0, 0, math.tau), "◇"),
         (Gate(1, 0, 0, 0, 0.1), "◆"),
         (Gate(Parameter("θ"), 0, 0, 0, 0), "◆"),
+        (XXPlusYYGate(1, 2), "◇"),
         (Gate.swap(), "×"),
         (Gate(-math.pi, 1, 0, 0, 0), "×"),
         (Gate(0, 0, 0, 0, math.pi), "■"),
@@ -193,6 +195,30 @@ def test_circuits_that_we_did_not_make_are_drawn_and_left_alone(circuit, expand)
 def test_a_devices_idle_qubits_are_counted_and_not_drawn():
     routed = transpile(qt.w_code(2).circuit, GenericBackendV2(20, seed=0), seed_transpiler=0)
     assert "Not drawn: 18 idle qubits." in qt.draw_circuit(routed)
+    assert f"q 0 → {routed.layout.initial_index_layout()[0]} ─" in qt.draw_circuit(routed)
+    assert "idle" not in qt.draw_circuit(routed, idle_wires=True)
+    assert "Not drawn: 2 idle qubits." in qt.draw_circuit(QuantumCircuit(2), idle_wires=False)
+
+
+def test_appended_steps_stand_under_no_heading(node):
+    encoder = qt.w_code(2).circuit
+    heading, first_wire = str(encoder.compose(node[[]].circuit)).splitlines()[:2]
+    assert stages(heading) == ["encode"]
+    assert first_wire.index("◇") < len(heading) <= first_wire.rindex("◇")
+
+
+def test_a_file_that_plain_qiskit_read_still_has_splitters(node, tmp_path):
+    qt.save_circuit(node.encoder.circuit, tmp_path / "encoder.qpy")
+    with (tmp_path / "encoder.qpy").open("rb") as file:
+        [plain] = qpy.load(file)
+    assert qt.draw_circuit(plain) == str(node.encoder.circuit)
+
+
+def test_hidden_angles_are_owned_up_to():
+    circuit = QuantumCircuit(1)
+    circuit.ry(0.3, 0)
+    assert "not shown" in qt.draw_circuit(circuit)
+    assert "not shown" not in qt.draw_circuit(circuit, angles=True)
 
 
 def test_a_users_own_scratch_register_is_drawn():
@@ -222,13 +248,16 @@ def test_qiskits_habits_still_work(node, tmp_path):
     circuit.draw(filename=tmp_path / "drawing.txt")
     assert (tmp_path / "drawing.txt").read_text(encoding="utf-8") == str(circuit)
     assert "Number_conserving" in str(circuit.draw(reverse_bits=True))
+    assert "Number_conserving" in str(node[[]].draw(reverse_bits=True))
+    assert "\\Qcircuit" in node[[]].draw("latex_source")
     assert circuit == QuantumCircuit(2).compose(circuit)
 
 
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ({"output": "latex"}, "the output"),
+        ({"output": "png"}, "the output"),
+        ({"angles": True, "reverse_bits": True}, "reverse_bits"),
         ({"fold": -2}, "the fold"),
         ({"output_cell": 2}, "the output cell"),
         ({"ax": Figure().subplots()}, "mpl"),

@@ -42,7 +42,7 @@ def parameters(name, function):
     """One line for each parameter, so that adding an option changes no other line."""
     yield name
     for position, entry in enumerate(inspect.signature(function).parameters.values()):
-        place = "keyword" if entry.kind == entry.KEYWORD_ONLY else position
+        place = "keyword" if entry.kind >= entry.KEYWORD_ONLY else position
         plain = isinstance(entry.default, int | float | str | tuple | None)
         default = (
             "" if entry.default is entry.empty else f" = {entry.default!r}" if plain else " = ..."
