@@ -23,12 +23,14 @@ lint: .venv/installed-dev
 docs: .venv/installed-dev
 	$(BIN)/sphinx-build -W -q -b html docs docs/_build
 
-# Builds the sdist and, from it, the wheel. Then installs that, and the last commit by its git URL,
-# each into a new environment, and runs them away from this folder.
+# Builds the sdist and, from it, the wheel. Then installs that, and a git URL of this folder's
+# files, each into a new environment, and runs them away from here.
 wheel: .venv/installed-dev
 	rm -rf dist && $(BIN)/python -m build --outdir dist >/dev/null
 	set -e; away=$$(mktemp -d); trap 'rm -rf "$$away"' EXIT; cd "$$away"; \
-	for source in "$(CURDIR)"/dist/*.whl "git+file://$(CURDIR)"; do \
+	git init --quiet copy; git -C "$(CURDIR)" --git-dir="$$away/copy/.git" --work-tree=. add --all; \
+	git -C copy -c user.name=qtel -c user.email=qtel@invalid commit --quiet --message=Copy; \
+	for source in "$(CURDIR)"/dist/*.whl "git+file://$$away/copy"; do \
 		"$(CURDIR)/$(BIN)/python" -m venv --clear env; \
 		env/bin/pip install --quiet --no-compile "$$source"; \
 		test -f env/lib/*/site-packages/qiskit_qtel/py.typed; \
